@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Mininet needs root. Without it, the demo and the tests say what they leave out.
+SUDO := $(shell [ "$$(id -u)" != 0 ] && [ "$$(uname)" = Linux ] && command -v sudo)
+AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
+
+.PHONY: setup demo test lint bench constraints
+
+setup:
+	@PYTHON=$(PYTHON) scripts/system-packages
+	@$(MAKE) --no-print-directory .venv/installed
+
+.venv/installed: setup.cfg constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
+		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,dev]'
+	-$(BIN)/lightforest doctor --fix
+	touch $@
+
+demo: setup
+	$(AS_ROOT) $(BIN)/lightforest demo $(ARGS)
+
+test: setup
+	@scripts/system-packages --tests
+	$(AS_ROOT) $(BIN)/python -m pytest $(if $(SUDO),-p no:cacheprovider) $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python -m benchmarks.routing
+	$(AS_ROOT) $(BIN)/python -m benchmarks.controller
+
+# Pins the newest versions for every supported Python. Needs uv.
+constraints:
+	echo pip | uv pip compile setup.cfg - --all-extras --universal --python-version 3.10 \
+		--build-constraint build-constraints.txt --no-header --no-annotate --upgrade --quiet \
+		--output-file constraints.txt

@@ -1,0 +1,66 @@
+"""The proven optimum, by constraint programming."""
+
+import time
+from importlib.util import find_spec
+
+from optical_model.algorithms import Solution
+from optical_model.algorithms.hslt_plus import hslt_plus, score
+from optical_model.draft import Draft
+from optical_model.errors import Blocked, InvalidInput
+from optical_model.request import Request
+from optical_model.wavelengths import NO_FREE_PATH, each_wavelength, reaching, trial_trees
+
+
+def exact(request: Request) -> Solution:
+    """The forest with the fewest trees, then the fewest channels, on the free wavelengths.
+
+    `hslt-plus` gives a first answer. The solver then looks for a better one with one tree, two
+    trees and so on. If `time_limit` runs out, the best so far is returned as not proven.
+
+    The problem is NP-hard, so the time is exponential at worst.
+
+    >>> import networkx as nx
+    >>> from optical_model import OpticalNetwork, route
+    >>> forest = route(OpticalNetwork.from_graph(nx.cycle_graph(6)), "0", ["2", "4"], "exact")
+    >>> forest.cost, forest.proven
+    (4, True)
+    """
+    if find_spec("ortools") is None:
+        raise InvalidInput("the exact algorithm needs OR-Tools: pip install ortools")
+    from optical_model.integer_program import solve  # importing OR-Tools takes half a second
+
+    deadline = time.monotonic() + request.time_limit
+    best: list[Draft] = []
+    try:
+        best = hslt_plus(request).trees
+    except Blocked as blocked:
+        refusal = blocked
+    most_trees, cost = score(best) if best else (_most_trees(request), 0)
+
+    proven = True
+    for count in range(1, most_trees + 1):
+        # With as many trees as the first answer, only a cheaper forest is of interest.
+        below = cost if best and count == most_trees else None
+        trees, proven = solve(request, count, below, deadline)
+        if trees:
+            return Solution(trees, proven)
+        if not proven:
+            break
+    if best:
+        return Solution(best, proven)
+    if proven:
+        raise refusal
+    raise Blocked(dict.fromkeys(refusal.reasons, "no forest was found within the time limit"))
+
+
+def _most_trees(request: Request) -> int:
+    """How many trees a forest could have. Raises Blocked if a node cannot be served even alone."""
+    free = request.network.free
+    hopeless = [
+        node for node in request.destinations if not any(trial_trees(request, free, {node}, ()))
+    ]
+    if hopeless:
+        raise request.blocked(hopeless, NO_FREE_PATH)
+    masks = reaching(request, free)
+    useful = {each for node in request.destinations for each in each_wavelength(masks[node])}
+    return min(len(useful), len(request.destinations))

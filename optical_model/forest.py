@@ -1,0 +1,106 @@
+"""Light-trees and light-forests, as immutable values."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+_MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
+
+
+class Link(NamedTuple):
+    """One wavelength channel of a tree, with light going from `tail` to `head`."""
+
+    tail: str
+    head: str
+    fibre: str
+    feed: str | None  # the fibre that brings this light to `tail`; None at the source
+    tap: bool  # whether `head` drops a copy to its client
+    km: float | None
+
+
+class Reach(NamedTuple):
+    """How far light has travelled from the source."""
+
+    hops: int
+    km: float | None
+
+
+class LightTree(NamedTuple):
+    """Links on one wavelength, each listed after the link that feeds it."""
+
+    wavelength: int
+    links: tuple[Link, ...]
+
+    @property
+    def destinations(self) -> list[str]:
+        return [link.head for link in self.links if link.tap]
+
+    def reach(self) -> dict[str, Reach]:
+        """The distance from the source to each destination."""
+        after: dict[str | None, Reach] = {None: Reach(0, 0.0)}
+        for link in self.links:
+            hops, km = after[link.feed]
+            known = None if km is None or link.km is None else km + link.km
+            after[link.fibre] = Reach(hops + 1, known)
+        return {link.head: after[link.fibre] for link in self.links if link.tap}
+
+
+@dataclass(frozen=True)
+class LightForest:
+    """The trees of one multicast session, each on a wavelength of its own."""
+
+    source: str
+    destinations: tuple[str, ...]
+    algorithm: str
+    trees: tuple[LightTree, ...] = ()
+    hierarchy: bool = False  # light may cross a node twice on one wavelength
+    proven: bool | None = None  # whether a solver proved it optimal; None for heuristics
+
+    @property
+    def link_stress(self) -> int:
+        """The number of trees, and so of wavelengths."""
+        return len(self.trees)
+
+    @property
+    def cost(self) -> int:
+        """The number of wavelength channels."""
+        return sum(len(tree.links) for tree in self.trees)
+
+    def reach(self) -> dict[str, Reach]:
+        """The distance from the source to each destination."""
+        found = {name: far for tree in self.trees for name, far in tree.reach().items()}
+        return {name: found[name] for name in self.destinations}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The forest as JSON values."""
+        document = {
+            "source": self.source,
+            "destinations": list(self.destinations),
+            "algorithm": self.algorithm,
+            "link_stress": self.link_stress,
+            "cost": self.cost,
+            "trees": [
+                {
+                    "wavelength": tree.wavelength,
+                    "destinations": tree.destinations,
+                    "links": [self._link_dict(link) for link in tree.links],
+                }
+                for tree in self.trees
+            ],
+            "reach": {
+                name: {
+                    "hops": hops,
+                    "km": None if km is None else round(km, 3),
+                    "delay_ms": None if km is None else round(km * _MS_PER_KM, 3),
+                }
+                for name, (hops, km) in self.reach().items()
+            },
+        }
+        if self.proven is not None:
+            document["proven"] = self.proven
+        return document
+
+    def _link_dict(self, link: Link) -> dict[str, str | None]:
+        document: dict[str, str | None] = {"from": link.tail, "to": link.head, "fibre": link.fibre}
+        if self.hierarchy:
+            document["feed"] = link.feed
+        return document

@@ -1,0 +1,69 @@
+"""The usable fibres by integer index, which is how the algorithms search them."""
+
+import heapq
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from optical_model.plant import Fibre
+
+Step = tuple[int, int, int]  # tail node, head node, fibre
+
+
+class ShortestPaths(NamedTuple):
+    """One shortest path between a root and every node that it reaches."""
+
+    distance: dict[int, float]  # nearest first
+    last_step: dict[int, Step]
+
+
+class Graph:
+    """Adjacency lists without the cut fibres and the frozen nodes. Never changed once built."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        fibres: Sequence[Fibre],
+        cut: Collection[str] = (),
+        frozen: Collection[str] = (),
+    ) -> None:
+        self.names = names
+        self.fibres = fibres
+        self.cut = frozenset(cut)
+        self.frozen = frozenset(frozen)
+        self.node_index = {name: index for index, name in enumerate(names)}
+        self.fibre_index = {fibre.id: index for index, fibre in enumerate(fibres)}
+        self.km = [fibre.km or 0.0 for fibre in fibres]
+        self.unmeasured = [fibre for fibre in fibres if fibre.km is None]
+        self.adjacent: list[list[tuple[int, int]]] = [[] for _ in names]  # (neighbour, fibre)
+        for index, fibre in enumerate(fibres):
+            if fibre.id not in self.cut and self.frozen.isdisjoint((fibre.a, fibre.b)):
+                a, b = self.node_index[fibre.a], self.node_index[fibre.b]
+                self.adjacent[a].append((b, index))
+                self.adjacent[b].append((a, index))
+        for neighbours in self.adjacent:
+            neighbours.sort()
+        self._paths: dict[tuple[int, bool], ShortestPaths] = {}
+
+    def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
+        """Dijkstra's tree from `root`, computed once and stored."""
+        if (root, by_km) not in self._paths:
+            self._paths[root, by_km] = self._dijkstra(root, by_km)
+        return self._paths[root, by_km]
+
+    def _dijkstra(self, root: int, by_km: bool) -> ShortestPaths:
+        paths = ShortestPaths({}, {})
+        best = {root: 0.0}
+        heap = [(0.0, root)]
+        while heap:
+            distance, node = heapq.heappop(heap)
+            if node in paths.distance:
+                continue
+            paths.distance[node] = distance
+            for neighbour, fibre in self.adjacent[node]:
+                further = distance + (self.km[fibre] if by_km else 1)
+                if further < best.get(neighbour, math.inf):
+                    best[neighbour] = further
+                    paths.last_step[neighbour] = (node, neighbour, fibre)
+                    heapq.heappush(heap, (further, neighbour))
+        return paths

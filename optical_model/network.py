@@ -1,0 +1,177 @@
+"""A network and its wavelength tables."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
+from optical_model.forest import LightForest
+from optical_model.graph import Graph
+from optical_model.plant import (
+    DEFAULT_WAVELENGTHS,
+    MAX_WAVELENGTHS,
+    Fibre,
+    Node,
+    natural_order,
+    unique_name,
+)
+from optical_model.validation import validate
+
+_Channel = tuple[str, int]  # fibre id, wavelength
+
+
+class OpticalNetwork:
+    """Nodes, fibres, and who holds each wavelength of each fibre.
+
+    `nodes` and `fibres` are kept in name order, so ties break the same way however the
+    network was read or discovered. `graph`, `splits` and `free` are the same facts by index,
+    for the routing algorithms.
+    """
+
+    def __init__(self, nodes: Iterable[Node], fibres: Iterable[Fibre]) -> None:
+        ordered = sorted(nodes, key=lambda node: natural_order(node.name))
+        laid = sorted(fibres, key=lambda fibre: natural_order(fibre.id))
+        self.nodes = {node.name: node for node in ordered}
+        self.fibres = {fibre.id: fibre for fibre in laid}
+        if len(self.nodes) != len(ordered) or len(self.fibres) != len(laid):
+            raise InvalidInput("node names and fibre ids must be unique")
+        for fibre in laid:
+            self.require(fibre.a, fibre.b)
+            _check(fibre)
+        self.graph = Graph(list(self.nodes), laid)
+        self.splits = [node.splitter for node in ordered]
+        # Bit λ is set while wavelength λ is free.
+        self.free = [(2 << fibre.wavelengths) - 2 for fibre in laid]
+        self._held: dict[Hashable, frozenset[_Channel]] = {}
+
+    @classmethod
+    def from_graph(
+        cls, graph: Any, splitters: Iterable[object] | None = None, wavelengths: int | None = None
+    ) -> OpticalNetwork:
+        """Build a network from a networkx graph. Node names are `str(node)`.
+
+        Without `splitters` or `wavelengths`, the node attribute `splitter` and the edge
+        attribute `wavelengths` count (default MI and 20). Lengths come from the edge attribute
+        `km`, `dist` or `length`. Opposite arcs are one fibre, and self-loops are dropped.
+        """
+        nodes = [
+            Node(str(node), bool(data.get("splitter")), data.get("lon"), data.get("lat"))
+            for node, data in graph.nodes(data=True)
+        ]
+        ids: set[str] = set()
+        fibres = []
+        for u, v, data in graph.to_undirected(as_view=not graph.is_directed()).edges(data=True):
+            a, b = sorted((str(u), str(v)), key=natural_order)
+            km = next((data[key] for key in ("km", "dist", "length") if key in data), None)
+            count = data.get("wavelengths", DEFAULT_WAVELENGTHS)
+            if a != b:
+                name = unique_name(f"{a}-{b}", ids)
+                fibres.append(Fibre(name, a, b, count if wavelengths is None else wavelengths, km))
+        network = cls(nodes, fibres)
+        return network if splitters is None else network.with_splitters(map(str, splitters))
+
+    def require(self, *names: str) -> None:
+        """Raise UnknownNode unless each name is a node's."""
+        for name in names:
+            if name not in self.nodes:
+                raise UnknownNode(name, self.nodes)
+
+    def copy(self) -> OpticalNetwork:
+        """The same network with wavelength tables of its own."""
+        twin = copy.copy(self)
+        twin.free = self.free.copy()
+        twin._held = self._held.copy()
+        return twin
+
+    def with_splitters(self, names: Iterable[str]) -> OpticalNetwork:
+        """A copy in which exactly these nodes are MC."""
+        chosen = dict.fromkeys(names)
+        self.require(*chosen)
+        twin = self.copy()
+        twin.splits = [name in chosen for name in self.nodes]
+        twin.nodes = {
+            name: node if node.splitter == splits else replace(node, splitter=splits)
+            for (name, node), splits in zip(self.nodes.items(), twin.splits, strict=True)
+        }
+        return twin
+
+    def set_faults(self, cut: Collection[str] = (), frozen: Collection[str] = ()) -> None:
+        """Say which fibres are cut, and which nodes keep their light but take no new light."""
+        if (set(cut), set(frozen)) != (self.graph.cut, self.graph.frozen):
+            self.graph = Graph(self.graph.names, self.graph.fibres, cut, frozen)
+
+    def reserve(self, forest: LightForest) -> None:
+        """Take all of the forest's channels, or raise Blocked or InvalidForest and take none."""
+        validate(self, forest)
+        if forest.trees and forest in self._held:
+            raise Blocked(dict.fromkeys(forest.destinations, "the forest is already reserved"))
+        for tree in forest.trees:
+            if any(link.fibre in self.graph.cut for link in tree.links):
+                raise Blocked(dict.fromkeys(tree.destinations, "its light-tree has a cut fibre"))
+        self.hold(forest, forest)
+
+    def fits(self, forest: LightForest) -> bool:
+        """Whether a forest that was routed a while ago could still be lit."""
+        try:
+            self.copy().reserve(forest)
+        except (Blocked, InvalidForest):
+            return False
+        links = (link for tree in forest.trees for link in tree.links)
+        return all(self.graph.frozen.isdisjoint((link.tail, link.head)) for link in links)
+
+    def release(self, forest: LightForest) -> None:
+        """Free the channels of a reserved forest."""
+        if forest.trees and forest not in self._held:
+            raise InvalidForest("the forest is not reserved")
+        self.hold(forest)
+
+    def hold(self, owner: Hashable, *forests: LightForest) -> None:
+        """Make `owner` hold exactly these forests' channels, or raise Blocked and change nothing.
+
+        Holding an old and a new forest together keeps both safe until a change is confirmed.
+        Channels that the network no longer has are passed over.
+        """
+        index, free = self.graph.fibre_index, self.free
+        before = self._held.get(owner, frozenset())
+        after = set()
+        for tree in (tree for forest in forests for tree in forest.trees):
+            for link in tree.links:
+                fibre = self.fibres.get(link.fibre)
+                if fibre is None or tree.wavelength > fibre.wavelengths:
+                    continue
+                channel = (link.fibre, tree.wavelength)
+                if not free[index[link.fibre]] >> tree.wavelength & 1 and channel not in before:
+                    reason = f"wavelength {tree.wavelength} is taken on fibre {link.fibre}"
+                    raise Blocked(dict.fromkeys(tree.destinations, reason))
+                after.add(channel)
+        for fibre_id, wavelength in before ^ after:
+            free[index[fibre_id]] ^= 1 << wavelength
+        if after:
+            self._held[owner] = frozenset(after)
+        else:
+            self._held.pop(owner, None)
+
+    def used(self) -> dict[str, dict[int, Hashable]]:
+        """The wavelength tables: for each fibre id, the owner of each wavelength in use."""
+        tables: dict[str, dict[int, Hashable]] = {fibre_id: {} for fibre_id in self.fibres}
+        for owner, channels in self._held.items():
+            for fibre_id, wavelength in channels:
+                tables[fibre_id][wavelength] = owner
+        return tables
+
+    def utilisation(self) -> float:
+        """The share of all channels in use: the paper's efficiency of wavelength usage."""
+        total = sum(fibre.wavelengths for fibre in self.fibres.values())
+        return sum(map(len, self._held.values())) / total if total else 0.0
+
+
+def _check(fibre: Fibre) -> None:
+    if fibre.a == fibre.b:
+        raise InvalidInput(f"fibre {fibre.id} joins {fibre.a} to itself")
+    if not 1 <= fibre.wavelengths <= MAX_WAVELENGTHS:
+        raise InvalidInput(f"wavelengths must be 1 to {MAX_WAVELENGTHS}, not {fibre.wavelengths}")
+    if fibre.km is not None and not 0 <= fibre.km < float("inf"):
+        raise InvalidInput(f"fibre {fibre.id} cannot be {fibre.km} km long")

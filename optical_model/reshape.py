@@ -1,0 +1,152 @@
+"""Changing a lit forest: join, leave and restoration are all `reshape`."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from optical_model.draft import AT_SOURCE, Draft
+from optical_model.forest import LightForest, LightTree, Link
+from optical_model.network import OpticalNetwork
+from optical_model.request import Request
+from optical_model.validation import carries
+from optical_model.wavelengths import NO_FREE_PATH, dark_fibres, merit, trial_trees
+
+
+def reshape(
+    network: OpticalNetwork,
+    forest: LightForest,
+    destinations: Iterable[str],
+    *,
+    metric: str = "hops",
+    max_hops: int | None = None,
+    max_km: float | None = None,
+) -> tuple[LightForest, dict[str, str]]:
+    """Fit a reserved forest to these destinations and to the network as it is now.
+
+    Light to a destination whose path still works is never moved. Any other destination taps a
+    tree that passes it, else is grafted onto a wavelength that the forest holds, else gets a
+    new tree. Changes nothing; returns the new forest and the reason for each one left out.
+    """
+    names = list(dict.fromkeys(destinations))
+    request = Request.checked(network, forest.source, names, metric, max_hops, max_km)
+    kept = prune(network, forest, names)
+    if len(kept.destinations) == len(names):
+        return kept, {}
+
+    free = _free_for(request, forest)
+    drafts = [_draft(request, free, tree, forest.hierarchy) for tree in kept.trees]
+    wanted = set(request.destinations).difference(*(draft.taps for draft in drafts))
+    for draft in drafts:
+        _tap_passing_light(draft, wanted)
+    _graft(drafts, wanted)
+    while wanted and (draft_found := _new_tree(request, free, wanted, drafts, forest.hierarchy)):
+        drafts.append(draft_found)
+        wanted.difference_update(draft_found.taps)
+
+    reasons = request.blocked(wanted, NO_FREE_PATH).reasons if wanted else {}
+    served = tuple(name for name in names if name not in reasons)
+    return _with(forest, served, tuple(draft.finish() for draft in drafts)), reasons
+
+
+def prune(
+    network: OpticalNetwork, forest: LightForest, destinations: Collection[str]
+) -> LightForest:
+    """What is left of a forest that still works and leads to one of these destinations."""
+    wanted = set(destinations)
+    trees = []
+    for tree in forest.trees:
+        links = _working(network, tree, wanted)
+        if links:
+            trees.append(LightTree(tree.wavelength, links))
+    tapped = {name for tree in trees for name in tree.destinations}
+    return _with(forest, tuple(name for name in destinations if name in tapped), tuple(trees))
+
+
+def _with(
+    forest: LightForest, destinations: tuple[str, ...], trees: tuple[LightTree, ...]
+) -> LightForest:
+    proven = forest.proven if trees == forest.trees else None
+    return replace(forest, destinations=destinations, trees=trees, proven=proven)
+
+
+def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:
+    # From the leaves up, count the destinations that each link would still serve.
+    serves: Counter[str | None] = Counter()
+    best_output: dict[str | None, str] = {}  # for each input of an MI node
+    for link in reversed(tree.links):
+        if link.fibre in network.graph.cut or not carries(network, link, tree.wavelength):
+            serves[link.fibre] = 0
+            continue
+        count = serves[link.fibre] = serves[link.fibre] + (link.tap and link.head in wanted)
+        if link.feed is None or network.nodes[link.tail].splitter:
+            serves[link.feed] += count
+        elif count >= serves[link.feed]:  # a withdrawn splitter keeps its busiest branch
+            serves[link.feed] = count
+            best_output[link.feed] = link.fibre
+
+    lit: set[str | None] = {None}
+    links = []
+    for link in tree.links:
+        chosen = best_output.get(link.feed, link.fibre) == link.fibre
+        if link.feed in lit and serves[link.fibre] and chosen:
+            lit.add(link.fibre)
+            links.append(link._replace(tap=False) if link.tap and link.head not in wanted else link)
+    return tuple(links)
+
+
+def _free_for(request: Request, forest: LightForest) -> list[int]:
+    """The wavelength masks as this forest sees them: it may use its own channels again."""
+    network = request.network
+    index = network.graph.fibre_index
+    free = network.free.copy()
+    for tree in forest.trees:
+        for link in tree.links:
+            if carries(network, link, tree.wavelength):
+                free[index[link.fibre]] |= 1 << tree.wavelength
+    if request.needs_km:
+        for fibre in network.graph.unmeasured:
+            free[index[fibre.id]] = 0
+    return free
+
+
+def _draft(request: Request, free: list[int], tree: LightTree, hierarchy: bool) -> Draft:
+    nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
+    draft = Draft(request, tree.wavelength, dark_fibres(free, tree.wavelength), hierarchy)
+    for link in tree.links:
+        feed = AT_SOURCE if link.feed is None else fibres[link.feed]
+        draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
+        if link.tap:
+            draft.taps[nodes[link.head]] = fibres[link.fibre]
+    return draft
+
+
+def _tap_passing_light(draft: Draft, wanted: set[int]) -> None:
+    # Such a node is within the reach limit, since the light goes on to one that is.
+    graph = draft.request.network.graph
+    for fibre, (_, head, _) in draft.links.items():
+        if head in wanted and graph.names[head] not in graph.frozen:
+            wanted.remove(head)
+            draft.taps[head] = fibre
+
+
+def _graft(drafts: list[Draft], wanted: set[int]) -> None:
+    """Take Hypo-Steiner steps, each on whichever tree offers the shortest one."""
+    while wanted:
+        offers = [(path, draft) for draft in drafts if (path := draft.nearest(wanted))]
+        if not offers:
+            return
+        path, draft = min(offers, key=lambda offer: len(offer[0]))
+        draft.attach(path, wanted)
+        drafts = [each for _, each in offers]
+
+
+def _new_tree(
+    request: Request, free: list[int], wanted: set[int], held: list[Draft], hierarchy: bool
+) -> Draft | None:
+    """The first tree that serves all who are wanted, else the one that serves most."""
+    partial = []
+    for draft in trial_trees(request, free, wanted, held, hierarchy):
+        if len(draft.taps) == len(wanted):
+            return draft
+        partial.append(draft)
+    return min(partial, key=merit, default=None)

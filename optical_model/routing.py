@@ -1,0 +1,88 @@
+"""`route`, and the table of algorithms behind it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from optical_model.algorithms import Solution
+from optical_model.algorithms.exact import exact
+from optical_model.algorithms.hierarchy import hierarchy
+from optical_model.algorithms.hslt import hslt
+from optical_model.algorithms.hslt_plus import hslt_plus
+from optical_model.algorithms.member_only import member_only
+from optical_model.algorithms.reroute_to_source import reroute_to_source
+from optical_model.errors import InvalidInput
+from optical_model.forest import LightForest
+from optical_model.network import OpticalNetwork
+from optical_model.request import DEFAULT_TIME_LIMIT, Request
+from optical_model.wavelengths import first_fit
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A routing function and what it can do."""
+
+    solve: Callable[[Request], Solution]
+    reach_limit: bool = False  # honours max_hops and max_km
+    km_metric: bool = False  # can minimise kilometres in place of hops
+    hierarchy: bool = False  # its light may cross a node twice
+    slow: bool = False  # may take seconds, so the controller runs it in another process
+
+
+ALGORITHMS = {
+    "hslt": Algorithm(hslt, reach_limit=True, km_metric=True),
+    "member-only": Algorithm(member_only, km_metric=True),
+    "reroute-to-source": Algorithm(reroute_to_source, km_metric=True),
+    "hslt-plus": Algorithm(hslt_plus, reach_limit=True),
+    "hierarchy": Algorithm(hierarchy, reach_limit=True, km_metric=True, hierarchy=True),
+    "exact": Algorithm(exact, reach_limit=True, slow=True),
+}
+
+
+def find_algorithm(name: str) -> Algorithm:
+    if name not in ALGORITHMS:
+        raise InvalidInput(f"unknown algorithm {name!r}; choose from {', '.join(ALGORITHMS)}")
+    return ALGORITHMS[name]
+
+
+def route(
+    network: OpticalNetwork,
+    source: str,
+    destinations: Iterable[str],
+    algorithm: str = "hslt",
+    *,
+    metric: str = "hops",
+    max_hops: int | None = None,
+    max_km: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> LightForest:
+    """The light-forest that serves every destination on wavelengths that are free now.
+
+    Changes nothing. Raises Blocked if there is none, and InvalidInput for a senseless request.
+    `max_hops` and `max_km` limit the way from the source to each destination; `time_limit`
+    is the seconds that `exact` may search.
+    """
+    if isinstance(destinations, str):
+        raise InvalidInput("destinations must be a list of names, not one string")
+    chosen = find_algorithm(algorithm)
+    request = Request.checked(
+        network, str(source), map(str, destinations), metric, max_hops, max_km, time_limit
+    )
+    if request.limited and not chosen.reach_limit:
+        able = ", ".join(name for name, each in ALGORITHMS.items() if each.reach_limit)
+        raise InvalidInput(f"{algorithm} cannot honour a reach limit; these can: {able}")
+    if request.by_km and not chosen.km_metric:
+        raise InvalidInput(f"{algorithm} minimises channels, so it cannot route by kilometres")
+    graph = network.graph
+    if request.needs_km and graph.unmeasured:
+        fibre = graph.unmeasured[0]
+        raise InvalidInput(f"the fibre from {fibre.a} to {fibre.b} has no known length in km")
+    drafts, proven = chosen.solve(request) if request.destinations else Solution([])
+    first_fit(request, drafts)
+    return LightForest(
+        graph.names[request.source],
+        tuple(graph.names[node] for node in request.destinations),
+        algorithm,
+        tuple(draft.finish() for draft in drafts),
+        chosen.hierarchy,
+        proven,
+    )

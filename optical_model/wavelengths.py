@@ -1,0 +1,100 @@
+"""Choosing wavelengths: after routing (First-Fit), or while routing."""
+
+from collections.abc import Iterable, Iterator
+
+from optical_model.draft import Draft
+from optical_model.request import Request
+
+NO_FREE_PATH = "no wavelength is free on any path there"
+
+
+def each_wavelength(mask: int) -> Iterator[int]:
+    """The wavelengths in a bit mask, lowest first."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def first_fit(request: Request, drafts: list[Draft]) -> None:
+    """Give each tree that lacks one the lowest wavelength free on all its fibres.
+
+    The trees of one session take different wavelengths.
+    """
+    free = request.network.free
+    taken = sum(1 << draft.wavelength for draft in drafts if draft.wavelength)
+    unserved: list[int] = []
+    for draft in drafts:
+        if draft.wavelength:
+            continue
+        mask = ~taken
+        for fibre in draft.links:
+            mask &= free[fibre]
+        if mask:
+            draft.wavelength = next(each_wavelength(mask))
+            taken |= 1 << draft.wavelength
+        else:
+            unserved += draft.taps
+    if unserved:
+        raise request.blocked(unserved, "no wavelength is free along its light-tree")
+
+
+def dark_fibres(free: list[int], wavelength: int) -> list[int]:
+    """The fibres on which a wavelength cannot be had."""
+    bit = 1 << wavelength
+    return [fibre for fibre, mask in enumerate(free) if not mask & bit]
+
+
+def reaching(request: Request, free: list[int]) -> list[int]:
+    """For each node, the mask of wavelengths that are free on some path from the source."""
+    adjacent = request.network.graph.adjacent
+    masks = [0] * len(adjacent)
+    masks[request.source] = -1
+    queue = [request.source]
+    for node in queue:
+        for neighbour, fibre in adjacent[node]:
+            gained = masks[node] & free[fibre] & ~masks[neighbour]
+            if gained:
+                masks[neighbour] |= gained
+                queue.append(neighbour)
+    return masks
+
+
+def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
+    """The wavelengths of `mask`, grouped so that those free on the same fibres go together."""
+    groups = [mask] if mask else []
+    for fibre_mask in set(free):
+        parts = ((group & fibre_mask, group & ~fibre_mask) for group in groups)
+        groups = [part for pair in parts for part in pair if part]
+    return sorted(list(each_wavelength(group)) for group in groups)
+
+
+def trial_trees(
+    request: Request,
+    free: list[int],
+    wanted: set[int],
+    held: Iterable[Draft],
+    hierarchy: bool = False,
+) -> Iterator[Draft]:
+    """One Hypo-Steiner tree on the free fibres of each wavelength that serves anyone.
+
+    The wavelengths that lead to the most wanted nodes come first. Those of `held` are left out.
+    """
+    masks = reaching(request, free)
+    useful = 0
+    for node in wanted:
+        useful |= masks[node]
+    for draft in held:
+        useful &= ~(1 << draft.wavelength)
+    lowest = [group[0] for group in distinct_wavelengths(free, useful)]
+    lowest.sort(key=lambda wavelength: -sum(masks[node] >> wavelength & 1 for node in wanted))
+    for wavelength in lowest:
+        draft = Draft(request, wavelength, dark_fibres(free, wavelength), hierarchy)
+        draft.grow(wanted.copy())
+        if draft.taps:
+            yield draft
+
+
+def merit(draft: Draft) -> tuple[int, int]:
+    """A sort key: most destinations first, then fewest channels."""
+    return -len(draft.taps), len(draft.links)
