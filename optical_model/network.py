@@ -100,7 +100,7 @@ class OpticalNetwork:
 
     def set_faults(self, cut: Collection[str] = (), frozen: Collection[str] = ()) -> None:
         """Say which fibres are cut, and which nodes keep their light but take no new light."""
-        if (set(cut), set(frozen)) != (self.graph.cut, self.graph.frozen):
+        if (frozenset(cut), frozenset(frozen)) != (self.graph.cut, self.graph.frozen):
             self.graph = Graph(self.graph.names, self.graph.fibres, cut, frozen)
 
     def reserve(self, forest: LightForest) -> None:

@@ -1,0 +1,43 @@
+"""Net2Plan designs (.n2p): the WDM layer, or the only one."""
+
+from topology_discovery.formats.xml_tree import Element
+from topology_discovery.text import FileError, at_line
+from topology_discovery.topology import TopologyBuilder
+
+
+def read(root: Element, builder: TopologyBuilder) -> None:
+    holder = root.find("physicaltopology") or root  # the first versions have no layers or ids
+    for position, node in enumerate(holder.all("node")):
+        fields = _fields(node)
+        place = {"lon": fields.get("xcoord"), "lat": fields.get("ycoord")}
+        with at_line(node.line):
+            builder.add_node(node.attributes.get("id", position), fields | place)
+    for link in (_optical_layer(root) or holder).all("link"):
+        fields = _fields(link)
+        fields.setdefault("lengthinkm", fields.get("linklengthinkm"))
+        ends = fields.get("originnodeid"), fields.get("destinationnodeid")
+        with at_line(link.line):
+            builder.add_edge(*ends, fields, directed=True)
+
+
+def _optical_layer(root: Element) -> Element | None:
+    layers = root.all("layer")
+    if len(layers) <= 1:
+        return next(iter(layers), None)
+    names = [layer.attributes.get("name", "").strip() for layer in layers]
+    named = list(zip((name.upper() for name in names), layers, strict=True))
+    optical = [layer for name, layer in named if name == "WDM"] or [
+        layer for name, layer in named if "WDM" in name or "OPTICAL" in name
+    ]
+    if len(optical) != 1:
+        cause = f"its layers are {', '.join(map(repr, names))}; name the optical one WDM"
+        raise FileError(cause, layers[0].line)
+    return optical[0]
+
+
+def _fields(element: Element) -> dict[str, object]:
+    custom = {
+        child.attributes.get("key", ""): child.attributes.get("value")
+        for child in element.all("attribute")
+    }
+    return {**custom, **element.attributes}

@@ -1,0 +1,75 @@
+"""Node-link JSON or YAML, as networkx and `lightforest topology show --json` write it."""
+
+from topology_discovery import values
+from topology_discovery.documents import Document, mapping, sequence
+from topology_discovery.topology import TopologyBuilder
+
+_ENDS = (
+    ("source", "target"),
+    ("a", "b"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("source", "destination"),
+)
+
+
+def read(document: Document, builder: TopologyBuilder) -> None:
+    with document.at():
+        data = mapping(document.data, "a node-link file")
+        keys = {values.fold(key): key for key in data}
+        links_key = keys.get("links") or keys.get("edges")
+        if links_key is None:
+            raise ValueError("a node-link file needs 'links' or 'edges'")
+        directed = "directed" in keys and values.flag(data[keys["directed"]], "'directed'")
+
+    node_keys = _read_nodes(document, keys["nodes"], builder) if "nodes" in keys else None
+    with document.at(links_key):
+        links = sequence(data[links_key], f"'{links_key}'")
+    for index, link in enumerate(links):
+        with document.at(links_key, index):
+            if isinstance(link, list):
+                link = dict(zip(("source", "target", "km"), link, strict=False))
+            fields = {values.fold(key): value for key, value in mapping(link, "a link").items()}
+            pair = next((pair for pair in _ENDS if fields.keys() >= set(pair)), None)
+            if pair is None:
+                raise ValueError("a link needs both a source and a target")
+            a, b = (_end(fields[end], node_keys, builder) for end in pair)
+            builder.add_edge(a, b, fields, directed)
+
+
+def _read_nodes(document: Document, key: str, builder: TopologyBuilder) -> list[str]:
+    """Returns the nodes' keys in order if they have no ids, since D3 links then count them."""
+    nodes = document.data[key]
+    with document.at(key):
+        entries = (
+            nodes.items() if isinstance(nodes, dict) else enumerate(sequence(nodes, "'nodes'"))
+        )
+    by_position = []
+    for place, node in entries:
+        with document.at(key, place):
+            if isinstance(place, str):
+                node = {"id": place, **mapping(node or {}, "a node")}
+            elif not isinstance(node, dict):
+                node = {"id": node}
+            fields = {values.fold(field): value for field, value in node.items()}
+            node_key = _key(fields.get("id", fields.get("name", fields.get("label"))))
+            builder.add_node(node_key, fields)
+            if "id" not in fields:
+                by_position.append(node_key)
+    return by_position
+
+
+def _key(value: object) -> str:
+    if isinstance(value, list) and value:  # networkx writes tuple nodes as lists
+        return "_".join(map(values.name, value))
+    return values.name(value)
+
+
+def _end(value: object, by_position: list[str] | None, builder: TopologyBuilder) -> str:
+    key = _key(value)
+    if key not in builder:
+        if by_position is None:  # the file lists no nodes
+            builder.add_node(key)
+        elif isinstance(value, int) and 0 <= value < len(by_position):
+            return by_position[value]
+    return key

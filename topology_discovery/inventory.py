@@ -1,0 +1,133 @@
+"""The inventory file, which overrides what switches say about themselves."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from topology_discovery import values
+from topology_discovery.capabilities import READERS, Capabilities
+from topology_discovery.documents import Document, mapping, sequence
+from topology_discovery.tables import heading, read_rows
+from topology_discovery.text import FileError, at_line, reading
+
+_HEADINGS = {
+    meaning: set(words.split())
+    for meaning, words in {
+        "name": "name node switch label nom nome nombre naam knoten",
+        "dpid": "dpid datapath datapathid",
+        "splitter": "splitter mc teiler diviseur divisor",
+        "wavelengths": "wavelengths w lambdas channels wellenlangen",
+        "client": "client clientport cliente",
+        "lon": "lon lng longitude longitud langengrad",
+        "lat": "lat latitude latitud breitengrad",
+        "note": "note notes comment comments description",
+    }.items()
+}
+
+
+@dataclass
+class Inventory:
+    """An entry with a dpid may also name its switch; one without is found by the name."""
+
+    by_dpid: dict[int, Capabilities] = field(default_factory=dict)
+    by_name: dict[str, Capabilities] = field(default_factory=dict)
+
+    def apply(self, dpid: int, own: Capabilities) -> Capabilities:
+        entry = self.by_dpid.get(dpid) or self.by_name.get(own.name or "")
+        return own.overridden_by(entry) if entry else own
+
+
+def load_inventory(path: str | Path) -> Inventory:
+    """Read a YAML, JSON or CSV inventory."""
+    inventory = Inventory()
+    with reading(path) as text:
+        start = re.sub(r"\A(\s*#.*\n)*\s*", "", text)
+        if start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start):
+            _read_document(Document(text), inventory)
+        else:
+            _read_table(text, inventory)
+    return inventory
+
+
+def _read_document(document: Document, inventory: Inventory) -> None:
+    nodes, top = document.data, []
+    if isinstance(nodes, dict) and len(nodes) == 1:
+        top = [key for key in nodes if values.fold(key) in ("nodes", "switches")]
+        nodes = nodes[top[0]] if top else nodes
+    with document.at(*top):
+        entries = nodes.items() if isinstance(nodes, dict) else enumerate(sequence(nodes, "nodes"))
+    for place, entry in entries:
+        given: dict[str, Any] = {}
+        with document.at(*top, place):
+            items = mapping(entry or {}, "a node").items()
+            if isinstance(place, str):
+                given["name"] = values.name(place)
+        for key, value in items:
+            with document.at(*top, place, key):
+                given |= _setting(_meaning(key), value)
+        with document.at(*top, place):
+            _add(given, inventory)
+
+
+def _read_table(text: str, inventory: Inventory) -> None:
+    rows = read_rows(text)
+    for at, header in enumerate(rows):
+        known = {heading(cell, _HEADINGS) for cell in header.cells} - {None}
+        if len(known) > 1 and known & {"name", "dpid"}:
+            rows = rows[at + 1 :]
+            break
+    else:
+        raise FileError("it needs a heading row such as 'name,splitter,wavelengths'", 1)
+    with at_line(header.line):
+        columns = [_meaning(cell) for cell in header.cells]
+        if len(set(columns)) < len(columns):
+            raise ValueError("two headings mean the same")
+    for row in rows:
+        with at_line(row.line):
+            if len(row.cells) > len(columns):
+                raise ValueError(f"it has {len(row.cells)} columns under {len(columns)} headings")
+            given: dict[str, Any] = {}
+            for column, cell in zip(columns, row.cells, strict=False):
+                # No coordinate reaches a thousand, so a comma in one is a decimal comma.
+                given |= _setting(
+                    column, cell.replace(",", ".") if column in ("lon", "lat") else cell
+                )
+            _add(given, inventory)
+
+
+def _meaning(key: str) -> str:
+    meaning = heading(key, _HEADINGS)
+    if meaning is None:
+        raise ValueError(f"{key!r} is not one of {', '.join(_HEADINGS)}")
+    return meaning
+
+
+def _setting(meaning: str, value: object) -> dict[str, object]:
+    if meaning == "note" or value in (None, "") or (meaning != "name" and values.absent(value)):
+        return {}
+    return {meaning: _dpid(value) if meaning == "dpid" else READERS[meaning](value)}
+
+
+def _dpid(value: object) -> int:
+    text = str(value).strip().lower() if isinstance(value, str | int) else ""
+    digits = text.replace(":", "").removeprefix("0x")
+    marked_hex = digits != text or len(digits) == 16 or not digits.isdecimal()
+    if isinstance(value, str) and marked_hex and re.fullmatch(r"[0-9a-f]{1,16}", digits):
+        return int(digits, 16)
+    if not re.fullmatch(r"0*[0-9]|[1-9][0-9]{1,19}", text) or int(text) >= 2**64:
+        raise ValueError("a dpid is 16 hex digits, hex after 0x, or decimal with no leading zero")
+    return int(text)
+
+
+def _add(given: dict[str, Any], inventory: Inventory) -> None:
+    dpid = given.pop("dpid", None)
+    entry = Capabilities(**given)
+    if dpid is None and entry.name is None:
+        raise ValueError("a node needs a name or a dpid")
+    if dpid in inventory.by_dpid or entry.name in inventory.by_name:
+        raise ValueError(f"{entry.name or hex(dpid)} is listed twice")
+    if dpid is not None:
+        inventory.by_dpid[dpid] = entry
+    elif entry.name is not None:
+        inventory.by_name[entry.name] = entry

@@ -1,0 +1,132 @@
+"""Delimited text as rows of cells, however a spreadsheet or a person laid it out."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from topology_discovery import values
+from topology_discovery.text import FileError
+
+_DELIMITERS = "\t;|, "
+_SAMPLE_LINES = 200
+_NUMERIC = re.compile(
+    r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"
+)
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_rows(text: str) -> list[Row]:
+    """The rows that hold anything, without comment lines and without empty outer columns."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip() and not line.lstrip().startswith(("#", "%", "//"))
+    ]
+    if lines and (declared := re.fullmatch(r'(?i)"?sep=(.)"?', lines[0][1].strip(" "))):
+        delimiter, lines = declared[1], lines[1:]
+    else:
+        delimiter = _delimiter(lines[:_SAMPLE_LINES])
+    rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
+    rows = [row for row in rows if row.cells]
+    indent = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [Row(row.line, row.cells[indent:]) for row in rows]
+
+
+def looks_numeric(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
+    """A function that respells these cells' numbers with a decimal point and no grouping.
+
+    Whether "1,234" is about one or about a thousand shows only in the other cells.
+    """
+    marks = {mark for cell in cells if looks_numeric(cell) and (mark := _decimal_mark(cell))}
+
+    def respell(cell: str) -> str:
+        if not looks_numeric(cell):
+            return cell
+        text = _digits(cell)
+        mark = _decimal_mark(cell)
+        if not mark and _GROUPED.fullmatch(text):
+            if len(marks) > 1 or (not marks and "," in text):
+                digits = re.sub("[.,]", "", text)
+                raise ValueError(
+                    f"{cell!r} is ambiguous; write {digits} or {text.replace(',', '.')}0"
+                )
+            mark = next(iter(marks), ".")
+        if mark == ",":
+            return text.replace(".", "").replace(",", ".")
+        return text.replace(",", "")
+
+    return respell
+
+
+def _digits(cell: str) -> str:
+    return re.sub(r"(?i)[' \xa0\u202f\u2019]|km", "", cell).replace("\u2212", "-")
+
+
+def _decimal_mark(cell: str) -> str:
+    """The decimal mark that this number proves to be in use, if any."""
+    text = _digits(cell)
+    found = re.findall("[.,]", text)
+    if not found or _GROUPED.fullmatch(text):
+        return ""
+    if len(found) > 1 and len(set(found)) == 1:  # 1,234,567
+        return "." if found[0] == "," else ","
+    return str(found[-1])
+
+
+def _delimiter(lines: list[tuple[int, str]]) -> str:
+    """The delimiter that splits the most lines into equally many cells."""
+
+    def fit(delimiter: str) -> float:
+        if delimiter not in " \t" and not any(delimiter in line for _, line in lines):
+            return 0
+        try:
+            rows = [_split(number, line, delimiter) for number, line in lines]
+        except FileError:
+            return 0
+        if delimiter == "," and any(_decimal_comma_row(line) for _, line in lines):
+            return 0
+        split = sum(len(row) > 1 for row in rows)
+        if delimiter == " ":  # names and titles hold spaces too, so spaces must do clearly better
+            widths = Counter(len(row) for row in rows if len(row) > 1)
+            return max(widths.values(), default=0) * 0.7
+        return split + 0.5 * bool(split) * (delimiter != ",")
+
+    return max(_DELIMITERS, key=fit)
+
+
+def _decimal_comma_row(line: str) -> bool:
+    return re.fullmatch(r"\s*([^\s,]+ +){2,}[0-9]+,[0-9]+\s*", line) is not None
+
+
+def _split(number: int, line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"\s+#\s.*", "", line.replace("\t", " ")).strip()
+    try:
+        (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+    except csv.Error as error:
+        raise FileError(str(error), number) from None
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def heading(cell: str, vocabulary: dict[str, set[str]]) -> str | None:
+    """Which meaning in `vocabulary` a column heading has, by the whole or by its first word."""
+    folded = values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
+    for word in (folded.replace(" ", ""), folded.partition(" ")[0]):
+        for meaning, words in vocabulary.items():
+            if word in words:
+                return meaning
+    return None

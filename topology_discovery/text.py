@@ -1,0 +1,113 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from optical_model import InvalidInput
+
+MAX_FILE_BYTES = 16 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+
+
+class FileError(InvalidInput):
+    """A file cannot be read. Readers give the cause and line; `reading` adds the path."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause, line)
+        self.cause = cause
+        self.line = line
+        self.path = ""
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, (self.path, f"line {self.line}" if self.line else "")))
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+@contextmanager
+def reading(path: str | Path, notices: list[str] | None = None) -> Iterator[str]:
+    """The file's text, with "\\n" line ends. A FileError in the block gets the file's name."""
+    try:
+        yield _decode(_read(Path(path)), [] if notices is None else notices)
+    except FileError as error:
+        error.path = error.path or str(path)
+        raise
+    except RecursionError:
+        too_deep = FileError("it is nested too deeply")
+        too_deep.path = str(path)
+        raise too_deep from None
+
+
+@contextmanager
+def at_line(line: int | None) -> Iterator[None]:
+    """Report a bad value met in the block as a FileError at this line."""
+    try:
+        yield
+    except FileError:
+        raise
+    except ValueError as error:
+        raise FileError(str(error), line) from None
+
+
+def line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise FileError(error.strerror or str(error)) from None
+    if len(data) > MAX_FILE_BYTES:
+        raise FileError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise FileError("it is an archive or a spreadsheet; unpack it, or save it as CSV")
+    return data
+
+
+def _decode(data: bytes, notices: list[str]) -> str:
+    encoding = _encoding(data, notices)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise FileError(f"it is not {encoding} text; save it as UTF-8", line) from None
+    except LookupError:
+        raise FileError(f"its encoding {encoding!r} is unknown", 1) from None
+    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    if control := _CONTROL.search(text):
+        raise FileError("it is not a text file", line_at(text, control.start()))
+    if not text.strip():
+        raise FileError("it is empty")
+    return unicodedata.normalize("NFC", text)
+
+
+def _encoding(data: bytes, notices: list[str]) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        data.decode("utf-8")  # other encodings are valid UTF-8 by chance hardly ever
+    except UnicodeDecodeError:
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
+        if declared and not declared[1].lower().startswith((b"utf", b"iso-8859-1")):
+            return declared[1].decode()
+        if not declared or declared[1].lower().startswith(b"utf"):
+            notices.append("the file is not UTF-8, so it was read as Windows-1252")
+        return "iso-8859-15" if declared and declared[1].endswith(b"-15") else "cp1252"
+    return "utf-8"

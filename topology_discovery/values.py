@@ -1,0 +1,102 @@
+"""Names, numbers and flags, as people write them."""
+
+import math
+import re
+import unicodedata
+
+from optical_model.plant import MAX_WAVELENGTHS
+
+MAX_NAME_LENGTH = 200
+
+_YES = {
+    "1",
+    "1.0",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "on",
+    "x",
+    "mc",
+    "ja",
+    "oui",
+    "si",
+    "sim",
+    "wahr",
+    "vrai",
+}
+_NO = {"0", "0.0", "false", "f", "no", "n", "off", "mi", "nein", "non", "nao", "falsch", "faux"}
+_ABSENT = {"", "-", "~", "na", "n/a", "#n/a", "nan", "none", "null"}
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def fold(text: object) -> str:
+    """A heading or keyword without case, accents or punctuation: "Länge (km)" is "lange km"."""
+    plain = "".join(
+        char for char in unicodedata.normalize("NFKD", str(text)) if not unicodedata.combining(char)
+    )
+    return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+
+
+def absent(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().casefold() in _ABSENT)
+
+
+def name(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not isinstance(value, str | int):
+        raise ValueError(f"a node's name must be text or a whole number, not {_shown(value)}")
+    text = unicodedata.normalize("NFC", " ".join(str(value).replace("\u200b", "").split()))
+    if not 0 < len(text) <= MAX_NAME_LENGTH:
+        raise ValueError(f"a node's name must have 1 to {MAX_NAME_LENGTH} characters")
+    if any(unicodedata.category(char) in ("Cc", "Cs") for char in text):
+        raise ValueError(f"the name {_shown(text)} holds a control character")
+    return text
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def number(value: object, what: str) -> float:
+    text = str(value).strip().replace("\u2212", "-") if isinstance(value, str | int | float) else ""
+    if re.fullmatch(r"[+-]?[0-9]+,([0-9]{1,2}|[0-9]{4,})", text):
+        text = text.replace(",", ".")
+    if not is_number(text) or not math.isfinite(float(text)):
+        raise ValueError(f"{what} must be a number such as 1234.5, not {_shown(value)}")
+    return float(text)
+
+
+def whole(value: object, what: str, lowest: int, highest: int) -> int:
+    parsed = number(value, what)
+    if not parsed.is_integer() or not lowest <= parsed <= highest:
+        raise ValueError(f"{what} must be a whole number from {lowest} to {highest}, not {value}")
+    return int(parsed)
+
+
+def wavelengths(value: object) -> int:
+    return whole(value, "wavelengths", 1, MAX_WAVELENGTHS)
+
+
+def kilometres(value: object) -> float:
+    if isinstance(value, str):
+        value = re.sub(r"(?i)\s*km\s*$", "", value)
+    km = number(value, "a length")
+    if km < 0:
+        raise ValueError(f"a length cannot be negative, as {value} is")
+    return km
+
+
+def flag(value: object, what: str) -> bool:
+    if isinstance(value, str | int | float):
+        word = str(value).strip() if is_number(str(value).strip()) else fold(value)
+        if word in _YES | _NO:
+            return word in _YES
+    raise ValueError(f"{what} must be yes or no, not {_shown(value)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a mapping"
+    return repr(value)[:60]
