@@ -1,0 +1,1 @@
+"""The controller. `app` is what ryu-manager loads; `client` talks to a running one."""

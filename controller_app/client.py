@@ -1,0 +1,168 @@
+"""A client of the REST API. It needs only the standard library."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from http.client import HTTPException, HTTPResponse
+from typing import Any, TypedDict, cast
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import ProxyHandler, Request, build_opener
+
+__all__ = ["ApiError", "Client", "Forest", "Network", "Session", "Trace", "Unreachable"]
+
+DEFAULT_URL = "http://127.0.0.1:8080"
+
+
+class Forest(TypedDict):
+    source: str
+    destinations: list[str]
+    algorithm: str
+    link_stress: int
+    cost: int
+    trees: list[dict[str, Any]]
+    reach: dict[str, dict[str, Any]]
+
+
+class Session(TypedDict):
+    id: str
+    group: str
+    state: str
+    source: str
+    destinations: list[str]
+    igmp: list[str]
+    unreachable: list[str]
+    reasons: dict[str, str]
+    metric: str
+    max_hops: int | None
+    max_km: float | None
+    forest: Forest
+
+
+class Network(TypedDict):
+    nodes: list[dict[str, Any]]
+    links: list[dict[str, Any]]
+
+
+class Trace(TypedDict):
+    ok: bool
+    links: list[dict[str, Any]]
+    reached: list[str]
+    missing: list[str]
+    unexpected: list[str]
+    stops: list[dict[str, Any]]
+
+
+class ApiError(Exception):
+    """The controller refused. `problem` is its RFC 9457 document."""
+
+    def __init__(self, status: int, problem: dict[str, Any]) -> None:
+        super().__init__(problem.get("detail") or f"the server answered {status}")
+        self.status = status
+        self.problem = problem
+
+
+class Unreachable(ConnectionError):
+    """No controller answered."""
+
+
+class Client:
+    """`url` and `token` default to `LIGHTFOREST_URL` and `LIGHTFOREST_TOKEN`."""
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, timeout: float = 60
+    ) -> None:
+        url = url or os.environ.get("LIGHTFOREST_URL") or DEFAULT_URL
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._token = os.environ.get("LIGHTFOREST_TOKEN") if token is None else token
+        self._timeout = timeout
+        # A proxy from the environment could not reach loopback, and must not see the token.
+        self._opener = build_opener(ProxyHandler({}))
+
+    def network(self) -> Network:
+        return cast(Network, self._call("GET", "/v1/network"))
+
+    def change_node(self, name: str, **capabilities: object) -> dict[str, Any]:
+        return dict(self._call("PATCH", _path("nodes", name), capabilities))
+
+    def plan(self, source: str, destinations: Iterable[str], **options: object) -> Forest:
+        """Takes the same options as `create`."""
+        return cast(Forest, self._call("POST", "/v1/plans", _body(source, destinations, options)))
+
+    def create(
+        self,
+        source: str,
+        destinations: Iterable[str] = (),
+        *,
+        idempotency_key: str | None = None,
+        **options: object,
+    ) -> Session:
+        """The options are `group`, `algorithm`, `metric`, `max_hops` and `max_km`."""
+        headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
+        body = _body(source, destinations, options)
+        return cast(Session, self._call("POST", "/v1/sessions", body, headers))
+
+    def sessions(self) -> list[Session]:
+        return list(self._call("GET", "/v1/sessions")["sessions"])
+
+    def session(self, session_id: str) -> Session:
+        return cast(Session, self._call("GET", _path("sessions", session_id)))
+
+    def join(self, session_id: str, name: str) -> Session:
+        return cast(Session, self._call("PUT", _path("sessions", session_id, "destinations", name)))
+
+    def leave(self, session_id: str, name: str) -> Session:
+        path = _path("sessions", session_id, "destinations", name)
+        return cast(Session, self._call("DELETE", path))
+
+    def delete(self, session_id: str) -> None:
+        self._call("DELETE", _path("sessions", session_id))
+
+    def trace(self, session_id: str) -> Trace:
+        return cast(Trace, self._call("GET", _path("sessions", session_id, "trace")))
+
+    def events(self, after: int | None = None) -> Iterator[dict[str, Any]]:
+        """Events from now on, or from after the event with this id, as they happen."""
+        headers = {} if after is None else {"Last-Event-ID": str(after)}
+        return _parse_events(self._open("GET", "/v1/events", None, headers))
+
+    def _call(
+        self, method: str, path: str, body: object = None, headers: dict[str, str] | None = None
+    ) -> Any:
+        with self._open(method, path, body, headers or {}) as response:
+            try:
+                return json.loads(response.read() or b"null")
+            except (OSError, HTTPException, ValueError):
+                raise Unreachable(f"{self.url} did not answer with JSON") from None
+
+    def _open(self, method: str, path: str, body: object, headers: dict[str, str]) -> HTTPResponse:
+        data = None if body is None else json.dumps(body).encode()
+        try:
+            request = Request(self.url + path, data, headers, method=method)
+            request.add_header("Content-Type", "application/json")
+            if self._token:
+                request.add_unredirected_header("Authorization", f"Bearer {self._token}")
+            return cast(HTTPResponse, self._opener.open(request, timeout=self._timeout))
+        except HTTPError as error:
+            with error:
+                is_problem = error.headers.get_content_type() == "application/problem+json"
+                raise ApiError(error.code, json.load(error) if is_problem else {}) from None
+        except (OSError, HTTPException, ValueError) as error:
+            cause = getattr(error, "reason", error)
+            raise Unreachable(f"no controller answers at {self.url}: {cause}") from None
+
+
+def _path(*parts: str) -> str:
+    return "/v1/" + "/".join(quote(part, safe="") for part in parts)
+
+
+def _body(source: str, destinations: Iterable[str], options: dict[str, object]) -> object:
+    given = {key: value for key, value in options.items() if value is not None}
+    return {"source": source, "destinations": list(destinations), **given}
+
+
+def _parse_events(response: HTTPResponse) -> Iterator[dict[str, Any]]:
+    with response:
+        for line in response:
+            if line.startswith(b"data:"):
+                yield json.loads(line[5:])

@@ -1,0 +1,1 @@
+"""Session logic, free of any OpenFlow framework. `controller` is the one writer."""

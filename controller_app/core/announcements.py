@@ -1,0 +1,66 @@
+"""Turns a before and an after into events."""
+
+from controller_app.core.events import EventLog
+from controller_app.core.sessions import Session
+from optical_model import OpticalNetwork
+
+
+def announce_session(
+    events: EventLog, old: Session | None, new: Session | None, repair_seconds: float | None = None
+) -> None:
+    if old is None and new is not None:
+        kind, what = "created", f"created from {new.forest.source} on {new.group}: {_size(new)}"
+    elif old is not None and new is not None:
+        kind, what = _change(old, new, repair_seconds is not None)
+    else:
+        kind, what = "deleted", "deleted"
+    session = new or old
+    assert session is not None
+    timing = {} if repair_seconds is None else {"seconds": repair_seconds}
+    events.publish(f"session.{kind}", f"session {session.id} {what}", session=session.id, **timing)
+
+
+def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
+    joined = [name for name in new.members if name not in old.members]
+    left = [name for name in old.members if name not in new.members]
+    if new.unreachable.keys() - old.unreachable.keys():
+        return "degraded", f"degraded: cannot reach {', '.join(new.unreachable)}"
+    if joined:
+        return "joined", f"joined by {', '.join(joined)}: {_size(new)}"
+    if left:
+        return "left", f"left by {', '.join(left)}: {_size(new)}"
+    if was_cut or new.forest != old.forest:
+        return "repaired", f"repaired: {_size(new)}"
+    return "changed", f"changed: {_size(new)}"
+
+
+def _size(session: Session) -> str:
+    forest = session.forest
+    wavelengths = ",".join(str(tree.wavelength) for tree in forest.trees) or "none"
+    return (
+        f"destinations={len(forest.destinations)} channels={forest.cost} wavelengths={wavelengths}"
+    )
+
+
+Status = tuple[dict[str, bool], dict[str, bool]]  # nodes connected, fibres up
+
+
+def status(network: OpticalNetwork) -> Status:
+    graph = network.graph
+    return (
+        {name: name not in graph.frozen for name in network.nodes},
+        {fibre: fibre not in graph.cut for fibre in network.fibres},
+    )
+
+
+def announce_network(events: EventLog, before: Status, network: OpticalNetwork) -> None:
+    nodes, fibres = status(network)
+    for name, connected in nodes.items():
+        if connected != before[0].get(name, False):
+            state = "connected" if connected else "disconnected"
+            events.publish(f"switch.{state}", f"switch {name} {state}", node=name)
+    for fibre_id, up in fibres.items():
+        if up != before[1].get(fibre_id, False):
+            fibre, state = network.fibres[fibre_id], "up" if up else "down"
+            message = f"fibre between {fibre.a} and {fibre.b} is {state}"
+            events.publish(f"fibre.{state}", message, fibre=fibre_id)

@@ -1,0 +1,24 @@
+"""Why the controller refuses a request, beside the model's own errors."""
+
+from collections.abc import Mapping
+
+
+class NotFound(LookupError):
+    """No such session."""
+
+
+class Conflict(Exception):
+    """The request clashes with another session."""
+
+
+class Unconfirmed(Exception):
+    """Some switches did not confirm a change, so it was rolled back."""
+
+    def __init__(self, switches: Mapping[str, str]) -> None:
+        self.switches = dict(switches)
+        causes = "; ".join(f"switch {name} {cause}" for name, cause in self.switches.items())
+        super().__init__(f"{causes}; nothing was changed")
+
+
+class StoreError(Exception):
+    """The state file cannot be opened or written."""

@@ -1,0 +1,76 @@
+"""Light as OpenFlow 1.3 flows, in plain values. Wavelength λ is VLAN id λ."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from optical_model import LightForest
+from topology_discovery import lldp
+from topology_discovery.layout import Wiring
+
+COOKIE = 0x4C46_0000_0000_0000  # "LF"
+COOKIE_MASK = 0xFFFF_0000_0000_0000
+TAGGED = 0x1000  # OpenFlow sets this bit in the VLAN id of any tagged frame
+IPV4 = 0x0800
+IN_PORT = 0xFFFFFFF8
+CONTROLLER = 0xFFFFFFFD
+
+_LIGHT_PRIORITY = 40000
+_CONTROL_PRIORITY = 65000
+_IGMP = 2
+
+# ("output", port), ("push_vlan", ethertype), ("pop_vlan", 0), or (field, value) to set a field.
+Action = tuple[str, Any]
+
+
+class Rule(NamedTuple):
+    """What identifies a flow in a switch."""
+
+    priority: int
+    match: tuple[tuple[str, Any], ...]  # sorted by field
+    table: int = 0
+
+
+Table = dict[Rule, tuple[Action, ...]]
+FlowMod = tuple[Rule, tuple[Action, ...] | None]  # None deletes
+
+
+def rule(priority: int, **match: object) -> Rule:
+    return Rule(priority, tuple(sorted(match.items())))
+
+
+def control_flows(igmp: bool) -> Table:
+    """The flows that every switch holds, whatever its sessions."""
+    probes = rule(_CONTROL_PRIORITY, eth_type=lldp.ETHERTYPE, eth_dst=lldp.TO_CONTROLLER)
+    mirror = rule(_CONTROL_PRIORITY, eth_type=lldp.ETHERTYPE, eth_dst=lldp.TO_MIRROR)
+    table: Table = {
+        probes: (("output", CONTROLLER),),
+        mirror: (("eth_dst", lldp.TO_CONTROLLER), ("output", IN_PORT)),
+    }
+    if igmp:
+        reports = rule(_CONTROL_PRIORITY, vlan_vid=0, eth_type=IPV4, ip_proto=_IGMP)
+        table[reports] = (("output", CONTROLLER),)
+    return table
+
+
+def cross_connects(forest: LightForest, group: str, wiring: Wiring) -> dict[int, Table]:
+    """The flows that light a forest, by dpid. Fibres that are gone get none."""
+    tables: defaultdict[int, Table] = defaultdict(dict)
+    emitted: list[Action] = []
+    for tree in forest.trees:
+        vlan = TAGGED | tree.wavelength
+        outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
+        for link in tree.links:
+            if port := wiring.ports.get((link.fibre, link.tail)):
+                outputs[link.feed].append(("output", port))
+        emitted += [("vlan_vid", vlan), *outputs[None]]
+        for link in tree.links:
+            actions = outputs[link.fibre]
+            if link.tap and (client := wiring.clients[link.head]):
+                actions += [("pop_vlan", 0), ("output", client)]
+            if port := wiring.ports.get((link.fibre, link.head)):
+                crossing = Rule(_LIGHT_PRIORITY, (("in_port", port), ("vlan_vid", vlan)))
+                tables[wiring.dpids[link.head]][crossing] = tuple(actions)
+    if emitted and (client := wiring.clients[forest.source]):
+        ingress = rule(_LIGHT_PRIORITY, in_port=client, vlan_vid=0, eth_type=IPV4, ipv4_dst=group)
+        tables[wiring.dpids[forest.source]][ingress] = (("push_vlan", 0x8100), *emitted)
+    return dict(tables)

@@ -1,0 +1,53 @@
+"""Prometheus metrics."""
+
+from collections.abc import Collection
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.exposition import generate_latest
+
+from controller_app.core.sessions import Session
+from optical_model import OpticalNetwork
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(namespace="lightforest", registry=registry)
+
+        def histogram(name: str, text: str) -> Histogram:
+            return Histogram(f"lightforest_{name}", text, buckets=_BUCKETS, registry=registry)
+
+        def counter(name: str, text: str) -> Counter:
+            return Counter(f"lightforest_{name}", text, registry=registry)
+
+        def gauge(name: str, text: str, *labels: str) -> Gauge:
+            return Gauge(f"lightforest_{name}", text, labels, registry=registry)
+
+        self.setup = histogram("setup_seconds", "From a request to its confirmed session")
+        self.repair = histogram("repair_seconds", "From noticing a cut to the confirmed repair")
+        self.blocked = counter("blocked_requests", "Sessions and joins refused for lack of a route")
+        self.mended = counter("mended_flows", "Missing, wrong or orphan flows found by audits")
+        self._sessions = gauge("sessions", "Sessions", "state")
+        self._switches = gauge("switches", "Known switches", "state")
+        self._fibres = gauge("fibres", "Known fibres", "state")
+        self._use = gauge("wavelength_use_ratio", "The share of all wavelength channels in use")
+
+    def exposition(self, network: OpticalNetwork, sessions: Collection[Session]) -> bytes:
+        degraded = sum(bool(session.unreachable) for session in sessions)
+        for gauge, good, bad, total, faulty in (
+            (self._sessions, "active", "degraded", len(sessions), degraded),
+            (
+                self._switches,
+                "connected",
+                "disconnected",
+                len(network.nodes),
+                len(network.graph.frozen),
+            ),
+            (self._fibres, "up", "down", len(network.fibres), len(network.graph.cut)),
+        ):
+            gauge.labels(good).set(total - faulty)
+            gauge.labels(bad).set(faulty)
+        self._use.set(network.utilisation())
+        return generate_latest(self._registry)

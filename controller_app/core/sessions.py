@@ -1,0 +1,139 @@
+"""A multicast session, and how it follows its members and the network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from ipaddress import IPv4Address, IPv4Network
+from socket import inet_ntoa
+from typing import Any, TypedDict
+
+from optical_model import InvalidInput, LightForest, OpticalNetwork, reshape
+
+NO_CLIENT_PORT = "its switch has no client port"
+_FIRST_GROUP = IPv4Address("232.1.0.1")
+_LINK_LOCAL = IPv4Network("224.0.0.0/24")
+
+
+class Limits(TypedDict):
+    """The options of `route` that stay with a session through joins and repairs."""
+
+    metric: str
+    max_hops: int | None
+    max_km: float | None
+
+
+@dataclass(frozen=True)
+class SessionRequest:
+    source: str
+    destinations: tuple[str, ...]
+    group: str | None = None
+    algorithm: str | None = None
+    metric: str = "hops"
+    max_hops: int | None = None
+    max_km: float | None = None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(metric=self.metric, max_hops=self.max_hops, max_km=self.max_km)
+
+
+@dataclass(frozen=True)
+class Session:
+    id: str
+    group: str
+    forest: LightForest
+    limits: Limits
+    requested: tuple[str, ...]  # members by REST
+    listeners: tuple[str, ...] = ()  # members by IGMP
+    unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
+    idempotency_key: str | None = None
+    request_digest: str | None = None  # of the request that came with that key
+
+    @property
+    def members(self) -> list[str]:
+        return list(dict.fromkeys(self.requested + self.listeners))
+
+    @property
+    def state(self) -> str:
+        return "degraded" if self.unreachable else "active"
+
+    def nodes(self) -> set[str]:
+        """Every node that the session names or passes."""
+        passed = (link.head for tree in self.forest.trees for link in tree.links)
+        return {self.forest.source, *self.members, *passed}
+
+    def fibres(self) -> set[str]:
+        return {link.fibre for tree in self.forest.trees for link in tree.links}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "group": self.group,
+            "state": self.state,
+            "source": self.forest.source,
+            "destinations": self.members,
+            "igmp": list(self.listeners),
+            "unreachable": list(self.unreachable),
+            "reasons": dict(self.unreachable),
+            **self.limits,
+            "forest": self.forest.to_dict(),
+        }
+
+
+def refit(session: Session, network: OpticalNetwork, clients: Mapping[str, int | None]) -> Session:
+    """The session with its forest fitted to its members and to the network."""
+    if clients[session.forest.source] is None:
+        portless = dict.fromkeys(session.members, "the source's switch has no client port")
+    else:
+        portless = {name: NO_CLIENT_PORT for name in session.members if clients[name] is None}
+    wanted = [name for name in session.members if name not in portless]
+    forest, reasons = reshape(network, session.forest, wanted, **session.limits)
+    return replace(session, forest=forest, unreachable=portless | reasons)
+
+
+def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
+    """The session after some switches have changed their names."""
+
+    def new(name: str) -> str:
+        return new_names.get(name, name)
+
+    forest = session.forest
+    trees = tuple(
+        tree._replace(
+            links=tuple(
+                each._replace(tail=new(each.tail), head=new(each.head)) for each in tree.links
+            )
+        )
+        for tree in forest.trees
+    )
+    served = tuple(map(new, forest.destinations))
+    return replace(
+        session,
+        forest=replace(forest, source=new(forest.source), destinations=served, trees=trees),
+        requested=tuple(map(new, session.requested)),
+        listeners=tuple(map(new, session.listeners)),
+        unreachable={new(name): reason for name, reason in session.unreachable.items()},
+    )
+
+
+def is_group(address: IPv4Address) -> bool:
+    """Whether a session may have this address. The link-local groups belong to protocols."""
+    return address.is_multicast and address not in _LINK_LOCAL
+
+
+def checked_group(text: str) -> str:
+    try:
+        if is_group(IPv4Address(text)):
+            return text
+    except ValueError:
+        pass
+    raise InvalidInput(
+        f"the group must be an IPv4 address from 224.0.1.0 to 239.255.255.255: {text!r}"
+    )
+
+
+def free_group(taken: set[str]) -> str:
+    """The first free address from 232.1.0.1 on."""
+    number = int(_FIRST_GROUP)
+    while (text := inet_ntoa(number.to_bytes(4, "big"))) in taken:
+        number += 1
+    return text

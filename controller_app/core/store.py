@@ -1,0 +1,178 @@
+"""Sessions and the discovered layout, kept in SQLite."""
+
+import fcntl
+import json
+import sqlite3
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from controller_app.core.errors import StoreError
+from controller_app.core.sessions import Session
+from optical_model import LightForest, LightTree, Link
+from topology_discovery.capabilities import Capabilities
+from topology_discovery.layout import Layout, SwitchRecord
+
+IN_MEMORY = ":memory:"
+_APPLICATION_ID = 0x4C465354  # "LFST"
+
+# MIGRATIONS[n] takes a file from schema version n to n + 1. Only ever append to it.
+MIGRATIONS = [
+    f"""
+    PRAGMA application_id = {_APPLICATION_ID};
+    CREATE TABLE sessions (id TEXT PRIMARY KEY, document TEXT NOT NULL);
+    CREATE TABLE layout (id INTEGER PRIMARY KEY CHECK (id = 1), document TEXT NOT NULL);
+    """,
+]
+
+
+class Store:
+    """One controller's state file. A file that cannot be used is left exactly as it is."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        with ExitStack() as opened:
+            try:
+                if path != IN_MEMORY:
+                    _lock(Path(path).resolve(), opened)
+                self._db = sqlite3.connect(path, timeout=0, check_same_thread=False)
+                opened.callback(self._db.close)
+                self._prepare()
+            except (OSError, sqlite3.Error) as error:
+                raise self._error("cannot be opened", error) from None
+            self.close = opened.pop_all().close
+
+    def load(self) -> tuple[list[Session], Layout]:
+        try:
+            rows = self._db.execute("SELECT id, document FROM sessions ORDER BY rowid").fetchall()
+            layout = self._db.execute("SELECT document FROM layout").fetchone()
+            return (
+                [_session(session_id, json.loads(document)) for session_id, document in rows],
+                _layout(json.loads(layout[0])) if layout else Layout(),
+            )
+        except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+            raise self._error("is corrupt", error) from None
+
+    def save(self, sessions: Mapping[str, Session | None], layout: Layout | None) -> None:
+        """Write all of this or none of it. A session of None is deleted."""
+        try:
+            with self._db:
+                for session_id, session in sessions.items():
+                    if session is None:
+                        self._db.execute("DELETE FROM sessions WHERE id = ?", (session_id,))
+                    else:
+                        self._put("sessions", session_id, _session_document(session))
+                if layout is not None:
+                    self._put("layout", 1, _layout_document(layout))
+        except sqlite3.Error as error:
+            raise self._error("cannot be written", error) from None
+
+    def _put(self, table: str, key: str | int, document: dict[str, Any]) -> None:
+        self._db.execute(
+            f"INSERT INTO {table} VALUES (?, ?) "
+            "ON CONFLICT (id) DO UPDATE SET document = excluded.document",
+            (key, json.dumps(document)),
+        )
+
+    def _prepare(self) -> None:
+        def ask(sql: str) -> Any:
+            return self._db.execute(sql).fetchone()[0]
+
+        version = ask("PRAGMA user_version")
+        if version > len(MIGRATIONS):
+            newer = f"has schema version {version}, newer than this release's {len(MIGRATIONS)}"
+            raise self._error(newer, "upgrade lightforest")
+        if ask("PRAGMA application_id") != _APPLICATION_ID and (
+            version or ask("SELECT count(*) FROM sqlite_master")
+        ):
+            raise self._error("belongs to another program", "set LIGHTFOREST_STATE to a new file")
+        if (verdict := ask("PRAGMA quick_check")) != "ok":
+            raise self._error("is corrupt", " ".join(verdict.split())[:200])
+        # A commit then survives the death of the process without an fsync on the event loop.
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        for done, script in enumerate(MIGRATIONS[version:], version + 1):
+            self._db.executescript(f"BEGIN; {script}; PRAGMA user_version = {done}; COMMIT;")
+
+    def _error(self, what: str, cause: object) -> StoreError:
+        if type(cause) is sqlite3.DatabaseError:
+            what = "is corrupt"
+        return StoreError(f"the state file {self.path} {what}: {cause}")
+
+
+def _lock(path: Path, opened: ExitStack) -> None:
+    # A lock of its own leaves the database open to readers, such as a backup.
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = opened.enter_context(path.with_name(f"{path.name}.lock").open("a"))
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise StoreError(
+            f"the state file {path} is in use by another controller: "
+            "stop that one, or set LIGHTFOREST_STATE to another file"
+        ) from None
+
+
+def _session_document(session: Session) -> dict[str, Any]:
+    forest = session.forest
+    return {
+        "group": session.group,
+        "source": forest.source,
+        "requested": session.requested,
+        "listeners": session.listeners,
+        "unreachable": session.unreachable,
+        "limits": session.limits,
+        "idempotency_key": session.idempotency_key,
+        "request_digest": session.request_digest,
+        "algorithm": forest.algorithm,
+        "hierarchy": forest.hierarchy,
+        "proven": forest.proven,
+        "served": forest.destinations,
+        "trees": forest.trees,  # [wavelength, [[tail, head, fibre, feed, tap, km], ...]]
+    }
+
+
+def _session(session_id: str, stored: dict[str, Any]) -> Session:
+    trees = tuple(
+        LightTree(wavelength, tuple(Link(*link) for link in links))
+        for wavelength, links in stored["trees"]
+    )
+    forest = LightForest(
+        stored["source"],
+        tuple(stored["served"]),
+        stored["algorithm"],
+        trees,
+        stored["hierarchy"],
+        stored["proven"],
+    )
+    return Session(
+        session_id,
+        stored["group"],
+        forest,
+        stored["limits"],
+        tuple(stored["requested"]),
+        tuple(stored["listeners"]),
+        stored["unreachable"],
+        stored["idempotency_key"],
+        stored["request_digest"],
+    )
+
+
+def _layout_document(layout: Layout) -> dict[str, Any]:
+    switches = [s._asdict() | {"overrides": s.overrides.said()} for s in layout.switches]
+    return {"switches": switches, "fibres": layout.fibres}
+
+
+def _layout(stored: dict[str, Any]) -> Layout:
+    switches = tuple(
+        SwitchRecord(
+            s["dpid"],
+            s["name"],
+            s["description"],
+            tuple(s["ports"]),
+            Capabilities(**s["overrides"]),
+        )
+        for s in stored["switches"]
+    )
+    return Layout(switches, tuple(((a[0], a[1]), (b[0], b[1])) for a, b in stored["fibres"]))

@@ -1,0 +1,71 @@
+// The REST API and its event stream.
+
+import { byId } from "./dom.js";
+
+const RETRY_MS = 1000;
+const SILENCE_MS = 10000; // the controller writes at least every two seconds
+let asking = null;
+
+function askForToken() {
+  asking ??= new Promise((resolve) => {
+    const dialog = byId("login");
+    byId("login-note").textContent = sessionStorage.getItem("token") ? "That token was refused." : "";
+    dialog.onclose = () => {
+      sessionStorage.setItem("token", byId("token").value);
+      byId("token").value = "";
+      asking = null;
+      resolve();
+    };
+    dialog.showModal();
+  });
+  return asking;
+}
+
+async function send(path, options) {
+  for (;;) {
+    const token = sessionStorage.getItem("token");
+    const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
+    const response = await fetch(path, { ...options, headers });
+    if (response.ok) return response;
+    if (response.status !== 401) throw new Error((await response.json()).detail);
+    await askForToken();
+  }
+}
+
+export async function call(method, path, body) {
+  const headers = { "Content-Type": "application/json" };
+  const response = await send(path, { method, headers, body: body && JSON.stringify(body) });
+  return response.status === 204 ? null : response.json();
+}
+
+// Follows the events for ever. EventSource will not do, since it cannot send the token.
+export async function follow({ onOpen, onEvent, onLost }) {
+  for (;;) {
+    const stop = new AbortController();
+    let watchdog;
+    try {
+      const response = await send("v1/events", {
+        headers: { "Last-Event-ID": "0" },
+        signal: stop.signal,
+      });
+      await onOpen();
+      const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+      let unfinished = "";
+      for (;;) {
+        clearTimeout(watchdog);
+        watchdog = setTimeout(() => stop.abort(), SILENCE_MS);
+        const { value, done } = await reader.read();
+        if (done) break;
+        const lines = (unfinished + value).split("\n");
+        unfinished = lines.pop();
+        for (const line of lines) if (line.startsWith("data:")) onEvent(JSON.parse(line.slice(5)));
+      }
+    } catch {
+      // The controller is away, which the status shows.
+    }
+    clearTimeout(watchdog);
+    stop.abort();
+    onLost();
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}

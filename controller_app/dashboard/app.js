@@ -1,0 +1,211 @@
+// The dashboard's state, and what each action does to it.
+
+import { call, follow } from "./api.js";
+import { byId, fill, html } from "./dom.js";
+import { drawMap } from "./map.js";
+import { describeForest, drawGrid, drawSessions, drawSummary, logEvent } from "./panels.js";
+
+let network = { nodes: [], links: [] };
+let sessions = [];
+let algorithms = [];
+let selected = null; // the id of the session being edited; without one, picks make a draft
+let picked = []; // the draft: its source, then its destinations
+let preview = null;
+let comparison = new Map();
+let draftVersion = 0; // answers about an older draft are dropped
+
+const current = () => sessions.find((session) => session.id === selected);
+const request = (algorithm = byId("algorithm").value || undefined) => ({
+  source: picked[0],
+  destinations: picked.slice(1),
+  algorithm,
+});
+
+function render() {
+  const session = current();
+  const members = session ? [session.source, ...session.destinations] : picked;
+  const roles = new Map(members.map((name, at) => [name, at ? "destination" : "source"]));
+  let forests = session ? [session.forest] : preview ? [preview] : [];
+  if (!members.length) {
+    forests = sessions.map((each) => each.forest);
+    for (const each of sessions) for (const name of each.destinations) roles.set(name, "destination");
+    for (const each of sessions) roles.set(each.source, "source");
+  }
+  for (const each of session ? [session] : picked.length ? [] : sessions) {
+    for (const name of each.unreachable) roles.set(name, "unreachable");
+  }
+  drawMap(network, forests, roles, pick);
+  drawSummary(network, sessions);
+  drawSessions(sessions, selected, (id) => reset(id === selected ? null : id));
+  drawGrid(network.links, sessions, session?.id);
+  drawEditor(session, members, roles);
+}
+
+function drawEditor(session, members, roles) {
+  byId("title").textContent = session ? `Session ${session.group}` : "New session";
+  byId("hint").textContent = session
+    ? "Click a node to make it join or leave."
+    : picked.length
+      ? "Click the destinations."
+      : "Click the source on the map.";
+  const chip = (name, at) =>
+    html(
+      "button",
+      { class: roles.get(name), "data-key": name, title: at ? "remove" : "the source", onclick: () => pick(name) },
+      at ? `${name} ×` : name,
+    );
+  fill(byId("members"), members.map(chip));
+  const reasons = Object.entries(session?.reasons ?? {}).map(([name, why]) => `\n${name}: ${why}`);
+  const forest = session?.forest ?? preview;
+  byId("result").textContent = forest
+    ? `${session ? "Lit" : "Preview"}: ${describeForest(forest)}${reasons.join("")}`
+    : "";
+  byId("draft-controls").hidden = byId("light").hidden = Boolean(session);
+  byId("delete").hidden = !session;
+  byId("clear").textContent = session ? "Done" : "Clear";
+  byId("light").disabled = !picked.length;
+  byId("compare").disabled = picked.length < 2;
+  drawComparison();
+}
+
+function drawComparison() {
+  const row = (tag, ...cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const rows = [...comparison].map(([name, forest]) => {
+    const choose = () => {
+      byId("algorithm").value = name;
+      attempt(plan);
+    };
+    const button = html("button", { "data-key": name, onclick: choose }, name);
+    if (forest instanceof Error) return row("td", button, html("span", { title: forest.message }, "refused"));
+    const hops = Math.max(...Object.values(forest.reach).map((reach) => reach.hops));
+    return row("td", button, forest.link_stress, forest.cost, hops);
+  });
+  fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", "channels", "most hops"), ...rows] : []);
+}
+
+// Runs an action and shows its error, if any.
+async function attempt(action) {
+  byId("error").textContent = "";
+  try {
+    await action();
+  } catch (error) {
+    byId("error").textContent = error.message;
+  }
+  render();
+}
+
+function reset(id = null) {
+  [selected, picked, preview, comparison] = [id, [], null, new Map()];
+  draftVersion++;
+  byId("error").textContent = "";
+  render();
+}
+
+async function plan() {
+  const [version, asked] = [draftVersion, request()];
+  const stillWanted = () => version === draftVersion && asked.algorithm === request().algorithm;
+  if (picked.length < 2) return;
+  try {
+    const forest = await call("POST", "v1/plans", asked);
+    if (stillWanted()) preview = forest;
+  } catch (error) {
+    if (!stillWanted()) return;
+    preview = null;
+    throw error;
+  }
+}
+
+function pick(name) {
+  const session = current();
+  if (session) {
+    const path = `v1/sessions/${session.id}/destinations/${encodeURIComponent(name)}`;
+    const method = session.destinations.includes(name) ? "DELETE" : "PUT";
+    if (name !== session.source) attempt(() => call(method, path).then(load));
+  } else if (name === picked[0]) {
+    reset();
+  } else {
+    picked = picked.includes(name) ? picked.filter((each) => each !== name) : [...picked, name];
+    [preview, comparison] = [null, new Map()];
+    draftVersion++;
+    render();
+    attempt(plan);
+  }
+}
+
+async function load() {
+  [network, { sessions }] = await Promise.all([call("GET", "v1/network"), call("GET", "v1/sessions")]);
+  fill(byId("names"), network.nodes.map((node) => html("option", { value: node.name })));
+  render();
+}
+
+// A burst of events causes one reload, and one more if any arrives meanwhile.
+let stale = false;
+let reloading = false;
+async function reloadSoon() {
+  stale = true;
+  if (reloading) return;
+  reloading = true;
+  while (stale) {
+    await new Promise((resolve) => setTimeout(resolve, 150));
+    stale = false;
+    await load().catch(() => {}); // the event stream reports a lost controller
+    if (picked.length > 1) await attempt(plan);
+  }
+  reloading = false;
+}
+
+byId("light").onclick = () =>
+  attempt(async () => {
+    byId("light").disabled = true;
+    const session = await call("POST", "v1/sessions", request());
+    await load();
+    reset(session.id);
+  });
+byId("delete").onclick = () => attempt(() => call("DELETE", `v1/sessions/${selected}`).then(load));
+byId("clear").onclick = () => reset();
+byId("algorithm").onchange = () => attempt(plan);
+byId("compare").onclick = async () => {
+  const version = draftVersion;
+  for (const name of algorithms) {
+    const forest = await call("POST", "v1/plans", request(name)).catch((error) => error);
+    if (version !== draftVersion) return;
+    comparison.set(name, forest);
+    drawComparison();
+  }
+};
+byId("pick-form").onsubmit = (event) => {
+  event.preventDefault();
+  const name = byId("pick").value.trim();
+  if (network.nodes.some((node) => node.name === name)) {
+    byId("pick").value = "";
+    pick(name);
+  } else {
+    byId("error").textContent = `There is no node called “${name}”.`;
+  }
+};
+document.addEventListener("keydown", (event) => event.key === "Escape" && reset());
+
+function showStatus(live) {
+  byId("status").textContent = live ? "live" : "reconnecting";
+  byId("status").classList.toggle("live", live);
+}
+
+render();
+follow({
+  async onOpen() {
+    if (!algorithms.length) {
+      const { schemas } = (await call("GET", "openapi.json")).components;
+      algorithms = schemas.NewSession.properties.algorithm.anyOf[0].enum;
+      const options = algorithms.map((name) => html("option", {}, name));
+      fill(byId("algorithm"), [html("option", { value: "" }, "default algorithm"), ...options]);
+    }
+    await load();
+    byId("log").replaceChildren();
+    showStatus(true);
+  },
+  onEvent(event) {
+    logEvent(event);
+    reloadSoon();
+  },
+  onLost: () => showStatus(false),
+});

@@ -1,0 +1,158 @@
+"""Requests and replies. The OpenAPI document is generated from these."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from optical_model import ALGORITHMS
+from optical_model.plant import MAX_WAVELENGTHS
+from topology_discovery.capabilities import MAX_PORT
+from topology_discovery.values import MAX_NAME_LENGTH
+
+MAX_DESTINATIONS = 1000
+
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
+AlgorithmName = Annotated[str, Field(max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class NewSession(_Request):
+    source: Name
+    destinations: list[Name] = Field(max_length=MAX_DESTINATIONS, examples=[["9", "10", "11"]])
+    group: str | None = Field(
+        None,
+        max_length=15,
+        description="An IPv4 multicast address; by default a free one in 232.0.0.0/8",
+        examples=["232.0.1.1"],
+    )
+    algorithm: AlgorithmName | None = Field(None, description="By default the controller's")
+    metric: Literal["hops", "km"] = Field("hops", description="What makes a path short")
+    max_hops: int | None = Field(None, ge=1, le=10**6, description="From source to destination")
+    max_km: float | None = Field(None, gt=0, le=10**9, description="From source to destination")
+
+
+class NodeChanges(_Request):
+    """A field that is left out stays as it is. Null removes its override."""
+
+    splitter: bool | None = None
+    wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
+    client: int | None = Field(None, ge=1, le=MAX_PORT)
+    lon: float | None = Field(None, ge=-180, le=180)
+    lat: float | None = Field(None, ge=-90, le=90)
+
+
+class Node(BaseModel):
+    name: str
+    dpid: str = Field(description="16 hex digits")
+    splitter: bool
+    connected: bool
+    wavelengths: int
+    client: int | None = Field(description="The port of the node's host")
+    lon: float | None
+    lat: float | None
+
+
+class Fibre(BaseModel):
+    id: str
+    a: str
+    b: str
+    up: bool
+    wavelengths: int
+    km: float | None
+    used: dict[str, str] = Field(description="The session on each wavelength in use")
+
+
+class Network(BaseModel):
+    nodes: list[Node]
+    links: list[Fibre]
+
+
+class Link(BaseModel):
+    tail: str = Field(alias="from")
+    head: str = Field(alias="to")
+    fibre: str
+
+
+class TreeLink(Link):
+    feed: str | None = Field(None, description="In a light-hierarchy, the fibre that feeds this")
+
+
+class Tree(BaseModel):
+    wavelength: int
+    destinations: list[str]
+    links: list[TreeLink]
+
+
+class Reach(BaseModel):
+    hops: int
+    km: float | None
+    delay_ms: float | None
+
+
+class Forest(BaseModel):
+    source: str
+    destinations: list[str]
+    algorithm: str
+    link_stress: int = Field(description="The number of trees")
+    cost: int = Field(description="The number of wavelength channels")
+    trees: list[Tree]
+    reach: dict[str, Reach]
+    proven: bool | None = Field(None, description="From `exact`: whether it is proven optimal")
+
+
+class Session(BaseModel):
+    id: str
+    group: str
+    state: Literal["active", "degraded"]
+    source: str
+    destinations: list[str] = Field(description="All members, reachable or not")
+    igmp: list[str] = Field(description="The members whose hosts asked by IGMP")
+    unreachable: list[str]
+    reasons: dict[str, str] = Field(description="Why each of those is unreachable")
+    metric: Literal["hops", "km"]
+    max_hops: int | None
+    max_km: float | None
+    forest: Forest
+
+
+class Sessions(BaseModel):
+    sessions: list[Session]
+
+
+class LitLink(Link):
+    wavelength: int
+
+
+class Stop(BaseModel):
+    node: str
+    wavelength: int | None
+    reason: str
+
+
+class Trace(BaseModel):
+    ok: bool = Field(description="Whether exactly the members get the light, once each")
+    links: list[LitLink]
+    reached: list[str]
+    missing: list[str]
+    unexpected: list[str]
+    stops: list[Stop]
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+class Problem(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    destinations: list[str] = Field([], description="When blocked: who could not be served")
+    reasons: dict[str, str] = Field({}, description="When blocked: why, for each")
+    nearest: list[str] = Field([], description="For an unknown node: the names most like it")
+    switches: dict[str, str] = Field({}, description="The switches that did not confirm")

@@ -1,0 +1,207 @@
+"""Each route: its handler, and what the OpenAPI document says of it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel
+from webob import Response
+
+from controller_app.core.controller import Controller
+from controller_app.core.sessions import SessionRequest
+from controller_app.rest import models
+from controller_app.rest.problems import Problem, json_response
+from optical_model import UnknownNode
+from optical_model.plant import DEFAULT_WAVELENGTHS
+
+MAX_KEY_LENGTH = 255
+
+
+class Call(NamedTuple):
+    controller: Controller
+    environ: dict[str, Any]
+    path: dict[str, str]  # the values of the path's {parameters}
+    body: Any  # the validated request model
+
+
+@dataclass(frozen=True)
+class Route:
+    """A handler returns JSON values, or a WebOb response."""
+
+    method: str
+    path: str
+    handler: Callable[[Call], Any]
+    request: type[BaseModel] | None = None
+    reply: type[BaseModel] | str | None = None  # a model, or a media type
+    status: int = 200
+    errors: tuple[int, ...] = ()
+    headers: dict[str, str] = field(default_factory=dict)  # optional, each with its purpose
+    public: bool = False
+
+
+ROUTES: list[Route] = []
+_Handler = TypeVar("_Handler", bound=Callable[[Call], Any])
+
+
+def route(method: str, path: str, **options: Any) -> Callable[[_Handler], _Handler]:
+    def register(handler: _Handler) -> _Handler:
+        ROUTES.append(Route(method, path, handler, **options))
+        return handler
+
+    return register
+
+
+@route("GET", "/v1/network", reply=models.Network)
+def get_network(call: Call) -> object:
+    """The discovered network and its wavelength tables."""
+    ledger = call.controller.ledger
+    used = ledger.network.used()
+    links = [
+        {
+            "id": fibre.id,
+            "a": fibre.a,
+            "b": fibre.b,
+            "up": fibre.id not in ledger.network.graph.cut,
+            "wavelengths": fibre.wavelengths,
+            "km": fibre.km,
+            # A session that still awaits its barriers is not one yet.
+            "used": {str(w): s for w, s in sorted(used[fibre.id].items()) if s in ledger.sessions},
+        }
+        for fibre in ledger.network.fibres.values()
+    ]
+    return {
+        "nodes": [_node(call.controller, name) for name in ledger.network.nodes],
+        "links": links,
+    }
+
+
+@route(
+    "PATCH",
+    "/v1/nodes/{name}",
+    request=models.NodeChanges,
+    reply=models.Node,
+    errors=(404, 409, 503),
+)
+def change_node(call: Call) -> object:
+    """Override what a switch says about itself."""
+    try:
+        call.controller.override(call.path["name"], call.body.model_dump(exclude_unset=True))
+    except UnknownNode as error:
+        raise Problem(404, str(error), nearest=error.nearest) from None
+    return _node(call.controller, call.path["name"])
+
+
+@route("POST", "/v1/plans", request=models.NewSession, reply=models.Forest, errors=(409,))
+def plan(call: Call) -> object:
+    """The forest that this request would get. Changes nothing."""
+    return call.controller.plan(_session_request(call.body)).to_dict()
+
+
+@route(
+    "POST",
+    "/v1/sessions",
+    request=models.NewSession,
+    reply=models.Session,
+    status=201,
+    errors=(409, 503),
+    headers={"Idempotency-Key": "A retry with the same key returns the session already made"},
+)
+def create_session(call: Call) -> object:
+    """Light a session. Answers once every switch has confirmed."""
+    key = call.environ.get("HTTP_IDEMPOTENCY_KEY") or None
+    if key and len(key) > MAX_KEY_LENGTH:
+        raise Problem(422, f"an Idempotency-Key may have at most {MAX_KEY_LENGTH} characters")
+    session = call.controller.create(_session_request(call.body), key)
+    response = json_response(session.to_dict(), 201)
+    response.headerlist.append(("Location", f"/v1/sessions/{session.id}"))
+    return response
+
+
+@route("GET", "/v1/sessions", reply=models.Sessions)
+def list_sessions(call: Call) -> object:
+    """All sessions, oldest first."""
+    return {"sessions": [each.to_dict() for each in call.controller.ledger.sessions.values()]}
+
+
+@route("GET", "/v1/sessions/{id}", reply=models.Session, errors=(404,))
+def get_session(call: Call) -> object:
+    """One session."""
+    return call.controller.session(call.path["id"]).to_dict()
+
+
+@route("DELETE", "/v1/sessions/{id}", status=204, errors=(404, 503))
+def delete_session(call: Call) -> object:
+    """Put a session out and free its wavelengths."""
+    call.controller.delete(call.path["id"])
+    return Response(status=204)
+
+
+_MEMBER = "/v1/sessions/{id}/destinations/{name}"
+
+
+@route("PUT", _MEMBER, reply=models.Session, errors=(404, 409, 422, 503))
+def join_session(call: Call) -> object:
+    """Add a destination, without disturbing the others."""
+    return call.controller.join(call.path["id"], call.path["name"]).to_dict()
+
+
+@route("DELETE", _MEMBER, reply=models.Session, errors=(404, 422, 503))
+def leave_session(call: Call) -> object:
+    """Remove a destination, without disturbing the others."""
+    return call.controller.leave(call.path["id"], call.path["name"]).to_dict()
+
+
+@route("GET", "/v1/sessions/{id}/trace", reply=models.Trace, errors=(404,))
+def trace_session(call: Call) -> object:
+    """Follow a session's light through the flows that the switches really hold."""
+    session, trace = call.controller.trace(call.path["id"])
+    return vars(trace) | {
+        "ok": sorted(trace.reached) == sorted(session.members),
+        "missing": [name for name in session.members if name not in trace.reached],
+        "unexpected": [name for name in trace.reached if name not in session.members],
+    }
+
+
+@route("GET", "/metrics", reply="text/plain")
+def get_metrics(call: Call) -> object:
+    """Prometheus metrics."""
+    ledger = call.controller.ledger
+    body = call.controller.metrics.exposition(ledger.network, ledger.sessions.values())
+    kind = "text/plain; version=0.0.4; charset=utf-8"
+    return Response(body=body, headerlist=[("Content-Type", kind)])
+
+
+@route("GET", "/healthz", reply=models.Health, errors=(503,), public=True)
+def get_health(call: Call) -> object:
+    """Whether the controller is running and can store changes."""
+    if call.controller.ledger.store_fault:
+        raise Problem(503, "the state file cannot be written")
+    return {"status": "ok"}
+
+
+def path_pattern(template: str) -> re.Pattern[str]:
+    """A node's name may hold slashes; other parameters may not."""
+    pattern = re.escape(template).replace(r"\{name\}", "(?P<name>.+)")
+    return re.compile(re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^/]+)", pattern), re.DOTALL)
+
+
+def _session_request(body: models.NewSession) -> SessionRequest:
+    options = body.model_dump(exclude={"destinations"})
+    return SessionRequest(destinations=tuple(body.destinations), **options)
+
+
+def _node(controller: Controller, name: str) -> dict[str, object]:
+    ledger = controller.ledger
+    node, dpid = ledger.network.nodes[name], ledger.wiring.dpids[name]
+    switch = controller.monitor.discovery.switches.get(dpid)
+    return {
+        "name": name,
+        "dpid": f"{dpid:016x}",
+        "splitter": node.splitter,
+        "connected": dpid not in ledger.frozen,
+        "wavelengths": (switch and switch.capabilities.wavelengths) or DEFAULT_WAVELENGTHS,
+        "client": ledger.wiring.clients[name],
+        "lon": node.lon,
+        "lat": node.lat,
+    }

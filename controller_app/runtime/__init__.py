@@ -1,0 +1,1 @@
+"""The only corner that imports Ryu, os-ken or eventlet."""

@@ -1,0 +1,196 @@
+"""The control channels: who is connected, and requests that wait for their answers."""
+
+import logging
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import eventlet
+from eventlet.event import Event
+
+from controller_app.core.flows import FlowMod, Table
+from controller_app.core.monitor import Monitor
+from controller_app.runtime import messages
+from controller_app.runtime.framework import ofp
+from topology_discovery.discovery import Frames
+
+log = logging.getLogger("lightforest")
+
+_MISSED_ECHOES = 5  # this many in a row, and a channel is lost
+_GONE = "is not connected"
+
+
+@dataclass
+class _Round:
+    """One request to each of several switches."""
+
+    waiting: set[int]
+    failures: dict[int, str] = field(default_factory=dict)
+    entries: dict[int, list[Any]] = field(default_factory=dict)
+    done: Any = field(default_factory=Event)
+
+    def finish(self, dpid: int) -> None:
+        if dpid in self.waiting:
+            self.waiting.remove(dpid)
+            if not self.waiting:
+                self.done.send()
+
+
+@dataclass(eq=False)
+class _Channel:
+    datapath: Any
+    description: str
+    missed_echoes: int = 0
+    rounds: dict[int, _Round] = field(default_factory=dict)  # by xid
+    suspected: bool = False  # of being a second switch with a dpid in use
+
+    def next_xid(self) -> int:
+        self.datapath.xid = self.datapath.xid % ofp.MAX_XID + 1
+        return int(self.datapath.xid)
+
+    def send_if_free(self, data: bytes) -> None:
+        """The framework's queue blocks when it is full, and a handler must not."""
+        queue = self.datapath.send_q
+        if queue is not None and not queue.full():
+            self.datapath.send(data)
+
+    def close(self) -> None:
+        self.datapath.close()
+        self.send_if_free(b"")  # os-ken's sending thread ends only when it is woken
+
+
+class Channels:
+    """The `Switches` that the session logic drives.
+
+    A second connection with a dpid in use waits, open, until the first is gone. It may be the
+    same switch coming back, or another one; closing either would make two take turns for ever.
+    """
+
+    monitor: Monitor
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._active: dict[int, _Channel] = {}
+        self._waiting: list[_Channel] = []
+
+    def apply(self, changes: Mapping[int, list[FlowMod]]) -> dict[int, str]:
+        def request(channel: _Channel, xid: int) -> bytes:
+            mods = (messages.flow_mod(mod, xid) for mod in changes[channel.datapath.id])
+            return b"".join(mods) + messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
+
+        return self._ask(changes, request).failures
+
+    def read(self, dpids: Collection[int], ours_only: bool = True) -> dict[int, Table]:
+        def request(channel: _Channel, xid: int) -> bytes:
+            asking = messages.flow_request(channel.datapath, xid, ours_only)
+            return asking + messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
+
+        answers = self._ask(dpids, request)
+        return {
+            dpid: messages.table_of(entries)
+            for dpid, entries in answers.entries.items()
+            if dpid not in answers.failures
+        }
+
+    def emit(self, dpid: int, frames: Frames) -> None:
+        if frames and dpid in self._active:
+            data = b"".join(messages.packet_out(port, frame) for port, frame in frames)
+            self._active[dpid].send_if_free(data)
+
+    def is_active(self, datapath: Any) -> bool:
+        channel = self._active.get(datapath.id)
+        return channel is not None and channel.datapath is datapath
+
+    def opened(self, datapath: Any, description: str) -> None:
+        if not self.is_active(datapath) and all(c.datapath is not datapath for c in self._waiting):
+            self._waiting.append(_Channel(datapath, description))
+            if rival := self._active.get(datapath.id):
+                # Unless the old channel answers by the round after next, it is dead.
+                rival.missed_echoes = max(rival.missed_echoes, _MISSED_ECHOES - 1)
+            self._promote(datapath.id)
+
+    def closed(self, datapath: Any, cause: str = _GONE) -> None:
+        self._waiting = [each for each in self._waiting if each.datapath is not datapath]
+        if self.is_active(datapath):
+            for pending in self._active.pop(datapath.id).rounds.values():
+                if datapath.id in pending.waiting:
+                    pending.failures[datapath.id] = cause
+                    pending.finish(datapath.id)
+            self.monitor.disconnected(datapath.id)
+            self._promote(datapath.id)
+
+    def answered(self, reply: Any) -> None:
+        """Take a barrier reply, flow statistics or an error."""
+        dpid = reply.datapath.id
+        pending = self._active[dpid].rounds.get(reply.xid)
+        if pending is None:
+            return
+        if reply.msg_type == ofp.OFPT_BARRIER_REPLY:
+            pending.finish(dpid)
+        elif reply.msg_type == ofp.OFPT_ERROR:
+            pending.failures.setdefault(dpid, messages.error_text(reply))
+        else:
+            pending.entries.setdefault(dpid, []).extend(reply.body)
+
+    def echoed(self, dpid: int) -> None:
+        self._active[dpid].missed_echoes = 0
+        self.monitor.heard(dpid)
+
+    def check_liveness(self, turn: int, turns: int) -> None:
+        """Send echo requests to one share of the switches, and drop those that stay silent."""
+        for channel in list(self._active.values())[turn::turns]:
+            if channel.missed_echoes >= _MISSED_ECHOES:
+                self._drop(channel, "stopped answering")
+            else:
+                channel.missed_echoes += 1
+                channel.send_if_free(messages.message(ofp.OFPT_ECHO_REQUEST, 0))
+        for channel in list(self._active.values()) + self._waiting:
+            if channel.datapath.socket.fileno() < 0:  # os-ken says so only after its next send
+                self._drop(channel, _GONE)
+        for channel in self._waiting:
+            rival = self._active[channel.datapath.id]
+            if not channel.suspected and not rival.missed_echoes:
+                channel.suspected = True
+                log.error(
+                    "two switches have the same dpid %016x: using %r at %s, ignoring %r at %s",
+                    *(channel.datapath.id, rival.description, rival.datapath.address),
+                    *(channel.description, channel.datapath.address),
+                )
+
+    def _ask(self, dpids: Collection[int], request: Callable[[_Channel, int], bytes]) -> _Round:
+        channels = {dpid: self._active[dpid] for dpid in dpids if dpid in self._active}
+        pending = _Round(set(channels), {dpid: _GONE for dpid in dpids if dpid not in channels})
+        asked = [(channel, channel.next_xid()) for channel in channels.values()]
+        for channel, xid in asked:
+            channel.rounds[xid] = pending
+        # Those with a full queue go last, so that only they run out of time.
+        asked.sort(
+            key=lambda each: bool(each[0].datapath.send_q and each[0].datapath.send_q.full())
+        )
+        try:
+            with eventlet.Timeout(self._timeout, False):
+                for channel, xid in asked:
+                    channel.datapath.send(request(channel, xid))
+                if asked:
+                    pending.done.wait()
+            # A switch that is late may still act at any time. Only a new connection, on which
+            # its flows are read afresh, tells what it holds.
+            for dpid in list(pending.waiting):
+                self._drop(channels[dpid], f"did not confirm within {self._timeout:g} s")
+        finally:
+            for channel, xid in asked:
+                del channel.rounds[xid]
+        return pending
+
+    def _promote(self, dpid: int) -> None:
+        channel = next((each for each in self._waiting if each.datapath.id == dpid), None)
+        if channel and dpid not in self._active:
+            self._waiting.remove(channel)
+            self._active[dpid] = channel
+            ports = channel.datapath.ports.values()
+            up = {p.port_no: messages.is_up(p) for p in ports if p.port_no <= ofp.OFPP_MAX}
+            self.monitor.connected(dpid, channel.description, up)
+
+    def _drop(self, channel: _Channel, cause: str) -> None:
+        self.closed(channel.datapath, cause)
+        eventlet.spawn_n(channel.close)  # closing queues an event, which may block

@@ -1,0 +1,196 @@
+"""The Ryu app: wires the framework's events, threads and web server to the controller."""
+
+import itertools
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, cast
+
+import eventlet
+from eventlet.queue import Empty, LightQueue
+from oslo_config.cfg import ConfigParser
+
+from controller_app.core.controller import Controller
+from controller_app.core.errors import StoreError
+from controller_app.core.settings import read_settings
+from controller_app.core.store import Store
+from controller_app.rest.api import MOUNTS, Api
+from controller_app.runtime import framework, messages
+from controller_app.runtime.channels import Channels
+from controller_app.runtime.framework import cfg, handler, ofp, ofp_event, parser
+from controller_app.runtime.solver import Solver
+from optical_model import InvalidInput
+from topology_discovery.inventory import load_inventory
+
+log = logging.getLogger("lightforest")
+
+_TURNS = 10  # the ticks of one probe interval
+_MAIN = handler.MAIN_DISPATCHER
+_Handler = Callable[["Service", Any], None]
+
+
+def _on(*events: Any, states: Any = _MAIN) -> Callable[[_Handler], _Handler]:
+    return cast(Callable[[_Handler], _Handler], handler.set_ev_cls(list(events), states))
+
+
+class Service(framework.App):  # type: ignore[misc]
+    """Handlers only record and wake the writer: the framework's queues block when full."""
+
+    OFP_VERSIONS = (ofp.OFP_VERSION,)
+    _CONTEXTS = framework.CONTEXTS
+
+    def __init__(self, *arguments: Any, **contexts: Any) -> None:
+        super().__init__(*arguments, **contexts)
+        eventlet.monkey_patch(thread=True)  # --enable-debugger would leave our locks blocking
+        self._solver = Solver()
+        self._wake = LightQueue()
+        self._stopping = False
+        self._threads: list[Any] = []
+        try:
+            settings = read_settings(_config_section(), os.environ)
+            inventory = load_inventory(settings.inventory) if settings.inventory else None
+            self._store = Store(settings.state)
+            self._channels = Channels(settings.confirm_timeout)
+            self.controller = Controller(
+                self._channels, self._store, settings, inventory, route_slowly=self._solver.route
+            )
+            _require_free_ports()
+        except (InvalidInput, StoreError) as error:
+            print(f"lightforest: {error}", file=sys.stderr)
+            sys.exit(2)
+        self._monitor = self._channels.monitor = self.controller.monitor
+        framework.serve(Api(self.controller), MOUNTS, contexts)
+
+    def start(self) -> None:
+        super().start()
+        self._threads = [
+            eventlet.spawn(self._write),
+            eventlet.spawn(self._tick, eventlet.getcurrent()),
+        ]
+        for signum in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(signum, self._on_signal)
+        log.info(
+            "lightforest on %s: REST on port %d, state in %s, sessions restored: %d",
+            *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
+            *(self._store.path, len(self.controller.ledger.sessions)),
+        )
+
+    @_on(ofp_event.EventOFPStateChange, states=[_MAIN, handler.DEAD_DISPATCHER])
+    def _on_state_change(self, event: Any) -> None:
+        if event.state == _MAIN:
+            event.datapath.send_msg(parser.OFPDescStatsRequest(event.datapath, 0))
+        else:
+            self._channels.closed(event.datapath)
+            self._nudge()
+
+    @_on(ofp_event.EventOFPDescStatsReply)
+    def _on_description(self, event: Any) -> None:
+        if event.msg.datapath.state == _MAIN:
+            description = event.msg.body.dp_desc.decode(errors="replace")
+            self._channels.opened(event.msg.datapath, description)
+            self._nudge()
+
+    @_on(
+        ofp_event.EventOFPBarrierReply, ofp_event.EventOFPFlowStatsReply, ofp_event.EventOFPErrorMsg
+    )
+    def _on_answer(self, event: Any) -> None:
+        if self._channels.is_active(event.msg.datapath):
+            self._channels.answered(event.msg)
+
+    @_on(ofp_event.EventOFPEchoReply)
+    def _on_echo(self, event: Any) -> None:
+        if self._channels.is_active(event.msg.datapath):
+            self._channels.echoed(event.msg.datapath.id)
+
+    @_on(ofp_event.EventOFPPortStatus)
+    def _on_port(self, event: Any) -> None:
+        report, port = event.msg, event.msg.desc
+        if self._channels.is_active(report.datapath) and port.port_no <= ofp.OFPP_MAX:
+            up = None if report.reason == ofp.OFPPR_DELETE else messages.is_up(port)
+            self._monitor.port_changed(report.datapath.id, port.port_no, up)
+            self._nudge()
+
+    @_on(ofp_event.EventOFPPacketIn)
+    def _on_packet(self, event: Any) -> None:
+        packet = event.msg
+        if self._channels.is_active(packet.datapath):
+            self._monitor.packet_in(packet.datapath.id, packet.match["in_port"], bytes(packet.data))
+            self._nudge()
+
+    def _nudge(self) -> None:
+        if self.controller.upkeep.due and self._wake.empty():
+            self._wake.put(None)
+
+    def _write(self) -> None:
+        while True:
+            try:
+                with suppress(Empty):
+                    self._wake.get(timeout=1)
+                self.controller.maintain()
+            except Exception:
+                log.exception("upkeep failed, and will be tried again")
+
+    def _tick(self, main: Any) -> None:
+        interval = self.controller.settings.probe_interval / _TURNS
+        for turn in itertools.cycle(range(_TURNS)):
+            wake_at = time.monotonic() + interval
+            while not self._stopping and (left := wake_at - time.monotonic()) > 0:
+                eventlet.sleep(min(left, 0.1))
+            if self._stopping:
+                break
+            try:
+                self._monitor.tick()
+                self._channels.check_liveness(turn, _TURNS)
+                self._nudge()
+            except Exception:
+                log.exception("probing failed, and will be tried again")
+        # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
+        log.info("lightforest is stopping; the switches keep their flows")
+        self._threads[0].kill()
+        self._solver.close()
+        self._store.close()
+        signal.alarm(3)  # in case another app will not stop
+        eventlet.kill(main, KeyboardInterrupt)
+
+    def _on_signal(self, *_: object) -> None:
+        # Raised here, KeyboardInterrupt would hit any green thread, and Ryu would swallow it.
+        self._stopping = True
+
+
+def _config_section() -> dict[str, str]:
+    """The `[lightforest]` section as written, since oslo.config passes over unknown keys."""
+    section: dict[str, str] = {}
+    for path in cfg.CONF.config_file or ():
+        parsed: dict[str, dict[str, list[str]]] = {}
+        ConfigParser(path, parsed).parse()
+        for name, entries in parsed.items():
+            if name.lower() == "lightforest":
+                section |= {
+                    key.lower().replace("-", "_"): each[-1] for key, each in entries.items()
+                }
+    return section
+
+
+def _require_free_ports() -> None:
+    """Ryu would share a taken port with its owner, or log the error and run without it."""
+    conf = cfg.CONF
+    secure = conf.ctl_privkey and conf.ctl_cert
+    openflow = conf.ofp_ssl_listen_port if secure else conf.ofp_tcp_listen_port
+    if openflow is None and (conf.ofp_ssl_listen_port or conf.ofp_tcp_listen_port):
+        raise InvalidInput("--ofp-ssl-listen-port, --ctl-privkey and --ctl-cert go together")
+    for host, port, flag in (
+        (conf.wsapi_host, conf.wsapi_port, "--wsapi-port"),
+        (conf.ofp_listen_host, openflow or 6653, f"--ofp-{'ssl' if secure else 'tcp'}-listen-port"),
+    ):
+        try:
+            socket.create_server((host, port), family=framework.family_of(host)).close()
+        except (OSError, OverflowError) as error:
+            cause = (
+                os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            )
+            raise InvalidInput(f"cannot listen on {host}:{port} ({cause}); see {flag}") from None
