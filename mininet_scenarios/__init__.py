@@ -1,0 +1,1 @@
+"""The emulated network, traffic probes and the scenario runner."""

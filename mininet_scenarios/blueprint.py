@@ -1,0 +1,65 @@
+"""How a network is built from switches: their numbers, ports and descriptions."""
+
+import logging
+from importlib.resources import files
+from pprint import pformat
+
+from optical_model import Fibre, InvalidInput, OpticalNetwork
+from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
+from topology_discovery.capabilities import Capabilities, describe
+
+log = logging.getLogger("lightforest")
+
+
+class Blueprint:
+    """Nodes are numbered from 1 in name order. Port 1 is the client's; fibres follow."""
+
+    def __init__(self, network: OpticalNetwork) -> None:
+        self.numbers = {name: number for number, name in enumerate(network.nodes, 1)}
+        self.fibres: list[tuple[int, int, int, int]] = []  # number and port of each end
+        on_port: dict[str, dict[int, Fibre]] = {name: {} for name in network.nodes}
+        for fibre in network.fibres.values():
+            port_a, port_b = (len(on_port[end]) + 2 for end in (fibre.a, fibre.b))
+            on_port[fibre.a][port_a] = on_port[fibre.b][port_b] = fibre
+            self.fibres.append((self.numbers[fibre.a], port_a, self.numbers[fibre.b], port_b))
+        self.descriptions = [_description(network, name, on_port[name]) for name in network.nodes]
+
+    def custom_file(self) -> str:
+        """A file for `mn --custom`, which then offers `--topo lightforest`."""
+        return (
+            files(__package__).joinpath("custom.py").read_text(encoding="utf-8")
+            + f"\n\nDESCRIPTIONS = {self.descriptions!a}\n"
+            + f"FIBRES = {pformat(self.fibres, compact=True)}\n\n"
+            + 'topos = {"lightforest": lambda: OpticalTopo(DESCRIPTIONS, FIBRES)}\n'
+            + 'switches = dict.fromkeys(("default", "ovs", "ovsk"), OpticalSwitch)\n'
+            + 'hosts = {"proc": MulticastHost}\n'
+        )
+
+
+def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre]) -> str:
+    node = network.nodes[name]
+    most = max((fibre.wavelengths for fibre in fibres.values()), default=DEFAULT_WAVELENGTHS)
+    # A description is short, so only one end states a fibre's length, and only if it must.
+    own = {port: fibre for port, fibre in fibres.items() if fibre.a == name}
+    text, left_out = describe(
+        Capabilities(
+            name,
+            node.splitter,
+            most,
+            client=1,
+            lon=None if node.lon is None else round(node.lon, 5),
+            lat=None if node.lat is None else round(node.lat, 5),
+            port_km={
+                port: fibre.km
+                for port, fibre in own.items()
+                if fibre.km is not None
+                and fibre.km != great_circle_km(node, network.nodes[fibre.b])
+            },
+            port_wavelengths={p: f.wavelengths for p, f in fibres.items() if f.wavelengths != most},
+        )
+    )
+    if any(word.startswith(("name=", "splitter=", "wavelengths=")) for word in left_out):
+        raise InvalidInput(f"the name {name!r} is too long for a switch's description")
+    if left_out:
+        log.warning("the description of switch %s has no room for %s", name, " ".join(left_out))
+    return text

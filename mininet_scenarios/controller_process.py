@@ -1,0 +1,86 @@
+"""A controller in a child process, on loopback and with throwaway state."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+
+from controller_app.client import ApiError, Client, Unreachable
+from mininet_scenarios.processes import free_port, scratch_folder, spawn, stop, wait_until
+from mininet_scenarios.requirements import LabError
+from optical_model import OpticalNetwork
+
+
+class ControllerProcess:
+    """`settings` are `LIGHTFOREST_*` variables without the prefix, such as `{"igmp": "no"}`."""
+
+    def __init__(
+        self,
+        settings: Mapping[str, str] | None = None,
+        *,
+        rest_port: int = 0,
+        openflow_port: int = 0,
+        command: Sequence[str] = (sys.executable, "-m", "controller_app.runtime"),
+    ) -> None:
+        self.rest_port = free_port(rest_port)
+        self.openflow_port = free_port(openflow_port)
+        self._command = list(command)
+        self._settings = dict(settings or {})
+        token = self._settings.get("token", os.environ.get("LIGHTFOREST_TOKEN", ""))
+        self.client = Client(f"http://127.0.0.1:{self.rest_port}", token)
+
+    def __enter__(self) -> ControllerProcess:
+        with ExitStack() as stack:
+            self._folder = stack.enter_context(scratch_folder())
+            self.log = self._folder / "controller.log"
+            self.start()
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._stack:
+            stop(self.process)
+
+    def start(self) -> None:
+        """Start it, or start it again on the state that it left."""
+        settings = {"state": str(self._folder / "state.db"), "inventory": ""} | self._settings
+        variables = {f"LIGHTFOREST_{key.upper()}": value for key, value in settings.items()}
+        command = [
+            *self._command,
+            *("--wsapi-host", "127.0.0.1", "--wsapi-port", str(self.rest_port)),
+            *("--ofp-listen-host", "127.0.0.1", "--ofp-tcp-listen-port", str(self.openflow_port)),
+        ]
+        self.process: subprocess.Popen[bytes] = spawn(command, self.log, env=os.environ | variables)
+        try:
+            wait_until(self._answers, "the controller to start", timeout=60)
+        except BaseException:
+            stop(self.process)
+            raise
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def wait_for(self, network: OpticalNetwork, cut: int = 0) -> None:
+        """Wait until every switch is connected and every fibre but `cut` of them is up."""
+
+        def discovered() -> bool:
+            seen = self.client.network()
+            connected = sum(node["connected"] for node in seen["nodes"])
+            up = sum(link["up"] for link in seen["links"])
+            return (connected, up) == (len(network.nodes), len(network.fibres) - cut)
+
+        wait_until(discovered, "the controller to discover the network", 30 + len(network.nodes))
+
+    def _answers(self) -> bool:
+        if self.process.poll() is not None:
+            last_words = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise LabError(f"the controller did not start: {last_words}")
+        try:
+            self.client.sessions()
+        except (Unreachable, ApiError):
+            return False
+        return True

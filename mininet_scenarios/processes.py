@@ -1,0 +1,81 @@
+"""Child processes and scratch folders that do not outlive their owner, even after `kill -9`."""
+
+import fcntl
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from mininet_scenarios.requirements import LabError
+
+_PREFIX = "lightforest-run-"
+
+
+def spawn(command: Sequence[str], log: Path, **options: Any) -> "subprocess.Popen[bytes]":
+    """Start a process that dies with the calling thread and is deaf to the terminal's Ctrl-C."""
+    tether = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
+    with log.open("ab") as output:
+        return subprocess.Popen(
+            [*tether, *command],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            **options,
+        )
+
+
+def stop(process: "subprocess.Popen[bytes]") -> None:
+    process.terminate()
+    try:
+        process.wait(5)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def run(*command: str) -> str:
+    """A command's output; LabError if it fails."""
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise LabError(f"{' '.join(command)[:200]} failed: {done.stderr.strip()}")
+    return done.stdout
+
+
+def wait_until(condition: Callable[[], object], what: str, timeout: float = 30) -> None:
+    deadline = time.monotonic() + timeout
+    while not condition():
+        if time.monotonic() > deadline:
+            raise LabError(f"waited {timeout:g} s in vain for {what}")
+        time.sleep(0.02)
+
+
+def free_port(preferred: int = 0) -> int:
+    """A TCP port that is free on loopback: the preferred one if it is."""
+    try:
+        probe = socket.create_server(("127.0.0.1", preferred))
+    except OSError:
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. Making one also clears away those whose owners were killed."""
+    for marker in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/owner.lock"):
+        with suppress(OSError):
+            if marker.parent.lstat().st_uid == os.geteuid():
+                with marker.open() as lock:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    shutil.rmtree(marker.parent)
+    with tempfile.TemporaryDirectory(prefix=_PREFIX) as name, Path(name, "new").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        Path(name, "new").rename(Path(name, "owner.lock"))  # never seen unlocked under this name
+        yield Path(name)

@@ -1,0 +1,220 @@
+"""Scenario files: their form, and the checks made before anything starts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from optical_model import Blocked, InvalidInput, OpticalNetwork, route
+from optical_model.plant import MAX_WAVELENGTHS
+from topology_discovery import FileError, load_topology, values
+from topology_discovery.documents import Document
+from topology_discovery.selection import choose_splitters
+from topology_discovery.text import reading
+
+ACTIONS = ("create", "join", "leave", "delete", "cut", "mend", "restart", "wait")
+
+Name = Annotated[str, BeforeValidator(values.name)]
+Seconds = Annotated[float, Field(ge=0, le=86400)]
+Count = Annotated[int, Field(ge=0)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_case(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {key.strip().lower(): value for key, value in given.items()}
+        raise ValueError("this must be a mapping of keys to values")
+
+
+class Create(_Part):
+    session: Name
+    source: Name
+    to: list[Name] = []
+    algorithm: str = "hslt"
+    max_hops: int | None = None
+    max_km: float | None = None
+
+
+class Member(_Part):
+    session: Name
+    node: Name
+
+
+class StepExpectation(_Part):
+    """What holds after a step. `session` defaults to the step's own."""
+
+    session: Name | None = None
+    blocked: bool = False
+    state: Literal["active", "degraded"] | None = None
+    unreachable: list[Name] | None = None
+    trees: Count | None = None
+    channels: Count | None = None
+
+    def facts(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"session", "blocked"}, exclude_none=True)
+
+
+class Step(_Part):
+    at: Seconds | None = None
+    create: Create | None = None
+    join: Member | None = None
+    leave: Member | None = None
+    delete: Name | None = None
+    cut: tuple[Name, Name] | None = None
+    mend: tuple[Name, Name] | None = None
+    restart: Literal["controller"] | None = None
+    wait: Seconds | None = None
+    expect: StepExpectation = StepExpectation()
+
+    @model_validator(mode="after")
+    def _one_action(self) -> "Step":
+        if sum(getattr(self, action) is not None for action in ACTIONS) != 1:
+            raise ValueError(f"a step has exactly one of {', '.join(ACTIONS)}")
+        return self
+
+    @property
+    def action(self) -> str:
+        return next(action for action in ACTIONS if getattr(self, action) is not None)
+
+    @property
+    def session(self) -> str | None:
+        subject = self.create or self.join or self.leave
+        return subject.session if subject else self.delete
+
+    def __str__(self) -> str:
+        member, fibre = self.join or self.leave, self.cut or self.mend
+        detail = member.node if member else "–".join(fibre) if fibre else self.restart or self.wait
+        return " ".join(str(word) for word in (self.action, self.session, detail) if word)
+
+
+class DeliveryExpectation(_Part):
+    """Limits for some receivers, over the whole run. By default it covers them all."""
+
+    session: Name | None = None
+    nodes: list[Name] | None = None
+    max_lost: Count | None = None
+    max_outage_ms: Annotated[float, Field(ge=0)] | None = None
+
+
+class Scenario(_Part):
+    name: str = ""
+    topology: str
+    splitters: str | list[Name] | None = None
+    wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
+    seed: int | None = None
+    rate: float = Field(200, ge=1, le=2000)  # packets a second, for each session
+    pause: Seconds = 0.5  # after each step, unless the next says when it is due
+    timeline: list[Step] = Field(min_length=1, max_length=10_000)
+    expect: list[DeliveryExpectation] = Field([], max_length=10_000)
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    folder = Path(str(files(__package__).joinpath("scenarios")))
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_scenario(source: str) -> tuple[Scenario, OpticalNetwork]:
+    """Read a file, or a shipped scenario by name, and build its network."""
+    path = Path(source)
+    if not path.is_file() and not path.suffix:
+        shipped = shipped_scenarios()
+        if source not in shipped:
+            raise InvalidInput(f"{source}: no such file, nor one of {', '.join(shipped)}")
+        path = shipped[source]
+    with reading(path) as text:
+        document = Document(text)
+        with _located(document):
+            scenario = Scenario.model_validate(document.data)
+        scenario.name = scenario.name or path.stem
+        network = _network(scenario, path.parent, document)
+        _check_names(scenario, network, document)
+    return scenario, network
+
+
+@contextmanager
+def _located(document: Document) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as invalid:
+        # A misspelt key also makes the right one missing, and is the more telling of the two.
+        error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        key = next((part for part in reversed(error["loc"]) if isinstance(part, str)), "the file")
+        unknown = error["type"] == "extra_forbidden"
+        cause = "no such key here" if unknown else error["msg"].removeprefix("Value error, ")
+        raise FileError(f"{key}: {cause}", document.line(error["loc"])) from None
+
+
+def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNetwork:
+    with document.at("topology"):
+        beside = folder / scenario.topology
+        topology = load_topology(beside if beside.is_file() else scenario.topology)
+        network = topology.network(wavelengths=scenario.wavelengths)
+    with document.at("splitters"):
+        chosen = scenario.splitters
+        if isinstance(chosen, str):
+            chosen = choose_splitters(chosen, network, scenario.seed)
+        return network if chosen is None else network.with_splitters(chosen)
+
+
+def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document) -> None:
+    sources: dict[str, str] = {}  # of the sessions that exist at this point of the timeline
+    receivers: dict[str, set[str]] = {}  # of every session, ever
+    latest = 0.0
+    for index, step in enumerate(scenario.timeline):
+        with document.at("timeline", index, step.action):
+            _check_step(step, network, sources, receivers)
+        with document.at("timeline", index, "at"):
+            if step.at is not None and step.at < latest:
+                raise ValueError(f"this step comes after one at {latest:g} s")
+            latest = step.at or latest
+        with document.at("timeline", index, "expect"):
+            network.require(*step.expect.unreachable or ())
+            if step.expect.blocked and not (step.create or step.join):
+                raise ValueError("only create and join can be blocked")
+            if step.expect.facts() and (step.expect.session or step.session) not in sources:
+                raise ValueError("say which session is meant; it must exist after this step")
+    for index, expectation in enumerate(scenario.expect):
+        with document.at("expect", index):
+            if expectation.max_lost is None and expectation.max_outage_ms is None:
+                raise ValueError("give max_lost or max_outage_ms")
+            if expectation.session and expectation.session not in receivers:
+                raise ValueError(f"no step creates a session {expectation.session!r}")
+            covered = (
+                nodes for name, nodes in receivers.items() if expectation.session in (name, None)
+            )
+            if strangers := set(expectation.nodes or ()).difference(*covered):
+                raise ValueError(f"{', '.join(sorted(strangers))} is never a destination there")
+
+
+def _check_step(
+    step: Step, network: OpticalNetwork, sources: dict[str, str], receivers: dict[str, set[str]]
+) -> None:
+    if new := step.create:
+        if new.session in receivers:
+            raise ValueError(f"an earlier step creates a session {new.session!r}")
+        with suppress(Blocked):  # a mistake in the request shows at once; blocking is a result
+            limits: dict[str, Any] = {"max_hops": new.max_hops, "max_km": new.max_km}
+            route(network, new.source, new.to, new.algorithm, time_limit=0.001, **limits)
+        if not step.expect.blocked:
+            sources[new.session], receivers[new.session] = new.source, set(new.to)
+    elif step.session and step.session not in sources:
+        raise ValueError(f"there is no session {step.session!r} at this point")
+    elif member := step.join or step.leave:
+        network.require(member.node)
+        if member.node == sources[member.session]:
+            raise ValueError(f"{member.node} is the session's source")
+        if step.join and not step.expect.blocked:
+            receivers[member.session].add(member.node)
+    elif step.delete:
+        del sources[step.delete]
+    elif ends := step.cut or step.mend:
+        network.require(*ends)
+        if not any({fibre.a, fibre.b} == set(ends) for fibre in network.fibres.values()):
+            raise ValueError(f"there is no fibre between {ends[0]} and {ends[1]}")
