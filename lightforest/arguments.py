@@ -1,0 +1,254 @@
+"""The commands and their arguments."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from optical_model import ALGORITHMS
+
+PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
+STUDIES = ["forests", "throughput", "blocking"]
+_TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("lightforest", version("lightforest"))
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="lightforest",
+        description="All-optical multicast in WDM networks with sparse light splitting.",
+        epilog="example: lightforest plan nsfnet --source 8 --to 9,10,11 --splitters 8",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_emulation(commands)
+    _add_planning(commands)
+    _add_studies(commands)
+    _add_session(commands)
+    return parser
+
+
+def _add_emulation(commands: Any) -> None:
+    demo = _command(
+        commands, "demo", "light two sessions in Mininet and count packets", "demo --keep"
+    )
+    demo.add_argument("--topology", default="nsfnet", help=f"{_TOPOLOGY} (default: nsfnet)")
+    _network_options(demo)
+    _algorithm_option(demo, "hslt")
+    demo.add_argument("--keep", action="store_true", help="leave it running, with its dashboard")
+
+    controller = _command(
+        commands,
+        "controller",
+        "run the controller; takes ryu-manager's flags, such as --wsapi-port,\n"
+        "--ofp-tcp-listen-port and --config-file, and further apps",
+        "controller --wsapi-port 8080 --config-file lightforest.conf",
+        reports=False,
+    )
+    controller.allow_abbrev = False
+
+    doctor = _command(commands, "doctor", "check what this machine lacks", "doctor --fix")
+    doctor.add_argument(
+        "--fix", action="store_true", help="install the shim that ryu-manager needs"
+    )
+
+    lab = _command(
+        commands, "lab", "open the Mininet prompt on a network", "lab nsfnet --splitters 8", False
+    )
+    lab.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+    _network_options(lab)
+    lab.add_argument(
+        "--controller", metavar="HOST:PORT", help="use a running controller (default: start one)"
+    )
+
+    run = _command(commands, "run", "run a scenario file in Mininet", "run fibre-cut --out results")
+    run.add_argument("scenario", metavar="SCENARIO", nargs="?", help="a file, or a shipped name")
+    run.add_argument("--out", metavar="DIR", help="for the results (default: results/SCENARIO)")
+    run.add_argument("--list", action="store_true", help="list the shipped scenarios")
+    run.add_argument("--check", action="store_true", help="only check the file; needs no root")
+
+
+def _add_planning(commands: Any) -> None:
+    example = "plan nsfnet --source 8 --to 9,10,11 --splitters 8 --draw forest.svg"
+    plan = _command(commands, "plan", "compute a light-forest", example)
+    plan.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+    _request_options(plan, "hslt")
+    _network_options(plan)
+    plan.add_argument("--time-limit", type=_above_zero, default=10.0, help="seconds, for exact")
+    plan.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
+
+    example = "topology show sndlib/nobel-eu"
+    topology = _command(commands, "topology", "show or export a network", example, reports=False)
+    actions = topology.add_subparsers(dest="action", required=True, metavar="ACTION")
+    show = _command(actions, "show", "list the nodes and fibres", f"{example} --draw map.png")
+    show.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
+    example = "topology export nsfnet > net.py && sudo mn --custom net.py --topo lightforest"
+    export = _command(actions, "export", "print a file for mn --custom", example, reports=False)
+    for action in (show, export):
+        action.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+        _network_options(action)
+
+
+def _add_studies(commands: Any) -> None:
+    example = "reproduce --out results"
+    reproduce = _command(commands, "reproduce", "run the paper's experiments", example)
+    reproduce.add_argument(
+        "--topology", default="sndlib/nobel-eu", help="(default: sndlib/nobel-eu, a stand-in)"
+    )
+
+    example = (
+        "simulate sndlib/germany50 --studies blocking --loads 20,40 --algorithms hslt,hslt-plus"
+    )
+    simulate = _command(commands, "simulate", "compare algorithms on any network", example)
+    simulate.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+    for flag, kind, default, text in (
+        ("--studies", _one_of(STUDIES), STUDIES, f"(default: {','.join(STUDIES)})"),
+        (
+            "--algorithms",
+            _one_of(list(ALGORITHMS)),
+            PAPER_ALGORITHMS,
+            "(default: the paper's three)",
+        ),
+        ("--splitters", _whole(0), None, "MC node counts to try (default: 8 from none to all)"),
+        ("--loads", _above_zero, [10.0, 20.0, 30.0, 40.0], "in Erlang (default: 10,20,30,40)"),
+    ):
+        simulate.add_argument(flag, type=_list_of(kind), default=default, metavar="LIST", help=text)
+    simulate.add_argument(
+        "--wavelengths", type=_whole(1), metavar="W", help="(default: the file's)"
+    )
+    simulate.add_argument(
+        "--traffic-splitters", type=_whole(0), metavar="N", help="under load (default: a fifth)"
+    )
+    simulate.add_argument(
+        "--traffic-group", type=_whole(2), metavar="N", help="largest under load (default: half)"
+    )
+
+    example = "place-splitters sndlib/nobel-eu --count 4"
+    place = _command(commands, "place-splitters", "find where splitters help most", example)
+    place.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+    place.add_argument("--count", type=_whole(1), required=True, metavar="K", help="how many")
+    _algorithm_option(place, "hslt")
+
+    for study in (simulate, place):
+        text = "group sizes, source included (default: a quarter and a half of the nodes)"
+        study.add_argument("--groups", type=_list_of(_whole(2)), metavar="LIST", help=text)
+    for study in (reproduce, simulate):
+        study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
+    for study, sessions in ((reproduce, 10_000), (simulate, 2000), (place, 500)):
+        text = f"sessions a point (default: {sessions})"
+        study.add_argument("--sessions", type=_whole(1), default=sessions, metavar="N", help=text)
+        study.add_argument("--seed", type=int, default=1, help="(default: 1)")
+        study.add_argument("--workers", type=_whole(1), metavar="N", help="(default: all cores)")
+        study.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
+
+
+def _add_session(commands: Any) -> None:
+    example = "session create --source 8 --to 9,10,11"
+    session = _command(commands, "session", "ask a running controller", example, reports=False)
+    actions = session.add_subparsers(dest="action", required=True, metavar="ACTION")
+    create = _command(actions, "create", "light a session", example)
+    _request_options(create, None)
+    create.add_argument("--group", help="an IPv4 multicast address (default: a free one)")
+    create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
+    every = [create, _command(actions, "list", "list the sessions", "session list")]
+    for name, text, takes_node in (
+        ("show", "show a session", False),
+        ("join", "add a destination", True),
+        ("leave", "remove a destination", True),
+        ("delete", "put a session out", False),
+        ("trace", "follow the light through the installed flows", False),
+    ):
+        action = _command(actions, name, text, f"session {name} 3fa85f6457b2{' 12' * takes_node}")
+        action.add_argument("id", metavar="ID")
+        if takes_node:
+            action.add_argument("node", metavar="NODE")
+        every.append(action)
+    for action in every:
+        text = "(default: $LIGHTFOREST_URL, or port 8080 here); $LIGHTFOREST_TOKEN is the token"
+        action.add_argument("--url", help=text)
+
+
+def _command(
+    commands: Any, name: str, text: str, example: str, reports: bool = True
+) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=text.partition(";")[0],
+        description=f"{text[0].upper()}{text[1:]}.",
+        epilog=f"example:\n  lightforest {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    if reports:
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _network_options(parser: argparse.ArgumentParser) -> None:
+    text = "the MC nodes: names, all, none or random:COUNT (default: the file's)"
+    parser.add_argument("--splitters", metavar="NODES", help=text)
+    parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
+    text = "on each fibre (default: the file's, or 20)"
+    parser.add_argument("--wavelengths", type=_whole(1), metavar="W", help=text)
+
+
+def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> None:
+    parser.add_argument("--source", required=True, metavar="NODE", help="where the light starts")
+    parser.add_argument(
+        "--to",
+        action="append",
+        required=bool(algorithm),
+        metavar="NODES",
+        help="names, with commas",
+    )
+    _algorithm_option(parser, algorithm)
+    parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
+    parser.add_argument("--max-hops", type=_whole(1), metavar="N", help="to any destination")
+    parser.add_argument("--max-km", type=_above_zero, metavar="KM", help="to any destination")
+
+
+def _algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:
+    text = f"{', '.join(ALGORITHMS)} (default: {default or 'as the controller is set'})"
+    parser.add_argument("--algorithm", type=_one_of(list(ALGORITHMS)), default=default, help=text)
+
+
+def _whole(lowest: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or int(text) < lowest:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {lowest} or more")
+        return int(text)
+
+    return read
+
+
+def _above_zero(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def _one_of(choices: list[str]) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        if text not in choices:
+            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(choices)}")
+        return text
+
+    return read
+
+
+def _list_of(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    return lambda text: list(dict.fromkeys(read(part.strip()) for part in text.split(",")))

@@ -1,0 +1,128 @@
+import random
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from controller_app.client import ApiError
+from lightforest.commands import load_network
+from lightforest.output import forest_text, print_json, records_table
+from lightforest.studies.study import admit, largest_component
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.lab import controlled_lab
+from mininet_scenarios.probes import Stream, send_bursts
+from mininet_scenarios.requirements import LabError, missing_for_emulation
+from optical_model import InvalidInput, LightForest, OpticalNetwork
+
+_PACKETS = 100
+_EXAMPLE_2 = ["8", "9", "10", "11"]  # the source, then the destinations
+
+
+def run(args: Namespace) -> int:
+    on_nsfnet = args.topology == "nsfnet"
+    splitters = (
+        "8" if on_nsfnet and args.splitters is None and args.seed is None else args.splitters
+    )
+    network = load_network(args, splitters)
+    planned = _sessions(network, args.algorithm, on_nsfnet)
+    if missing := missing_for_emulation():
+        forests = {title: forest.to_dict() for title, forest in planned.items()}
+        _report(args, forests, missing=missing)
+        return 0
+
+    print(f"Starting the controller and {len(network.nodes)} switches...", file=sys.stderr)
+    own = ControllerProcess(rest_port=8080 if args.keep else 0)
+    with controlled_lab(network, own) as (controller, lab):
+        try:
+            sessions = [
+                controller.client.create(each.source, each.destinations, algorithm=args.algorithm)
+                for each in planned.values()
+            ]
+        except ApiError as error:
+            raise LabError(f"the controller refused a session: {error}") from None
+        streams = send_bursts(lab, [(each["source"], each["group"]) for each in sessions], _PACKETS)
+        delivery = [
+            row
+            for session, stream in zip(sessions, streams, strict=True)
+            for row in _delivery(network, session["destinations"], stream)
+        ]
+        forests = {
+            title: dict(each["forest"]) for title, each in zip(planned, sessions, strict=True)
+        }
+        passed = _report(args, forests, delivery)
+        if args.keep:
+            notice = f"\nDashboard and REST API: {controller.client.url}/  (Ctrl-C stops them)"
+            with suppress(KeyboardInterrupt):
+                print(notice, file=sys.stderr if args.json else sys.stdout, flush=True)
+                controller.process.wait()
+    return 0 if passed else 1
+
+
+def _sessions(network: OpticalNetwork, algorithm: str, on_nsfnet: bool) -> dict[str, LightForest]:
+    """A small session, then the smallest found that needs two wavelengths, each with a title."""
+    scratch = largest_component(network)
+    names = list(scratch.nodes)
+    rng = random.Random(2)
+    first = admit(
+        scratch, _EXAMPLE_2 if on_nsfnet else rng.sample(names, min(4, len(names))), algorithm
+    )
+    if first is None:
+        raise InvalidInput("there are too few wavelengths for the demo's first session")
+    sessions = {"The paper's Example 2" if on_nsfnet else "A small session": first}
+    fallback = None
+    for size in range(2, min(len(names), 14) + 1):
+        for _ in range(20 if algorithm != "exact" else 1):
+            forest = admit(scratch.copy(), rng.sample(names, size), algorithm)
+            if forest and forest.link_stress == 2:
+                return sessions | {"A session that needs two wavelengths": forest}
+            fallback = forest or fallback
+    title = "A larger session (none was found that needs two wavelengths)"
+    return sessions | {title: fallback} if fallback else sessions
+
+
+def _delivery(network: OpticalNetwork, members: list[str], stream: Stream) -> list[dict[str, Any]]:
+    rows = []
+    for name in network.nodes:
+        got = stream.delivery(name)
+        if name in members or got.received:
+            rows.append(
+                {
+                    "group": stream.group,
+                    "host": name,
+                    "sent": stream.sent,
+                    "received": got.received,
+                    "lost": got.lost if name in members else 0,
+                    "duplicated": got.duplicated,
+                    "leaked": 0 if name in members else got.received,
+                }
+            )
+    return rows
+
+
+def _report(
+    args: Namespace,
+    forests: Mapping[str, Mapping[str, Any]],
+    delivery: list[dict[str, Any]] | None = None,
+    missing: list[str] | None = None,
+) -> bool:
+    faults = {
+        key: sum(row[key] for row in delivery or ()) for key in ("lost", "duplicated", "leaked")
+    }
+    passed = not any(faults.values())
+    if args.json:
+        outcome = {"missing": missing} if missing else {"ok": passed, "delivery": delivery}
+        print_json({"emulated": not missing, "forests": list(forests.values()), **outcome})
+        sys.stdout.flush()
+        return passed
+    for title, forest in forests.items():
+        print(
+            f"\n== {title}{' (computed, not emulated)' if missing else ''}\n{forest_text(forest)}"
+        )
+    if delivery:
+        print(f"\n== Real packets through Open vSwitch\n{records_table(delivery)}")
+        counts = ", ".join(f"{count} {key}" for key, count in faults.items())
+        print(f"\n{'PASS' if passed else 'FAIL'}: {counts}; every host was listening")
+    else:
+        print("\nNOT EMULATED: no packet was sent. Missing:", *missing or (), sep="\n  ")
+    return passed

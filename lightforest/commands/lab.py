@@ -1,0 +1,49 @@
+import re
+from argparse import Namespace
+from contextlib import ExitStack
+
+from lightforest.commands import load_network
+from lightforest.output import table
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.lab import Lab, controlled_lab
+from optical_model import InvalidInput
+
+
+def run(args: Namespace) -> int:
+    network = load_network(args, args.splitters)
+    with ExitStack() as stack:
+        if args.controller:
+            lab = stack.enter_context(Lab(network, _address(args.controller)))
+            where = f"The switches connect to {args.controller}."
+        else:
+            own = ControllerProcess(rest_port=8080)
+            controller, lab = stack.enter_context(controlled_lab(network, own))
+            where = f"Dashboard and REST API: {controller.client.url}/"
+        rows = [
+            (
+                name,
+                "MC" if node.splitter else "MI",
+                lab.bridge(name),
+                lab.host(name),
+                lab.host(name).IP(),
+            )
+            for name, node in network.nodes.items()
+        ]
+        print(table(("node", "kind", "switch", "host", "address"), rows), end="\n\n")
+        print(where)
+        print("`cut A B` and `mend A B` act on fibres; `sh ovs-ofctl -OOpenFlow13 dump-flows s1`")
+        print(
+            f"shows flows. In another terminal, ovs-* commands need OVS_RUNDIR={lab.folder}",
+            flush=True,
+        )
+        from mininet_scenarios.prompt import Prompt  # Mininet loads only on Linux
+
+        Prompt(lab)
+    return 0
+
+
+def _address(text: str) -> tuple[str, int]:
+    parts = re.fullmatch(r"(?:tcp:)?(?:\[(.+)\]|([^:]+))(?::([0-9]{1,5}))?", text)
+    if not parts or int(parts[3] or 0) > 65535:
+        raise InvalidInput(f"--controller takes HOST:PORT, such as 127.0.0.1:6653, not {text!r}")
+    return parts[1] or parts[2], int(parts[3] or 6653)

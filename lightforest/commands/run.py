@@ -1,0 +1,48 @@
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from lightforest.output import print_json, records_table, write_csv
+from mininet_scenarios.requirements import require_emulation
+from mininet_scenarios.runner import run_scenario
+from mininet_scenarios.scenario import load_scenario, shipped_scenarios
+from optical_model import InvalidInput
+
+
+def run(args: Namespace) -> int:
+    if args.list:
+        listed = [{"name": name, "file": str(path)} for name, path in shipped_scenarios().items()]
+        print(json.dumps(listed, indent=2) if args.json else records_table(listed))
+        return 0
+    if not args.scenario:
+        raise InvalidInput(f"name a scenario file, or one of {', '.join(shipped_scenarios())}")
+    scenario, network = load_scenario(args.scenario)
+    if args.check:
+        checked = scenario.model_dump_json(indent=2, exclude_defaults=True)
+        print(
+            checked
+            if args.json
+            else f"{args.scenario}: {len(scenario.timeline)} steps, no mistakes"
+        )
+        return 0
+    require_emulation()
+    folder = Path(args.out or Path("results", Path(args.scenario).stem))
+    folder.mkdir(parents=True, exist_ok=True)
+
+    result = run_scenario(scenario, network)
+    document = {"ok": not result.missed, **asdict(result)}
+    receivers = [{k: v for k, v in each.items() if k != "spans"} for each in document["receivers"]]
+    (folder / "result.json").write_text(json.dumps(document, indent=2) + "\n")
+    write_csv(folder / "receivers.csv", receivers)
+    write_csv(folder / "steps.csv", document["steps"])
+    from lightforest.drawing import draw_timeline
+
+    draw_timeline(result, folder / "timeline.png")
+    if args.json:
+        print_json(document)
+    else:
+        tables = (records_table(rows) for rows in (document["steps"], receivers) if rows)
+        verdict = "\n".join(f"MISSED: {miss}" for miss in result.missed) or "PASS"
+        print(result.name, *tables, f"{verdict}\nResults are in {folder}", sep="\n\n")
+    return 1 if result.missed else 0

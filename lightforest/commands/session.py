@@ -1,0 +1,92 @@
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from controller_app.client import ApiError, Client, Session, Trace
+from lightforest.output import forest_text, print_json, table
+from topology_discovery.selection import split_names
+
+
+def run(args: Namespace) -> int:
+    client = Client(args.url)
+    actions: dict[str, tuple[Callable[[], Any], Callable[[Any], str]]] = {
+        "create": (lambda: _create(client, args), _session_text),
+        "list": (lambda: {"sessions": client.sessions()}, _list_text),
+        "show": (lambda: client.session(args.id), _session_text),
+        "join": (lambda: client.join(args.id, args.node), _session_text),
+        "leave": (lambda: client.leave(args.id, args.node), _session_text),
+        "delete": (lambda: _delete(client, args.id), lambda _: f"deleted session {args.id}"),
+        "trace": (lambda: client.trace(args.id), _trace_text),
+    }
+    call, as_text = actions[args.action]
+    try:
+        answer = call()
+    except ApiError as error:
+        if args.json:
+            print_json(error.problem)
+        print(f"lightforest: {error}", file=sys.stderr)
+        return 2 if error.status in (400, 404, 413, 422) else 1
+    if args.json:
+        print_json(answer)
+    else:
+        print(as_text(answer))
+    return 0 if answer.get("ok", True) else 1
+
+
+def _create(client: Client, args: Namespace) -> Session:
+    known = {node["name"] for node in client.network()["nodes"]}
+    return client.create(
+        args.source,
+        split_names(",".join(args.to or ()), known),
+        idempotency_key=args.idempotency_key,
+        group=args.group,
+        algorithm=args.algorithm,
+        metric=args.metric,
+        max_hops=args.max_hops,
+        max_km=args.max_km,
+    )
+
+
+def _delete(client: Client, session_id: str) -> dict[str, str]:
+    client.delete(session_id)
+    return {"deleted": session_id}
+
+
+def _session_text(session: Session) -> str:
+    return "\n".join(
+        [
+            f"session {session['id']} on {session['group']} is {session['state']}",
+            *(f"cannot reach {name}: {reason}" for name, reason in session["reasons"].items()),
+            forest_text(session["forest"]),
+        ]
+    )
+
+
+def _list_text(answer: dict[str, list[Session]]) -> str:
+    rows = [
+        (
+            s["id"],
+            s["group"],
+            s["state"],
+            s["forest"]["link_stress"],
+            s["source"],
+            ", ".join(s["destinations"]),
+        )
+        for s in answer["sessions"]
+    ]
+    return table(("id", "group", "state", "trees", "source", "destinations"), rows)
+
+
+def _trace_text(trace: Trace) -> str:
+    lines = [
+        f"wavelength {each['wavelength']}: {each['from']} -> {each['to']}"
+        for each in trace["links"]
+    ]
+    lines += [f"STOPS at {stop['node']}: {stop['reason']}" for stop in trace["stops"]]
+    lines.append(f"reaches: {', '.join(trace['reached']) or 'nobody'}")
+    if trace["missing"]:
+        lines.append(f"MISSES: {', '.join(trace['missing'])}")
+    if trace["unexpected"]:
+        lines.append(f"LEAKS TO: {', '.join(trace['unexpected'])}")
+    return "\n".join(lines)

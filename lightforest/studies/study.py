@@ -1,0 +1,80 @@
+"""What all studies share: the network, the algorithms and the random draws."""
+
+import logging
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from optical_model import Blocked, InvalidInput, LightForest, OpticalNetwork, route
+from optical_model.plant import MAX_WAVELENGTHS
+
+log = logging.getLogger("lightforest")
+
+_BATCH = 250  # sessions a task
+
+
+@dataclass(frozen=True)
+class Study:
+    network: OpticalNetwork
+    algorithms: Sequence[str]
+    sessions: int  # a point
+    seed: int
+
+    def draws(self, *task: object) -> random.Random:
+        """A task's own generator. A string seed does not depend on the hash seed."""
+        return random.Random(repr((self.seed, *task)))
+
+    def batches(self) -> Iterator[tuple[int, int]]:
+        """The first session and the size of each batch."""
+        for first in range(0, self.sessions, _BATCH):
+            yield first, min(_BATCH, self.sessions - first)
+
+    @property
+    def batch_count(self) -> int:
+        return -(-self.sessions // _BATCH)
+
+    def pick(self, rng: random.Random, count: int) -> list[str]:
+        return rng.sample(self.network.graph.names, count)
+
+    def require_at_most_all(self, what: str, counts: Sequence[int]) -> None:
+        if max(counts) > len(self.network.nodes):
+            raise InvalidInput(f"{what} {max(counts)} exceeds the {len(self.network.nodes)} nodes")
+
+    def default_groups(self) -> list[int]:
+        """The paper's member ratios, 25% and 50%."""
+        return sorted({max(2, round(len(self.network.nodes) / share)) for share in (4, 2)})
+
+    def unlimited(self) -> "Study":
+        """The same study with wavelengths to spare, so that no forest is blocked."""
+        count = min(len(self.network.nodes), MAX_WAVELENGTHS)
+        fibres = (replace(fibre, wavelengths=count) for fibre in self.network.fibres.values())
+        return replace(self, network=OpticalNetwork(self.network.nodes.values(), fibres))
+
+
+def largest_component(network: OpticalNetwork) -> OpticalNetwork:
+    """The part in which any node can reach any other."""
+    unseen = set(range(len(network.nodes)))
+    largest: set[int] = set()
+    while len(unseen) > len(largest):
+        part = set(network.graph.shortest_paths(min(unseen)).distance)
+        largest = max(largest, part, key=len)
+        unseen -= part
+    if len(largest) < 2:
+        raise InvalidInput("the network has no fibres")
+    if len(largest) < len(network.nodes):
+        log.warning("using the %d of %d nodes that are joined up", len(largest), len(network.nodes))
+    names = {network.graph.names[index] for index in largest}
+    return OpticalNetwork(
+        (node for node in network.nodes.values() if node.name in names),
+        (fibre for fibre in network.fibres.values() if fibre.a in names),
+    )
+
+
+def admit(network: OpticalNetwork, members: Sequence[str], algorithm: str) -> LightForest | None:
+    """Route a session from its first member and reserve it; None if it is blocked."""
+    try:
+        forest = route(network, members[0], members[1:], algorithm)
+    except Blocked:
+        return None
+    network.reserve(forest)
+    return forest
