@@ -12,6 +12,7 @@ import networkx as nx
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from optical_model import InvalidInput, LightForest, OpticalNetwork
 
@@ -74,10 +75,9 @@ def draw_network(
         marker, fill = "D" if node.splitter else "o", fills.get(name, "white")
         axes.plot(*places[name], marker, mfc=fill, mec="black", markersize=11 * crowding)
         if len(places) <= 150 or name in fills:
-            offset, size = (0, 9 * crowding), 4 + 5 * crowding
-            axes.annotate(
-                name, places[name], offset, textcoords="offset points", ha="center", size=size
-            )
+            label = axes.annotate(name, places[name], (0, 9 * crowding), textcoords="offset points")
+            halo = withStroke(linewidth=2.5, foreground="white")
+            label.set(ha="center", size=4 + 5 * crowding, path_effects=[halo])
     axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     save(figure, path)
 

@@ -7,19 +7,21 @@ One move cuts the tree and joins the pieces again by shortest paths. A path may 
 node that is full; one of that node's edges is then cut in turn, as in Lin-Kernighan search.
 """
 
+import math
 import random
 
 from optical_model.draft import Draft
 from optical_model.request import Request
+from optical_model.wavelengths import reaching
 
 Tree = dict[int, tuple[int, ...]]  # each node's neighbours in the tree
 
-_JOINS_PER_MOVE = 8
+_JOINS_PER_MOVE = 14
 _SLACK = 2  # channels by which a move in progress may exceed the tree that it started from
-_UPHILL = 0.15  # the chance of accepting a forest that is one channel worse than the best
-_EJECT = 0.5  # the chance that a search stops at a full MI node that it meets
+_HEAT = 1.0  # the mean number of channels that a move may add, at first
+_EJECT = 0.4  # the chance that a search stops at a full MI node that it meets
 _TRANSFER = 0.4  # the share of moves that hand a destination to another tree
-_ABSORB_SHARE = 2  # steps for saving a tree, as a multiple of the steps for saving channels
+_SWAP = 0.5  # the chance that the other tree hands a branch back
 
 
 class _Layer:
@@ -51,17 +53,32 @@ class Search:
         self._trees = [_undirected(draft) for draft in drafts]
         self._terminals = [{request.source, *draft.taps} for draft in drafts]
         self.unserved = set(request.destinations).difference(*self._terminals)
+        self._reaching = reaching(request, request.network.free)
         self._steps = 0
 
-    def improve(self, steps: int) -> None:
-        """Serve everyone, then do without trees, then without channels."""
-        self._steps = steps * _ABSORB_SHARE
-        if not self._absorb():
-            return
-        while len(self._trees) > 1 and self._drop_last_tree():
-            pass
+    def save_trees(self, steps: int) -> None:
+        """Serve everyone, then do without as many trees as possible."""
         self._steps = steps
-        self._shorten()
+        if self._absorb():
+            while len(self._trees) > 1 and self._drop_last_tree():
+                pass
+
+    def save_channels(self, steps: int) -> None:
+        """Simulated annealing that starts hot, cools to nothing, and ends on the best seen."""
+        self._steps = steps
+        best = self._trees.copy(), self._terminals.copy()
+        least = self._channels()
+        while self._steps > 0 and least > len(self._request.destinations):
+            heat = _HEAT * self._steps / steps
+            self._move(room=int(-heat * math.log(1 - self._random())))
+            if self._channels() < least:
+                best = self._trees.copy(), self._terminals.copy()
+                least = self._channels()
+        self._trees, self._terminals = best
+
+    def score(self) -> tuple[int, int, int]:
+        """Less is better: unserved destinations, then trees, then channels."""
+        return len(self.unserved), sum(len(tree) > 1 for tree in self._trees), self._channels()
 
     def drafts(self) -> list[Draft]:
         drafts = []
@@ -94,28 +111,17 @@ class Search:
 
     def _absorb(self) -> bool:
         """Fit the unserved into the trees, at any cost in channels."""
+        held = sum(1 << layer.wavelength for layer in self._layers)
+        if not all(self._reaching[node] & held for node in self.unserved):
+            return False
         while self.unserved and self._steps > 0:
             index = int(self._random() * len(self._trees))
             node = self._pick(sorted(self.unserved))
-            tree = self._rewire(index, node, cuts=int(self._random() * 2), room=len(self._branches))
-            if tree:
-                self._trees[index] = tree
-                self._terminals[index] = self._terminals[index] | {node}
+            if self._insert(index, node, cuts=int(self._random() * 2), room=len(self._branches)):
                 self.unserved.remove(node)
             else:
                 self._move(room=_SLACK)
         return not self.unserved
-
-    def _shorten(self) -> None:
-        best = self._trees.copy(), self._terminals.copy()
-        least = self._channels()
-        while self._steps > 0 and least > len(self._request.destinations):
-            uphill = self._random() < _UPHILL
-            self._move(room=max(0, least + uphill - self._channels()))
-            if self._channels() < least:
-                best = self._trees.copy(), self._terminals.copy()
-                least = self._channels()
-        self._trees, self._terminals = best
 
     def _channels(self) -> int:
         return sum(map(len, self._trees)) - len(self._trees)
@@ -133,18 +139,41 @@ class Search:
             self._trees[index] = tree
 
     def _transfer(self, giver: int, taker: int, room: int) -> None:
+        """Move a branch's destinations to another tree, which may hand a branch back."""
         self._steps -= 1
-        members = sorted(self._terminals[giver] - {self._request.source})
-        if not members:
-            return
-        node = self._pick(members)
-        terminals = self._terminals[giver] - {node}
-        shrunk = self._trees[giver].copy()
-        _trim(shrunk, node, terminals)
-        room += len(self._trees[giver]) - len(shrunk)
-        if grown := self._rewire(taker, node, 0, room):
-            self._trees[giver], self._terminals[giver] = shrunk, terminals
-            self._trees[taker], self._terminals[taker] = grown, self._terminals[taker] | {node}
+        before = self._trees.copy(), self._terminals.copy()
+        most = self._channels() + room
+        moving = [(node, taker) for node in self._detach_branch(giver)]
+        if self._random() < _SWAP:
+            moving += [(node, giver) for node in self._detach_branch(taker)]
+        for node, index in moving:
+            other = giver + taker - index
+            if not any(self._insert(at, node, 0, most - self._channels()) for at in (index, other)):
+                self._trees, self._terminals = before
+                return
+
+    def _detach_branch(self, index: int) -> list[int]:
+        """Take away the destinations beyond a random node. Returns them, nearest first."""
+        tree, source = self._trees[index], self._request.source
+        root = self._pick(list(tree))
+        beyond = []
+        queue = [(source, -1, False)]
+        for node, parent, inside in queue:
+            if (inside or node == root) and node != source and node in self._terminals[index]:
+                beyond.append(node)
+            queue += [(n, node, inside or node == root) for n in tree[node] if n != parent]
+        terminals = self._terminals[index] = self._terminals[index].difference(beyond)
+        tree = self._trees[index] = tree.copy()
+        for node in reversed(beyond):
+            if node in tree:
+                _trim(tree, node, terminals)
+        return beyond
+
+    def _insert(self, index: int, node: int, cuts: int, room: int) -> bool:
+        tree = self._rewire(index, node, cuts, room)
+        if tree:
+            self._trees[index], self._terminals[index] = tree, self._terminals[index] | {node}
+        return tree is not None
 
     def _rewire(self, index: int, newcomer: int | None, cuts: int, room: int) -> Tree | None:
         """A copy of a tree, cut and joined again, with the newcomer in it. None if that fails."""

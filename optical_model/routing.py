@@ -25,14 +25,14 @@ class Algorithm:
     reach_limit: bool = False  # honours max_hops and max_km
     km_metric: bool = False  # can minimise kilometres in place of hops
     hierarchy: bool = False  # its light may cross a node twice
-    slow: bool = False  # may take seconds, so the controller runs it in another process
+    slow: bool = False  # takes milliseconds or more, so the controller runs it in a child process
 
 
 ALGORITHMS = {
     "hslt": Algorithm(hslt, reach_limit=True, km_metric=True),
     "member-only": Algorithm(member_only, km_metric=True),
     "reroute-to-source": Algorithm(reroute_to_source, km_metric=True),
-    "hslt-plus": Algorithm(hslt_plus, reach_limit=True),
+    "hslt-plus": Algorithm(hslt_plus, reach_limit=True, slow=True),
     "hierarchy": Algorithm(hierarchy, reach_limit=True, km_metric=True, hierarchy=True),
     "exact": Algorithm(exact, reach_limit=True, slow=True),
 }

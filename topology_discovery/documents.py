@@ -11,7 +11,7 @@ import yaml
 from topology_discovery.text import FileError
 
 _LOCATE_UP_TO = 2**20  # characters; finding a line means parsing again, slowly
-_MAX_YAML_DEPTH = 100
+_MAX_YAML_DEPTH = 32
 
 
 class Document:

@@ -36,10 +36,9 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
 
 def _size(session: Session) -> str:
     forest = session.forest
-    wavelengths = ",".join(str(tree.wavelength) for tree in forest.trees) or "none"
-    return (
-        f"destinations={len(forest.destinations)} channels={forest.cost} wavelengths={wavelengths}"
-    )
+    wavelengths = "+".join(str(tree.wavelength) for tree in forest.trees)
+    lit = f"{len(forest.destinations)} served, cost {forest.cost}, wavelength {wavelengths}"
+    return lit if wavelengths else "no light"
 
 
 Status = tuple[dict[str, bool], dict[str, bool]]  # nodes connected, fibres up

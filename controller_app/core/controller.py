@@ -5,6 +5,7 @@ import itertools
 import secrets
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
@@ -34,7 +35,7 @@ from optical_model.routing import find_algorithm
 from topology_discovery.inventory import Inventory
 
 MAX_SESSIONS = 10_000
-_SOLVER_ATTEMPTS = 3
+_SOLVES = 3  # for one request, if the network changes each time before the answer comes
 
 
 class Controller:
@@ -69,7 +70,7 @@ class Controller:
         self._clock = clock
         self._route_slowly = route_slowly
         self._writer = threading.Lock()
-        self._slow_turn = threading.Lock()
+        self._turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
         if settings.igmp:
             for session in self.ledger.sessions.values():
                 for name in session.listeners:
@@ -89,9 +90,10 @@ class Controller:
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
+        request = self._with_algorithm(request)
         with self._writing():
             self._check(request)
-            if not self._is_slow(request):
+            if not find_algorithm(request.algorithm).slow:
                 return self._route(route, self.ledger.network, request)
             snapshot = self.ledger.network.copy()
         return self._route(self._route_slowly, snapshot, request)
@@ -102,27 +104,29 @@ class Controller:
         digest = (
             hashlib.sha256(repr(asdict(request)).encode()).hexdigest() if idempotency_key else None
         )
-        slow = self._is_slow(request)
+        request = self._with_algorithm(request)
+        slow = find_algorithm(request.algorithm).slow
         forest = None
         # Slow requests queue among themselves, or they would all pick the same channels.
-        with self._counting_blocks(), self._slow_turn if slow else nullcontext():
+        with self._counting_blocks(), self._turns[request.algorithm] if slow else nullcontext():
             for attempt in itertools.count():
                 with self._writing():
                     if earlier := self._made_by(idempotency_key, digest):
                         return earlier
                     self._check(request)
+                    network = self.ledger.network
                     if not slow:
-                        forest = self._route(route, self.ledger.network, request)
-                    if forest and (not slow or self.ledger.network.fits(forest)):
+                        forest = self._route(route, network, request)
+                    elif forest and not network.fits(forest):
+                        forest = self._hurry(request, forest) if attempt == _SOLVES else None
+                    if forest:
                         session = self._open(request, forest, idempotency_key, digest)
                         self.metrics.setup.observe(self._clock() - started)
-                        return self.session(session.id)
-                    snapshot = self.ledger.network.copy()
-                if attempt == _SOLVER_ATTEMPTS:
-                    break
+                        break
+                    snapshot = network.copy()
                 # The lock is free meanwhile, so the answer must be checked when it comes.
                 forest = self._route(self._route_slowly, snapshot, request)
-        raise Conflict("the network kept changing while the solver ran; try again")
+        return session
 
     def join(self, session_id: str, name: str) -> Session:
         with self._counting_blocks(), self._writing():
@@ -202,8 +206,15 @@ class Controller:
             self.metrics.blocked.inc()
             raise
 
-    def _is_slow(self, request: SessionRequest) -> bool:
-        return find_algorithm(request.algorithm or self.settings.algorithm).slow
+    def _with_algorithm(self, request: SessionRequest) -> SessionRequest:
+        return request if request.algorithm else replace(request, algorithm=self.settings.algorithm)
+
+    def _hurry(self, request: SessionRequest, stale: LightForest) -> LightForest:
+        """Route under the lock, within a step budget, when slower answers keep coming too late."""
+        forest = self._route(route, self.ledger.network, replace(request, algorithm="hslt-plus"))
+        return replace(
+            forest, algorithm=stale.algorithm, proven=None if stale.proven is None else False
+        )
 
     def _check(self, request: SessionRequest) -> None:
         self.ledger.network.require(request.source, *request.destinations)
@@ -225,7 +236,7 @@ class Controller:
             network,
             request.source,
             request.destinations,
-            request.algorithm or self.settings.algorithm,
+            request.algorithm,
             time_limit=self.settings.exact_time_limit,
             **request.limits,
         )
@@ -257,7 +268,7 @@ class Controller:
         if listeners := self.upkeep.listeners(session):
             session = self._refit(replace(session, listeners=listeners))
         self._commit(session.id, session)
-        return session
+        return self.session(session.id)
 
     def _refit(self, session: Session) -> Session:
         return refit(session, self.ledger.network, self.ledger.wiring.clients)

@@ -26,7 +26,7 @@ class SessionRequest:
     source: str
     destinations: tuple[str, ...]
     group: str | None = None
-    algorithm: str | None = None
+    algorithm: str = ""  # the controller's default
     metric: str = "hops"
     max_hops: int | None = None
     max_km: float | None = None

@@ -121,7 +121,7 @@ export function placeLabels(labels, points, radius) {
       [-width / 2, radius + 2],
     ];
     const side = sides.find(([dx, dy]) => clear([x + dx, y + dy, width, 13]));
-    if (side) taken.push([x + side[0], y + side[1], width, 13]);
+    if (side) taken.push([x + side[0] - 4, y + side[1], width + 8, 13]);
     const [dx, dy] = side ?? sides[0];
     placed.set(name, { x: dx, y: dy + 11, crowded: !side });
   }

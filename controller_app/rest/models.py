@@ -12,7 +12,9 @@ from topology_discovery.values import MAX_NAME_LENGTH
 MAX_DESTINATIONS = 1000
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
-AlgorithmName = Annotated[str, Field(max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})]
+AlgorithmName = Annotated[
+    str, Field(min_length=1, max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})
+]
 
 
 class _Request(BaseModel):

@@ -187,7 +187,7 @@ def path_pattern(template: str) -> re.Pattern[str]:
 
 
 def _session_request(body: models.NewSession) -> SessionRequest:
-    options = body.model_dump(exclude={"destinations"})
+    options = body.model_dump(exclude={"destinations"}, exclude_none=True)
     return SessionRequest(destinations=tuple(body.destinations), **options)
 
 

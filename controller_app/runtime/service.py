@@ -23,7 +23,7 @@ from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
 from controller_app.runtime.channels import Channels
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event, parser
-from controller_app.runtime.solver import Solver
+from controller_app.runtime.solver import Solvers
 from optical_model import InvalidInput
 from topology_discovery.inventory import load_inventory
 
@@ -47,7 +47,7 @@ class Service(framework.App):  # type: ignore[misc]
     def __init__(self, *arguments: Any, **contexts: Any) -> None:
         super().__init__(*arguments, **contexts)
         eventlet.monkey_patch(thread=True)  # --enable-debugger would leave our locks blocking
-        self._solver = Solver()
+        self._solvers = Solvers()
         self._wake = LightQueue()
         self._stopping = False
         self._threads: list[Any] = []
@@ -57,7 +57,7 @@ class Service(framework.App):  # type: ignore[misc]
             self._store = Store(settings.state)
             self._channels = Channels(settings.confirm_timeout)
             self.controller = Controller(
-                self._channels, self._store, settings, inventory, route_slowly=self._solver.route
+                self._channels, self._store, settings, inventory, route_slowly=self._solvers.route
             )
             _require_free_ports()
         except (InvalidInput, StoreError) as error:
@@ -152,7 +152,7 @@ class Service(framework.App):  # type: ignore[misc]
         # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
         log.info("lightforest is stopping; the switches keep their flows")
         self._threads[0].kill()
-        self._solver.close()
+        self._solvers.close()
         self._store.close()
         signal.alarm(3)  # in case another app will not stop
         eventlet.kill(main, KeyboardInterrupt)

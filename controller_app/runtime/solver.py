@@ -5,20 +5,51 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from optical_model import Blocked, InvalidInput, LightForest, route
+from optical_model import Blocked, InvalidInput, LightForest, OpticalNetwork, route
 
 
-class Solver:
-    """`route` in another process, one call at a time. The process starts on first use."""
+class Solvers:
+    """`route` in other processes: one an algorithm, so that a long search delays only its kind."""
+
+    def __init__(self) -> None:
+        self._solvers: defaultdict[str, _Solver] = defaultdict(_Solver)
+
+    def route(
+        self,
+        network: OpticalNetwork,
+        source: str,
+        destinations: Sequence[str],
+        algorithm: str,
+        **options: Any,
+    ) -> LightForest:
+        try:
+            result = self._solvers[algorithm].ask(
+                ((network, source, destinations, algorithm), options)
+            )
+        except (OSError, EOFError):
+            raise Blocked(dict.fromkeys(destinations, "the solver's process died")) from None
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def close(self) -> None:
+        for solver in self._solvers.values():
+            solver.close()
+
+
+class _Solver:
+    """A child process, started on first use, that answers one question at a time."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = threading.Lock()
 
-    def route(self, *arguments: Any, **options: Any) -> LightForest:
+    def ask(self, question: object) -> LightForest | Exception:
         with self._turn:
             if self._process is None or self._process.poll() is not None:
                 # A session of its own keeps the terminal's Ctrl-C from it.
@@ -30,14 +61,12 @@ class Solver:
                 )
             assert self._process.stdin and self._process.stdout
             try:
-                _send(self._process.stdin, (arguments, options))
-                result: LightForest | Exception = _receive(self._process.stdout)
-            except (OSError, EOFError):
-                self.close()
-                raise Blocked(dict.fromkeys(arguments[2], "the solver's process died")) from None
-        if isinstance(result, Exception):
-            raise result
-        return result
+                _send(self._process.stdin, question)
+                answer: LightForest | Exception = _receive(self._process.stdout)
+            except BaseException:
+                self.close()  # or its late answer would be taken for the next one
+                raise
+            return answer
 
     def close(self) -> None:
         process, self._process = self._process, None
@@ -63,7 +92,6 @@ def _receive(pipe: IO[bytes]) -> Any:
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
-    os.nice(5)
     with suppress(EOFError, BrokenPipeError):
         while True:
             arguments, options = _receive(sys.stdin.buffer)

@@ -10,9 +10,10 @@ from optical_model.local_search import Search
 from optical_model.request import Request
 from optical_model.wavelengths import NO_FREE_PATH, first_fit, merit, trial_trees
 
-_STARTS = 3  # how many wavelengths are tried for the first tree
-_STEPS_PER_DESTINATION = 60
-_MOST_STEPS = 3000
+_STARTS = 6  # how many wavelengths are tried for the first tree
+_STEPS_PER_MEMBER = 18  # the budget counts each node once, and each destination twice more
+_MOST_STEPS = 2500
+_TREE_EFFORT = 4  # saving a tree is worth this many times the steps of saving channels
 
 
 def hslt_plus(request: Request) -> Solution:
@@ -32,17 +33,10 @@ def hslt_plus(request: Request) -> Solution:
     """
     wanted = set(request.destinations)
     firsts = sorted(trial_trees(request, request.network.free, wanted, ()), key=merit)[:_STARTS]
-    steps = min(_MOST_STEPS, _STEPS_PER_DESTINATION * len(wanted))
-    rng = random.Random(0)
-    candidates = []
-    unserved = wanted
-    for first in firsts:
-        search = Search(request, _complete(request, first), rng)
-        search.improve(steps // len(firsts))
-        if search.unserved:
-            unserved = min(unserved, search.unserved, key=len)
-        else:
-            candidates.append(search.drafts())
+    size = len(request.network.nodes) + 2 * len(wanted)
+    best = _best_of(request, firsts, min(_MOST_STEPS, _STEPS_PER_MEMBER * size))
+    unserved = best.unserved if best else wanted
+    candidates = [best.drafts()] if best and not unserved else []
     try:
         plain = hslt(request).trees
         first_fit(request, plain)
@@ -56,6 +50,22 @@ def hslt_plus(request: Request) -> Solution:
 def score(trees: list[Draft]) -> tuple[int, int]:
     """Trees, then channels."""
     return len(trees), sum(len(tree.links) for tree in trees)
+
+
+def _best_of(request: Request, firsts: list[Draft], steps: int) -> Search | None:
+    """Search briefly from each first tree, and then at length from the one that does best."""
+    rng = random.Random(0)
+    searches: list[Search] = []
+    for first in firsts:
+        search = Search(request, _complete(request, first), rng)
+        search.save_trees(_TREE_EFFORT * steps // min(len(firsts), 3))
+        if len(firsts) > 1 and not search.unserved:
+            search.save_channels(steps // 4)
+        searches.append(search)
+    best = min(searches, key=Search.score, default=None)
+    if best and not best.unserved:
+        best.save_channels(steps * min(best.score()[1], 3))
+    return best
 
 
 def _complete(request: Request, first: Draft) -> list[Draft]:

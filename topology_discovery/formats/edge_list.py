@@ -38,14 +38,14 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
     unit = values.fold(header.cells[length]).split()[-1:] if header and length is not None else []
     km_per_unit = _KM_PER_UNIT.get("".join(unit), 1)
     respell = number_reader(_cell(row, length) for row in body)
-    widest = max(len(row.cells) for row in [*body[:1], header] if row)
+    widest = len(header.cells) if header else 3
 
     for row in body:
         with at_line(row.line):
             ends = [_cell(row, columns[end]) for end in "ab"]
             if not all(ends):
                 raise ValueError("a link needs two node names")
-            if len(row.cells) > max(widest, 3):
+            if len(row.cells) > widest:
                 raise ValueError(
                     f"it has {len(row.cells)} columns where {widest} are expected; "
                     "put names and numbers that hold the delimiter in quotes"

@@ -1,0 +1,36 @@
+import os
+
+import pytest
+
+from mininet_scenarios.requirements import missing_for_emulation
+from tests.support.machine import unavailable
+from topology_discovery import load_topology
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("emulation") and (missing := missing_for_emulation()):
+        unavailable("; ".join(missing))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_settings_from_outside():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("LIGHTFOREST_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture
+def nsfnet():
+    """NSFNET as in the paper's examples, where only node 8 is MC."""
+    return load_topology("nsfnet").network(["8"])
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="input.txt", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write_file

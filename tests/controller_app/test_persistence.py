@@ -1,0 +1,123 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from controller_app.core import store
+from controller_app.core.errors import StoreError
+from controller_app.core.store import Store
+from optical_model import InvalidInput
+from tests.support.fakes import Crash, FakeNetwork
+from topology_discovery.capabilities import Capabilities
+from topology_discovery.inventory import Inventory
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(script)
+
+
+def test_a_restart_adopts_the_flows_however_slowly_switches_return(net):
+    net.controller.override("10", {"splitter": True})
+    session = net.create("8", "9", "11", "12", key="once")
+    sent = net.flow_mods
+    net.restart(connect=False)
+    for name in net.dpids:
+        net.advance(5)
+        net.connect(name)
+    assert net.flow_mods == sent
+    assert net.create("8", "9", "11", "12", key="once") == session
+    with pytest.raises(InvalidInput, match="different request"):
+        net.create("8", "9", key="once")
+
+
+def test_what_was_not_acknowledged_leaves_no_flow(net):
+    net.crash_after = 2
+    with pytest.raises(Crash):
+        net.create("8", "9", "10", "11")
+    assert net.light_flows()
+    net.restart()
+    assert not net.light_flows()
+
+
+def test_sessions_follow_a_renamed_switch(net):
+    session = net.create("8", "11")
+    net.inventory = Inventory(by_dpid={11: Capabilities("Atlanta")})
+    net.restart()
+    assert net.controller.session(session.id).members == ["Atlanta"]
+    assert net.lit(session) == ["11"]
+
+
+def test_a_full_disk_refuses_requests_but_not_repairs(net):
+    session = net.create("8", "11")
+    database = net.store._db
+    database.execute("PRAGMA max_page_count = 1")  # the file may not grow
+    with pytest.raises(StoreError, match="full"):
+        for source in range(1, 9):
+            flows = net.light_flows()
+            net.create(str(source), *map(str, range(9, 15)))
+    assert net.light_flows() == flows
+
+    database.execute("PRAGMA query_only = 1")
+    net.cut("10", "11")
+    assert net.lit(session) == ["11"]
+    assert net.controller.ledger.store_fault
+    database.executescript("PRAGMA query_only = 0; PRAGMA max_page_count = 9999")
+    net.settle()
+    assert net.store.load()[0] == list(net.controller.ledger.sessions.values())
+
+
+def test_a_second_controller_is_refused(net):
+    with pytest.raises(StoreError, match="in use by another controller"):
+        Store(net.store.path)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: execute(path, "PRAGMA user_version = 99"), "schema version 99"),
+        (lambda path: execute(path, "PRAGMA application_id = 1"), "another program"),
+        (lambda path: execute(path, "UPDATE sessions SET document = '{}'"), "corrupt"),
+        (lambda path: execute(path, "DELETE FROM layout"), "corrupt"),
+        (lambda path: path.write_bytes(b"not a database" * 99), "corrupt"),
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "corrupt"),
+    ],
+)
+def test_an_unusable_file_is_refused_and_left_as_it_is(net, spoil, message):
+    net.create("8", "11")
+    net.store.close()
+    path = Path(net.store.path)
+    spoil(path)
+    before = path.read_bytes()
+    with pytest.raises(StoreError, match=message):
+        net.restart()
+    net.store.close()
+    assert path.read_bytes() == before
+
+
+def test_a_migration_runs_once_and_whole(net, monkeypatch):
+    session = net.create("8", "11")
+    net.store.close()
+    step = "CREATE TABLE notes (text)"
+    monkeypatch.setattr(store, "MIGRATIONS", [*store.MIGRATIONS, f"{step}; SELECT nonsense"])
+    with pytest.raises(StoreError):
+        net.restart()
+    store.MIGRATIONS[-1] = step
+    net.restart()
+    net.restart()
+    assert net.controller.session(session.id) == session
+
+
+def test_schema_version_1_opens_whole(nsfnet, tmp_path):
+    """The dump stands for users' files, so it must never be regenerated."""
+    path = tmp_path / "old.db"
+    execute(path, Path(__file__).with_name("schema_1.sql").read_text())
+    net = FakeNetwork(nsfnet, str(path))
+    first, second = net.controller.ledger.sessions.values()
+    assert (first.group, first.requested, first.listeners) == ("232.1.0.1", ("9", "11"), ("10",))
+    assert (first.limits["max_hops"], first.idempotency_key) == (5, "key")
+    assert (net.lit(first), net.lit(second)) == (["9", "10", "11"], ["6"])
+    assert second.forest.hierarchy
+    assert net.controller.ledger.network.nodes["4"].splitter
+    net.store.close()

@@ -1,0 +1,65 @@
+import random
+
+import networkx as nx
+import pytest
+
+from optical_model import ALGORITHMS, OpticalNetwork, reshape, route, validate
+from tests.support.oracle import check_forest, random_case
+
+
+def paths(forest):
+    """For each destination, its wavelength and the fibres that bring it."""
+    found = {}
+    for tree in forest.trees:
+        so_far = {None: ()}
+        for link in tree.links:
+            so_far[link.fibre] = (*so_far[link.feed], link.fibre)
+            if link.tap:
+                found[link.head] = (tree.wavelength, so_far[link.fibre])
+    return found
+
+
+def test_a_join_taps_then_grafts_then_opens_a_tree():
+    network = OpticalNetwork.from_graph(nx.Graph(["sa", "ab", "bc", "ax"]))
+    forest = route(network, "s", ["b"])
+    sizes = []
+    for name in "acx":
+        network.hold("session", forest)
+        forest, unserved = reshape(network, forest, [*forest.destinations, name])
+        assert not unserved
+        sizes.append((forest.link_stress, forest.cost))
+    assert sizes == [(1, 2), (1, 3), (2, 5)]
+
+
+def test_a_withdrawn_splitter_keeps_its_busiest_branch():
+    graph = nx.Graph(["sm", "ma", "mb", "bc"])
+    forest = route(OpticalNetwork.from_graph(graph, ["m"]), "s", ["a", "b", "c"])
+    repaired, _ = reshape(OpticalNetwork.from_graph(graph), forest, forest.destinations)
+    assert [tree.destinations for tree in repaired.trees] == [["b", "c"], ["a"]]
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_joins_leaves_and_cuts_never_move_working_light(algorithm):
+    rng = random.Random(7)
+    for _ in range(25):
+        graph, splitters, source, members = random_case(rng, (5, 11))
+        network = OpticalNetwork.from_graph(graph, splitters)
+        limit = nx.eccentricity(graph, source) + 1 if ALGORITHMS[algorithm].reach_limit else None
+        forest = route(network, source, members, algorithm, max_hops=limit)
+        for _ in range(8):
+            network.hold("session", forest)
+            cut = rng.sample(sorted(network.fibres), rng.randint(0, 2))
+            network.set_faults(cut)
+            members = sorted(set(members) ^ {rng.choice(sorted(set(graph) - {source}))})
+            before = paths(forest)
+            forest, unserved = reshape(network, forest, members, max_hops=limit)
+
+            whole = nx.restricted_view(graph, [], [tuple(fibre.split("-")) for fibre in cut])
+            in_reach = nx.single_source_shortest_path_length(whole, source, limit)
+            assert set(unserved) == set(members) - set(in_reach)
+            validate(network, forest)
+            check_forest(whole, splitters, source, set(members) - set(unserved), forest.to_dict())
+            assert all(reach.hops <= (limit or 99) for reach in forest.reach().values())
+            for name, (wavelength, fibres) in before.items():
+                if name in members and not set(fibres) & set(cut):
+                    assert paths(forest)[name] == (wavelength, fibres)
