@@ -23,7 +23,8 @@ demo: setup
 
 test: setup
 	@scripts/system-packages --tests
-	$(AS_ROOT) $(BIN)/python -m pytest $(if $(SUDO),-p no:cacheprovider) $(ARGS)
+	$(AS_ROOT) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile \
+		$(if $(SUDO),-p no:cacheprovider) $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from typing import Any
 
 from controller_app.rest.problems import Problem
 
-MAX_BODY_BYTES = 64 * 1024
+MAX_BODY_BYTES = 256 * 1024
 MAX_NESTING = 8
 MAX_PATH_LENGTH = 2048
 

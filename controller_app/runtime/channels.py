@@ -11,7 +11,7 @@ from eventlet.event import Event
 from controller_app.core.flows import FlowMod, Table
 from controller_app.core.monitor import Monitor
 from controller_app.runtime import messages
-from controller_app.runtime.framework import ofp
+from controller_app.runtime.framework import handler, ofp, parser
 from topology_discovery.discovery import Frames
 
 log = logging.getLogger("lightforest")
@@ -39,7 +39,7 @@ class _Round:
 @dataclass(eq=False)
 class _Channel:
     datapath: Any
-    description: str
+    described: bool = False  # the handshake is over, and the monitor knows the switch
     missed_echoes: int = 0
     rounds: dict[int, _Round] = field(default_factory=dict)  # by xid
     suspected: bool = False  # of being a second switch with a dpid in use
@@ -62,8 +62,9 @@ class _Channel:
 class Channels:
     """The `Switches` that the session logic drives.
 
-    A second connection with a dpid in use waits, open, until the first is gone. It may be the
-    same switch coming back, or another one; closing either would make two take turns for ever.
+    A second connection with a dpid in use is held in its handshake until the first is gone. It
+    may be the same switch coming back, or another one. Closing either would make two switches
+    take turns for ever, which is what Ryu's own apps do if the handshake is let finish.
     """
 
     monitor: Monitor
@@ -98,25 +99,41 @@ class Channels:
             self._active[dpid].send_if_free(data)
 
     def is_active(self, datapath: Any) -> bool:
-        channel = self._active.get(datapath.id)
-        return channel is not None and channel.datapath is datapath
+        channel = self._channel_of(datapath)
+        return channel is not None and channel.described
 
-    def opened(self, datapath: Any, description: str) -> None:
-        if not self.is_active(datapath) and all(c.datapath is not datapath for c in self._waiting):
-            self._waiting.append(_Channel(datapath, description))
-            if rival := self._active.get(datapath.id):
-                # Unless the old channel answers by the round after next, it is dead.
-                rival.missed_echoes = max(rival.missed_echoes, _MISSED_ECHOES - 1)
-            self._promote(datapath.id)
+    def introduced(self, datapath: Any) -> None:
+        """A new connection has told its dpid."""
+        rival = self._active.get(datapath.id)
+        if datapath.state == handler.DEAD_DISPATCHER or self._channel_of(datapath):
+            return
+        if rival is None:
+            self._active[datapath.id] = _Channel(datapath)
+            return
+        self._waiting.append(_Channel(datapath))
+        if datapath.state == handler.CONFIG_DISPATCHER:
+            datapath.state = handler.HANDSHAKE_DISPATCHER
+        # Unless the old channel answers its next echo request, it is dead.
+        rival.missed_echoes = max(rival.missed_echoes, _MISSED_ECHOES - 1)
+
+    def described(self, datapath: Any, description: str) -> None:
+        channel = self._channel_of(datapath)
+        if channel and not channel.described and datapath.state == handler.MAIN_DISPATCHER:
+            channel.described = True
+            ports = datapath.ports.values()
+            up = {p.port_no: messages.is_up(p) for p in ports if p.port_no <= ofp.OFPP_MAX}
+            self.monitor.connected(datapath.id, description, up)
 
     def closed(self, datapath: Any, cause: str = _GONE) -> None:
         self._waiting = [each for each in self._waiting if each.datapath is not datapath]
-        if self.is_active(datapath):
-            for pending in self._active.pop(datapath.id).rounds.values():
+        if channel := self._channel_of(datapath):
+            del self._active[datapath.id]
+            for pending in channel.rounds.values():
                 if datapath.id in pending.waiting:
                     pending.failures[datapath.id] = cause
                     pending.finish(datapath.id)
-            self.monitor.disconnected(datapath.id)
+            if channel.described:
+                self.monitor.disconnected(datapath.id)
             self._promote(datapath.id)
 
     def answered(self, reply: Any) -> None:
@@ -152,13 +169,17 @@ class Channels:
             if not channel.suspected and not rival.missed_echoes:
                 channel.suspected = True
                 log.error(
-                    "two switches have the same dpid %016x: using %r at %s, ignoring %r at %s",
-                    *(channel.datapath.id, rival.description, rival.datapath.address),
-                    *(channel.description, channel.datapath.address),
+                    "two switches have the same dpid %016x: using the one at %s, and not %s",
+                    *(channel.datapath.id, rival.datapath.address, channel.datapath.address),
                 )
 
+    def _channel_of(self, datapath: Any) -> _Channel | None:
+        channel = self._active.get(datapath.id)
+        return channel if channel and channel.datapath is datapath else None
+
     def _ask(self, dpids: Collection[int], request: Callable[[_Channel, int], bytes]) -> _Round:
-        channels = {dpid: self._active[dpid] for dpid in dpids if dpid in self._active}
+        known = {dpid: self._active.get(dpid) for dpid in dpids}
+        channels = {dpid: each for dpid, each in known.items() if each and each.described}
         pending = _Round(set(channels), {dpid: _GONE for dpid in dpids if dpid not in channels})
         asked = [(channel, channel.next_xid()) for channel in channels.values()]
         for channel, xid in asked:
@@ -183,13 +204,13 @@ class Channels:
         return pending
 
     def _promote(self, dpid: int) -> None:
-        channel = next((each for each in self._waiting if each.datapath.id == dpid), None)
-        if channel and dpid not in self._active:
+        """Let a waiting connection take up its handshake again."""
+        if channel := next((each for each in self._waiting if each.datapath.id == dpid), None):
             self._waiting.remove(channel)
             self._active[dpid] = channel
-            ports = channel.datapath.ports.values()
-            up = {p.port_no: messages.is_up(p) for p in ports if p.port_no <= ofp.OFPP_MAX}
-            self.monitor.connected(dpid, channel.description, up)
+            if channel.datapath.state != handler.DEAD_DISPATCHER:
+                channel.datapath.state = handler.CONFIG_DISPATCHER
+                channel.datapath.send_msg(parser.OFPPortDescStatsRequest(channel.datapath, 0))
 
     def _drop(self, channel: _Channel, cause: str) -> None:
         self.closed(channel.datapath, cause)

@@ -31,8 +31,7 @@ def _choose() -> str:
 
 
 NAME = _choose()
-# os-ken 4 has two hubs, and only this one can be interrupted.
-os.environ.setdefault("OSKEN_HUB_TYPE", "eventlet")
+_PROGRAM = "lightforest controller"
 
 cfg: Any = import_module(f"{NAME}.cfg")
 app_manager: Any = import_module(f"{NAME}.base.app_manager")
@@ -72,7 +71,7 @@ def family_of(host: str) -> socket.AddressFamily:
 def run(arguments: list[str], app: str) -> None:
     """What `ryu-manager ARGUMENTS APP` does, on either framework."""
     if NAME == "ryu":
-        import_module("ryu.cmd.manager").main([*arguments, app], prog="lightforest controller")
+        import_module("ryu.cmd.manager").main(["--app-lists", app, *arguments], prog=_PROGRAM)
         return
     logs: Any = import_module("os_ken.log")
     import_module("os_ken.topology.switches")  # registers --observe-links
@@ -83,10 +82,10 @@ def run(arguments: list[str], app: str) -> None:
             cfg.MultiStrOpt("app", positional=True, default=[], help="further apps to run"),
         ]
     )
-    cfg.CONF(args=[*arguments, app], project="os_ken", prog="lightforest controller")
+    cfg.CONF(args=arguments, project="os_ken", prog=_PROGRAM)
     logs.init_log()
     manager = app_manager.AppManager.get_instance()
-    manager.load_apps(cfg.CONF.app)
+    manager.load_apps([app, *cfg.CONF.app])
     manager.instantiate_apps(**manager.create_contexts())
     try:
         eventlet.event.Event().wait()

@@ -80,6 +80,10 @@ class Service(framework.App):  # type: ignore[misc]
             *(self._store.path, len(self.controller.ledger.sessions)),
         )
 
+    @_on(ofp_event.EventOFPSwitchFeatures, states=handler.CONFIG_DISPATCHER)
+    def _on_features(self, event: Any) -> None:
+        self._channels.introduced(event.msg.datapath)
+
     @_on(ofp_event.EventOFPStateChange, states=[_MAIN, handler.DEAD_DISPATCHER])
     def _on_state_change(self, event: Any) -> None:
         if event.state == _MAIN:
@@ -90,10 +94,9 @@ class Service(framework.App):  # type: ignore[misc]
 
     @_on(ofp_event.EventOFPDescStatsReply)
     def _on_description(self, event: Any) -> None:
-        if event.msg.datapath.state == _MAIN:
-            description = event.msg.body.dp_desc.decode(errors="replace")
-            self._channels.opened(event.msg.datapath, description)
-            self._nudge()
+        description = event.msg.body.dp_desc.decode(errors="replace")
+        self._channels.described(event.msg.datapath, description)
+        self._nudge()
 
     @_on(
         ofp_event.EventOFPBarrierReply, ofp_event.EventOFPFlowStatsReply, ofp_event.EventOFPErrorMsg

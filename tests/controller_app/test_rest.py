@@ -80,7 +80,7 @@ def test_refusals_say_who_and_why(api, net):
         (b"\xff\xfe", 400),
         (b'{"max_km": NaN}', 400),
         pytest.param(b"1" * 9000, 400, id="digits"),
-        pytest.param(b" " * 70_000, 413, id="size"),
+        pytest.param(b" " * 270_000, 413, id="size"),
         pytest.param(b"[" * 60_000, 422, id="nesting"),
         (b'{"source": "\\ud800", "destinations": []}', 422),
         (b'{"\\ud800": 1}', 422),

@@ -177,7 +177,8 @@ def test_small_tables(write, text, nodes, expected):
         ("a,b\n\x00\x01\x02" + "x" * 40, 2, "not a text file"),
         ("", None, "empty"),
         pytest.param("[" * 100_000, None, "nested too deeply", id="deep json"),
-        pytest.param("nodes: " + "[" * 100_000, None, "nested too deeply", id="deep yaml"),
+        pytest.param("nodes: " + "[" * 99 + "]" * 99, None, "nested too deeply", id="deep yaml"),
+        pytest.param("nodes: " + "[" * 100_000, 1, "nesting depth", id="deeper yaml"),
         pytest.param(" " * (MAX_FILE_BYTES + 1), None, "larger than the limit", id="large"),
     ],
 )

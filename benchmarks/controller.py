@@ -1,0 +1,160 @@
+"""Set-up time, repair time and memory of the controller on real switches. Prints Markdown.
+
+The controller runs inside the lab, so no relay is in the way of either it or the floor.
+"""
+
+import json
+import random
+import resource
+import statistics
+import sys
+import time
+from contextlib import closing
+from http.client import HTTPConnection
+from pathlib import Path
+
+from lightforest.output import markdown_table
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.lab import OPENFLOW_PORT, Lab
+from topology_discovery import load_topology
+
+TOPOLOGIES = ("sndlib/nobel-eu", "gabriel/100/0")
+GROUP = 14
+SETUPS = 300
+CUTS = 15
+CYCLES = 10_000
+REST = 0.02  # seconds between samples, in which Open vSwitch finishes its background work
+
+
+class Bench:
+    def __init__(self, lab: Lab, controller: ControllerProcess) -> None:
+        self.lab = lab
+        self.client = controller.client
+        self.pid = controller.process.pid
+        self.http = HTTPConnection("127.0.0.1", controller.rest_port)
+        self.rng = random.Random(1)
+        self.dpids = {
+            node["name"]: int(node["dpid"], 16) for node in self.client.network()["nodes"]
+        }
+
+    def ask(self, method: str, path: str, body: object = None) -> bytes:
+        self.http.request(method, path, body and json.dumps(body).encode())
+        response = self.http.getresponse()
+        answer = response.read()
+        assert response.status < 300, answer
+        return answer
+
+    def floor(self, names: set[str]) -> float:
+        time.sleep(REST)
+        return float(self.ask("GET", "/floor/" + ",".join(str(self.dpids[n]) for n in names)))
+
+    def request(self) -> dict[str, object]:
+        source, *destinations = self.rng.sample(list(self.dpids), GROUP)
+        return {"source": source, "destinations": destinations}
+
+    def setup(self) -> tuple[list[float], list[float], list[int]]:
+        """Times as the HTTP client sees them, the floors, and the switches involved."""
+        ours, floors, sizes = [], [], []
+        for _ in range(SETUPS):
+            request = self.request()
+            time.sleep(REST)
+            start = time.perf_counter()
+            answer = self.ask("POST", "/v1/sessions", request)
+            ours.append(time.perf_counter() - start)
+            session = json.loads(answer)
+            self.ask("DELETE", f"/v1/sessions/{session['id']}")
+            names = {name for link in links(session) for name in link[:2]}
+            floors.append(self.floor(names))
+            sizes.append(len(names))
+        return ours, floors, sizes
+
+    def busy_fibres(self) -> list[dict]:
+        """Fibres drawn from those that random sessions use."""
+        used = set()
+        for _ in range(3):
+            planned = json.loads(self.ask("POST", "/v1/plans", self.request()))
+            used |= {link[2] for link in links({"forest": planned})}
+        return self.rng.sample([f for f in self.client.network()["links"] if f["id"] in used], CUTS)
+
+    def repair(self, count: int) -> tuple[list[float], list[float], list[int]]:
+        """Times from the port-down report to the last barrier, as the controller reports them."""
+        ours, floors, sizes = [], [], []
+        for fibre in self.busy_fibres():
+            sessions = []
+            while len(sessions) < count:
+                request = self.request()
+                planned = json.loads(self.ask("POST", "/v1/plans", request))
+                if any(link[2] == fibre["id"] for link in links({"forest": planned})):
+                    sessions.append(json.loads(self.ask("POST", "/v1/sessions", request)))
+            with closing(self.client.events()) as events:
+                time.sleep(0.2)
+                self.lab.cut(fibre["a"], fibre["b"])
+                ours.append(next(event["seconds"] for event in events if "seconds" in event))
+                time.sleep(0.2)
+                touched = set()
+                for session in sessions:
+                    moved = links(session) ^ links(self.client.session(session["id"]))
+                    touched |= {name for link in moved for name in link[:2]}
+                    self.client.delete(session["id"])
+                self.lab.mend(fibre["a"], fibre["b"])
+                next(event for event in events if event["type"] == "fibre.up")
+            time.sleep(0.2)
+            floors.append(statistics.median(self.floor(touched) for _ in range(5)))
+            sizes.append(len(touched))
+        return ours, floors, sizes
+
+    def memory(self) -> list[float]:
+        """Resident MiB after each fifth of the create/delete cycles, and before the first."""
+        samples = []
+        for cycle in range(CYCLES + 1):
+            if cycle % (CYCLES // 5) == 0:
+                pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
+                samples.append(round(pages * resource.getpagesize() / 2**20, 1))
+            session = json.loads(self.ask("POST", "/v1/sessions", self.request()))
+            self.ask("DELETE", f"/v1/sessions/{session['id']}")
+        return samples
+
+
+def links(session: dict) -> set[tuple[str, str, str, int]]:
+    return {
+        (link["from"], link["to"], link["fibre"], tree["wavelength"])
+        for tree in session["forest"]["trees"]
+        for link in tree["links"]
+    }
+
+
+def summary(ours: list[float], floors: list[float], sizes: list[int]) -> tuple[object, ...]:
+    def spread(samples: list[float]) -> str:
+        worst = statistics.quantiles(samples, n=100, method="inclusive")[-1]
+        return f"{1000 * statistics.median(samples):.1f} / {1000 * worst:.1f}"
+
+    ratio = statistics.median(ours) / statistics.median(floors)
+    return round(statistics.median(sizes)), spread(ours), spread(floors), f"{ratio:.1f}×"
+
+
+def main() -> None:
+    times, memory = [], []
+    command = [sys.executable, "-m", "controller_app.runtime", "benchmarks.floor_app"]
+    for key in TOPOLOGIES:
+        network = load_topology(key).network(wavelengths=96)
+        nodes = len(network.nodes)
+        network = network.with_splitters(random.Random(0).sample(list(network.nodes), nodes // 5))
+        with (
+            Lab(network, None) as lab,
+            lab.inside(),
+            ControllerProcess(openflow_port=OPENFLOW_PORT, command=command) as controller,
+        ):
+            controller.wait_for(network)
+            bench = Bench(lab, controller)
+            times.append((nodes, "set-up", *summary(*bench.setup())))
+            for count in (1, 20):
+                times.append((nodes, f"repair of {count}", *summary(*bench.repair(count))))
+            memory.append((nodes, *bench.memory()))
+    headings = ("switches", "what", "touched", "p50 / p99 ms", "floor p50 / p99 ms", "p50 ratio")
+    print(markdown_table(headings, times), end="\n\n")
+    cycles = (f"{cycle:,}" for cycle in range(0, CYCLES + 1, CYCLES // 5))
+    print(markdown_table(("switches \\ MiB after cycles", *cycles), memory))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,166 @@
+"""Quality, blocking, time and growth of the routing algorithms. Prints Markdown."""
+
+import math
+import random
+import statistics
+import time
+import tracemalloc
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import networkx as nx
+from networkx.algorithms.approximation import steiner_tree
+
+from lightforest.output import markdown_table
+from lightforest.studies.blocking import blocking_study
+from lightforest.studies.execution import open_executor
+from lightforest.studies.study import Study, admit
+from optical_model import ALGORITHMS, Blocked, LightForest, OpticalNetwork, route
+from topology_discovery import load_topology
+
+MESHES = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us", "sndlib/cost266")
+# Sparser or larger. Their dead ends force several trees, which is the harder case.
+OTHERS = ("sndlib/germany50", "sndlib/geant", "topozoo/Geant2012", "topozoo/Darkstrand")
+SESSIONS = 100  # on each of those
+REQUESTS = 5000  # for blocking
+
+
+def timed(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def draw(network: OpticalNetwork, rng: random.Random, count: int) -> list[str]:
+    return rng.sample(list(network.nodes), count)
+
+
+def solve_all(key: str) -> list[dict[str, LightForest]]:
+    base, rng = load_topology(key).network(), random.Random(key)
+    results = []
+    for _ in range(SESSIONS):
+        nodes = len(base.nodes)
+        network = base.with_splitters(draw(base, rng, rng.choice([0, 0, nodes // 10, nodes // 5])))
+        source, *destinations = draw(base, rng, rng.choice([nodes // 4, nodes // 2]))
+        results.append({name: route(network, source, destinations, name) for name in ALGORITHMS})
+    return results
+
+
+def quality(results: list[dict[str, LightForest]], algorithm: str) -> tuple[str, str, str]:
+    """Mean trees, the share with no more trees than the optimum, and extra channels in those."""
+    pairs = [(each[algorithm], each["exact"]) for each in results if each["exact"].proven]
+    level = [(ours, best) for ours, best in pairs if ours.link_stress <= best.link_stress]
+    extra = sum(ours.cost for ours, _ in level) / sum(best.cost for _, best in level) - 1
+    trees = statistics.mean(ours.link_stress for ours, _ in pairs)
+    return f"{trees:.2f}", f"{len(level) / len(pairs):.1%}", f"{extra:+.2%}"
+
+
+def against_mehlhorn(
+    network: OpticalNetwork, group: int, algorithm: str, sessions: int, erlang: int = 0
+) -> tuple[str, str]:
+    """Mean time, and its ratio to networkx's Steiner tree for the same members."""
+    rng = random.Random(1)
+    graph = nx.Graph((fibre.a, fibre.b) for fibre in network.fibres.values())
+    network, held = network.copy(), []
+    ours = theirs = 0.0
+    for _ in range(sessions):
+        while len(held) < erlang:
+            held += filter(
+                None, [admit(network, draw(network, rng, rng.randint(3, 14)), "hslt-plus")]
+            )
+        members = draw(network, rng, group)
+        ours += timed(partial(plan, network, members, algorithm))
+        theirs += timed(partial(steiner_tree, graph, members, method="mehlhorn"))
+        if held:
+            network.release(held.pop(rng.randrange(len(held))))
+    return f"{1000 * ours / sessions:.2f}", f"{ours / theirs:.2f}×"
+
+
+def plan(network: OpticalNetwork, members: list[str], algorithm: str) -> None:
+    with suppress(Blocked):
+        route(network, members[0], members[1:], algorithm)
+
+
+def growth() -> list[tuple[object, ...]]:
+    """Groups of N/5 on rings with chords, of degree 4, with N/10 splitters."""
+    rows = []
+    first: dict[str, tuple[float, int, float]] = {}
+    for nodes in (50, 500, 5000):
+        rng = random.Random(nodes)
+        graph = nx.connected_watts_strogatz_graph(nodes, 4, 0.1, seed=nodes)
+        network = OpticalNetwork.from_graph(graph, rng.sample(range(nodes), nodes // 10), 96)
+        bound = nodes // 5 * (nodes * math.log2(nodes) + graph.number_of_edges())
+        groups = [draw(network, rng, nodes // 5 + 1) for _ in range(5)]
+        for algorithm in ("hslt", "hslt-plus", "hierarchy"):
+            seconds = statistics.median(timed(partial(plan, network, g, algorithm)) for g in groups)
+            tracemalloc.start()
+            plan(network, groups[0], algorithm)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            base = first.setdefault(algorithm, (seconds, peak, bound))
+            ratios = (f"{a / b:,.0f}×" for a, b in zip((seconds, peak, bound), base, strict=True))
+            rows.append((algorithm, nodes, f"{1000 * seconds:.1f}", round(peak / 1024), *ratios))
+    return sorted(rows, key=lambda row: row[:2])
+
+
+def main() -> None:
+    nobel = load_topology("sndlib/nobel-eu").network()
+    solved: defaultdict[bool, list[dict[str, LightForest]]] = defaultdict(list)
+    with open_executor() as executor:
+        for key, results in zip(
+            MESHES + OTHERS, executor.map(solve_all, MESHES + OTHERS), strict=True
+        ):
+            solved[key in MESHES] += results
+        blocking = blocking_study(
+            Study(nobel, list(ALGORITHMS), REQUESTS, 1), [20], 6, 14, executor
+        )
+
+    headings = ("algorithm", "trees", "fewest trees", "extra channels")
+    rows = [
+        (
+            name,
+            *quality(solved[True], name),
+            f"{row['blocking']:.2%} ± {row['blocking_ci95']:.2%}",
+            *against_mehlhorn(nobel, 14, name, 300),
+        )
+        for name, row in zip(ALGORITHMS, blocking, strict=True)
+    ]
+    print(markdown_table((*headings, "blocking", "ms", "over Mehlhorn"), rows), end="\n\n")
+    print(f"On {', '.join(OTHERS)}:\n")
+    print(
+        markdown_table(headings, [(n, *quality(solved[False], n)) for n in ("hslt", "hslt-plus")])
+    )
+    unproven = sum(not each["exact"].proven for group in solved.values() for each in group)
+    print(f"\nSessions left out because `exact` had no proof in time: {unproven}\n")
+
+    gabriel = load_topology("gabriel/500/0").network()
+    rng = random.Random(0)
+    splitters = draw(nobel, rng, 6)
+    wide = load_topology("sndlib/nobel-eu").network(splitters, 96)
+    some, every = (gabriel.with_splitters(draw(gabriel, rng, count)) for count in (100, 500))
+    cases = [
+        ("hslt", "gabriel/500/0, group 101, no splitter", gabriel, 101, 0),
+        ("hslt", "the same, 100 splitters", some, 101, 0),
+        ("hslt", "the same, 500 splitters", every, 101, 0),
+        (
+            "hslt-plus",
+            "nobel-eu, group 14, W = 20, 20 lit",
+            nobel.with_splitters(splitters),
+            14,
+            20,
+        ),
+        ("hslt-plus", "nobel-eu, group 14, W = 96, 100 lit", wide, 14, 100),
+    ]
+    rows = [
+        (name, text, *against_mehlhorn(network, group, name, 100, erlang))
+        for name, text, network, group, erlang in cases
+    ]
+    print(markdown_table(("algorithm", "case", "ms", "over Mehlhorn"), rows), end="\n\n")
+    headings = ("algorithm", "N", "ms", "KiB", "time", "memory", "K(N log N + M)")
+    print(markdown_table(headings, growth()))
+
+
+if __name__ == "__main__":
+    main()

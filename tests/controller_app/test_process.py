@@ -1,0 +1,103 @@
+"""The controller as a process, without switches."""
+
+import os
+import signal
+import socket
+import subprocess
+import threading
+from http.client import HTTPConnection
+from socketserver import ThreadingMixIn
+from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
+
+import pytest
+
+from controller_app.client import ApiError, Client
+from controller_app.rest.api import Api
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.processes import free_port
+from tests.support.machine import BIN, lightforest
+from tests.support.rig import controller_on
+
+frameworks = pytest.mark.parametrize("framework", ["ryu", "os-ken"])
+
+
+@frameworks
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_it_cleanly_with_a_stream_open(framework, ending):
+    with controller_on(framework) as controller:
+        events = controller.client.events()
+        controller.process.send_signal(ending)
+        assert controller.process.wait(10) == 0
+        assert "Traceback" not in controller.log.read_text()
+        events.close()
+
+
+@frameworks
+def test_the_config_file_and_odd_requests(framework, write):
+    config = write("[lightforest]\ntoken = from$file\n")
+    command = [str(BIN / "lightforest"), "controller", "--config-file", str(config)]
+    controller = ControllerProcess({"framework": framework}, command=command)
+    controller.client = Client(controller.client.url, "from$file")
+    with controller:
+        with pytest.raises(ApiError) as refusal:
+            Client(controller.client.url).sessions()
+        assert refusal.value.status == 401
+        for method, path, body, status in (
+            ("GET", "/v1/sessions/%ff%00%0a", None, 404),
+            ("POST", "/v1/sessions", iter([b" " * 140_000] * 2), 413),
+            ("POST", "/v1/sessions", iter([b"{", b"}"]), 422),
+            ("HEAD", "/healthz", None, 200),
+        ):
+            connection = HTTPConnection("127.0.0.1", controller.rest_port, timeout=10)
+            connection.request(method, path, body, {"Authorization": "Bearer from$file"})
+            assert connection.getresponse().status == status
+            connection.close()
+        assert "from$file" not in controller.log.read_text()
+
+
+@frameworks
+def test_it_refuses_to_start_with_one_clear_line(framework, write, tmp_path):
+    def last_line(*flags, **variables):
+        settings = {"LIGHTFOREST_FRAMEWORK": framework, "LIGHTFOREST_STATE": ":memory:"} | variables
+        hosts = ["--wsapi-host=127.0.0.1", "--ofp-listen-host=127.0.0.1"]
+        port = f"--ofp-tcp-listen-port={free_port()}"
+        done = lightforest("controller", *hosts, port, *flags, env=os.environ | settings)
+        assert done.returncode == 2
+        assert "Traceback" not in done.stderr
+        return done.stderr.splitlines()[-1]
+
+    with socket.create_server(("127.0.0.1", 0), reuse_port=True) as taken:
+        assert "already in use" in last_line(f"--wsapi-port={taken.getsockname()[1]}")
+    assert "is corrupt" in last_line(LIGHTFOREST_STATE=str(write("x" * 999)))
+    assert "did you mean token" in last_line("--config-file", write("[lightforest]\ntokn = x\n"))
+
+
+def test_schemathesis_finds_nothing(net, tmp_path):
+    class Server(ThreadingMixIn, WSGIServer):
+        daemon_threads = True
+
+    class Quiet(WSGIRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    with make_server("127.0.0.1", 0, Api(net.controller), Server, Quiet) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        done = subprocess.run(
+            [
+                *(
+                    BIN / "schemathesis",
+                    "run",
+                    f"http://127.0.0.1:{server.server_port}/openapi.json",
+                ),
+                *("--checks=all", "--max-examples=30", "--seed=1", "--generation-database=none"),
+                "--exclude-path=/v1/events",  # a stream that never ends
+                # A well-formed request for a node that does not exist is rightly refused.
+                "--exclude-checks=positive_data_acceptance",
+            ],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+        )
+        server.shutdown()
+    assert done.returncode == 0, done.stdout
+    assert any(event["type"] == "session.created" for event in net.controller.events.after(0, 0))

@@ -1,0 +1,89 @@
+import shutil
+from contextlib import contextmanager
+
+import networkx as nx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from optical_model import OpticalNetwork
+from tests.support.machine import unavailable
+from tests.support.rig import rig_for
+
+pytestmark = pytest.mark.emulation
+expect.set_options(timeout=20_000)
+
+
+@contextmanager
+def browser_at(url):
+    """Yields the page, its errors, and the addresses that it loads."""
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if not chromium:
+        unavailable("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        errors, loaded = [], []
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: loaded.append(request.url))
+        page.goto(url)
+        yield page, errors, loaded
+
+
+def test_a_session_by_clicking_and_a_cut_with_its_repair(nsfnet):
+    with rig_for(nsfnet) as rig, browser_at(rig.client.url) as (page, errors, loaded):
+
+        def click(name):
+            page.click(f'#map [data-key="{name}"] .shape')
+
+        for name in ("8", "9", "10", "11"):
+            click(name)
+        expect(page.locator("#result")).to_have_text("Preview: 1 tree, 6 channels on λ1")
+        page.click("#compare")
+        expect(page.locator("#comparison button")).to_have_count(6)
+        expect(page.locator("#comparison tr", has_text="member-only")).to_contain_text("2")
+        page.click("#light")
+        expect(page.locator("#sessions")).to_contain_text("8 → 9, 10, 11")
+        expect(page.locator("#grid rect")).to_have_count(6)
+        (session,) = rig.client.sessions()
+        rig.assert_delivers(session)
+
+        rig.lab.cut("8", "10")
+        expect(page.locator("#map .cut-mark")).to_have_count(1)
+        expect(page.locator("#log")).to_contain_text("repaired")
+        expect(page.locator("#map .light")).to_have_count(len(rig.arcs(session)))
+        expect(page.locator("#map .light", has_text="8 – 10")).to_have_count(0)
+
+        click("13")
+        expect(page.locator("#sessions")).to_contain_text("8 → 9, 10, 11, 13")
+        click("9")
+        expect(page.locator("#sessions")).to_contain_text("8 → 10, 11, 13")
+        page.click("#delete")
+        expect(page.locator("#sessions")).to_have_text("None yet.")
+        assert errors == []
+        assert all(url.startswith(rig.client.url) for url in loaded)
+
+
+def test_token_keyboard_restart_and_names_that_look_like_markup():
+    name = "<img src=x onerror=alert(1)>"
+    network = OpticalNetwork.from_graph(nx.Graph([(name, "b"), ("b", "c")]))
+    with rig_for(network, token="s3cret") as rig, browser_at(rig.client.url) as (page, _, _):
+        for token in ("wrong", "s3cret"):
+            page.fill("#token", token)
+            page.keyboard.press("Enter")
+            if token == "wrong":
+                expect(page.locator("#login-note")).to_contain_text("refused")
+        expect(page.locator("#status")).to_have_text("live")
+        page.locator("#map .node").first.focus()
+        for key in ("Enter", "Tab", "Space"):
+            page.keyboard.press(key)
+        expect(page.locator("#result")).to_contain_text("Preview")
+        page.press("#light", "Enter")
+        expect(page.locator("#sessions")).to_contain_text(f"{name} → b")
+        assert page.locator("main img").count() == 0
+
+        rig.controller.kill()
+        expect(page.locator("#status")).to_have_text("reconnecting")
+        rig.controller.start()
+        rig.controller.wait_for(network)
+        rig.client.create("b", ["c"])
+        expect(page.locator("#sessions button")).to_have_count(2)

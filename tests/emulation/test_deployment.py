@@ -1,0 +1,155 @@
+"""The controller on networks and transports that the lab does not set up."""
+
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from types import SimpleNamespace
+from urllib.request import ProxyHandler, build_opener
+
+import networkx as nx
+import pytest
+
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.lab import OPENFLOW_PORT, Lab
+from mininet_scenarios.namespaces import entered, new_namespace
+from mininet_scenarios.open_vswitch import private_open_vswitch
+from mininet_scenarios.processes import free_port, run, scratch_folder, wait_until
+from optical_model import OpticalNetwork
+from tests.support.machine import BIN, descendants, lightforest
+from tests.support.rig import Rig, controller_on, rig_for
+
+pytestmark = pytest.mark.emulation
+
+
+@contextmanager
+def stock_mininet(*arguments, custom=()):
+    """Debian's own `mn`, in a namespace. Yields a stock ryu-manager and the hosts' pids."""
+    with scratch_folder() as folder, new_namespace() as namespace, entered(namespace):
+        run("ip", "link", "set", "lo", "up")
+        # On an error mn would clean up the whole machine, as `mn -c` does.
+        (folder / "tame.py").write_text(
+            "from mininet.net import Mininet\ndef cleanup(): pass\nMininet.inited = True\n"
+        )
+        controller = controller_on("ryu")
+        controller.openflow_port = OPENFLOW_PORT
+        with private_open_vswitch(folder) as datapath, controller:
+            command = ["/usr/bin/mn", "--custom", ",".join(map(str, [folder / "tame.py", *custom]))]
+            command += ["--controller", "remote", "--switch", f"ovs,datapath={datapath}"]
+            pipes = {
+                "stdin": subprocess.PIPE,
+                "stdout": subprocess.PIPE,
+                "stderr": subprocess.STDOUT,
+            }
+            with subprocess.Popen([*command, *arguments], text=True, **pipes) as mininet:
+                mininet.stdin.write("dump\n")
+                mininet.stdin.flush()
+                pids = {}
+                for line in mininet.stdout:
+                    if host := re.search(r"Host h(\w+): .* pid=(\d+)", line):
+                        pids[host[1]] = host[2]
+                    elif pids:
+                        break
+                try:
+                    yield controller, pids
+                finally:
+                    mininet.communicate("exit\n", timeout=60)
+
+
+def rig_on_hosts(controller, pids, prefix=""):
+    """Just enough of a lab for the probes."""
+    lab = SimpleNamespace(
+        network=SimpleNamespace(nodes=[prefix + number for number in pids]),
+        at_host=lambda name: entered(f"/proc/{pids[name.removeprefix(prefix)]}/ns/net"),
+        host=lambda name: SimpleNamespace(defaultIntf=lambda: f"h{name.removeprefix(prefix)}-eth0"),
+    )
+    return Rig(controller, lab)
+
+
+def test_a_stock_torus_that_the_controller_has_never_seen():
+    with stock_mininet("--topo", "torus,3,3") as (controller, pids):
+        rig = rig_on_hosts(controller, pids, prefix="s")
+        controller.wait_for(SimpleNamespace(nodes=range(9), fibres=range(18)))
+        with rig.lab.at_host("s1x1"):
+            run("ip", "route", "add", "224.0.0.0/4", "dev", "h1x1-eth0")
+        rig.assert_delivers(rig.client.create("s1x1", ["s2x2", "s3x3", "s1x3"]))
+        with build_opener(ProxyHandler({})).open(f"{rig.client.url}/stats/switches") as ofctl_rest:
+            assert ofctl_rest.read().count(b",") == 8
+
+
+def test_an_exported_topology_in_stock_mininet(write, nsfnet):
+    exported = write(
+        lightforest("topology", "export", "nsfnet", "--splitters", "8").stdout, "net.py"
+    )
+    with stock_mininet("--topo", "lightforest", custom=[exported]) as (controller, pids):
+        rig = rig_on_hosts(controller, pids)
+        controller.wait_for(nsfnet)
+        assert rig.node("8")["splitter"]
+        rig.assert_delivers(rig.client.create("8", ["9", "10", "11"]))
+
+
+def test_odd_names_parallel_fibres_and_lengths_reach_the_controller(write):
+    a, b, c = 'São "P" Paulo', "St. John's $HOME `id`/é", "Princeton, NJ"
+    graph = nx.MultiGraph(
+        [(a, b, {"km": 7}), (a, b, {"km": 9}), (b, c, {"km": 5, "wavelengths": 2})]
+    )
+    inventory = write('name;splitter\n"Princeton, NJ";yes\n')
+    with rig_for(OpticalNetwork.from_graph(graph), inventory=str(inventory)) as rig:
+        links = rig.client.network()["links"]
+        assert sorted((link["km"], link["wavelengths"]) for link in links) == [
+            (5, 2),
+            (7, 20),
+            (9, 20),
+        ]
+        assert rig.node(c)["splitter"]
+        session = rig.client.join(rig.client.create(a, [c])["id"], b)
+        rig.assert_delivers(session)
+
+
+@pytest.mark.parametrize("framework", ["ryu", "os-ken"])
+def test_openflow_over_tls(tmp_path, framework):
+    for side in ("controller", "switch"):
+        files = ["-keyout", f"{tmp_path}/{side}.key", "-out", f"{tmp_path}/{side}.pem"]
+        run(
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-subj",
+            f"/CN={side}",
+            *files,
+        )
+    port = free_port()
+    command = [sys.executable, "-m", "lightforest", "controller", f"--ofp-ssl-listen-port={port}"]
+    command += [f"--ctl-privkey={tmp_path}/controller.key", f"--ctl-cert={tmp_path}/controller.pem"]
+    command += [f"--ca-certs={tmp_path}/switch.pem"]
+    network = OpticalNetwork.from_graph(nx.cycle_graph(3))
+    with (
+        ControllerProcess({"framework": framework}, command=command) as controller,
+        Lab(network, ("127.0.0.1", port)) as lab,
+    ):
+        files = [tmp_path / name for name in ("switch.key", "switch.pem", "controller.pem")]
+        run("ovs-vsctl", "set-ssl", *map(str, files))
+        lab.point_switches_at(f"ssl:127.0.0.1:{OPENFLOW_PORT}")
+        controller.wait_for(network)
+        Rig(controller, lab).assert_delivers(controller.client.create("0", ["1", "2"]))
+
+
+def test_rest_and_restoration_go_on_while_the_solver_works():
+    graph = nx.grid_2d_graph(7, 7)
+    network = OpticalNetwork.from_graph(nx.convert_node_labels_to_integers(graph))
+    with rig_for(network, exact_time_limit="100") as rig:
+        session = rig.client.create("0", ["1"])
+        hard = ",".join(map(str, range(1, 49, 2)))
+        command = [BIN / "lightforest", "session", "create", "--url", rig.client.url]
+        command += ["--source", "24", "--to", hard, "--algorithm", "exact", "--max-hops", "9"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as solving:
+            wait_until(lambda: descendants(rig.controller.process.pid), "the solver to start")
+            rig.lab.cut("0", "1")
+            wait_until(lambda: ("0", "1") not in rig.arcs(session), "the repair")
+            still_solving = solving.poll() is None
+            solving.kill()
+        assert still_solving
+        rig.assert_delivers(session)

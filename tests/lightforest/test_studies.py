@@ -1,0 +1,86 @@
+import csv
+import json
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import pytest
+from distributed import LocalCluster
+
+from lightforest.studies.blocking import blocking_study
+from lightforest.studies.estimates import Estimate
+from lightforest.studies.placement import place_splitters
+from lightforest.studies.study import Study, largest_component
+from lightforest.studies.throughput import throughput_study
+from optical_model import OpticalNetwork
+from tests.support.machine import lightforest
+
+
+@pytest.fixture
+def executor():
+    with ThreadPoolExecutor(1) as pool:
+        yield pool
+
+
+def test_student_intervals():
+    for count, t in ((3, 4.303), (10, 2.262), (1000, 1.962)):
+        estimate = Estimate()
+        for value in range(count):
+            estimate.add(value)
+        assert estimate.ci95 == pytest.approx(t * ((count + 1) / 12) ** 0.5, rel=1e-3)
+
+
+def test_one_fibre_blocks_as_erlang_b_says(executor):
+    study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=3), ["hslt"], 20_000, 1)
+    (row,) = blocking_study(study, [2], 0, 2, executor)
+    assert row["blocking"] == pytest.approx(4 / 19, abs=0.015)
+
+
+def test_one_fibre_fills_with_w_sessions(executor):
+    study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=7), ["hslt"], 1, 1)
+    rows = throughput_study(study, [0], executor)
+    assert [(row["throughput"], row["efficiency"]) for row in rows] == [(7, 1), (7, 1)]
+
+
+def test_splitters_go_where_branching_is_forced(executor):
+    graph = nx.wheel_graph(7)  # the hub has the most fibres, but light can go round it
+    graph.add_edges_from([(1, "fork"), ("fork", "x"), ("fork", "y"), ("fork", "z")])
+    study = Study(OpticalNetwork.from_graph(graph), ["hslt"], 100, 1)
+    chosen, rows = place_splitters(study, 1, [6], executor)
+    assert chosen == ["fork"]
+    assert all(row["trees_saved"] > row["trees_saved_ci95"] for row in rows[1:])
+
+
+def test_studies_use_the_largest_part():
+    network = OpticalNetwork.from_graph(nx.Graph(["ab", "cd", "de"]))
+    assert list(largest_component(network).nodes) == ["c", "d", "e"]
+
+
+def test_output_is_the_same_for_any_workers_hash_seed_or_dask(tmp_path):
+    def simulate(name, *options):
+        done = lightforest(
+            *("simulate", "nsfnet", "--sessions", "300", "--splitters", "0,3", "--loads", "30"),
+            *("--out", tmp_path / name, *options),
+            env=os.environ | {"PYTHONHASHSEED": name},
+        )
+        assert done.returncode == 0, done.stderr
+        return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+
+    alone = simulate("1", "--workers", "1")
+    assert len(alone) == 9
+    assert simulate("2", "--workers", "3") == alone
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        assert simulate("3", "--scheduler", cluster.scheduler_address) == alone
+
+
+def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
+    done = lightforest("reproduce", "--out", tmp_path, "--sessions", "100", "--json")
+    assert "stands in" in json.loads(done.stdout)["note"]
+    with (tmp_path / "forests.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if r["group_size"] == "14"]
+    hslt, member_only, reroute = (float(r["link_stress"]) for r in rows if r["splitters"] == "0")
+    assert 1 < hslt < member_only < reroute
+    assert {row["link_stress"] for row in rows if row["splitters"] == "28"} == {"1.0"}
+    assert len(list(tmp_path.glob("*.png"))) == 5

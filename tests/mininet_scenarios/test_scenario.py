@@ -1,0 +1,41 @@
+import pytest
+
+from mininet_scenarios.accounting import Membership, account
+from mininet_scenarios.probes import Stream
+from mininet_scenarios.scenario import load_scenario
+from topology_discovery import FileError
+
+START = "topology: nsfnet\ntimeline:\n  - create: {session: a, source: 8, to: [9]}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("topology: nowhere\ntimeline: [{wait: 1}]", 1, "no such file"),
+        ("topology: nsfnet\ntimline: []", 2, "timline: no such key"),
+        (START + "splitters: [88]", 4, "nearest names: 8"),
+        (START + "wavelengths: many", 4, "valid integer"),
+        (START + "  - cut: [1, 14]", 4, "no fibre between 1 and 14"),
+        (START + "  - join: {session: b, node: 4}", 4, "no session 'b'"),
+        (START + "  - delete: a\n  - leave: {session: a, node: 9}", 5, "no session 'a'"),
+        (START + "  - {wait: 1, delete: a}", 4, "exactly one of"),
+        (START + "  - {at: 2, wait: 1}\n  - {at: 1, wait: 1}", 5, "comes after one at 2 s"),
+        (START + "  - create:\n      session: b\n      source: 1\n      to: 2", 7, "valid list"),
+        (START + "  - create: {session: b, source: 1, algorithm: best}", 4, "unknown algorithm"),
+        (START + "  - cut: [1, 2]\n    expect: {state: active}", 5, "which session"),
+        (START + "expect:\n  - {nodes: [4], max_lost: 0}", 5, "4 is never a destination"),
+        (START + "  - wait: [1", 5, "not valid YAML"),
+    ],
+)
+def test_a_mistake_is_reported_with_its_line(write, text, line, cause):
+    with pytest.raises(FileError, match=cause) as error:
+        load_scenario(str(write(text)))
+    assert error.value.line == line
+
+
+def test_loss_duplicates_and_leaks_are_held_against_membership():
+    stream = Stream("s", "232.0.0.1", 0, sent_at=[float(second) for second in range(10)])
+    stream.arrivals["d"] = [0, 2, 3, 3, 6, 9]
+    found = account("a", "d", stream, [Membership(1.4, 1.5, 6.5, 6.6)], start=0)
+    assert (found.expected, found.lost, found.duplicated, found.leaked) == (5, 2, 1, 2)
+    assert found.outage_ms == 2000
