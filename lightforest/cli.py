@@ -1,5 +1,6 @@
 """Runs a command, and turns what goes wrong into one line and an exit status."""
 
+import io
 import json
 import logging
 import os
@@ -21,6 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.flags = unknown
     elif unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the locale
     logging.basicConfig(format="notice: %(message)s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:

@@ -1,5 +1,6 @@
 """Scenario files: their form, and the checks made before anything starts."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
@@ -14,6 +15,8 @@ from topology_discovery import FileError, load_topology, values
 from topology_discovery.documents import Document
 from topology_discovery.selection import choose_splitters
 from topology_discovery.text import reading
+
+log = logging.getLogger("lightforest")
 
 ACTIONS = ("create", "join", "leave", "delete", "cut", "mend", "restart", "wait")
 
@@ -128,13 +131,16 @@ def load_scenario(source: str) -> tuple[Scenario, OpticalNetwork]:
         if source not in shipped:
             raise InvalidInput(f"{source}: no such file, nor one of {', '.join(shipped)}")
         path = shipped[source]
-    with reading(path) as text:
+    notices: list[str] = []
+    with reading(path, notices) as text:
         document = Document(text)
         with _located(document):
             scenario = Scenario.model_validate(document.data)
         scenario.name = scenario.name or path.stem
         network = _network(scenario, path.parent, document)
         _check_names(scenario, network, document)
+    for notice in notices:
+        log.warning("%s: %s", path, notice)
     return scenario, network
 
 
@@ -155,6 +161,8 @@ def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNet
     with document.at("topology"):
         beside = folder / scenario.topology
         topology = load_topology(beside if beside.is_file() else scenario.topology)
+        for notice in topology.notices:
+            log.warning("%s: %s", scenario.topology, notice)
         network = topology.network(wavelengths=scenario.wavelengths)
     with document.at("splitters"):
         chosen = scenario.splitters

@@ -18,7 +18,7 @@ class Document:
     """`data` is the content. In YAML every scalar stays text, so a node called NO is no flag."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
+        text = self._text = re.sub(r"(?m)^[ \t]*//.*", "", text)  # as editors allow in JSON
         if not text.lstrip().startswith(("{", "[")):
             self.data: Any = _from_yaml(text)
             return

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from topology_discovery import values
 from topology_discovery.capabilities import READERS, Capabilities
 from topology_discovery.documents import Document, mapping, sequence
 from topology_discovery.tables import heading, read_rows
-from topology_discovery.text import FileError, at_line, reading
+from topology_discovery.text import FileError, at_line, first_content, reading
 
 _HEADINGS = {
     meaning: set(words.split())
@@ -21,7 +22,7 @@ _HEADINGS = {
         "client": "client clientport cliente",
         "lon": "lon lng longitude longitud langengrad",
         "lat": "lat latitude latitud breitengrad",
-        "note": "note notes comment comments description",
+        "note": "note notes remarks comment comments description",
     }.items()
 }
 
@@ -32,6 +33,7 @@ class Inventory:
 
     by_dpid: dict[int, Capabilities] = field(default_factory=dict)
     by_name: dict[str, Capabilities] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
     def apply(self, dpid: int, own: Capabilities) -> Capabilities:
         entry = self.by_dpid.get(dpid) or self.by_name.get(own.name or "")
@@ -41,8 +43,8 @@ class Inventory:
 def load_inventory(path: str | Path) -> Inventory:
     """Read a YAML, JSON or CSV inventory."""
     inventory = Inventory()
-    with reading(path) as text:
-        start = re.sub(r"\A(\s*#.*\n)*\s*", "", text)
+    with reading(path, inventory.notices) as text:
+        start = first_content(text)
         if start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start):
             _read_document(Document(text), inventory)
         else:
@@ -65,7 +67,7 @@ def _read_document(document: Document, inventory: Inventory) -> None:
                 given["name"] = values.name(place)
         for key, value in items:
             with document.at(*top, place, key):
-                given |= _setting(_meaning(key), value)
+                given |= _setting(_meaning(key, inventory), value)
         with document.at(*top, place):
             _add(given, inventory)
 
@@ -80,8 +82,8 @@ def _read_table(text: str, inventory: Inventory) -> None:
     else:
         raise FileError("it needs a heading row such as 'name,splitter,wavelengths'", 1)
     with at_line(header.line):
-        columns = [_meaning(cell) for cell in header.cells]
-        if len(set(columns)) < len(columns):
+        columns = [_meaning(cell, inventory) for cell in header.cells]
+        if any(columns.count(each) > 1 for each in columns if each != "note"):
             raise ValueError("two headings mean the same")
     for row in rows:
         with at_line(row.line):
@@ -96,11 +98,15 @@ def _read_table(text: str, inventory: Inventory) -> None:
             _add(given, inventory)
 
 
-def _meaning(key: str) -> str:
-    meaning = heading(key, _HEADINGS)
-    if meaning is None:
-        raise ValueError(f"{key!r} is not one of {', '.join(_HEADINGS)}")
-    return meaning
+def _meaning(key: str, inventory: Inventory) -> str:
+    """A misspelt setting is an error. Anything else unknown is the user's own note."""
+    if meaning := heading(key, _HEADINGS):
+        return meaning
+    if near := get_close_matches(values.fold(key), _HEADINGS, n=1, cutoff=0.75):
+        raise ValueError(f"{key!r} is not a setting; did you mean {near[0]}?")
+    if (notice := f"ignored {key!r}, which is not a setting") not in inventory.notices:
+        inventory.notices.append(notice)
+    return "note"
 
 
 def _setting(meaning: str, value: object) -> dict[str, object]:
@@ -110,7 +116,8 @@ def _setting(meaning: str, value: object) -> dict[str, object]:
 
 
 def _dpid(value: object) -> int:
-    text = str(value).strip().lower() if isinstance(value, str | int) else ""
+    text = str(value).strip().lower() if isinstance(value, str | int | float) else ""
+    text = text.removesuffix(".0")
     digits = text.replace(":", "").removeprefix("0x")
     marked_hex = digits != text or len(digits) == 16 or not digits.isdecimal()
     if isinstance(value, str) and marked_hex and re.fullmatch(r"[0-9a-f]{1,16}", digits):

@@ -10,7 +10,7 @@ from optical_model import InvalidInput
 from topology_discovery.documents import Document
 from topology_discovery.formats import gml, gnpy, graphml, net2plan, node_link, sndlib, tabular
 from topology_discovery.formats.xml_tree import parse_xml
-from topology_discovery.text import FileError, reading
+from topology_discovery.text import FileError, first_content, reading
 from topology_discovery.topology import Topology, TopologyBuilder
 
 # The numbering is that of the paper's examples. The places are the NSFNET T1 backbone's sites.
@@ -40,7 +40,7 @@ def load_topology(source: str | Path) -> Topology:
     """Load `nsfnet`, a TopoHub key such as `sndlib/nobel-eu`, or a file in any known format."""
     builder = TopologyBuilder()
     path = Path(source)
-    if source == "nsfnet":
+    if source in ("nsfnet", "NSFNET"):
         _nsfnet(builder)
     elif _is_file(path):
         with reading(path, builder.notices) as text:
@@ -85,7 +85,7 @@ def _topohub(key: str, builder: TopologyBuilder) -> None:
 
 def _read(text: str, builder: TopologyBuilder) -> None:
     """Recognise the format by content, since file endings say little."""
-    start = re.sub(r"\A(\s*#.*\n)*\s*", "", text)
+    start = first_content(text)
     if start.startswith("<"):
         root = parse_xml(text)
         if root.tag == "graphml":

@@ -3,14 +3,17 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from topology_discovery import values
 from topology_discovery.text import FileError
 
+MAX_ROW_LENGTH = 50_000
 _DELIMITERS = "\t;|, "
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 50
+_COMMENT = re.compile(r"\s*(#|%|//)")
+_RECORD = re.compile(r'[ \t]*(?:#|%|//).*\n?|(?:(?<![^\n\t;|, ])"(?:[^"]|""){0,999}"|.)*\n?')
 _NUMERIC = re.compile(
     r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"
 )
@@ -24,11 +27,7 @@ class Row(NamedTuple):
 
 def read_rows(text: str) -> list[Row]:
     """The rows that hold anything, without comment lines and without empty outer columns."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith(("#", "%", "//"))
-    ]
+    lines = list(_records(text))
     if lines and (declared := re.fullmatch(r'(?i)"?sep=(.)"?', lines[0][1].strip(" "))):
         delimiter, lines = declared[1], lines[1:]
     else:
@@ -37,6 +36,18 @@ def read_rows(text: str) -> list[Row]:
     rows = [row for row in rows if row.cells]
     indent = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return [Row(row.line, row.cells[indent:]) for row in rows]
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """The numbered lines that are no comments. A line break inside quotes becomes a space."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > MAX_ROW_LENGTH:
+            raise FileError(f"it is longer than the limit of {MAX_ROW_LENGTH} characters", number)
+    number = 1
+    for record in re.findall(_RECORD, text):
+        if record.strip() and not _COMMENT.match(record):
+            yield number, record.rstrip("\n").replace("\n", " ")
+        number += record.count("\n")
 
 
 def looks_numeric(cell: str) -> bool:
@@ -48,7 +59,10 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
 
     Whether "1,234" is about one or about a thousand shows only in the other cells.
     """
-    marks = {mark for cell in cells if looks_numeric(cell) and (mark := _decimal_mark(cell))}
+    numbers = [cell for cell in cells if looks_numeric(cell)]
+    marks = set(map(_decimal_mark, numbers)) - {""}
+    # Beside 995, 1.133 may well be a thousand; where all have three decimals it is not.
+    some_whole = any(re.fullmatch(r"[1-9][0-9]{0,2}", cell) for cell in numbers)
 
     def respell(cell: str) -> str:
         if not looks_numeric(cell):
@@ -56,7 +70,7 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
         text = _digits(cell)
         mark = _decimal_mark(cell)
         if not mark and _GROUPED.fullmatch(text):
-            if len(marks) > 1 or (not marks and "," in text):
+            if len(marks) > 1 or (not marks and ("," in text or some_whole)):
                 digits = re.sub("[.,]", "", text)
                 raise ValueError(
                     f"{cell!r} is ambiguous; write {digits} or {text.replace(',', '.')}0"
@@ -111,7 +125,7 @@ def _decimal_comma_row(line: str) -> bool:
 
 def _split(number: int, line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        line = re.sub(r"\s+#\s.*", "", line.replace("\t", " ")).strip()
+        line = line.replace("\t", " ").partition(" # ")[0].strip()
     try:
         (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
     except csv.Error as error:

@@ -10,6 +10,7 @@ from pathlib import Path
 from optical_model import InvalidInput
 
 MAX_FILE_BYTES = 16 * 2**20
+MAX_LINES = 1_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Part UTF-8, or the long runs of high bytes that other scripts' code pages give.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\x80-\xff]{4}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -36,10 +39,10 @@ class FileError(InvalidInput):
 
 
 @contextmanager
-def reading(path: str | Path, notices: list[str] | None = None) -> Iterator[str]:
+def reading(path: str | Path, notices: list[str]) -> Iterator[str]:
     """The file's text, with "\\n" line ends. A FileError in the block gets the file's name."""
     try:
-        yield _decode(_read(Path(path)), [] if notices is None else notices)
+        yield _decode(_read(Path(path)), notices)
     except FileError as error:
         error.path = error.path or str(path)
         raise
@@ -58,6 +61,12 @@ def at_line(line: int | None) -> Iterator[None]:
         raise
     except ValueError as error:
         raise FileError(str(error), line) from None
+
+
+def first_content(text: str) -> str:
+    """The text from its first line that is neither blank nor a comment."""
+    content = re.search(r"(?m)^[^\S\n]*(?!#|//)(\S)", text)
+    return text[content.start(1) :] if content else ""
 
 
 def line_at(text: str, offset: int) -> int:
@@ -86,9 +95,15 @@ def _decode(data: bytes, notices: list[str]) -> str:
         raise FileError(f"it is not {encoding} text; save it as UTF-8", line) from None
     except LookupError:
         raise FileError(f"its encoding {encoding!r} is unknown", 1) from None
-    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise FileError(f"it is longer than the limit of {MAX_LINES} lines")
     if control := _CONTROL.search(text):
-        raise FileError("it is not a text file", line_at(text, control.start()))
+        raise FileError(
+            f"it holds the control character {control[0]!r}, so it is not a text file",
+            line_at(text, control.start()),
+        )
     if not text.strip():
         raise FileError("it is empty")
     return unicodedata.normalize("NFC", text)
@@ -107,7 +122,10 @@ def _encoding(data: bytes, notices: list[str]) -> str:
         declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
         if declared and not declared[1].lower().startswith((b"utf", b"iso-8859-1")):
             return declared[1].decode()
-        if not declared or declared[1].lower().startswith(b"utf"):
-            notices.append("the file is not UTF-8, so it was read as Windows-1252")
-        return "iso-8859-15" if declared and declared[1].endswith(b"-15") else "cp1252"
+        if declared and not declared[1].lower().startswith(b"utf"):
+            return "iso-8859-15" if declared[1].endswith(b"-15") else "cp1252"
+        if _NOT_WESTERN.search(data):
+            return "utf-8"  # which fails, and names the line
+        notices.append("the file is not UTF-8, so it was read as Windows-1252")
+        return "cp1252"
     return "utf-8"

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from optical_model.plant import MAX_WAVELENGTHS
 
@@ -30,10 +31,11 @@ _ABSENT = {"", "-", "~", "na", "n/a", "#n/a", "nan", "none", "null"}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def fold(text: object) -> str:
+@lru_cache(maxsize=1024)  # the same few keys come with every node and link
+def fold(text: str) -> str:
     """A heading or keyword without case, accents or punctuation: "Länge (km)" is "lange km"."""
     plain = "".join(
-        char for char in unicodedata.normalize("NFKD", str(text)) if not unicodedata.combining(char)
+        char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char)
     )
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
 
@@ -90,7 +92,7 @@ def kilometres(value: object) -> float:
 
 def flag(value: object, what: str) -> bool:
     if isinstance(value, str | int | float):
-        word = str(value).strip() if is_number(str(value).strip()) else fold(value)
+        word = str(value).strip() if is_number(str(value).strip()) else fold(str(value))
         if word in _YES | _NO:
             return word in _YES
     raise ValueError(f"{what} must be yes or no, not {_shown(value)}")

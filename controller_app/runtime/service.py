@@ -54,6 +54,8 @@ class Service(framework.App):  # type: ignore[misc]
         try:
             settings = read_settings(_config_section(), os.environ)
             inventory = load_inventory(settings.inventory) if settings.inventory else None
+            for notice in inventory.notices if inventory else ():
+                log.warning("%s: %s", settings.inventory, notice)
             self._store = Store(settings.state)
             self._channels = Channels(settings.confirm_timeout)
             self.controller = Controller(

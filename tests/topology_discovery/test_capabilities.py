@@ -35,7 +35,8 @@ def test_a_bad_setting_is_reported_and_the_rest_counts():
     "text",
     [
         "nodes:\n  Köln: {dpid: 0x1f, splitter: yes, lon: 6.958}\n  s2:\n    wavelengths: 8\n",
-        '[{"name": "Köln", "dpid": 31, "splitter": true, "lon": 6.958}, {"name": "s2", "W": 8}]',
+        '[{"name": "Köln", "dpid": 31, "splitter": true, "lon": 6.958},'
+        '{"name": "s2", "W": 8, "rack": 4}]',
         "Lab\r\nNAME;DPID;Splitter;Wellenlängen;Lon\r\nKöln;000000000000001f;ja;;6,958\r\n\r\ns2;;;8",
     ],
 )
@@ -51,7 +52,10 @@ def test_an_inventory_overrides_a_switch(write, text, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("nodes:\n  a:\n    spliter: yes\n", "line 3: 'spliter' is not one of"),
+        (
+            "nodes:\n  a:\n    spliter: yes\n",
+            "line 3: 'spliter' is not a setting; did you mean splitter",
+        ),
         ("name,wavelengths\na,8\nb,lots\n", "line 3: wavelengths must be a number"),
         ("name,splitter\na,yes\na,no\n", "line 3: a is listed twice"),
         ("name,dpid\na,010\n", "line 2: a dpid is"),

@@ -145,6 +145,9 @@ def test_oddities_of_the_topology_zoo(write):
         ("4\n2\n1 2 1,5\n2 3 2,25\n", 4, [("1", "2", 1.5), ("2", "3", 2.25)]),
         ("a b {'weight': 3}\nb c {}\n", 3, [("a", "b", 3), ("b", "c", None)]),
         ("a,b,9\nb,a,12\na,b,20\n", 2, [("a", "b", 12), ("a", "b", 20)]),
+        ('"x\ny",b,4\n# 19" rack\nb,c,5\n', 3, [("b", "c", 5), ("b", "x y", 4)]),
+        ("1.0 2.0 1.250\n2e+00 3 7.125\n", 3, [("1", "2", 1.25), ("2", "3", 7.125)]),
+        (";C;A;B\na;0;0;4\nb;6;4;0\nc;0;0;6\n", 3, [("a", "b", 4), ("b", "c", 6)]),
         ("links:\n  - [NO, SE]\n", 2, [("NO", "SE", None)]),
     ],
 )
@@ -160,6 +163,8 @@ def test_small_tables(write, text, nodes, expected):
         ("a,b,1\nb,c,-4\n", 2, "negative"),
         ("a,b,1\nb\nc,a,1\n", 2, "two node names"),
         ("a;b;5\nb;c;1,234\n", 2, "ambiguous"),
+        ("a;b;995\nb;c;1.133\n", 2, "ambiguous"),
+        ("a,b\nb,Москва\n".encode("cp1251"), 2, "save it as UTF-8"),
         ("source,target,km\na,b,1,5\n", 2, "4 columns"),
         ("Lähde,Kohde\na,b\nb,c\nc,a\n", 1, "headings or nodes"),
         ("3\n5\n1 2 9\n2 3 9\n", 2, "announces 5 links"),
@@ -179,6 +184,8 @@ def test_small_tables(write, text, nodes, expected):
         pytest.param("[" * 100_000, None, "nested too deeply", id="deep json"),
         pytest.param("nodes: " + "[" * 99 + "]" * 99, None, "nested too deeply", id="deep yaml"),
         pytest.param("nodes: " + "[" * 100_000, 1, "nesting depth", id="deeper yaml"),
+        pytest.param("a,b\n" + "1," * 30_000, 2, "limit of 50000 characters", id="long row"),
+        pytest.param("a,b" + "\n" * 1_000_001, None, "limit of 1000000 lines", id="many rows"),
         pytest.param(" " * (MAX_FILE_BYTES + 1), None, "larger than the limit", id="large"),
     ],
 )
@@ -200,6 +207,12 @@ def test_damage_never_gives_a_traceback(write, sample):
             except FileError:
                 refused += 1
     assert refused
+
+
+def test_names_that_differ_only_in_spelling_get_a_notice(write):
+    assert load_topology(write("Oslo,Bern\nBern,OSLO\n")).notices == (
+        "'Oslo' and 'OSLO' were read as two nodes",
+    )
 
 
 def test_named_topologies():

@@ -40,9 +40,11 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
     respell = number_reader(_cell(row, length) for row in body)
     widest = len(header.cells) if header else 3
 
+    links: list[set[str]] = []
+    spellings: dict[str, str] = {}
     for row in body:
         with at_line(row.line):
-            ends = [_cell(row, columns[end]) for end in "ab"]
+            ends = [_whole(_cell(row, columns[end])) for end in "ab"]
             if not all(ends):
                 raise ValueError("a link needs two node names")
             if len(row.cells) > widest:
@@ -50,14 +52,18 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
                     f"it has {len(row.cells)} columns where {widest} are expected; "
                     "put names and numbers that hold the delimiter in quotes"
                 )
+            links.append(set(map(values.name, ends)))
             for end in map(values.name, ends):
                 if end not in builder:
                     builder.add_node(end)
+                    alike = spellings.setdefault(values.fold(end), end)
+                    if alike != end:
+                        builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
             fields: dict[str, object] = {"wavelengths": _cell(row, columns.get("wavelengths"))}
             if not values.absent(_cell(row, length)):
                 fields["km"] = values.kilometres(respell(_cell(row, length))) * km_per_unit
             builder.add_edge(ends[0], ends[1], fields, directed=True)
-    _check_counts(counts, [{_cell(row, columns[end]) for end in "ab"} for row in body], builder)
+    _check_counts(counts, links, builder)
 
 
 def _starts_with_header(rows: list[Row]) -> bool:
@@ -142,6 +148,12 @@ def _check_counts(
             if str(number) not in builder:
                 builder.add_node(number)
     builder.notices.append(f"{stated - len(names)} of the {stated} announced nodes have no link")
+
+
+def _whole(name: str) -> str:
+    """Node 3, as numpy and pandas write it: 3.0 or 3.0e+00."""
+    as_float = re.fullmatch(r"[0-9]{1,9}(\.0+|(\.[0-9]+)?[eE]\+0?[0-9])", name)
+    return str(int(float(name))) if as_float and float(name).is_integer() else name
 
 
 def _cell(row: Row, column: int | None) -> str:

@@ -29,7 +29,7 @@ def read(document: Document, builder: TopologyBuilder) -> None:
             uid = values.name(mapping(element, "an element").get("uid"))
             if uid in kinds:
                 raise ValueError(f"element {uid!r} is defined twice")
-            kinds[uid] = values.fold(element.get("type", "fiber"))
+            kinds[uid] = values.fold(values.name(element.get("type", "fiber")))
             if kinds[uid] == "roadm":
                 builder.add_node(uid, _roadm(uid, element))
             elif kinds[uid].endswith("fiber"):
@@ -73,7 +73,7 @@ def _roadm(uid: str, element: dict[str, Any]) -> dict[str, object]:
 
 def _km(element: dict[str, Any]) -> float:
     params = mapping(element.get("params") or {}, "'params'")
-    unit = values.fold(params.get("length_units", "km"))
+    unit = values.fold(values.name(params.get("length_units", "km")))
     if unit not in ("km", "m"):
         raise ValueError(f"length_units must be km or m, not {unit!r}")
     return values.kilometres(params.get("length")) / (1000 if unit == "m" else 1)

@@ -9,7 +9,7 @@ _NO_LINK = {"", "-", "-1", "inf", "infinity", "∞"}
 
 
 def recognises(rows: list[Row]) -> bool:
-    _, body = _split(rows)
+    names, body = _split(rows)
     size = len(body)
     if size < 2 or not all(_is_entry(cell) for cell in body[0].cells + body[1].cells):
         return False
@@ -17,11 +17,13 @@ def recognises(rows: list[Row]) -> bool:
     diagonal = [_entry(row, at) for at, row in enumerate(body[:widest])]
     if not all(_is_zero(cell) for cell in diagonal):
         return False
-    if widest > 3:
+    if widest > 3 or (names and widest == size):
         return len(diagonal) > 3 or widest == size
     # So narrow a table could be an edge list too, but hardly one that is symmetric.
     return widest <= size <= 3 and all(
-        _entry(body[i], j) == _entry(body[j], i) for i in range(size) for j in range(i)
+        _is_zero(_entry(body[i], j)) == _is_zero(_entry(body[j], i))
+        for i in range(size)
+        for j in range(i)
     )
 
 
@@ -57,14 +59,22 @@ def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
     top, below = rows[0].cells, rows[1:]
     side = [row.cells[0] for row in below]
     # A bare symmetric matrix has equal top and side too, but its corner is a zero.
-    corner_is_entry = top[0] != "" and _is_zero(top[0])
-    if len(side) > 1 and (side == top or (side == top[1:] and not corner_is_entry)):
-        return side, [Row(row.line, row.cells[1:]) for row in below]
+    has_corner = len(top) > len(side)
+    if len(side) > 1 and not (has_corner and top[0] and _is_zero(top[0])):
+        columns = {name.casefold(): at for at, name in enumerate(top[has_corner:], 1)}
+        if sorted(columns) == sorted(name.casefold() for name in side):
+            order = [columns[name.casefold()] for name in side]
+            return side, [_in_order(row, order) for row in below]
     if not any(_is_entry(row.cells[0]) for row in rows):
         return [row.cells[0] for row in rows], [Row(row.line, row.cells[1:]) for row in rows]
     if below and (not any(map(_is_entry, top)) or len(top) == len(below) == len(set(top)) > 3):
         return top, below
     return [], rows
+
+
+def _in_order(row: Row, order: list[int]) -> Row:
+    """The row without its name, and with its entries in the order of the rows."""
+    return Row(row.line, [_entry(row, at) for at in order] + row.cells[len(order) + 1 :])
 
 
 def _entry(row: Row, column: int) -> str:
