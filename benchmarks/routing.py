@@ -24,7 +24,7 @@ MESHES = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us", "sndlib/cost2
 # Sparser or larger. Their dead ends force several trees, which is the harder case.
 OTHERS = ("sndlib/germany50", "sndlib/geant", "topozoo/Geant2012", "topozoo/Darkstrand")
 SESSIONS = 100  # on each of those
-REQUESTS = 5000  # for blocking
+REQUESTS = 3000  # for blocking
 
 
 def timed(call: Callable[[], object]) -> float:

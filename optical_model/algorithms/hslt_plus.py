@@ -14,6 +14,7 @@ _STARTS = 6  # how many wavelengths are tried for the first tree
 _STEPS_PER_MEMBER = 18  # the budget counts each node once, and each destination twice more
 _MOST_STEPS = 2500
 _TREE_EFFORT = 4  # saving a tree is worth this many times the steps of saving channels
+_FOREST_EFFORT = 6  # several trees can also trade destinations, which takes longer to settle
 
 
 def hslt_plus(request: Request) -> Solution:
@@ -64,7 +65,8 @@ def _best_of(request: Request, firsts: list[Draft], steps: int) -> Search | None
         searches.append(search)
     best = min(searches, key=Search.score, default=None)
     if best and not best.unserved:
-        best.save_channels(steps * min(best.score()[1], 3))
+        _, trees, _ = best.score()
+        best.save_channels(steps if trees == 1 else steps * _FOREST_EFFORT)
     return best
 
 

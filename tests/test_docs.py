@@ -1,0 +1,103 @@
+"""The manual's examples, run as they are printed."""
+
+import os
+import re
+import subprocess
+import sys
+from configparser import ConfigParser
+
+import pytest
+
+from controller_app.core.settings import Settings, read_settings
+from mininet_scenarios.namespaces import entered, new_namespace
+from mininet_scenarios.processes import run, stop
+from mininet_scenarios.scenario import load_scenario
+from tests.support.machine import BIN, ROOT, lightforest
+from topology_discovery.inventory import load_inventory
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+
+def blocks(language, *pages):
+    texts = (page.read_text(encoding="utf-8") for page in pages or PAGES)
+    return [each for text in texts for each in re.findall(rf"(?s)```{language}\n(.*?)```", text)]
+
+
+COMMANDS = [line for each in blocks("sh") for line in each.replace("\\\n", "").splitlines()]
+LIVE = ("curl", "lightforest session")
+
+
+def shell(command, folder):
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(command, marks=[pytest.mark.emulation] * ("doctor" in command))
+        for command in COMMANDS
+        if command.startswith("lightforest") and not command.startswith(LIVE)
+    ],
+)
+def test_commands(command, tmp_path):
+    assert shell(command, tmp_path) or list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("code", [each for each in blocks("python") if "Client" not in each])
+def test_python(code):
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+
+
+@pytest.fixture
+def port_8080_is_free():
+    with new_namespace() as namespace, entered(namespace):
+        run("ip", "link", "set", "lo", "up")
+        yield
+
+
+@pytest.mark.emulation
+def test_requests_to_the_running_demo(port_8080_is_free, tmp_path):
+    demo = subprocess.Popen([BIN / "lightforest", "demo", "--keep"], stdout=subprocess.PIPE)
+    with demo.stdout:
+        try:
+            assert any(b"http://127.0.0.1:8080/" in line for line in demo.stdout)
+            answers = [shell(each, tmp_path) for each in COMMANDS if each.startswith(LIVE)]
+            assert len(answers) == 4
+            assert all("active" in answer for answer in answers)
+            (code,) = (each for each in blocks("python") if "Client" in each)
+            exec(code, {})
+        finally:
+            stop(demo)
+
+
+@pytest.mark.emulation
+def test_iperf_at_the_prompt(port_8080_is_free):
+    (transcript,) = blocks("text", ROOT / "docs/sessions.md")
+    done = lightforest("lab", "nsfnet", input=transcript.replace("mininet> ", ""))
+    assert re.search(r" 0/ *[1-9]\d+ +\(0%\)", done.stdout + done.stderr), done.stderr
+
+
+def test_files(write):
+    (scenario,) = blocks("yaml", ROOT / "docs/scenarios.md")
+    assert len(load_scenario(str(write(scenario)))[0].timeline) == 4
+    (inventory,) = blocks("yaml", ROOT / "docs/deploying.md")
+    assert load_inventory(write(inventory)).by_dpid[2].name == "Seattle"
+    config = ConfigParser()
+    config.read(ROOT / "deploy/lightforest.conf")
+    assert read_settings(config["lightforest"], {}).algorithm == "hslt-plus"
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs/deploying.md").read_text(encoding="utf-8")
+    assert [name for name in vars(Settings()) if f"| `{name}` |" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
