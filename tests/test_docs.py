@@ -87,7 +87,7 @@ def test_files(write):
     assert len(load_scenario(str(write(scenario)))[0].timeline) == 4
     (inventory,) = blocks("yaml", ROOT / "docs/deploying.md")
     assert load_inventory(write(inventory)).by_dpid[2].name == "Seattle"
-    config = ConfigParser()
+    config = ConfigParser(default_section="none")  # in oslo.config, no section inherits
     config.read(ROOT / "deploy/lightforest.conf")
     assert read_settings(config["lightforest"], {}).algorithm == "hslt-plus"
 
