@@ -71,9 +71,9 @@ class Request(NamedTuple):
         reasons = {}
         for node in sorted(destinations):
             if graph.names[self.source] in graph.frozen:
-                reason = "the source's switch is not connected"
+                reason = "the source's switch is not connected, or refuses flows"
             elif graph.names[node] in graph.frozen:
-                reason = "its switch is not connected"
+                reason = "its switch is not connected, or refuses flows"
             elif node not in hops:
                 reason = "no working fibres lead there"
             elif hops[node] > self.max_hops or km[node] > self.max_km:

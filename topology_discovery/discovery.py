@@ -30,6 +30,7 @@ class Switch:
     capabilities: Capabilities = field(default_factory=Capabilities)
     connection: int = 0  # a new number for each control channel; 0 while it has none
     ready: bool = False  # connected, and its flows are known to be right
+    refusing: bool = False  # it refused a flow, so no new light is routed through it for now
     heard_at: float = 0.0
 
 
@@ -102,9 +103,14 @@ class Discovery:
         self.switches[dpid].ready = ready
         self._changed()
 
+    def set_refusing(self, dpid: int, refusing: bool) -> None:
+        if self.switches[dpid].refusing != refusing:
+            self.switches[dpid].refusing = refusing
+            self._changed()
+
     def override(self, dpid: int, overrides: Capabilities) -> None:
         self.switches[dpid].overrides = overrides
-        self._identify(self.switches[dpid], in_use=self.switches)
+        self._read_capabilities(self.switches[dpid])
         self._changed(layout=True)
 
     def port_changed(self, dpid: int, port: int, up: bool | None, now: float) -> Frames:
@@ -204,8 +210,7 @@ class Discovery:
             for each in fibre.ends:
                 del self._fibres[each]
 
-    def _identify(self, switch: Switch, in_use: Collection[int]) -> None:
-        """Settle a switch's capabilities, and give it a name that no other has."""
+    def _read_capabilities(self, switch: Switch) -> None:
         own, problems = parse_description(switch.description)
         for problem in problems:
             log.warning("switch %016x: in its description, %s", switch.dpid, problem)
@@ -214,6 +219,9 @@ class Discovery:
         if switch.capabilities.client:
             self._remove_fibre((switch.dpid, switch.capabilities.client))
 
+    def _identify(self, switch: Switch, in_use: Collection[int]) -> None:
+        """Settle a switch's capabilities, and give it a name that no other has."""
+        self._read_capabilities(switch)
         wanted = switch.capabilities.name or f"{switch.dpid:016x}"
         others = {other.name: other for other in self.switches.values() if other is not switch}
         rival = others.get(wanted)

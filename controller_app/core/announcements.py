@@ -1,5 +1,7 @@
 """Turns a before and an after into events."""
 
+from typing import NamedTuple
+
 from controller_app.core.events import EventLog
 from controller_app.core.sessions import Session
 from optical_model import OpticalNetwork
@@ -41,25 +43,20 @@ def _size(session: Session) -> str:
     return lit if wavelengths else "no light"
 
 
-Status = tuple[dict[str, bool], dict[str, bool]]  # nodes connected, fibres up
+class Status(NamedTuple):
+    connected: dict[str, bool]  # by node name
+    up: dict[str, bool]  # by fibre id
 
 
-def status(network: OpticalNetwork) -> Status:
-    graph = network.graph
-    return (
-        {name: name not in graph.frozen for name in network.nodes},
-        {fibre: fibre not in graph.cut for fibre in network.fibres},
-    )
-
-
-def announce_network(events: EventLog, before: Status, network: OpticalNetwork) -> None:
-    nodes, fibres = status(network)
-    for name, connected in nodes.items():
-        if connected != before[0].get(name, False):
+def announce_network(
+    events: EventLog, before: Status, now: Status, network: OpticalNetwork
+) -> None:
+    for name, connected in now.connected.items():
+        if connected != before.connected.get(name, False):
             state = "connected" if connected else "disconnected"
             events.publish(f"switch.{state}", f"switch {name} {state}", node=name)
-    for fibre_id, up in fibres.items():
-        if up != before[1].get(fibre_id, False):
+    for fibre_id, up in now.up.items():
+        if up != before.up.get(fibre_id, False):
             fibre, state = network.fibres[fibre_id], "up" if up else "down"
             message = f"fibre between {fibre.a} and {fibre.b} is {state}"
             events.publish(f"fibre.{state}", message, fibre=fibre_id)

@@ -14,7 +14,7 @@ from typing import Any
 from controller_app.core.errors import Conflict, NotFound, StoreError
 from controller_app.core.events import EventLog
 from controller_app.core.fabric import Fabric, Switches
-from controller_app.core.flows import control_flows
+from controller_app.core.flows import Table, control_flows
 from controller_app.core.ledger import Ledger
 from controller_app.core.metrics import Metrics
 from controller_app.core.monitor import Monitor
@@ -184,9 +184,16 @@ class Controller:
             session, wiring = self.session(session_id), self.ledger.wiring
             if not session.members:
                 return session, Trace()
-            tables = self._switches.read(wiring.names, ours_only=False)
-            cut = self.ledger.network.graph.cut
-            return session, trace(session.forest.source, session.group, tables, wiring, cut)
+            tables: dict[int, Table] = {}
+            asked: set[str] = set()
+            unread = session.nodes()
+            while unread:  # stray light may lead to switches that the session does not know
+                tables |= self._switches.read([wiring.dpids[n] for n in unread], ours_only=False)
+                asked |= unread
+                cut = self.ledger.network.graph.cut
+                found = trace(session.forest.source, session.group, tables, wiring, cut)
+                unread = {stop["node"] for stop in found.stops} - asked
+            return session, found
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -21,6 +21,7 @@ class Memberships:
 
     def __init__(self, query_interval: float) -> None:
         self.version = 0
+        self._changed: set[str] = set()
         self._lifetime = _ROBUSTNESS * query_interval + 2 * _RESPONSE_TIME
         self._expiry: dict[int, dict[str, float]] = {}
         self._buckets: dict[int, tuple[float, float]] = {}  # tokens, and when they were counted
@@ -31,11 +32,18 @@ class Memberships:
     def add(self, dpid: int, group: str, now: float) -> None:
         groups = self._expiry.setdefault(dpid, {})
         if group in groups or len(groups) < MAX_GROUPS_PER_SWITCH:
-            self.version += group not in groups
+            if group not in groups:
+                self._note(group)
             groups[group] = now + self._lifetime
 
     def remove(self, dpid: int, group: str) -> None:
-        self.version += self._expiry.get(dpid, {}).pop(group, None) is not None
+        if self._expiry.get(dpid, {}).pop(group, None) is not None:
+            self._note(group)
+
+    def take_changed(self) -> set[str]:
+        """The groups whose listeners have changed since the last call."""
+        changed, self._changed = self._changed, set()
+        return changed
 
     def renew(self, dpid: int, now: float) -> None:
         """Give a switch's hosts time to answer, after a spell in which they could not be heard."""
@@ -61,6 +69,10 @@ class Memberships:
                 groups[group] = now + _LAST_MEMBER_TIME
                 queries.append(query(group))
         return queries
+
+    def _note(self, group: str) -> None:
+        self._changed.add(group)
+        self.version += 1
 
     def _admit(self, dpid: int, now: float) -> bool:
         tokens, counted_at = self._buckets.get(dpid, (_BURST, now))

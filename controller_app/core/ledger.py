@@ -8,7 +8,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 import logging
 from collections.abc import Mapping
 
-from controller_app.core.announcements import announce_network, announce_session, status
+from controller_app.core.announcements import Status, announce_network, announce_session
 from controller_app.core.errors import StoreError, Unconfirmed
 from controller_app.core.events import EventLog
 from controller_app.core.fabric import Fabric
@@ -56,12 +56,12 @@ class Ledger:
 
     def refresh(self) -> bool:
         """Bring the model up to what discovery knows. Returns whether the hardware changed."""
-        before = status(self.network)
+        before = self._status()
         rebuilt = self._layout_version != self._discovery.layout_version
         if rebuilt:
             self._rebuild(self.wiring.names)
         self._set_faults()
-        announce_network(self._events, before, self.network)
+        announce_network(self._events, before, self._status(), self.network)
         return rebuilt
 
     def stage(self, session: Session) -> None:
@@ -107,13 +107,20 @@ class Ledger:
         return before
 
     def push(self) -> None:
-        """Send what is outstanding. A switch that fails is not used until it has been mended."""
+        """Send what is outstanding. A switch that fails is avoided until it passes an audit."""
         for dpid, cause in self._fabric.push(self.frozen).items():
             self.distrust(dpid, cause)
 
     def distrust(self, dpid: int, cause: str) -> None:
+        """Route no new light through a switch that failed. If it fails again, ask it nothing.
+
+        In between it is still told of leaves and deletes, which may be what frees its table.
+        """
         log.error("switch %s %s", self.wiring.names.get(dpid, f"{dpid:016x}"), cause)
-        if dpid in self._discovery.switches:
+        switch = self._discovery.switches.get(dpid)
+        if switch and switch.ready and not switch.refusing:
+            self._discovery.set_refusing(dpid, True)
+        elif switch:
             self._discovery.set_ready(dpid, False)
 
     def save(self, changes: Changes | None = None, layout: Layout | None = None) -> None:
@@ -149,8 +156,17 @@ class Ledger:
         self._want(self.sessions)
 
     def _set_faults(self) -> None:
-        self.frozen = {dpid for dpid, each in self._discovery.switches.items() if not each.ready}
-        self.network.set_faults(self._discovery.cut(), [self.wiring.names[d] for d in self.frozen])
+        switches = self._discovery.switches.values()
+        self.frozen = {each.dpid for each in switches if not each.ready}
+        avoided = [each.name for each in switches if each.refusing or not each.ready]
+        self.network.set_faults(self._discovery.cut(), avoided)
+
+    def _status(self) -> Status:
+        cut = self.network.graph.cut
+        return Status(
+            {name: dpid not in self.frozen for dpid, name in self.wiring.names.items()},
+            {fibre: fibre not in cut for fibre in self.network.fibres},
+        )
 
     def _hold(self, sessions: Changes) -> None:
         for session_id, session in sessions.items():

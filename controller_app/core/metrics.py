@@ -34,7 +34,9 @@ class Metrics:
         self._fibres = gauge("fibres", "Known fibres", "state")
         self._use = gauge("wavelength_use_ratio", "The share of all wavelength channels in use")
 
-    def exposition(self, network: OpticalNetwork, sessions: Collection[Session]) -> bytes:
+    def exposition(
+        self, network: OpticalNetwork, sessions: Collection[Session], disconnected: int
+    ) -> bytes:
         degraded = sum(bool(session.unreachable) for session in sessions)
         for gauge, good, bad, total, faulty in (
             (self._sessions, "active", "degraded", len(sessions), degraded),
@@ -43,7 +45,7 @@ class Metrics:
                 "connected",
                 "disconnected",
                 len(network.nodes),
-                len(network.graph.frozen),
+                disconnected,
             ),
             (self._fibres, "up", "down", len(network.fibres), len(network.graph.cut)),
         ):

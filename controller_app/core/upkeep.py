@@ -13,6 +13,7 @@ from controller_app.core.metrics import Metrics
 from controller_app.core.monitor import Monitor
 from controller_app.core.sessions import Session, refit
 from optical_model.plant import natural_order
+from topology_discovery.discovery import Switch
 
 _RETRY_AFTER = 5.0  # seconds before a switch that refused a flow is tried again
 
@@ -39,6 +40,7 @@ class Upkeep:
         self._clock = clock
         self._settled = (-1, -1)  # the monitor's version when last acted on
         self._review_all = True
+        self._review_groups: set[str] = set()
         self._audited: dict[int, tuple[int, float]] = {}  # by dpid: on which connection, and when
 
     @property
@@ -51,7 +53,7 @@ class Upkeep:
         while self.due or sessions_changed:
             sessions_changed = False
             if self.due:
-                self._review_all |= self._settled[1] != self._monitor.memberships.version
+                self._review_groups |= self._monitor.memberships.take_changed()
                 self._settled = self._monitor.version
                 self._refresh()
                 if newcomers := self._newcomers():
@@ -73,7 +75,7 @@ class Upkeep:
             for dpid, (_, last) in sorted(self._audited.items(), key=lambda item: item[1][1])
             if dpid in switches
             and switches[dpid].connection
-            and now - last >= (self._audit_interval if switches[dpid].ready else _RETRY_AFTER)
+            and now - last >= self._interval(switches[dpid])
         ]
         if waiting:
             self._audit(waiting[: 4 + int(len(switches) / self._audit_interval)])
@@ -83,6 +85,9 @@ class Upkeep:
         names = self._ledger.wiring.names
         listening = {names.get(dpid) for dpid in self._monitor.memberships.listeners(session.group)}
         return tuple(sorted(filter(None, listening - {session.forest.source}), key=natural_order))
+
+    def _interval(self, switch: Switch) -> float:
+        return self._audit_interval if switch.ready and not switch.refusing else _RETRY_AFTER
 
     def _refresh(self) -> None:
         if self._ledger.refresh() or not self._monitor.clients:
@@ -110,6 +115,7 @@ class Upkeep:
             switch = switches.get(dpid)
             if dpid in failures or not switch or switch.connection != self._audited[dpid][0]:
                 continue
+            self._monitor.discovery.set_refusing(dpid, False)
             if not switch.ready:
                 self._monitor.welcome(dpid)
             elif count:
@@ -122,14 +128,16 @@ class Upkeep:
         ledger = self._ledger
         cut, cut_at = ledger.network.graph.cut, self._monitor.discovery.last_cut_at
         review_all, self._review_all = self._review_all, False
+        groups, self._review_groups = self._review_groups, set()
         changes = {}
         broken = set()
         for session in ledger.sessions.values():
+            review = review_all or session.group in groups
             if cut and not cut.isdisjoint(session.fibres()):
                 broken.add(session.id)
-            elif not (review_all or session.unreachable):
+            elif not (review or session.unreachable):
                 continue
-            current = replace(session, listeners=self.listeners(session)) if review_all else session
+            current = replace(session, listeners=self.listeners(session)) if review else session
             fitted = refit(current, ledger.network, ledger.wiring.clients)
             if fitted != session:
                 ledger.stage(fitted)
@@ -142,6 +150,7 @@ class Upkeep:
             for name, cause in error.switches.items():  # the next round goes around them
                 ledger.distrust(ledger.wiring.dpids[name], cause)
             self._review_all |= review_all
+            self._review_groups |= groups
             return True
         seconds = self._clock() - cut_at
         for session_id, session in changes.items():

@@ -167,7 +167,9 @@ def trace_session(call: Call) -> object:
 def get_metrics(call: Call) -> object:
     """Prometheus metrics."""
     ledger = call.controller.ledger
-    body = call.controller.metrics.exposition(ledger.network, ledger.sessions.values())
+    body = call.controller.metrics.exposition(
+        ledger.network, ledger.sessions.values(), len(ledger.frozen)
+    )
     kind = "text/plain; version=0.0.4; charset=utf-8"
     return Response(body=body, headerlist=[("Content-Type", kind)])
 

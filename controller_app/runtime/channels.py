@@ -1,6 +1,7 @@
 """The control channels: who is connected, and requests that wait for their answers."""
 
 import logging
+import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,7 @@ class _Round:
     failures: dict[int, str] = field(default_factory=dict)
     entries: dict[int, list[Any]] = field(default_factory=dict)
     done: Any = field(default_factory=Event)
+    last_answer: float = field(default_factory=time.monotonic)
 
     def finish(self, dpid: int) -> None:
         if dpid in self.waiting:
@@ -73,6 +75,7 @@ class Channels:
         self._timeout = timeout
         self._active: dict[int, _Channel] = {}
         self._waiting: list[_Channel] = []
+        self._open: dict[Any, _Channel] = {}  # every connection, by its datapath
 
     def apply(self, changes: Mapping[int, list[FlowMod]]) -> dict[int, str]:
         def request(channel: _Channel, xid: int) -> bytes:
@@ -102,15 +105,19 @@ class Channels:
         channel = self._channel_of(datapath)
         return channel is not None and channel.described
 
+    def opened(self, datapath: Any) -> None:
+        self._open[datapath] = _Channel(datapath)
+
     def introduced(self, datapath: Any) -> None:
         """A new connection has told its dpid."""
         rival = self._active.get(datapath.id)
-        if datapath.state == handler.DEAD_DISPATCHER or self._channel_of(datapath):
+        channel = self._open.get(datapath)
+        if channel is None or channel is rival or channel in self._waiting:
             return
         if rival is None:
-            self._active[datapath.id] = _Channel(datapath)
+            self._active[datapath.id] = channel
             return
-        self._waiting.append(_Channel(datapath))
+        self._waiting.append(channel)
         if datapath.state == handler.CONFIG_DISPATCHER:
             datapath.state = handler.HANDSHAKE_DISPATCHER
         # Unless the old channel answers its next echo request, it is dead.
@@ -125,6 +132,7 @@ class Channels:
             self.monitor.connected(datapath.id, description, up)
 
     def closed(self, datapath: Any, cause: str = _GONE) -> None:
+        self._open.pop(datapath, None)
         self._waiting = [each for each in self._waiting if each.datapath is not datapath]
         if channel := self._channel_of(datapath):
             del self._active[datapath.id]
@@ -142,6 +150,7 @@ class Channels:
         pending = self._active[dpid].rounds.get(reply.xid)
         if pending is None:
             return
+        pending.last_answer = time.monotonic()
         if reply.msg_type == ofp.OFPT_BARRIER_REPLY:
             pending.finish(dpid)
         elif reply.msg_type == ofp.OFPT_ERROR:
@@ -161,7 +170,7 @@ class Channels:
             else:
                 channel.missed_echoes += 1
                 channel.send_if_free(messages.message(ofp.OFPT_ECHO_REQUEST, 0))
-        for channel in list(self._active.values()) + self._waiting:
+        for channel in list(self._open.values()):
             if channel.datapath.socket.fileno() < 0:  # os-ken says so only after its next send
                 self._drop(channel, _GONE)
         for channel in self._waiting:
@@ -192,8 +201,12 @@ class Channels:
             with eventlet.Timeout(self._timeout, False):
                 for channel, xid in asked:
                     channel.datapath.send(request(channel, xid))
-                if asked:
-                    pending.done.wait()
+            # The time counts from the latest answer, as parsing large ones is our own delay.
+            while (
+                pending.waiting
+                and (left := pending.last_answer + self._timeout - time.monotonic()) > 0
+            ):
+                pending.done.wait(left)
             # A switch that is late may still act at any time. Only a new connection, on which
             # its flows are read afresh, tells what it holds.
             for dpid in list(pending.waiting):

@@ -51,7 +51,9 @@ def serve(application: Callable[..., Any], mounts: Sequence[str], contexts: dict
     if NAME != "ryu":
         address = cfg.CONF.wsapi_host, cfg.CONF.wsapi_port
         server = eventlet.listen(address, family_of(address[0]), reuse_port=False)
-        eventlet.spawn(eventlet.wsgi.server, server, application, log=log, log_output=False)
+        eventlet.spawn(
+            eventlet.wsgi.server, server, application, log=log, log_output=False, socket_timeout=60
+        )
         return
 
     def lightforest_api(*_: object, **__: object) -> Any:

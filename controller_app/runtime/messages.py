@@ -67,6 +67,8 @@ def is_up(port: Any) -> bool:
 
 
 def error_text(error: Any) -> str:
+    if error.type == ofp.OFPET_EXPERIMENTER:  # these have no code
+        return f"refused a message with error {error.exp_type} of vendor {error.experimenter:#x}"
     return f"refused a message with {ofp.ofp_error_code_to_str(error.type, error.code)}"
 
 

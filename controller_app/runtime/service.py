@@ -84,11 +84,17 @@ class Service(framework.App):  # type: ignore[misc]
 
     @_on(ofp_event.EventOFPSwitchFeatures, states=handler.CONFIG_DISPATCHER)
     def _on_features(self, event: Any) -> None:
+        event.msg.datapath.id = event.msg.datapath_id  # the framework may not have set it yet
         self._channels.introduced(event.msg.datapath)
 
-    @_on(ofp_event.EventOFPStateChange, states=[_MAIN, handler.DEAD_DISPATCHER])
+    @_on(
+        ofp_event.EventOFPStateChange,
+        states=[handler.HANDSHAKE_DISPATCHER, _MAIN, handler.DEAD_DISPATCHER],
+    )
     def _on_state_change(self, event: Any) -> None:
-        if event.state == _MAIN:
+        if event.state == handler.HANDSHAKE_DISPATCHER:
+            self._channels.opened(event.datapath)
+        elif event.state == _MAIN:
             event.datapath.send_msg(parser.OFPDescStatsRequest(event.datapath, 0))
         else:
             self._channels.closed(event.datapath)

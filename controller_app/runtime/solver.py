@@ -57,6 +57,7 @@ class _Solver:
                     [sys.executable, "-m", __name__],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
+                    bufsize=-1,  # eventlet's default is raw pipes, whose reads may come short
                     start_new_session=True,
                 )
             assert self._process.stdin and self._process.stdout

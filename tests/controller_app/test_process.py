@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import threading
 from http.client import HTTPConnection
 from socketserver import ThreadingMixIn
@@ -70,6 +71,23 @@ def test_it_refuses_to_start_with_one_clear_line(framework, write, tmp_path):
         assert "already in use" in last_line(f"--wsapi-port={taken.getsockname()[1]}")
     assert "is corrupt" in last_line(LIGHTFOREST_STATE=str(write("x" * 999)))
     assert "did you mean token" in last_line("--config-file", write("[lightforest]\ntokn = x\n"))
+
+
+@frameworks
+def test_a_vendors_error_and_a_large_solver_answer(framework):
+    program = """
+import eventlet; eventlet.monkey_patch()
+import networkx
+from controller_app.runtime import messages, solver
+from optical_model import OpticalNetwork
+error = messages.parser.OFPErrorMsg(None, 0xFFFF, exp_type=7, experimenter=0x2320)
+print(messages.error_text(error))
+network = OpticalNetwork.from_graph(networkx.star_graph(4000))
+print(solver.Solvers().route(network, "0", list(network.nodes)[1:], "reroute-to-source").cost)
+"""
+    variables = os.environ | {"LIGHTFOREST_FRAMEWORK": framework}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=variables, text=True)
+    assert printed == "refused a message with error 7 of vendor 0x2320\n4000\n"
 
 
 def test_schemathesis_finds_nothing(net, tmp_path):

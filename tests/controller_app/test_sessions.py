@@ -184,3 +184,36 @@ def test_a_slow_answer_that_no_longer_fits_is_not_installed(net):
     session = net.create("8", "10", algorithm="exact")
     assert (session.forest.algorithm, session.forest.proven) == ("exact", False)
     assert [each.forest.trees[0].wavelength for each in (*rivals, session)] == [1, 2, 3, 4]
+
+
+def test_a_switch_with_a_full_table_still_takes_leaves(net):
+    session = net.create("8", "10", "11")
+    other = net.create("12", "13")
+    net.refusing.add(net.dpids["10"])
+    net.monitor.memberships.add(net.dpids["10"], other.group, net.now)
+    net.advance(12)
+    assert list(current(net, other).unreachable) == ["10"]
+    net.controller.leave(session.id, "10")
+    assert net.lit(session) == ["11"]
+    net.refusing.clear()
+    net.advance(6)
+    assert net.lit(other) == ["10", "13"]
+
+
+def test_an_override_never_renames_a_node(net):
+    for name, description in (("3", "name=2"), ("2", "name=two")):
+        net.descriptions[net.dpids[name]] = description
+        net.connect(name)
+    net.controller.override("2#2", {"splitter": True})
+    assert net.controller.ledger.network.nodes["2#2"].splitter
+
+
+def test_a_trace_follows_stray_light_beyond_the_session(net):
+    session = net.create("8", "10")
+    for name, port, actions in (
+        ("10", 2, [("output", 3)]),
+        ("11", 3, [("pop_vlan", 0), ("output", 1)]),
+    ):
+        stray = Rule(50000, (("in_port", port), ("vlan_vid", 0x1001)))
+        net.tables[net.dpids[name]][stray] = tuple(actions)
+    assert net.controller.trace(session.id)[1].reached == ["11"]

@@ -175,7 +175,7 @@ def test_small_tables(write, text, nodes, expected):
         ('<!DOCTYPE x [\n<!ENTITY a "b">]>\n<graphml>&a;</graphml>', 2, "entity"),
         ('<network>\n<layer name="A"/><layer name="B"/></network>', 2, "name the optical one"),
         ('{"nodes": [1],\n"links": [\n{"source": 1, "target": 2}]}', 3, "not defined"),
-        ('{"nodes": [1,\n]}', 2, "not valid JSON"),
+        ('{"nodes": [1\n2]}', 2, "not valid JSON"),
         ('{"links": [],\n"links": []}', 2, "appears twice"),
         ("nodes:\n  - {id: a, splitter: maybe}\nlinks: []", 2, "yes or no"),
         ("NODES (\n A ( 1 2 )\n", 1, "never closed"),
