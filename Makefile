@@ -15,7 +15,7 @@ setup:
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
 		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,dev]'
-	-$(BIN)/lightforest doctor --fix
+	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
 demo: setup
@@ -23,8 +23,7 @@ demo: setup
 
 test: setup
 	@scripts/system-packages --tests
-	$(AS_ROOT) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile \
-		$(if $(SUDO),-p no:cacheprovider) $(ARGS)
+	$(AS_ROOT) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile -p no:cacheprovider $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator
-from http.client import HTTPException, HTTPResponse
+from http.client import HTTPException, HTTPResponse, InvalidURL
 from typing import Any, TypedDict, cast
 from urllib.error import HTTPError
 from urllib.parse import quote
@@ -147,7 +147,9 @@ class Client:
             with error:
                 is_problem = error.headers.get_content_type() == "application/problem+json"
                 raise ApiError(error.code, json.load(error) if is_problem else {}) from None
-        except (OSError, HTTPException, ValueError) as error:
+        except (ValueError, InvalidURL):  # its own message could show the token
+            raise ValueError(f"{self.url} is no URL, or the token or key is not ASCII") from None
+        except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", error)
             raise Unreachable(f"no controller answers at {self.url}: {cause}") from None
 
@@ -157,6 +159,8 @@ def _path(*parts: str) -> str:
 
 
 def _body(source: str, destinations: Iterable[str], options: dict[str, object]) -> object:
+    if isinstance(destinations, str):
+        raise ValueError("destinations must be a list of names, not one string")
     given = {key: value for key, value in options.items() if value is not None}
     return {"source": source, "destinations": list(destinations), **given}
 

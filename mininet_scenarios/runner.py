@@ -1,5 +1,6 @@
 """Runs a scenario on a lab of its own."""
 
+import logging
 import math
 import time
 from collections import defaultdict
@@ -17,6 +18,8 @@ from mininet_scenarios.processes import wait_until
 from mininet_scenarios.requirements import LabError
 from mininet_scenarios.scenario import Create, Scenario, Step
 from optical_model import OpticalNetwork
+
+log = logging.getLogger("lightforest")
 
 _PATIENCE = 5.0  # seconds for which a step's expectation may take to come true
 
@@ -57,6 +60,8 @@ def run_scenario(scenario: Scenario, network: OpticalNetwork) -> Result:
         run = _Run(Result(scenario.name), controller, lab, probes)
         due = 0.0
         for step in scenario.timeline:
+            if step.at is not None and run.now() > step.at + 0.1:
+                log.warning("%s is due at %g s, but starts at %.1f s", step, step.at, run.now())
             time.sleep(max(0, (due if step.at is None else step.at) - run.now()))
             run.take(step)
             due = run.now() + scenario.pause
@@ -149,10 +154,9 @@ class _Run:
 
     def _create(self, new: Create) -> None:
         asked = time.monotonic()
-        options = new.model_dump(include={"algorithm", "max_hops", "max_km"})
         # Streams outlive their sessions, so no group may be used twice.
         group = str(IPv4Address("232.2.0.1") + len(self.sessions))
-        session = self._client.create(new.source, new.to, group=group, **options)
+        session = self._client.create(new.source, new.to, group=group, **new.options())
         lit = self.sessions[new.session] = _Lit(
             session["id"], self._probes.start(new.source, group)
         )
@@ -166,6 +170,7 @@ class _Run:
             return set(states) == {up} if up else not any(states)
 
         wait_until(noticed, f"the controller to notice the fibre {'–'.join(ends)}")
+        self._client.plan(ends[0], [])  # waits its turn behind the repairs
 
     def _check(self, step: Step) -> None:
         expected = step.expect.facts()

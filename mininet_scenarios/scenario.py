@@ -41,8 +41,12 @@ class Create(_Part):
     source: Name
     to: list[Name] = []
     algorithm: str = "hslt"
+    metric: str = "hops"
     max_hops: int | None = None
     max_km: float | None = None
+
+    def options(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"session", "source", "to"})
 
 
 class Member(_Part):
@@ -208,8 +212,7 @@ def _check_step(
         if new.session in receivers:
             raise ValueError(f"an earlier step creates a session {new.session!r}")
         with suppress(Blocked):  # a mistake in the request shows at once; blocking is a result
-            limits: dict[str, Any] = {"max_hops": new.max_hops, "max_km": new.max_km}
-            route(network, new.source, new.to, new.algorithm, time_limit=0.001, **limits)
+            route(network, new.source, new.to, time_limit=0.001, **new.options())
         if not step.expect.blocked:
             sources[new.session], receivers[new.session] = new.source, set(new.to)
     elif step.session and step.session not in sources:

@@ -34,8 +34,15 @@ class Inventory:
     by_dpid: dict[int, Capabilities] = field(default_factory=dict)
     by_name: dict[str, Capabilities] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    _asked: set[object] = field(default_factory=set, repr=False)
+
+    def unmatched(self) -> list[str]:
+        """The entries that no switch has asked for."""
+        keys = (key for key in (*self.by_dpid, *self.by_name) if key not in self._asked)
+        return [key if isinstance(key, str) else f"dpid {key:#x}" for key in keys]
 
     def apply(self, dpid: int, own: Capabilities) -> Capabilities:
+        self._asked |= {dpid, own.name}
         entry = self.by_dpid.get(dpid) or self.by_name.get(own.name or "")
         return own.overridden_by(entry) if entry else own
 

@@ -108,5 +108,7 @@ def _read(text: str, builder: TopologyBuilder) -> None:
             gnpy.read(document, builder)
         else:
             node_link.read(document, builder)
+    elif re.match(r"(?i)(strict )?(di)?graph\b.*\{", start):
+        raise FileError("Graphviz DOT is not read; save it as GML or as an edge list", 1)
     else:
         tabular.read(text, builder)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ MAX_NODES = 100_000
 _LABEL = ("label", "name")
 _LON = ("lon", "longitude", "lng", "long", "x")
 _LAT = ("lat", "latitude", "y")
-_SPLITTER = ("splitter", "mc", "is splitter", "multicast capable")
+_SPLITTER = ("splitter", "mc", "is splitter", "is mc", "multicast capable")
 _WAVELENGTHS = ("wavelengths", "num wavelengths", "channels")
 _KM = ("km", "length km", "distance km", "lengthinkm", "length", "dist", "distance", "weight")
 
@@ -52,6 +53,9 @@ class TopologyBuilder:
     def __init__(self) -> None:
         self.notices: list[str] = []
         self.geographic = True  # whether coordinates are degrees, and so give lengths
+        self.wavelengths = DEFAULT_WAVELENGTHS  # of the fibres for which nothing else says
+        self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
+        self._fields: dict[str, None] = {}  # every attribute name met
         self._nodes: dict[str, Node] = {}  # by the key that edges use
         self._node_wavelengths: dict[str, int] = {}
         self._edges: defaultdict[tuple[str, str], list[_Span]] = defaultdict(list)
@@ -66,7 +70,7 @@ class TopologyBuilder:
             raise ValueError(f"node {node_key!r} is defined twice")
         if len(self._nodes) >= MAX_NODES:
             raise ValueError(f"there are more than the limit of {MAX_NODES} nodes")
-        given = {values.fold(field): value for field, value in (attributes or {}).items()}
+        given = self._folded(attributes or {})
         labels = (given[field] for field in _LABEL if given.get(field) is not None)
         label = next((each for each in labels if str(each).strip()), node_key)
         lon, lat = _first(given, _LON), _first(given, _LAT)
@@ -79,7 +83,7 @@ class TopologyBuilder:
         placed = lon is not None and lat is not None
         self._nodes[node_key] = Node(
             values.name(label),
-            splitter is not None and values.flag(splitter, "splitter"),
+            node_key in self.splitters if splitter is None else values.flag(splitter, "splitter"),
             values.number(lon, "a longitude") if placed else None,
             values.number(lat, "a latitude") if placed else None,
         )
@@ -96,10 +100,10 @@ class TopologyBuilder:
         for end in ends:
             if end not in self._nodes:
                 raise ValueError(f"the link names node {end!r}, which is not defined")
-        given = {values.fold(field): value for field, value in attributes.items()}
+        given = self._folded(attributes)
         km, count = _first(given, _KM), _first(given, _WAVELENGTHS)
         span = _Span(
-            None if km is None else values.kilometres(km),
+            None if km is None else values.kilometres(km, given.get("length units")),
             None if count is None else values.wavelengths(count),
         )
         if ends[0] == ends[1]:
@@ -111,6 +115,10 @@ class TopologyBuilder:
         if not self._nodes:
             raise FileError("it describes no nodes")
         self._make_names_distinct()
+        known = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *_KM)
+        for field in (field for field in self._fields if field not in known):
+            for near in get_close_matches(field, known, n=1, cutoff=0.82):
+                self.notices.append(f"ignored the attribute {field!r}; was {near!r} meant?")
         self.geographic &= all(
             abs(node.lon or 0) <= 180 and abs(node.lat or 0) <= 90 for node in self._nodes.values()
         )
@@ -123,9 +131,14 @@ class TopologyBuilder:
             if km is None and self.geographic:
                 km = great_circle_km(a, b)
             limits = [count, *(self._node_wavelengths.get(key) for key in (key_a, key_b))]
-            count = min(filter(None, limits), default=DEFAULT_WAVELENGTHS)
+            count = min(filter(None, limits), default=self.wavelengths)
             fibres.append(Fibre(unique_name(f"{a.name}-{b.name}", ids), a.name, b.name, count, km))
         return Topology(name, tuple(self._nodes.values()), tuple(fibres), tuple(self.notices))
+
+    def _folded(self, attributes: Mapping[str, object]) -> dict[str, object]:
+        given = {values.fold(field): value for field, value in attributes.items()}
+        self._fields |= dict.fromkeys(given)
+        return given
 
     def _make_names_distinct(self) -> None:
         taken = {node.name for node in self._nodes.values()}

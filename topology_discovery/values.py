@@ -8,24 +8,17 @@ from functools import lru_cache
 from optical_model.plant import MAX_WAVELENGTHS
 
 MAX_NAME_LENGTH = 200
-
-_YES = {
-    "1",
-    "1.0",
-    "true",
-    "t",
-    "yes",
-    "y",
-    "on",
-    "x",
-    "mc",
-    "ja",
-    "oui",
-    "si",
-    "sim",
-    "wahr",
-    "vrai",
+KM_PER_UNIT = {
+    "km": 1,
+    "m": 1e-3,
+    "metres": 1e-3,
+    "meters": 1e-3,
+    "mi": 1.609344,
+    "miles": 1.609344,
 }
+
+_YES = {"1", "1.0", "true", "t", "yes", "y", "on", "x", "mc"}
+_YES |= {"ja", "oui", "si", "sim", "wahr", "vrai"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "off", "mi", "nein", "non", "nao", "falsch", "faux"}
 _ABSENT = {"", "-", "~", "na", "n/a", "#n/a", "nan", "none", "null"}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -81,13 +74,16 @@ def wavelengths(value: object) -> int:
     return whole(value, "wavelengths", 1, MAX_WAVELENGTHS)
 
 
-def kilometres(value: object) -> float:
+def kilometres(value: object, unit: object = None) -> float:
+    factor = KM_PER_UNIT.get("km" if unit is None else fold(name(unit)))
+    if factor is None:
+        raise ValueError(f"a length's unit must be km, m or mi, not {_shown(unit)}")
     if isinstance(value, str):
         value = re.sub(r"(?i)\s*km\s*$", "", value)
     km = number(value, "a length")
     if km < 0:
         raise ValueError(f"a length cannot be negative, as {value} is")
-    return km
+    return km * factor
 
 
 def flag(value: object, what: str) -> bool:

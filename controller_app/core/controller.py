@@ -168,6 +168,8 @@ class Controller:
             dpid = ledger.wiring.dpids[name]
             if (dpid, changes.get("client")) in ledger.wiring.peers:
                 raise Conflict(f"port {changes['client']} of {name} is a fibre")
+            if changes.get("client") not in (None, *discovery.switches[dpid].ports):
+                raise Conflict(f"{name} has no port {changes['client']}")
             before = discovery.switches[dpid].overrides
             discovery.override(dpid, replace(before, **changes))
             try:

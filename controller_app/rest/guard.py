@@ -40,7 +40,7 @@ def admit(environ: Mapping[str, Any], token: str, public: bool) -> None:
 
 
 def read_json(environ: Mapping[str, Any]) -> object:
-    """The body as JSON values, within the limits."""
+    """The body as a JSON object, within the limits."""
     too_large = Problem(413, f"the body may have at most {MAX_BODY_BYTES} bytes")
     declared = environ.get("CONTENT_LENGTH") or ""
     if not re.fullmatch(r"[0-9]{0,18}", declared):
@@ -57,9 +57,12 @@ def read_json(environ: Mapping[str, Any]) -> object:
     try:
         text = body.decode("utf-8-sig")
         _limit_nesting(text)
-        return json.loads(text, parse_constant=_refuse_constant)
+        document = json.loads(text, parse_constant=_refuse_constant)
     except ValueError as error:
         raise Problem(400, f"the body is not JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise Problem(422, "the body must be a JSON object")
+    return document
 
 
 def _limit_nesting(text: str) -> None:

@@ -1,6 +1,7 @@
 """Each route: its handler, and what the OpenAPI document says of it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -56,7 +57,12 @@ def route(method: str, path: str, **options: Any) -> Callable[[_Handler], _Handl
 def get_network(call: Call) -> object:
     """The discovered network and its wavelength tables."""
     ledger = call.controller.ledger
-    used = ledger.network.used()
+    # From the sessions, since the wavelength tables also hold changes that await their barriers.
+    used: defaultdict[str, dict[int, str]] = defaultdict(dict)
+    for session in ledger.sessions.values():
+        for tree in session.forest.trees:
+            for link in tree.links:
+                used[link.fibre][tree.wavelength] = session.id
     links = [
         {
             "id": fibre.id,
@@ -65,8 +71,7 @@ def get_network(call: Call) -> object:
             "up": fibre.id not in ledger.network.graph.cut,
             "wavelengths": fibre.wavelengths,
             "km": fibre.km,
-            # A session that still awaits its barriers is not one yet.
-            "used": {str(w): s for w, s in sorted(used[fibre.id].items()) if s in ledger.sessions},
+            "used": {str(w): s for w, s in sorted(used[fibre.id].items())},
         }
         for fibre in ledger.network.fibres.values()
     ]

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any, cast
 
 import eventlet
@@ -17,7 +18,7 @@ from oslo_config.cfg import ConfigParser
 
 from controller_app.core.controller import Controller
 from controller_app.core.errors import StoreError
-from controller_app.core.settings import read_settings
+from controller_app.core.settings import Settings, read_settings
 from controller_app.core.store import Store
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
@@ -25,11 +26,12 @@ from controller_app.runtime.channels import Channels
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event, parser
 from controller_app.runtime.solver import Solvers
 from optical_model import InvalidInput
-from topology_discovery.inventory import load_inventory
+from topology_discovery.inventory import Inventory, load_inventory
 
 log = logging.getLogger("lightforest")
 
 _TURNS = 10  # the ticks of one probe interval
+_INVENTORY_PATIENCE = 30  # seconds for the switches to connect
 _MAIN = handler.MAIN_DISPATCHER
 _Handler = Callable[["Service", Any], None]
 
@@ -66,6 +68,8 @@ class Service(framework.App):  # type: ignore[misc]
             print(f"lightforest: {error}", file=sys.stderr)
             sys.exit(2)
         self._monitor = self._channels.monitor = self.controller.monitor
+        if inventory:
+            eventlet.spawn_after(_INVENTORY_PATIENCE, _report_unmatched, inventory)
         framework.serve(Api(self.controller), MOUNTS, contexts)
 
     def start(self) -> None:
@@ -77,8 +81,9 @@ class Service(framework.App):  # type: ignore[misc]
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
         log.info(
-            "lightforest on %s: REST on port %d, state in %s, sessions restored: %d",
+            "lightforest on %s: REST on port %d %s, state in %s, sessions restored: %d",
             *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
+            "with a token" if self.controller.settings.token else "for loopback only",
             *(self._store.path, len(self.controller.ledger.sessions)),
         )
 
@@ -173,6 +178,11 @@ class Service(framework.App):  # type: ignore[misc]
         self._stopping = True
 
 
+def _report_unmatched(inventory: Inventory) -> None:
+    if entries := inventory.unmatched():
+        log.warning("no switch so far matches the inventory's %s", ", ".join(entries))
+
+
 def _config_section() -> dict[str, str]:
     """The `[lightforest]` section as written, since oslo.config passes over unknown keys."""
     section: dict[str, str] = {}
@@ -180,10 +190,13 @@ def _config_section() -> dict[str, str]:
         parsed: dict[str, dict[str, list[str]]] = {}
         ConfigParser(path, parsed).parse()
         for name, entries in parsed.items():
+            given = {key.lower().replace("-", "_"): each[-1] for key, each in entries.items()}
             if name.lower() == "lightforest":
-                section |= {
-                    key.lower().replace("-", "_"): each[-1] for key, each in entries.items()
-                }
+                section |= given
+            elif name == "DEFAULT" or get_close_matches(name.lower(), ["lightforest"]):
+                # A token in the wrong place must not leave the API open.
+                for key in given.keys() & vars(Settings()).keys() - set(cfg.CONF):
+                    raise InvalidInput(f"{path}: move {key} from [{name}] to [lightforest]")
     return section
 
 

@@ -14,7 +14,7 @@ def run(args: Namespace) -> int:
     with ExitStack() as stack:
         if args.controller:
             lab = stack.enter_context(Lab(network, _address(args.controller)))
-            where = f"The switches connect to {args.controller}."
+            where = f"The switches keep trying to connect to {args.controller}."
         else:
             own = ControllerProcess(rest_port=8080)
             controller, lab = stack.enter_context(controlled_lab(network, own))

@@ -2,13 +2,15 @@ from argparse import Namespace
 
 from lightforest.commands import load_network
 from lightforest.output import forest_text, print_json
-from optical_model import route
+from optical_model import InvalidInput, route
 from topology_discovery.selection import split_names
 
 
 def run(args: Namespace) -> int:
     network = load_network(args, args.splitters)
     destinations = split_names(",".join(args.to), network.nodes)
+    if not destinations:
+        raise InvalidInput("--to names no node")
     forest = route(
         network,
         args.source,

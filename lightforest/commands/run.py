@@ -20,11 +20,7 @@ def run(args: Namespace) -> int:
     scenario, network = load_scenario(args.scenario)
     if args.check:
         checked = scenario.model_dump_json(indent=2, exclude_defaults=True)
-        print(
-            checked
-            if args.json
-            else f"{args.scenario}: {len(scenario.timeline)} steps, no mistakes"
-        )
+        print(checked if args.json else f"{args.scenario}: no mistakes")
         return 0
     require_emulation()
     folder = Path(args.out or Path("results", Path(args.scenario).stem))

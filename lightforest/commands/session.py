@@ -5,6 +5,7 @@ from typing import Any
 
 from controller_app.client import ApiError, Client, Session, Trace
 from lightforest.output import forest_text, print_json, table
+from optical_model import InvalidInput
 from topology_discovery.selection import split_names
 
 
@@ -25,8 +26,11 @@ def run(args: Namespace) -> int:
     except ApiError as error:
         if args.json:
             print_json(error.problem)
-        print(f"lightforest: {error}", file=sys.stderr)
+        hint = "; set LIGHTFOREST_TOKEN" if error.status == 401 else ""
+        print(f"lightforest: {error}{hint}", file=sys.stderr)
         return 2 if error.status in (400, 404, 413, 422) else 1
+    except ValueError as error:
+        raise InvalidInput(str(error)) from None
     if args.json:
         print_json(answer)
     else:

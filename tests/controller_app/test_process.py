@@ -43,6 +43,8 @@ def test_the_config_file_and_odd_requests(framework, write):
         with pytest.raises(ApiError) as refusal:
             Client(controller.client.url).sessions()
         assert refusal.value.status == 401
+        with pytest.raises(ValueError, match="not one string"):
+            controller.client.create("8", "13")
         for method, path, body, status in (
             ("GET", "/v1/sessions/%ff%00%0a", None, 404),
             ("POST", "/v1/sessions", iter([b" " * 140_000] * 2), 413),
@@ -70,6 +72,7 @@ def test_it_refuses_to_start_with_one_clear_line(framework, write, tmp_path):
     with socket.create_server(("127.0.0.1", 0), reuse_port=True) as taken:
         assert "already in use" in last_line(f"--wsapi-port={taken.getsockname()[1]}")
     assert "is corrupt" in last_line(LIGHTFOREST_STATE=str(write("x" * 999)))
+    assert "move token" in last_line("--config-file", write("[DEFAULT]\ntoken = x\n"))
     assert "did you mean token" in last_line("--config-file", write("[lightforest]\ntokn = x\n"))
 
 

@@ -58,6 +58,7 @@ def test_an_override_can_be_set_and_removed(api):
     assert call(api, "PATCH", "/v1/nodes/10", {"wavelengths": 3}).json["splitter"]
     assert not call(api, "PATCH", "/v1/nodes/10", {"splitter": None}).json["splitter"]
     problem(call(api, "PATCH", "/v1/nodes/10", {"client": 2}), 409)
+    problem(call(api, "PATCH", "/v1/nodes/10", {"client": 99}), 409)
     problem(call(api, "PATCH", "/v1/nodes/99", {}), 404)
 
 

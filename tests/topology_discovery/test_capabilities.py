@@ -45,6 +45,7 @@ def test_an_inventory_overrides_a_switch(write, text, encoding):
     assert inventory.apply(31, Capabilities("s31", False, 4)) == Capabilities(
         "Köln", True, 4, lon=6.958
     )
+    assert inventory.unmatched() == ["s2"]
     assert inventory.apply(2, Capabilities("s2", True)) == Capabilities("s2", True, 8)
     assert inventory.apply(3, Capabilities("s3")) == Capabilities("s3")
 

@@ -167,6 +167,7 @@ def test_small_tables(write, text, nodes, expected):
         ("a,b\nb,Москва\n".encode("cp1251"), 2, "save it as UTF-8"),
         ("source,target,km\na,b,1,5\n", 2, "4 columns"),
         ("Lähde,Kohde\na,b\nb,c\nc,a\n", 1, "headings or nodes"),
+        ("3 5\n1 2 9\n2 3 9\n", 1, "announces 5 links"),
         ("3\n5\n1 2 9\n2 3 9\n", 2, "announces 5 links"),
         ("0 1 0 1\n1 0 1 0\n0 1 0\n1 0 1 0\n", 3, "cannot have 3 columns"),
         ("graph [\n node [ id 0 ]\n edge [ source 0 target 9 ]\n]", 3, "'9', which is not defined"),
@@ -213,6 +214,20 @@ def test_names_that_differ_only_in_spelling_get_a_notice(write):
     assert load_topology(write("Oslo,Bern\nBern,OSLO\n")).notices == (
         "'Oslo' and 'OSLO' were read as two nodes",
     )
+
+
+def test_settings_for_a_whole_file_units_and_misspelt_attributes(write):
+    topology = load_topology(
+        write("""
+wavelengths: 40
+splitters: [a]
+nodes: [a, {id: b, spliter: yes}]
+links: [{source: a, target: b, length: 8000, length_units: m}]""")
+    )
+    assert [node.splitter for node in topology.nodes] == [True, False]
+    assert (topology.fibres[0].km, topology.fibres[0].wavelengths) == (8, 40)
+    assert topology.notices == ("ignored the attribute 'spliter'; was 'splitter' meant?",)
+    assert load_topology(write("from,to,lenght\na,b,5")).notices == ("ignored column 'lenght'",)
 
 
 def test_named_topologies():

@@ -17,10 +17,9 @@ _HEADINGS = {
         "km": "km length len distance dist distancia distanza distanz entfernung lange laenge "
         "longueur longitud lunghezza comprimento afstand lengte linklength fibrelength fiberlength",
         "weight": "weight cost peso gewicht poids",
-        "wavelengths": "wavelengths lambdas channels numwavelengths wellenlangen",
+        "wavelengths": "wavelengths w lambdas channels numwavelengths wellenlangen",
     }.items()
 }
-_KM_PER_UNIT = {"m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
 
 
 def is_header(row: Row) -> bool:
@@ -36,7 +35,7 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
     columns = _columns(header, body, builder)
     length = columns.get("km", columns.get("weight"))
     unit = values.fold(header.cells[length]).split()[-1:] if header and length is not None else []
-    km_per_unit = _KM_PER_UNIT.get("".join(unit), 1)
+    km_per_unit = values.KM_PER_UNIT.get("".join(unit), 1)
     respell = number_reader(_cell(row, length) for row in body)
     widest = len(header.cells) if header else 3
 
@@ -109,14 +108,17 @@ def _columns(header: Row | None, body: list[Row], builder: TopologyBuilder) -> d
             raise FileError(f"{cell!r} and an earlier heading mean the same", header.line)
         if meaning:
             columns[meaning] = column
+    others = [at for at in range(len(header.cells)) if at not in columns.values()]
     if not is_header(header):
         others = [at for at in range(len(header.cells)) if at not in _numbers_in(columns)]
         if len(others) not in (2, 3):
             raise FileError("name the columns of the two ends 'source' and 'target'", header.line)
-        columns |= {"a": others[0], "b": others[1]}
-        if len(others) == 3 and not _numbers_in(columns):
-            columns["km"] = others[2]
-            builder.notices.append(f"read column {header.cells[others[2]]!r} as kilometres")
+        columns |= {"a": others.pop(0), "b": others.pop(0)}
+        if others and not _numbers_in(columns):
+            columns["weight"] = others.pop()
+    if "weight" in columns and "km" not in columns:
+        builder.notices.append(f"read column {header.cells[columns['weight']]!r} as kilometres")
+    builder.notices += [f"ignored column {header.cells[at]!r}" for at in others]
     return columns
 
 

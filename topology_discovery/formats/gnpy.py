@@ -73,7 +73,4 @@ def _roadm(uid: str, element: dict[str, Any]) -> dict[str, object]:
 
 def _km(element: dict[str, Any]) -> float:
     params = mapping(element.get("params") or {}, "'params'")
-    unit = values.fold(values.name(params.get("length_units", "km")))
-    if unit not in ("km", "m"):
-        raise ValueError(f"length_units must be km or m, not {unit!r}")
-    return values.kilometres(params.get("length")) / (1000 if unit == "m" else 1)
+    return values.kilometres(params.get("length"), params.get("length_units"))

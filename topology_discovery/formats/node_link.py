@@ -22,6 +22,13 @@ def read(document: Document, builder: TopologyBuilder) -> None:
             raise ValueError("a node-link file needs 'links' or 'edges'")
         directed = "directed" in keys and values.flag(data[keys["directed"]], "'directed'")
 
+    general = data.get("graph")
+    general = (general if isinstance(general, dict) else {}) | data
+    with document.at("wavelengths"):
+        builder.wavelengths = values.wavelengths(general.get("wavelengths", builder.wavelengths))
+    with document.at("splitters"):
+        builder.splitters = set(map(_key, sequence(general.get("splitters", []), "'splitters'")))
+
     node_keys = _read_nodes(document, keys["nodes"], builder) if "nodes" in keys else None
     with document.at(links_key):
         links = sequence(data[links_key], f"'{links_key}'")
@@ -35,6 +42,9 @@ def read(document: Document, builder: TopologyBuilder) -> None:
                 raise ValueError("a link needs both a source and a target")
             a, b = (_end(fields[end], node_keys, builder) for end in pair)
             builder.add_edge(a, b, fields, directed)
+    with document.at("splitters"):
+        for key in sorted(key for key in builder.splitters if key not in builder):
+            raise ValueError(f"'splitters' names node {key!r}, which is not defined")
 
 
 def _read_nodes(document: Document, key: str, builder: TopologyBuilder) -> list[str]:

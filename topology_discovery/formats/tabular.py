@@ -53,17 +53,19 @@ def _is_count(rows: list[Row], at: int, width: int) -> bool:
         return False
     if len(cells) == 1:
         return True
+    if width > 2:
+        return True
     below = rows[at + 1 :]
     if int(cells[1]) != len(below):
         return False
     names = {cell for row in below for cell in row.cells[:2]}
-    if width == 2 and int(cells[0]) == len(names) and names.issuperset(cells):
+    if int(cells[0]) == len(names) and names.issuperset(cells):
         raise FileError(
             "this may be a link, or the counts of nodes and links; put the heading "
             "'source target' above the first link",
             rows[at].line,
         )
-    return width > 2 or int(cells[0]) == len(names)
+    return int(cells[0]) == len(names)
 
 
 def _is_prose(row: Row, width: int) -> bool:
