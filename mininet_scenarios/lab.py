@@ -112,8 +112,9 @@ class Lab:
         return self._blueprint.numbers[name]
 
     def _set_fibres(self, a: str, b: str, state: str) -> None:
+        # One end is enough, as the other loses carrier; it must be the same end for a mend.
         with self.inside():
-            for interface in self.interfaces(a, b) + self.interfaces(b, a):
+            for interface in self.interfaces(*sorted((a, b), key=self._number)):
                 run("ip", "link", "set", interface, state)
 
     def _build(self, stack: ExitStack) -> None:
