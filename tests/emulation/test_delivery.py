@@ -112,17 +112,17 @@ def test_an_ordinary_multicast_socket_joins_and_leaves(rig, version):
 def test_iperf(rig):
     session = rig.client.create("8", group="232.1.1.1")
     with rig.lab.at_host("11"):
-        command = ["iperf", "-s", "-u", "-B", "232.1.1.1", "-t", "3"]
+        command = ["iperf", "-s", "-u", "-B", "232.1.1.1"]
         server = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
     try:
         wait_until(lambda: rig.client.session(session["id"])["igmp"], "the join")
         time.sleep(0.1)
         with rig.lab.at_host("8"):
             run("iperf", "-c", "232.1.1.1", "-u", "-T", "8", "-t", "1")
-        time.sleep(0.5)
+        report = next(line for line in server.stdout if "%)" in line)
     finally:
-        server.terminate()
-        report = server.communicate()[0]
+        server.kill()
+        server.communicate()
     assert re.search(r" 0/ *[1-9]\d+ +\(0%\)", report), report
 
 
