@@ -52,7 +52,6 @@ class Service(framework.App):  # type: ignore[misc]
         self._solvers = Solvers()
         self._wake = LightQueue()
         self._stopping = False
-        self._threads: list[Any] = []
         try:
             settings = read_settings(_config_section(), os.environ)
             inventory = load_inventory(settings.inventory) if settings.inventory else None
@@ -74,10 +73,8 @@ class Service(framework.App):  # type: ignore[misc]
 
     def start(self) -> None:
         super().start()
-        self._threads = [
-            eventlet.spawn(self._write),
-            eventlet.spawn(self._tick, eventlet.getcurrent()),
-        ]
+        self._writer = eventlet.spawn(self._write)
+        eventlet.spawn(self._tick, eventlet.getcurrent())
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
         log.info(
@@ -167,7 +164,7 @@ class Service(framework.App):  # type: ignore[misc]
                 log.exception("probing failed, and will be tried again")
         # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
         log.info("lightforest is stopping; the switches keep their flows")
-        self._threads[0].kill()
+        self._writer.kill()
         self._solvers.close()
         self._store.close()
         signal.alarm(3)  # in case another app will not stop

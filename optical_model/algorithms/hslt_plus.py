@@ -11,7 +11,7 @@ from optical_model.request import Request
 from optical_model.wavelengths import NO_FREE_PATH, first_fit, merit, trial_trees
 
 _STARTS = 6  # how many wavelengths are tried for the first tree
-_STEPS_PER_MEMBER = 18  # the budget counts each node once, and each destination twice more
+_STEPS_PER_NODE = 18  # the budget counts each node once, and each destination twice more
 _MOST_STEPS = 2500
 _TREE_EFFORT = 4  # saving a tree is worth this many times the steps of saving channels
 _FOREST_EFFORT = 6  # several trees can also trade destinations, which takes longer to settle
@@ -35,7 +35,7 @@ def hslt_plus(request: Request) -> Solution:
     wanted = set(request.destinations)
     firsts = sorted(trial_trees(request, request.network.free, wanted, ()), key=merit)[:_STARTS]
     size = len(request.network.nodes) + 2 * len(wanted)
-    best = _best_of(request, firsts, min(_MOST_STEPS, _STEPS_PER_MEMBER * size))
+    best = _best_of(request, firsts, min(_MOST_STEPS, _STEPS_PER_NODE * size))
     unserved = best.unserved if best else wanted
     candidates = [best.drafts()] if best and not unserved else []
     try:
