@@ -6,7 +6,7 @@ from pprint import pformat
 
 from optical_model import Fibre, InvalidInput, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
-from topology_discovery.capabilities import Capabilities, describe
+from topology_discovery.live.capabilities import Capabilities, describe
 
 log = logging.getLogger("lightforest")
 

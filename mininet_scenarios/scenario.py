@@ -12,9 +12,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from optical_model import Blocked, InvalidInput, OpticalNetwork, route
 from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import FileError, load_topology, values
-from topology_discovery.documents import Document
+from topology_discovery.files.documents import Document
+from topology_discovery.files.text import reading
 from topology_discovery.selection import choose_splitters
-from topology_discovery.text import reading
 
 log = logging.getLogger("lightforest")
 

@@ -13,7 +13,7 @@ from mininet_scenarios.namespaces import entered, new_namespace
 from mininet_scenarios.processes import run, stop
 from mininet_scenarios.scenario import load_scenario
 from tests.support.machine import BIN, ROOT, lightforest
-from topology_discovery.inventory import load_inventory
+from topology_discovery.live.inventory import load_inventory
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}

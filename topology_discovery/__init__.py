@@ -1,7 +1,7 @@
 """Where networks come from: topology files, and the reports of live switches."""
 
-from topology_discovery.loading import load_topology
-from topology_discovery.text import FileError
-from topology_discovery.topology import Topology
+from topology_discovery.files.loading import load_topology
+from topology_discovery.files.text import FileError
+from topology_discovery.files.topology import Topology
 
 __all__ = ["FileError", "Topology", "load_topology"]

@@ -32,7 +32,7 @@ from controller_app.core.tracing import Trace, trace
 from controller_app.core.upkeep import Upkeep
 from optical_model import Blocked, InvalidInput, LightForest, OpticalNetwork, route
 from optical_model.routing import find_algorithm
-from topology_discovery.inventory import Inventory
+from topology_discovery.live.inventory import Inventory
 
 MAX_SESSIONS = 10_000
 _SOLVES = 3  # for one request, if the network changes each time before the answer comes

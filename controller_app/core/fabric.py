@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Protocol
 
 from controller_app.core.flows import FlowMod, Rule, Table
-from topology_discovery.discovery import Frames
+from topology_discovery.live.discovery import Frames
 
 
 class Switches(Protocol):

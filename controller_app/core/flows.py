@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from optical_model import LightForest
-from topology_discovery import lldp
-from topology_discovery.layout import Wiring
+from topology_discovery.live import lldp
+from topology_discovery.live.layout import Wiring
 
 COOKIE = 0x4C46_0000_0000_0000  # "LF"
 COOKIE_MASK = 0xFFFF_0000_0000_0000

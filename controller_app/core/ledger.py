@@ -17,8 +17,8 @@ from controller_app.core.sessions import Session, renamed
 from controller_app.core.store import Store
 from controller_app.core.tracing import trace
 from optical_model import Blocked, validate
-from topology_discovery.discovery import Discovery
-from topology_discovery.layout import Layout
+from topology_discovery.live.discovery import Discovery
+from topology_discovery.live.layout import Layout
 
 log = logging.getLogger("lightforest")
 

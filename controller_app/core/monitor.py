@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from controller_app.core import igmp
 from controller_app.core.fabric import Switches
 from controller_app.core.settings import Settings
-from topology_discovery import lldp
-from topology_discovery.discovery import Discovery
-from topology_discovery.inventory import Inventory
+from topology_discovery.live import lldp
+from topology_discovery.live.discovery import Discovery
+from topology_discovery.live.inventory import Inventory
 
 
 class Monitor:

@@ -11,8 +11,8 @@ from typing import Any
 from controller_app.core.errors import StoreError
 from controller_app.core.sessions import Session
 from optical_model import LightForest, LightTree, Link
-from topology_discovery.capabilities import Capabilities
-from topology_discovery.layout import Layout, SwitchRecord
+from topology_discovery.live.capabilities import Capabilities
+from topology_discovery.live.layout import Layout, SwitchRecord
 
 IN_MEMORY = ":memory:"
 _APPLICATION_ID = 0x4C465354  # "LFST"

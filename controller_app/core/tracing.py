@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from controller_app.core.flows import IPV4, TAGGED, Action, Table
-from topology_discovery.layout import Wiring, fibre_id
+from topology_discovery.live.layout import Wiring, fibre_id
 
 _UDP = 17
 

@@ -13,7 +13,7 @@ from controller_app.core.metrics import Metrics
 from controller_app.core.monitor import Monitor
 from controller_app.core.sessions import Session, refit
 from optical_model.plant import natural_order
-from topology_discovery.discovery import Switch
+from topology_discovery.live.discovery import Switch
 
 _RETRY_AFTER = 5.0  # seconds before a switch that refused a flow is tried again
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from optical_model import ALGORITHMS
 from optical_model.plant import MAX_WAVELENGTHS
-from topology_discovery.capabilities import MAX_PORT
+from topology_discovery.live.capabilities import MAX_PORT
 from topology_discovery.values import MAX_NAME_LENGTH
 
 MAX_DESTINATIONS = 1000

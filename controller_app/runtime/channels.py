@@ -13,7 +13,7 @@ from controller_app.core.flows import FlowMod, Table
 from controller_app.core.monitor import Monitor
 from controller_app.runtime import messages
 from controller_app.runtime.framework import handler, ofp, parser
-from topology_discovery.discovery import Frames
+from topology_discovery.live.discovery import Frames
 
 log = logging.getLogger("lightforest")
 

@@ -26,7 +26,7 @@ from controller_app.runtime.channels import Channels
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event, parser
 from controller_app.runtime.solver import Solvers
 from optical_model import InvalidInput
-from topology_discovery.inventory import Inventory, load_inventory
+from topology_discovery.live.inventory import Inventory, load_inventory
 
 log = logging.getLogger("lightforest")
 

@@ -9,8 +9,8 @@ from controller_app.core.errors import StoreError
 from controller_app.core.store import Store
 from optical_model import InvalidInput
 from tests.support.fakes import Crash, FakeNetwork
-from topology_discovery.capabilities import Capabilities
-from topology_discovery.inventory import Inventory
+from topology_discovery.live.capabilities import Capabilities
+from topology_discovery.live.inventory import Inventory
 
 
 def execute(path, script):

@@ -15,7 +15,7 @@ from mininet_scenarios.probes import PORT, send_bursts
 from mininet_scenarios.processes import run, wait_until
 from optical_model import ALGORITHMS
 from tests.support.machine import lightforest
-from topology_discovery.lldp import Prober
+from topology_discovery.live.lldp import Prober
 
 pytestmark = pytest.mark.emulation
 

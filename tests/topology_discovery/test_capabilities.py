@@ -1,8 +1,8 @@
 import pytest
 
 from topology_discovery import FileError
-from topology_discovery.capabilities import Capabilities, describe, parse_description
-from topology_discovery.inventory import load_inventory
+from topology_discovery.live.capabilities import Capabilities, describe, parse_description
+from topology_discovery.live.inventory import load_inventory
 from topology_discovery.selection import choose_splitters, split_names
 
 

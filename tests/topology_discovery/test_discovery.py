@@ -1,7 +1,7 @@
 import pytest
 
-from topology_discovery.discovery import Discovery
-from topology_discovery.lldp import Prober
+from topology_discovery.live.discovery import Discovery
+from topology_discovery.live.lldp import Prober
 
 
 def discovery_of(*descriptions):

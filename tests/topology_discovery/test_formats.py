@@ -8,7 +8,7 @@ import pytest
 
 from optical_model import InvalidInput
 from topology_discovery import FileError, load_topology
-from topology_discovery.text import MAX_FILE_BYTES
+from topology_discovery.files.text import MAX_FILE_BYTES
 
 LINKS = [("Köln", "São Paulo", 1200.5), ("São Paulo", "Oslo", 80.0), ("Köln", "Oslo", 950.0)]
 NAMES = ["Köln", "São Paulo", "Oslo"]

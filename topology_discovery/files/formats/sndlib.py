@@ -2,9 +2,9 @@
 
 import re
 
-from topology_discovery.formats.xml_tree import Element
-from topology_discovery.text import FileError, at_line
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.formats.xml_tree import Element
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.topology import TopologyBuilder
 
 _NODE = re.compile(r"([^()]+?)\s*(?:\(\s*(?:([^\s()]+)\s+([^\s()]+)\s*)?\))?")
 _LINK = re.compile(r"[^()]+\(\s*([^\s()]+)\s+([^\s()]+)\s*\).*")

@@ -1,8 +1,8 @@
 """GraphML. networkx's reader expands entities and cannot name the line of a mistake."""
 
-from topology_discovery.formats.xml_tree import Element
-from topology_discovery.text import FileError, at_line
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.formats.xml_tree import Element
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.topology import TopologyBuilder
 
 
 def read(root: Element, builder: TopologyBuilder) -> None:

@@ -7,11 +7,19 @@ from pathlib import Path
 import topohub
 
 from optical_model import InvalidInput
-from topology_discovery.documents import Document
-from topology_discovery.formats import gml, gnpy, graphml, net2plan, node_link, sndlib, tabular
-from topology_discovery.formats.xml_tree import parse_xml
-from topology_discovery.text import FileError, first_content, reading
-from topology_discovery.topology import Topology, TopologyBuilder
+from topology_discovery.files.documents import Document
+from topology_discovery.files.formats import (
+    gml,
+    gnpy,
+    graphml,
+    net2plan,
+    node_link,
+    sndlib,
+    tabular,
+)
+from topology_discovery.files.formats.xml_tree import parse_xml
+from topology_discovery.files.text import FileError, first_content, reading
+from topology_discovery.files.topology import Topology, TopologyBuilder
 
 # The numbering is that of the paper's examples. The places are the NSFNET T1 backbone's sites.
 _NSFNET_LINKS = (

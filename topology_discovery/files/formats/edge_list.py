@@ -3,9 +3,9 @@
 import re
 
 from topology_discovery import values
-from topology_discovery.tables import Row, heading, looks_numeric, number_reader
-from topology_discovery.text import FileError, at_line
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.tables import Row, heading, looks_numeric, number_reader
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.topology import TopologyBuilder
 
 _HEADINGS = {
     meaning: set(words.split())

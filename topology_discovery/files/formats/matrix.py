@@ -1,9 +1,9 @@
 """Adjacency matrices, bare or with names along the top, the side or both."""
 
 from topology_discovery import values
-from topology_discovery.tables import Row, looks_numeric, number_reader
-from topology_discovery.text import FileError, at_line
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.tables import Row, looks_numeric, number_reader
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.topology import TopologyBuilder
 
 _NO_LINK = {"", "-", "-1", "inf", "infinity", "∞"}
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from typing import Any
 
 from topology_discovery import values
-from topology_discovery.documents import Document, mapping, sequence
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.topology import TopologyBuilder
 
 _WRAPPER = "gnpy-network-topology:topology"  # around the same content in GNPy's YANG form
 

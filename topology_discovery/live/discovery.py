@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 from optical_model import OpticalNetwork
 from optical_model.plant import unique_name
-from topology_discovery.capabilities import Capabilities, parse_description
-from topology_discovery.fibre_watch import FibreWatch
-from topology_discovery.inventory import Inventory
-from topology_discovery.layout import Layout, SwitchRecord, Wiring, fibre_id, model
-from topology_discovery.lldp import End, Prober
+from topology_discovery.live.capabilities import Capabilities, parse_description
+from topology_discovery.live.fibre_watch import FibreWatch
+from topology_discovery.live.inventory import Inventory
+from topology_discovery.live.layout import Layout, SwitchRecord, Wiring, fibre_id, model
+from topology_discovery.live.lldp import End, Prober
 
 log = logging.getLogger("lightforest")
 

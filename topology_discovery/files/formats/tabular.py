@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 
-from topology_discovery.formats import edge_list, matrix
-from topology_discovery.tables import Row, read_rows
-from topology_discovery.text import FileError
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.formats import edge_list, matrix
+from topology_discovery.files.tables import Row, read_rows
+from topology_discovery.files.text import FileError
+from topology_discovery.files.topology import TopologyBuilder
 
 
 def read(text: str, builder: TopologyBuilder) -> None:

@@ -1,7 +1,7 @@
 """Whether one discovered fibre carries light."""
 
-from topology_discovery.layout import fibre_id
-from topology_discovery.lldp import End
+from topology_discovery.live.layout import fibre_id
+from topology_discovery.live.lldp import End
 
 MISSED_PROBES = 3  # this many in a row, and a fibre is silent
 _FLAP_FALLS = 3  # a fibre that falls this often within the window is flapping

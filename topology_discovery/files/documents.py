@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from topology_discovery.text import FileError
+from topology_discovery.files.text import FileError
 
 _LOCATE_UP_TO = 2**20  # characters; finding a line means parsing again, slowly
 _MAX_YAML_DEPTH = 32

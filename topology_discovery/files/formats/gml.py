@@ -4,8 +4,8 @@ import html
 import re
 from typing import NamedTuple
 
-from topology_discovery.text import FileError, at_line
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.topology import TopologyBuilder
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 

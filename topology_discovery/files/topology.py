@@ -10,7 +10,7 @@ from typing import NamedTuple
 from optical_model import Fibre, Node, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
-from topology_discovery.text import FileError
+from topology_discovery.files.text import FileError
 
 MAX_NODES = 100_000
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from optical_model import Fibre, Node, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
-from topology_discovery.capabilities import Capabilities
-from topology_discovery.lldp import End
+from topology_discovery.live.capabilities import Capabilities
+from topology_discovery.live.lldp import End
 
 
 class SwitchRecord(NamedTuple):

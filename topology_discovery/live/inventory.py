@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from topology_discovery import values
-from topology_discovery.capabilities import READERS, Capabilities
-from topology_discovery.documents import Document, mapping, sequence
-from topology_discovery.tables import heading, read_rows
-from topology_discovery.text import FileError, at_line, first_content, reading
+from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.tables import heading, read_rows
+from topology_discovery.files.text import FileError, at_line, first_content, reading
+from topology_discovery.live.capabilities import READERS, Capabilities
 
 _HEADINGS = {
     meaning: set(words.split())

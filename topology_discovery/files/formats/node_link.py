@@ -1,8 +1,8 @@
 """Node-link JSON or YAML, as networkx and `lightforest topology show --json` write it."""
 
 from topology_discovery import values
-from topology_discovery.documents import Document, mapping, sequence
-from topology_discovery.topology import TopologyBuilder
+from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.topology import TopologyBuilder
 
 _ENDS = (
     ("source", "target"),

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from topology_discovery import values
-from topology_discovery.text import FileError
+from topology_discovery.files.text import FileError
 
 MAX_ROW_LENGTH = 50_000
 _DELIMITERS = "\t;|, "

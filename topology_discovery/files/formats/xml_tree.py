@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from topology_discovery.text import FileError
+from topology_discovery.files.text import FileError
 
 
 @dataclass

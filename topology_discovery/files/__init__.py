@@ -1,0 +1,1 @@
+"""Networks from files: text, tables and documents, and a reader for each format."""
