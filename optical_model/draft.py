@@ -1,9 +1,9 @@
 """A light-tree under construction, and the Hypo-Steiner step that grows it."""
 
 import heapq
-import math
 from collections.abc import Collection, Iterable
 
+from optical_model.budget import Spent, no_worse, nothing_spent, spend, within
 from optical_model.forest import LightTree, Link
 from optical_model.graph import Step
 from optical_model.request import Request
@@ -119,34 +119,34 @@ class Draft:
         """Dijkstra under a reach limit.
 
         The nearest connector may be too far from the source, so a node is settled again
-        whenever a longer path arrives with more hops or kilometres to spare.
+        whenever a longer path arrives with more of some budget to spare.
         """
         request = self.request
-        graph = request.network.graph
-        count_hops, count_km = request.max_hops < math.inf, request.max_km < math.inf
-        after = self.reach()
-        heap: list[tuple[float, int, int, int, float, tuple[Step, ...]]] = [
-            (0, order, node, *after[feed], ())
+        graph, budgets = request.network.graph, request.budgets
+        after = {AT_SOURCE: nothing_spent(budgets)}
+        for fibre, (tail, head, feed) in self.links.items():
+            after[fibre] = spend(budgets, after[feed], (tail, head, fibre))
+        heap: list[tuple[float, int, int, Spent, tuple[Step, ...]]] = [
+            (0, order, node, after[feed], ())
             for order, (node, feed) in enumerate(self.connectors.items())
         ]
         order = len(heap)
-        settled: dict[int, list[tuple[float, float]]] = {}
+        settled: dict[int, list[Spent]] = {}
         while heap:
-            cost, _, node, hops, km, path = heapq.heappop(heap)
+            cost, _, node, spent, path = heapq.heappop(heap)
             if path and node in wanted:
                 return list(path)
-            spent = (hops * count_hops, km * count_km)
             earlier = settled.setdefault(node, [])
-            if any(other[0] <= spent[0] and other[1] <= spent[1] for other in earlier):
+            if any(no_worse(other, spent) for other in earlier):
                 continue
             earlier.append(spent)
             for neighbour, fibre in graph.adjacent[node]:
                 if neighbour in self.closed or neighbour in self.connectors or fibre in self.dark:
                     continue
-                length = graph.km[fibre]
-                if hops + 1 <= request.max_hops and km + length <= request.max_km:
+                step = (node, neighbour, fibre)
+                onward = spend(budgets, spent, step)
+                if within(budgets, onward):
                     order += 1
-                    further = cost + (length if request.by_km else 1)
-                    longer = (*path, (node, neighbour, fibre))
-                    heapq.heappush(heap, (further, order, neighbour, hops + 1, km + length, longer))
+                    further = cost + (graph.km[fibre] if request.by_km else 1)
+                    heapq.heappush(heap, (further, order, neighbour, onward, (*path, step)))
         return []

@@ -10,6 +10,11 @@ from optical_model.plant import Fibre
 Step = tuple[int, int, int]  # tail node, head node, fibre
 
 
+def arc(tail: int, head: int, fibre: int) -> int:
+    """The index of one direction of a fibre."""
+    return 2 * fibre + (tail > head)
+
+
 class ShortestPaths(NamedTuple):
     """One shortest path between a root and every node that it reaches."""
 
@@ -33,7 +38,9 @@ class Graph:
         self.frozen = frozenset(frozen)
         self.node_index = {name: index for index, name in enumerate(names)}
         self.fibre_index = {fibre.id: index for index, fibre in enumerate(fibres)}
-        self.km = [fibre.km or 0.0 for fibre in fibres]
+        self.km = [float(fibre.km or 0) for fibre in fibres]
+        self.arc_hops = [1.0] * (2 * len(fibres))
+        self.arc_km = [km for km in self.km for _direction in range(2)]
         self.unmeasured = [fibre for fibre in fibres if fibre.km is None]
         self.adjacent: list[list[tuple[int, int]]] = [[] for _ in names]  # (neighbour, fibre)
         for index, fibre in enumerate(fibres):
@@ -48,10 +55,11 @@ class Graph:
     def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
         """Dijkstra's tree from `root`, computed once and stored."""
         if (root, by_km) not in self._paths:
-            self._paths[root, by_km] = self._dijkstra(root, by_km)
+            self._paths[root, by_km] = self.cheapest(root, self.arc_km if by_km else self.arc_hops)
         return self._paths[root, by_km]
 
-    def _dijkstra(self, root: int, by_km: bool) -> ShortestPaths:
+    def cheapest(self, root: int, costs: Sequence[float]) -> ShortestPaths:
+        """Dijkstra's tree from `root`, for a cost on each arc."""
         paths = ShortestPaths({}, {})
         best = {root: 0.0}
         heap = [(0.0, root)]
@@ -61,7 +69,7 @@ class Graph:
                 continue
             paths.distance[node] = distance
             for neighbour, fibre in self.adjacent[node]:
-                further = distance + (self.km[fibre] if by_km else 1)
+                further = distance + costs[arc(node, neighbour, fibre)]
                 if further < best.get(neighbour, math.inf):
                     best[neighbour] = further
                     paths.last_step[neighbour] = (node, neighbour, fibre)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from optical_model.budget import Budget
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.network import OpticalNetwork
 
@@ -56,8 +57,15 @@ class Request(NamedTuple):
         )
 
     @property
+    def budgets(self) -> list[Budget]:
+        """The reach limits that were given."""
+        graph = self.network.graph
+        every = (Budget(self.max_hops, graph.arc_hops), Budget(self.max_km, graph.arc_km))
+        return [budget for budget in every if budget.limit < math.inf]
+
+    @property
     def limited(self) -> bool:
-        return self.max_hops < math.inf or self.max_km < math.inf
+        return bool(self.budgets)
 
     @property
     def needs_km(self) -> bool:
@@ -67,7 +75,9 @@ class Request(NamedTuple):
         """The error for unserved destinations: `otherwise`, unless the topology is to blame."""
         graph = self.network.graph
         hops = graph.shortest_paths(self.source).distance
-        km = graph.shortest_paths(self.source, by_km=True).distance
+        least = [
+            (graph.cheapest(self.source, costs).distance, limit) for limit, costs in self.budgets
+        ]
         reasons = {}
         for node in sorted(destinations):
             if graph.names[self.source] in graph.frozen:
@@ -76,7 +86,7 @@ class Request(NamedTuple):
                 reason = "its switch is not connected, or refuses flows"
             elif node not in hops:
                 reason = "no working fibres lead there"
-            elif hops[node] > self.max_hops or km[node] > self.max_km:
+            elif any(spent[node] > limit for spent, limit in least):
                 reason = "it is beyond the reach limit"
             else:
                 reason = otherwise

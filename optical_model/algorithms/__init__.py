@@ -1,4 +1,4 @@
-"""One routing algorithm a module: a function from a `Request` to a `Solution`."""
+"""One routing algorithm a module or package: a function from a `Request` to a `Solution`."""
 
 from collections.abc import Callable
 from typing import NamedTuple

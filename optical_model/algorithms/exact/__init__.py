@@ -27,7 +27,8 @@ def exact(request: Request) -> Solution:
     """
     if find_spec("ortools") is None:
         raise InvalidInput("the exact algorithm needs OR-Tools: pip install ortools")
-    from optical_model.integer_program import solve  # importing OR-Tools takes half a second
+    # Importing OR-Tools takes half a second.
+    from optical_model.algorithms.exact.integer_program import solve
 
     deadline = time.monotonic() + request.time_limit
     best: list[Draft] = []

@@ -4,9 +4,9 @@ import random
 
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt import hslt
+from optical_model.algorithms.hslt_plus.local_search import Search
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.local_search import Search
 from optical_model.request import Request
 from optical_model.wavelengths import NO_FREE_PATH, first_fit, merit, trial_trees
 

@@ -10,6 +10,7 @@ node that is full; one of that node's edges is then cut in turn, as in Lin-Kerni
 import math
 import random
 
+from optical_model.budget import nothing_spent, spend, within
 from optical_model.draft import Draft
 from optical_model.request import Request
 from optical_model.wavelengths import reaching
@@ -46,6 +47,7 @@ class Search:
 
     def __init__(self, request: Request, drafts: list[Draft], rng: random.Random) -> None:
         self._request = request
+        self._budgets = request.budgets
         self._random = rng.random
         self._branches = request.network.splits.copy()
         self._branches[request.source] = True
@@ -265,17 +267,17 @@ class Search:
         return path
 
     def _within_reach(self, layer: _Layer, tree: Tree) -> bool:
-        request = self._request
-        if not request.limited:
+        budgets = self._budgets
+        if not budgets:
             return True
-        km = request.network.graph.km
-        queue = [(request.source, -1, 0, 0.0)]
-        for node, parent, hops, length in queue:
-            if hops > request.max_hops or length > request.max_km:
+        queue = [(self._request.source, -1, nothing_spent(budgets))]
+        for node, parent, spent in queue:
+            if not within(budgets, spent):
                 return False
             for child in tree[node]:
                 if child != parent:
-                    queue.append((child, node, hops + 1, length + km[layer.fibre_to[node][child]]))
+                    step = (node, child, layer.fibre_to[node][child])
+                    queue.append((child, node, spend(budgets, spent, step)))
         return True
 
 

@@ -1,18 +1,18 @@
 """A light-forest of a given number of trees as a CP-SAT model."""
 
-import math
 import time
 from collections import Counter
 from typing import Any
 
 from ortools.sat.python import cp_model
 
+from optical_model.budget import Budget
 from optical_model.draft import Draft
-from optical_model.graph import Step
+from optical_model.graph import Step, arc
 from optical_model.request import Request
 from optical_model.wavelengths import distinct_wavelengths, reaching
 
-_UNITS_PER_KM = 10**7  # the solver takes integers only
+_FINEST = 10**11  # the solver takes integers only, so a budget is cut into this many units
 
 
 def solve(
@@ -90,61 +90,67 @@ class _Tree:
                     if network.free[fibre] >> group[0] & 1
                 ]
                 if allowed and head != request.source:
-                    arc = (tail, head, fibre)
-                    self.lit[arc] = model.new_bool_var("")
-                    model.add(self.lit[arc] <= sum(allowed))
-                    self._out_of[tail].append(arc)
-                    self._into[head].append(arc)
+                    step = (tail, head, fibre)
+                    self.lit[step] = model.new_bool_var("")
+                    model.add(self.lit[step] <= sum(allowed))
+                    self._out_of[tail].append(step)
+                    self._into[head].append(step)
 
         self._limit_branching(model)
         self._connect(model)
-        if request.max_hops < math.inf:
-            self._limit_reach(model, [1] * len(network.free), int(request.max_hops))
-        if request.max_km < sum(network.graph.km):
-            lengths = [round(km * _UNITS_PER_KM) for km in network.graph.km]
-            self._limit_reach(model, lengths, int(request.max_km * _UNITS_PER_KM))
+        for budget in request.budgets:
+            self._limit_reach(model, budget)
 
     def _limit_branching(self, model: cp_model.CpModel) -> None:
         for node, splits in enumerate(self._request.network.splits):
             if node == self._request.source:
                 continue
-            inputs = sum(self.lit[arc] for arc in self._into[node])
-            outputs = [self.lit[arc] for arc in self._out_of[node]]
+            inputs = sum(self.lit[step] for step in self._into[node])
+            outputs = [self.lit[step] for step in self._out_of[node]]
             model.add(inputs <= 1)
             model.add(inputs <= sum(outputs) + self.serves.get(node, 0))
             if not splits:
                 model.add(sum(outputs) <= inputs)
-            for arc in self._out_of[node]:
-                back = self.lit.get((arc[1], node, arc[2]), 0)
-                model.add(self.lit[arc] + back <= inputs)
+            for step in self._out_of[node]:
+                back = self.lit.get((step[1], node, step[2]), 0)
+                model.add(self.lit[step] + back <= inputs)
             if node in self.serves:
                 model.add(self.serves[node] <= inputs)
 
     def _connect(self, model: cp_model.CpModel) -> None:
         """The source sends each served destination one unit of flow, over lit arcs only."""
         most = len(self.serves)
-        flow = {arc: model.new_int_var(0, most, "") for arc in self.lit}
-        for arc, lit in self.lit.items():
-            model.add(flow[arc] <= most * lit)
-            model.add(flow[arc] >= lit)
+        flow = {step: model.new_int_var(0, most, "") for step in self.lit}
+        for step, lit in self.lit.items():
+            model.add(flow[step] <= most * lit)
+            model.add(flow[step] >= lit)
         for node, arcs in enumerate(self._into):
             if node != self._request.source:
-                kept = sum(flow[arc] for arc in arcs) - sum(flow[arc] for arc in self._out_of[node])
+                kept = sum(flow[step] for step in arcs) - sum(
+                    flow[step] for step in self._out_of[node]
+                )
                 model.add(kept == self.serves.get(node, 0))
 
-    def _limit_reach(self, model: cp_model.CpModel, lengths: list[int], limit: int) -> None:
-        limit = min(limit, sum(lengths))
-        depth = [model.new_int_var(0, limit, "") for _ in self._into]
-        for (tail, head, fibre), lit in self.lit.items():
-            model.add(depth[head] >= depth[tail] + lengths[fibre]).only_enforce_if(lit)
+    def _limit_reach(self, model: cp_model.CpModel, budget: Budget) -> None:
+        costs = {step: budget.costs[arc(*step)] for step in self.lit}
+        if sum(costs.values()) <= budget.limit:
+            return
+        whole = all(cost.is_integer() for cost in costs.values())
+        scale = 1 if whole else _FINEST / budget.limit
+        limit = int(budget.limit * scale)
+        spent = [model.new_int_var(0, limit, "") for _ in self._into]
+        for step, lit in self.lit.items():
+            tail, head, _ = step
+            units = round(min(costs[step] * scale, limit + 1))
+            model.add(spent[head] >= spent[tail] + units).only_enforce_if(lit)
 
     def read(self, solver: cp_model.CpSolver, wavelength: int) -> Draft:
         draft = Draft(self._request, wavelength)
         wanted = {node for node, serves in self.serves.items() if solver.value(serves)}
         queue = [self._request.source]
         for node in queue:
-            for arc in self._out_of[node]:
-                if solver.value(self.lit[arc]):
-                    draft.attach([arc], wanted)
-                    queue.append(arc[1])
+            for step in self._out_of[node]:
+                if solver.value(self.lit[step]):
+                    draft.attach([step], wanted)
+                    queue.append(step[1])
         return draft
