@@ -1,7 +1,6 @@
 """Each route: its handler, and what the OpenAPI document says of it."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -10,11 +9,10 @@ from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
-from controller_app.core.sessions import SessionRequest
+from controller_app.core.sessions.session import SessionRequest
 from controller_app.rest import models
 from controller_app.rest.problems import Problem, json_response
 from optical_model import UnknownNode
-from optical_model.plant import DEFAULT_WAVELENGTHS
 
 MAX_KEY_LENGTH = 255
 
@@ -56,29 +54,7 @@ def route(method: str, path: str, **options: Any) -> Callable[[_Handler], _Handl
 @route("GET", "/v1/network", reply=models.Network)
 def get_network(call: Call) -> object:
     """The discovered network and its wavelength tables."""
-    ledger = call.controller.ledger
-    # From the sessions, since the wavelength tables also hold changes that await their barriers.
-    used: defaultdict[str, dict[int, str]] = defaultdict(dict)
-    for session in ledger.sessions.values():
-        for tree in session.forest.trees:
-            for link in tree.links:
-                used[link.fibre][tree.wavelength] = session.id
-    links = [
-        {
-            "id": fibre.id,
-            "a": fibre.a,
-            "b": fibre.b,
-            "up": fibre.id not in ledger.network.graph.cut,
-            "wavelengths": fibre.wavelengths,
-            "km": fibre.km,
-            "used": {str(w): s for w, s in sorted(used[fibre.id].items())},
-        }
-        for fibre in ledger.network.fibres.values()
-    ]
-    return {
-        "nodes": [_node(call.controller, name) for name in ledger.network.nodes],
-        "links": links,
-    }
+    return call.controller.view.network()
 
 
 @route(
@@ -94,7 +70,7 @@ def change_node(call: Call) -> object:
         call.controller.override(call.path["name"], call.body.model_dump(exclude_unset=True))
     except UnknownNode as error:
         raise Problem(404, str(error), nearest=error.nearest) from None
-    return _node(call.controller, call.path["name"])
+    return call.controller.view.node(call.path["name"])
 
 
 @route("POST", "/v1/plans", request=models.NewSession, reply=models.Forest, errors=(409,))
@@ -126,7 +102,7 @@ def create_session(call: Call) -> object:
 @route("GET", "/v1/sessions", reply=models.Sessions)
 def list_sessions(call: Call) -> object:
     """All sessions, oldest first."""
-    return {"sessions": [each.to_dict() for each in call.controller.ledger.sessions.values()]}
+    return {"sessions": [each.to_dict() for each in call.controller.view.sessions()]}
 
 
 @route("GET", "/v1/sessions/{id}", reply=models.Session, errors=(404,))
@@ -171,18 +147,14 @@ def trace_session(call: Call) -> object:
 @route("GET", "/metrics", reply="text/plain")
 def get_metrics(call: Call) -> object:
     """Prometheus metrics."""
-    ledger = call.controller.ledger
-    body = call.controller.metrics.exposition(
-        ledger.network, ledger.sessions.values(), len(ledger.frozen)
-    )
     kind = "text/plain; version=0.0.4; charset=utf-8"
-    return Response(body=body, headerlist=[("Content-Type", kind)])
+    return Response(body=call.controller.view.metrics(), headerlist=[("Content-Type", kind)])
 
 
 @route("GET", "/healthz", reply=models.Health, errors=(503,), public=True)
 def get_health(call: Call) -> object:
     """Whether the controller is running and can store changes."""
-    if call.controller.ledger.store_fault:
+    if not call.controller.view.can_store:
         raise Problem(503, "the state file cannot be written")
     return {"status": "ok"}
 
@@ -196,19 +168,3 @@ def path_pattern(template: str) -> re.Pattern[str]:
 def _session_request(body: models.NewSession) -> SessionRequest:
     options = body.model_dump(exclude={"destinations"}, exclude_none=True)
     return SessionRequest(destinations=tuple(body.destinations), **options)
-
-
-def _node(controller: Controller, name: str) -> dict[str, object]:
-    ledger = controller.ledger
-    node, dpid = ledger.network.nodes[name], ledger.wiring.dpids[name]
-    switch = controller.monitor.discovery.switches.get(dpid)
-    return {
-        "name": name,
-        "dpid": f"{dpid:016x}",
-        "splitter": node.splitter,
-        "connected": dpid not in ledger.frozen,
-        "wavelengths": (switch and switch.capabilities.wavelengths) or DEFAULT_WAVELENGTHS,
-        "client": ledger.wiring.clients[name],
-        "lon": node.lon,
-        "lat": node.lat,
-    }

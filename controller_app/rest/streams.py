@@ -7,7 +7,7 @@ from typing import Any
 
 from webob import Response
 
-from controller_app.core.events import EventLog
+from controller_app.core.telemetry.events import EventLog
 from controller_app.rest.problems import Problem
 
 MAX_STREAMS = 100

@@ -9,8 +9,8 @@ from typing import Any
 import eventlet
 from eventlet.event import Event
 
-from controller_app.core.flows import FlowMod, Table
-from controller_app.core.monitor import Monitor
+from controller_app.core.cross_connects.flows import FlowMod, Table
+from controller_app.core.reports import SwitchReports
 from controller_app.runtime import messages
 from controller_app.runtime.framework import handler, ofp, parser
 from topology_discovery.live.discovery import Frames
@@ -41,7 +41,7 @@ class _Round:
 @dataclass(eq=False)
 class _Channel:
     datapath: Any
-    described: bool = False  # the handshake is over, and the monitor knows the switch
+    described: bool = False  # the handshake is over, and the reports knows the switch
     missed_echoes: int = 0
     rounds: dict[int, _Round] = field(default_factory=dict)  # by xid
     suspected: bool = False  # of being a second switch with a dpid in use
@@ -69,9 +69,8 @@ class Channels:
     take turns for ever, which is what Ryu's own apps do if the handshake is let finish.
     """
 
-    monitor: Monitor
-
-    def __init__(self, timeout: float) -> None:
+    def __init__(self, reports: SwitchReports, timeout: float) -> None:
+        self._reports = reports
         self._timeout = timeout
         self._active: dict[int, _Channel] = {}
         self._waiting: list[_Channel] = []
@@ -129,7 +128,7 @@ class Channels:
             channel.described = True
             ports = datapath.ports.values()
             up = {p.port_no: messages.is_up(p) for p in ports if p.port_no <= ofp.OFPP_MAX}
-            self.monitor.connected(datapath.id, description, up)
+            self._reports.connected(datapath.id, description, up)
 
     def closed(self, datapath: Any, cause: str = _GONE) -> None:
         self._open.pop(datapath, None)
@@ -141,7 +140,7 @@ class Channels:
                     pending.failures[datapath.id] = cause
                     pending.finish(datapath.id)
             if channel.described:
-                self.monitor.disconnected(datapath.id)
+                self._reports.disconnected(datapath.id)
             self._promote(datapath.id)
 
     def answered(self, reply: Any) -> None:
@@ -160,7 +159,7 @@ class Channels:
 
     def echoed(self, dpid: int) -> None:
         self._active[dpid].missed_echoes = 0
-        self.monitor.heard(dpid)
+        self._reports.heard(dpid)
 
     def check_liveness(self, turn: int, turns: int) -> None:
         """Send echo requests to one share of the switches, and drop those that stay silent."""

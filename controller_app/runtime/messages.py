@@ -8,7 +8,14 @@ import struct
 from functools import lru_cache
 from typing import Any
 
-from controller_app.core.flows import COOKIE, COOKIE_MASK, Action, FlowMod, Rule, Table
+from controller_app.core.cross_connects.flows import (
+    COOKIE,
+    COOKIE_MASK,
+    Action,
+    FlowMod,
+    Rule,
+    Table,
+)
 from controller_app.runtime.framework import ofp, parser
 
 _HEADER = struct.Struct(ofp.OFP_HEADER_PACK_STR)

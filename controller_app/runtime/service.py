@@ -18,8 +18,9 @@ from oslo_config.cfg import ConfigParser
 
 from controller_app.core.controller import Controller
 from controller_app.core.errors import StoreError
+from controller_app.core.reports import SwitchReports
 from controller_app.core.settings import Settings, read_settings
-from controller_app.core.store import Store
+from controller_app.core.storage.sqlite import Store
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
 from controller_app.runtime.channels import Channels
@@ -58,15 +59,19 @@ class Service(framework.App):  # type: ignore[misc]
             for notice in inventory.notices if inventory else ():
                 log.warning("%s: %s", settings.inventory, notice)
             self._store = Store(settings.state)
-            self._channels = Channels(settings.confirm_timeout)
+            self._reports = SwitchReports(settings, inventory, time.monotonic)
+            self._channels = Channels(self._reports, settings.confirm_timeout)
             self.controller = Controller(
-                self._channels, self._store, settings, inventory, route_slowly=self._solvers.route
+                self._channels,
+                self._reports,
+                self._store,
+                settings,
+                route_slowly=self._solvers.route,
             )
             _require_free_ports()
         except (InvalidInput, StoreError) as error:
             print(f"lightforest: {error}", file=sys.stderr)
             sys.exit(2)
-        self._monitor = self._channels.monitor = self.controller.monitor
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, _report_unmatched, inventory)
         framework.serve(Api(self.controller), MOUNTS, contexts)
@@ -81,7 +86,7 @@ class Service(framework.App):  # type: ignore[misc]
             "lightforest on %s: REST on port %d %s, state in %s, sessions restored: %d",
             *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
             "with a token" if self.controller.settings.token else "for loopback only",
-            *(self._store.path, len(self.controller.ledger.sessions)),
+            *(self._store.path, len(self.controller.view.sessions())),
         )
 
     @_on(ofp_event.EventOFPSwitchFeatures, states=handler.CONFIG_DISPATCHER)
@@ -125,18 +130,20 @@ class Service(framework.App):  # type: ignore[misc]
         report, port = event.msg, event.msg.desc
         if self._channels.is_active(report.datapath) and port.port_no <= ofp.OFPP_MAX:
             up = None if report.reason == ofp.OFPPR_DELETE else messages.is_up(port)
-            self._monitor.port_changed(report.datapath.id, port.port_no, up)
+            dpid = report.datapath.id
+            self._channels.emit(dpid, self._reports.port_changed(dpid, port.port_no, up))
             self._nudge()
 
     @_on(ofp_event.EventOFPPacketIn)
     def _on_packet(self, event: Any) -> None:
         packet = event.msg
         if self._channels.is_active(packet.datapath):
-            self._monitor.packet_in(packet.datapath.id, packet.match["in_port"], bytes(packet.data))
+            dpid, port = packet.datapath.id, packet.match["in_port"]
+            self._channels.emit(dpid, self._reports.packet_in(dpid, port, bytes(packet.data)))
             self._nudge()
 
     def _nudge(self) -> None:
-        if self.controller.upkeep.due and self._wake.empty():
+        if self.controller.restoration.due and self._wake.empty():
             self._wake.put(None)
 
     def _write(self) -> None:
@@ -146,7 +153,7 @@ class Service(framework.App):  # type: ignore[misc]
                     self._wake.get(timeout=1)
                 self.controller.maintain()
             except Exception:
-                log.exception("upkeep failed, and will be tried again")
+                log.exception("restoration failed, and will be tried again")
 
     def _tick(self, main: Any) -> None:
         interval = self.controller.settings.probe_interval / _TURNS
@@ -157,7 +164,8 @@ class Service(framework.App):  # type: ignore[misc]
             if self._stopping:
                 break
             try:
-                self._monitor.tick()
+                for dpid, frames in self._reports.tick().items():
+                    self._channels.emit(dpid, frames)
                 self._channels.check_liveness(turn, _TURNS)
                 self._nudge()
             except Exception:

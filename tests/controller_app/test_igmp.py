@@ -1,7 +1,8 @@
 import pytest
 from os_ken.lib.packet import ethernet, igmp, ipv4, packet
 
-from controller_app.core.igmp import Memberships, query
+from controller_app.core.hosts.igmp import query
+from controller_app.core.hosts.memberships import Memberships
 from tests.support.fakes import FakeNetwork
 
 GROUP = "232.5.5.5"
@@ -24,7 +25,7 @@ JOIN, LEAVE = v3(igmp.CHANGE_TO_EXCLUDE_MODE), v3(igmp.CHANGE_TO_INCLUDE_MODE)
 
 
 def host_says(net, name, data):
-    net.monitor.packet_in(net.dpids[name], 1, data)
+    net.emit(net.dpids[name], net.reports.packet_in(net.dpids[name], 1, data))
     net.settle()
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from controller_app.core import store
 from controller_app.core.errors import StoreError
-from controller_app.core.store import Store
+from controller_app.core.storage import sqlite as store
+from controller_app.core.storage.sqlite import Store
 from optical_model import InvalidInput
 from tests.support.fakes import Crash, FakeNetwork
 from topology_discovery.live.capabilities import Capabilities
@@ -62,10 +62,10 @@ def test_a_full_disk_refuses_requests_but_not_repairs(net):
     database.execute("PRAGMA query_only = 1")
     net.cut("10", "11")
     assert net.lit(session) == ["11"]
-    assert net.controller.ledger.store_fault
+    assert net.controller.provisioning.store_fault
     database.executescript("PRAGMA query_only = 0; PRAGMA max_page_count = 9999")
     net.settle()
-    assert net.store.load()[0] == list(net.controller.ledger.sessions.values())
+    assert net.store.load()[0] == list(net.controller.provisioning.sessions.values())
 
 
 def test_a_second_controller_is_refused(net):
@@ -114,10 +114,10 @@ def test_schema_version_1_opens_whole(nsfnet, tmp_path):
     path = tmp_path / "old.db"
     execute(path, Path(__file__).with_name("schema_1.sql").read_text())
     net = FakeNetwork(nsfnet, str(path))
-    first, second = net.controller.ledger.sessions.values()
+    first, second = net.controller.provisioning.sessions.values()
     assert (first.group, first.requested, first.listeners) == ("232.1.0.1", ("9", "11"), ("10",))
     assert (first.limits["max_hops"], first.idempotency_key) == (5, "key")
     assert (net.lit(first), net.lit(second)) == (["9", "10", "11"], ["6"])
     assert second.forest.hierarchy
-    assert net.controller.ledger.network.nodes["4"].splitter
+    assert net.controller.provisioning.network.nodes["4"].splitter
     net.store.close()

@@ -1,7 +1,7 @@
 import pytest
 
+from controller_app.core.cross_connects.flows import Rule
 from controller_app.core.errors import Conflict, Unconfirmed
-from controller_app.core.flows import Rule
 from optical_model import Blocked, InvalidInput, route
 from tests.support.fakes import FakeNetwork
 
@@ -23,10 +23,10 @@ def test_a_blocked_request_reserves_nothing(nsfnet):
     net = FakeNetwork(nsfnet)
     net.controller.override("10", {"wavelengths": 1})
     net.create("8", "10")
-    before = net.light_flows(), net.controller.ledger.network.used()
+    before = net.light_flows(), net.controller.provisioning.network.used()
     with pytest.raises(Blocked, match="no wavelength"):
         net.create("8", "7", "10")
-    assert (net.light_flows(), net.controller.ledger.network.used()) == before
+    assert (net.light_flows(), net.controller.provisioning.network.used()) == before
 
 
 @pytest.mark.parametrize("fault", ["refusing", "hanging"])
@@ -35,8 +35,8 @@ def test_a_switch_that_does_not_confirm_rolls_the_request_back(net, fault):
     with pytest.raises(Unconfirmed, match="switch 11"):
         net.create("8", "10", "11")
     assert not net.light_flows()
-    assert not net.controller.ledger.sessions
-    assert net.controller.ledger.network.utilisation() == 0
+    assert not net.controller.provisioning.sessions
+    assert net.controller.provisioning.network.utilisation() == 0
 
 
 def test_groups_are_unique_and_multicast(net):
@@ -95,7 +95,7 @@ def test_a_repair_goes_around_a_switch_that_refuses_it(net):
     assert net.lit(session) == ["10"]
     net.refusing.clear()
     net.advance(6)
-    assert not net.controller.ledger.frozen
+    assert not net.controller.provisioning.frozen
 
 
 def test_a_flapping_fibre_is_held_down(net):
@@ -116,7 +116,7 @@ def test_a_fibre_silent_in_one_direction_is_cut_after_three_probes(net):
     net.advance(2)
     net.silent.add(net.ends("8", "10")[0])
     net.advance(2.5)
-    assert not net.controller.ledger.network.graph.cut
+    assert not net.controller.provisioning.network.graph.cut
     net.advance(1.5)
     assert net.lit(session) == ["10"]
 
@@ -124,7 +124,7 @@ def test_a_fibre_silent_in_one_direction_is_cut_after_three_probes(net):
 def test_a_stalled_control_channel_is_no_cut(net):
     net.connected.remove(net.dpids["10"])  # nothing arrives, and nothing says so
     net.advance(10)
-    assert not net.controller.ledger.network.graph.cut
+    assert not net.controller.provisioning.network.graph.cut
 
 
 def test_a_lost_control_channel_keeps_its_light_and_takes_no_more(net):
@@ -190,7 +190,7 @@ def test_a_switch_with_a_full_table_still_takes_leaves(net):
     session = net.create("8", "10", "11")
     other = net.create("12", "13")
     net.refusing.add(net.dpids["10"])
-    net.monitor.memberships.add(net.dpids["10"], other.group, net.now)
+    net.reports.memberships.add(net.dpids["10"], other.group, net.now)
     net.advance(12)
     assert list(current(net, other).unreachable) == ["10"]
     net.controller.leave(session.id, "10")
@@ -205,7 +205,7 @@ def test_an_override_never_renames_a_node(net):
         net.descriptions[net.dpids[name]] = description
         net.connect(name)
     net.controller.override("2#2", {"splitter": True})
-    assert net.controller.ledger.network.nodes["2#2"].splitter
+    assert net.controller.provisioning.network.nodes["2#2"].splitter
 
 
 def test_a_trace_follows_stray_light_beyond_the_session(net):

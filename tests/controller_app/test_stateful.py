@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
+from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
-from controller_app.core.flows import cross_connects
 from optical_model import Blocked, OpticalNetwork, validate
 from tests.support.fakes import Crash, FakeNetwork
 
@@ -42,8 +42,8 @@ class World(RuleBasedStateMachine):
         self.folder.cleanup()
 
     @property
-    def ledger(self):
-        return self.net.controller.ledger
+    def provisioning(self):
+        return self.net.controller.provisioning
 
     def attempt(self, action, mishap):
         """Run an action with a mishap in its way. Returns its result, or None if refused."""
@@ -70,7 +70,7 @@ class World(RuleBasedStateMachine):
         return result
 
     def choose(self, pick):
-        return self.ledger.sessions[list(self.members)[pick % len(self.members)]]
+        return self.provisioning.sessions[list(self.members)[pick % len(self.members)]]
 
     @rule(
         source=nodes,
@@ -79,7 +79,10 @@ class World(RuleBasedStateMachine):
         mishap=mishaps,
     )
     def create(self, source, names, algorithm, mishap):
-        if source not in self.ledger.network.nodes or names - self.ledger.network.nodes.keys():
+        if (
+            source not in self.provisioning.network.nodes
+            or names - self.provisioning.network.nodes.keys()
+        ):
             return
         group = f"232.0.0.{len(self.asked) + 1}"
         wanted = self.asked[group] = names - {source}
@@ -87,7 +90,7 @@ class World(RuleBasedStateMachine):
             lambda: self.net.create(source, *sorted(wanted), group=group, algorithm=algorithm),
             mishap,
         )
-        made = [each.id for each in self.ledger.sessions.values() if each.group == group]
+        made = [each.id for each in self.provisioning.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
 
@@ -95,14 +98,14 @@ class World(RuleBasedStateMachine):
     @rule(pick=picks, name=nodes, mishap=mishaps)
     def join_or_leave(self, pick, name, mishap):
         session = self.choose(pick)
-        if name == session.forest.source or name not in self.ledger.network.nodes:
+        if name == session.forest.source or name not in self.provisioning.network.nodes:
             return
         self.asked[session.group].add(name)
         controller = self.net.controller
         change = controller.leave if name in session.members else controller.join
         result = self.attempt(lambda: change(session.id, name), mishap)
         if result == "unknown":
-            result = self.ledger.sessions[session.id].members != session.members
+            result = self.provisioning.sessions[session.id].members != session.members
         if result:
             self.members[session.id] ^= {name}
 
@@ -111,7 +114,7 @@ class World(RuleBasedStateMachine):
     def delete(self, pick, mishap):
         session = self.choose(pick)
         result = self.attempt(lambda: self.net.controller.delete(session.id), mishap)
-        if result is True or (result and session.id not in self.ledger.sessions):
+        if result is True or (result and session.id not in self.provisioning.sessions):
             del self.members[session.id]
 
     @rule(edge=edges, mishap=mishaps)
@@ -131,7 +134,7 @@ class World(RuleBasedStateMachine):
         for edge in EDGES:
             self.net.mend(*edge)
         self.net.advance(5)
-        assert not self.ledger.network.graph.cut
+        assert not self.provisioning.network.graph.cut
 
     @rule(name=nodes)
     def lose_or_regain_a_control_channel(self, name):
@@ -144,7 +147,7 @@ class World(RuleBasedStateMachine):
         change=st.sampled_from([{"splitter": True}, {"splitter": False}, {"wavelengths": 2}]),
     )
     def change_a_node(self, name, change):
-        if name in self.ledger.network.nodes:
+        if name in self.provisioning.network.nodes:
             self.net.controller.override(name, change)
 
     @rule(edge=st.none() | edges)
@@ -157,33 +160,35 @@ class World(RuleBasedStateMachine):
     @invariant()
     def acknowledged_changes_hold(self):
         assert {
-            key: set(each.members) for key, each in self.ledger.sessions.items()
+            key: set(each.members) for key, each in self.provisioning.sessions.items()
         } == self.members
 
     @invariant()
     def no_channel_is_held_twice_and_the_model_agrees(self):
         lit = [
             (link.fibre, tree.wavelength, session.id)
-            for session in self.ledger.sessions.values()
+            for session in self.provisioning.sessions.values()
             for tree in session.forest.trees
             for link in tree.links
         ]
         assert len({channel[:2] for channel in lit}) == len(lit)
-        tables = self.ledger.network.used().items()
+        tables = self.provisioning.network.used().items()
         assert {(fibre, *held) for fibre, table in tables for held in table.items()} == set(lit)
-        for session in self.ledger.sessions.values():
-            validate(self.ledger.network, session.forest)
+        for session in self.provisioning.sessions.values():
+            validate(self.provisioning.network, session.forest)
 
     @invariant()
     def the_store_agrees(self):
-        assert self.net.store.load()[0] == list(self.ledger.sessions.values())
+        assert self.net.store.load()[0] == list(self.provisioning.sessions.values())
 
     @invariant()
     def connected_switches_agree(self):
         desired = {
             (dpid, flow): actions
-            for each in self.ledger.sessions.values()
-            for dpid, table in cross_connects(each.forest, each.group, self.ledger.wiring).items()
+            for each in self.provisioning.sessions.values()
+            for dpid, table in cross_connects(
+                each.forest, each.group, self.provisioning.wiring
+            ).items()
             for flow, actions in table.items()
         }
         for key, _ in desired.items() ^ self.net.light_flows().items():
@@ -195,7 +200,7 @@ class World(RuleBasedStateMachine):
         self.doubt &= bool(net.unplugged)
         # Nobody can see a fault on a fibre whose two switches are both away.
         unseen = any({e[0], net.peers[e][0]} <= net.unplugged for e in net.down | net.silent)
-        for session in self.ledger.sessions.values():
+        for session in self.provisioning.sessions.values():
             got = net.receivers(session.forest.source, session.group)
             served = set(session.members) - set(session.unreachable)
             assert set(got.values()) <= {1}

@@ -7,9 +7,10 @@ from collections import Counter, deque
 from webob import Request
 
 from controller_app.core.controller import Controller
-from controller_app.core.sessions import SessionRequest
+from controller_app.core.reports import SwitchReports
+from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.settings import Settings
-from controller_app.core.store import Store
+from controller_app.core.storage.sqlite import Store
 from mininet_scenarios.blueprint import Blueprint
 
 _CONTROLLER, _IN_PORT = 0xFFFFFFFD, 0xFFFFFFF8
@@ -48,10 +49,10 @@ class FakeNetwork:
         self.connected, self._frames = set(), deque()
         self.crash_after = None
         self.store = Store(self._settings.state)
+        self.reports = SwitchReports(self._settings, self.inventory, lambda: self.now)
         self.controller = Controller(
-            self, self.store, self._settings, self.inventory, lambda: self.now, **options
+            self, self.reports, self.store, self._settings, lambda: self.now, **options
         )
-        self.monitor = self.controller.monitor
         if connect:
             self.connect(*(name for dpid, name in self.names.items() if dpid not in self.unplugged))
 
@@ -102,7 +103,7 @@ class FakeNetwork:
             self.unplugged.discard(dpid)
             self.hanging.discard(dpid)
             self.connected.add(dpid)
-            self.monitor.connected(dpid, self.descriptions[dpid], {1: True, **ports})
+            self.reports.connected(dpid, self.descriptions[dpid], {1: True, **ports})
         self.settle()
 
     def disconnect(self, name, settle=True):
@@ -110,7 +111,7 @@ class FakeNetwork:
         self.unplugged.add(dpid)
         if dpid in self.connected:
             self.connected.remove(dpid)
-            self.monitor.disconnected(dpid)
+            self.reports.disconnected(dpid)
         if settle:
             self.settle()
 
@@ -123,7 +124,7 @@ class FakeNetwork:
             (self.down.discard if up else self.down.add)(end)
         for end in self.ends(a, b):
             if end[0] in self.connected:
-                self.monitor.port_changed(*end, up)
+                self.emit(end[0], self.reports.port_changed(*end, up))
         if settle:
             self.settle()
 
@@ -137,9 +138,10 @@ class FakeNetwork:
         for _ in range(round(seconds * 2)):
             self.now += 0.25
             for dpid in self.connected:
-                self.monitor.heard(dpid)
+                self.reports.heard(dpid)
             self.now += 0.25
-            self.monitor.tick()
+            for dpid, frames in self.reports.tick().items():
+                self.emit(dpid, frames)
             self.settle()
 
     def settle(self):
@@ -203,7 +205,7 @@ class FakeNetwork:
                 elif value == _IN_PORT:
                     self._frames.append((receiver, frame))
                 elif value == _CONTROLLER and receiver[0] in self.connected:
-                    self.monitor.packet_in(*receiver, frame)
+                    self.emit(receiver[0], self.reports.packet_in(*receiver, frame))
 
 
 def call(api, method, path, body=None, headers=None, peer="127.0.0.1"):

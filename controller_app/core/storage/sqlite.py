@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from controller_app.core.errors import StoreError
-from controller_app.core.sessions import Session
-from optical_model import LightForest, LightTree, Link
-from topology_discovery.live.capabilities import Capabilities
-from topology_discovery.live.layout import Layout, SwitchRecord
+from controller_app.core.sessions.session import Session
+from controller_app.core.storage.documents import (
+    layout_document,
+    read_layout,
+    read_session,
+    session_document,
+)
+from topology_discovery.live.layout import Layout
 
 IN_MEMORY = ":memory:"
 _APPLICATION_ID = 0x4C465354  # "LFST"
@@ -48,8 +52,8 @@ class Store:
             rows = self._db.execute("SELECT id, document FROM sessions ORDER BY rowid").fetchall()
             layout = self._db.execute("SELECT document FROM layout").fetchone()
             return (
-                [_session(session_id, json.loads(document)) for session_id, document in rows],
-                _layout(json.loads(layout[0])) if layout else Layout(),
+                [read_session(session_id, json.loads(document)) for session_id, document in rows],
+                read_layout(json.loads(layout[0])) if layout else Layout(),
             )
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             raise self._error("is corrupt", error) from None
@@ -62,9 +66,9 @@ class Store:
                     if session is None:
                         self._db.execute("DELETE FROM sessions WHERE id = ?", (session_id,))
                     else:
-                        self._put("sessions", session_id, _session_document(session))
+                        self._put("sessions", session_id, session_document(session))
                 if layout is not None:
-                    self._put("layout", 1, _layout_document(layout))
+                    self._put("layout", 1, layout_document(layout))
         except sqlite3.Error as error:
             raise self._error("cannot be written", error) from None
 
@@ -112,67 +116,3 @@ def _lock(path: Path, opened: ExitStack) -> None:
             f"the state file {path} is in use by another controller: "
             "stop that one, or set LIGHTFOREST_STATE to another file"
         ) from None
-
-
-def _session_document(session: Session) -> dict[str, Any]:
-    forest = session.forest
-    return {
-        "group": session.group,
-        "source": forest.source,
-        "requested": session.requested,
-        "listeners": session.listeners,
-        "unreachable": session.unreachable,
-        "limits": session.limits,
-        "idempotency_key": session.idempotency_key,
-        "request_digest": session.request_digest,
-        "algorithm": forest.algorithm,
-        "hierarchy": forest.hierarchy,
-        "proven": forest.proven,
-        "served": forest.destinations,
-        "trees": forest.trees,  # [wavelength, [[tail, head, fibre, feed, tap, km], ...]]
-    }
-
-
-def _session(session_id: str, stored: dict[str, Any]) -> Session:
-    trees = tuple(
-        LightTree(wavelength, tuple(Link(*link) for link in links))
-        for wavelength, links in stored["trees"]
-    )
-    forest = LightForest(
-        stored["source"],
-        tuple(stored["served"]),
-        stored["algorithm"],
-        trees,
-        stored["hierarchy"],
-        stored["proven"],
-    )
-    return Session(
-        session_id,
-        stored["group"],
-        forest,
-        stored["limits"],
-        tuple(stored["requested"]),
-        tuple(stored["listeners"]),
-        stored["unreachable"],
-        stored["idempotency_key"],
-        stored["request_digest"],
-    )
-
-
-def _layout_document(layout: Layout) -> dict[str, Any]:
-    switches = [s._asdict() | {"overrides": s.overrides.said()} for s in layout.switches]
-    return {"switches": switches, "fibres": layout.fibres}
-
-
-def _layout(stored: dict[str, Any]) -> Layout:
-    switches = tuple(
-        SwitchRecord(
-            s["dpid"],
-            s["name"],
-            s["description"],
-            tuple(s["ports"]),
-            Capabilities(**s["overrides"]),
-        )
-        for s in stored["switches"]
-    )
-    return Layout(switches, tuple(((a[0], a[1]), (b[0], b[1])) for a, b in stored["fibres"]))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Protocol
 
-from controller_app.core.flows import FlowMod, Rule, Table
+from controller_app.core.cross_connects.flows import FlowMod, Rule, Table
 from topology_discovery.live.discovery import Frames
 
 
@@ -21,7 +21,7 @@ class Switches(Protocol):
         """Send frames out of a switch's ports."""
 
 
-class Fabric:
+class FlowTables:
     """Every flow-mod comes from `push`."""
 
     def __init__(self, switches: Switches, control_flows: Table) -> None:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from controller_app.core.events import EventLog
-from controller_app.core.sessions import Session
+from controller_app.core.sessions.session import Session
+from controller_app.core.telemetry.events import EventLog
 from optical_model import OpticalNetwork
 
 

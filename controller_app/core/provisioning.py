@@ -8,14 +8,14 @@ Only the holder of the controller's writer lock calls anything here that changes
 import logging
 from collections.abc import Mapping
 
-from controller_app.core.announcements import Status, announce_network, announce_session
+from controller_app.core.cross_connects.flow_tables import FlowTables
+from controller_app.core.cross_connects.flows import cross_connects
+from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
-from controller_app.core.events import EventLog
-from controller_app.core.fabric import Fabric
-from controller_app.core.flows import cross_connects
-from controller_app.core.sessions import Session, renamed
-from controller_app.core.store import Store
-from controller_app.core.tracing import trace
+from controller_app.core.sessions.session import Session, renamed
+from controller_app.core.storage.sqlite import Store
+from controller_app.core.telemetry.announcements import Status, announce_network, announce_session
+from controller_app.core.telemetry.events import EventLog
 from optical_model import Blocked, validate
 from topology_discovery.live.discovery import Discovery
 from topology_discovery.live.layout import Layout
@@ -25,14 +25,14 @@ log = logging.getLogger("lightforest")
 Changes = Mapping[str, Session | None]  # None is a session that is not, or no longer, there
 
 
-class Ledger:
+class Provisioning:
     """Keeps the sessions, the wavelength tables, the switches and the store in step."""
 
     def __init__(
-        self, discovery: Discovery, fabric: Fabric, store: Store, events: EventLog
+        self, discovery: Discovery, flow_tables: FlowTables, store: Store, events: EventLog
     ) -> None:
         self._discovery = discovery
-        self._fabric = fabric
+        self._flow_tables = flow_tables
         self._store = store
         self._events = events
         self._unsaved: set[str] = set()
@@ -51,7 +51,7 @@ class Ledger:
             self._rebuild({each.dpid: each.name for each in layout.switches})
         except (Blocked, KeyError) as error:
             raise StoreError(f"the state file {store.path} is corrupt: {error}") from None
-        fabric.presume_installed()
+        flow_tables.presume_installed()
         self._set_faults()
 
     def refresh(self) -> bool:
@@ -84,7 +84,7 @@ class Ledger:
             self._want(changes)
             if requested:
                 self._require_darkness(before, changes)
-            if failures := self._fabric.push(self.frozen):
+            if failures := self._flow_tables.push(self.frozen):
                 raise Unconfirmed({self.wiring.names[d]: cause for d, cause in failures.items()})
             if requested:
                 self.save(changes)
@@ -108,7 +108,7 @@ class Ledger:
 
     def push(self) -> None:
         """Send what is outstanding. A switch that fails is avoided until it passes an audit."""
-        for dpid, cause in self._fabric.push(self.frozen).items():
+        for dpid, cause in self._flow_tables.push(self.frozen).items():
             self.distrust(dpid, cause)
 
     def distrust(self, dpid: int, cause: str) -> None:
@@ -173,7 +173,7 @@ class Ledger:
             self.network.hold(session_id, *([session.forest] if session else []))
 
     def _want(self, sessions: Changes) -> None:
-        self._fabric.want(
+        self._flow_tables.want(
             {
                 session_id: cross_connects(each.forest, each.group, self.wiring) if each else {}
                 for session_id, each in sessions.items()
@@ -184,7 +184,7 @@ class Ledger:
         """Refuse if frozen switches would go on delivering to a node that leaves."""
         if not self.frozen:
             return
-        tables = self._fabric.foreseen(self.wiring.names, self.frozen)
+        tables = self._flow_tables.foreseen(self.wiring.names, self.frozen)
         for session_id, new in changes.items():
             if old := before[session_id]:
                 leaving = set(old.members).difference(new.members if new else ())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from controller_app.core.flows import IPV4, TAGGED, Action, Table
+from controller_app.core.cross_connects.flows import IPV4, TAGGED, Action, Table
 from topology_discovery.live.layout import Wiring, fibre_id
 
 _UDP = 17

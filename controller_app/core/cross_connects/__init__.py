@@ -1,0 +1,1 @@
+"""Light as flows: what each switch should hold, and what it does."""

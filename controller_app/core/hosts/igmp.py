@@ -1,0 +1,63 @@
+"""IGMP queries and reports, version 2 (RFC 2236) and version 3 (RFC 3376)."""
+
+import struct
+from ipaddress import IPv4Address
+
+from controller_app.core.sessions.groups import is_group
+
+RESPONSE_TIME = 1.0  # seconds in which hosts must answer a query
+ROBUSTNESS = 2  # queries that may go unanswered
+
+_QUERY, _V1_REPORT, _V2_REPORT, _V2_LEAVE, _V3_REPORT = 0x11, 0x12, 0x16, 0x17, 0x22
+_IS_INCLUDE, _IS_EXCLUDE, _TO_INCLUDE, _TO_EXCLUDE, _ALLOW, _BLOCK = range(1, 7)
+
+
+def query(group: str | None = None) -> bytes:
+    """A version 3 query, general or for one group. Version 2 hosts answer it too."""
+    asked = IPv4Address(group or "0.0.0.0").packed
+    to = IPv4Address(group or "224.0.0.1").packed
+    body = struct.pack("!BBH4sBBH", _QUERY, round(RESPONSE_TIME * 10), 0, asked, ROBUSTNESS, 0, 0)
+    router_alert = b"\x94\x04\x00\x00"
+    header = struct.pack("!BBHIBBH4s4s", 0x46, 0xC0, 24 + len(body), 0, 1, 2, 0, bytes(4), to)
+    mac = bytes([0x01, 0x00, 0x5E, to[1] & 0x7F, to[2], to[3]])
+    ethernet = mac + bytes.fromhex("024c46000000 0800")
+    return ethernet + _summed(header + router_alert, at=10) + _summed(body, at=2)
+
+
+def parse(frame: bytes) -> list[tuple[str, bool]]:
+    """The groups that a report names, each with whether the host listens. Empty if malformed."""
+    packet = frame[14:]
+    if len(packet) < 28 or packet[9] != 2:
+        return []
+    message = packet[(packet[0] & 0x0F) * 4 : int.from_bytes(packet[2:4], "big")]
+    if len(message) < 8 or _checksum(message):
+        return []
+    found = []
+    if message[0] in (_V1_REPORT, _V2_REPORT, _V2_LEAVE):
+        found.append((message[4:8], message[0] != _V2_LEAVE))
+    elif message[0] == _V3_REPORT:
+        at = 8
+        for _ in range(int.from_bytes(message[6:8], "big")):
+            if at + 8 > len(message):
+                return []
+            kind, extra, sources, group = struct.unpack_from("!BBH4s", message, at)
+            at += 8 + 4 * (sources + extra)
+            # A session has one source, so any wish for any source is a wish for the session.
+            if kind in (_IS_EXCLUDE, _TO_EXCLUDE):
+                found.append((group, True))
+            elif kind in (_IS_INCLUDE, _TO_INCLUDE, _ALLOW, _BLOCK):
+                found.append((group, kind != _BLOCK and sources > 0))
+    addresses = ((IPv4Address(group), listening) for group, listening in found)
+    return [(str(address), listening) for address, listening in addresses if is_group(address)]
+
+
+def _checksum(data: bytes) -> int:
+    padded = data + bytes(len(data) % 2)
+    total: int = sum(struct.unpack(f"!{len(padded) // 2}H", padded))
+    while total > 0xFFFF:
+        total = (total & 0xFFFF) + (total >> 16)
+    return total ^ 0xFFFF
+
+
+def _summed(data: bytes, at: int) -> bytes:
+    return data[:at] + struct.pack("!H", _checksum(data)) + data[at + 2 :]

@@ -1,0 +1,88 @@
+"""Finds the forest for a new session. Slow algorithms work while the writer lock is free."""
+
+import itertools
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+
+from controller_app.core.provisioning import Provisioning
+from controller_app.core.sessions.session import SessionRequest
+from optical_model import LightForest, OpticalNetwork, route
+from optical_model.routing import find_algorithm
+
+Router = Callable[..., LightForest]
+
+_SOLVES = 3  # for one request, if the network changes each time before the answer comes
+
+
+class PathComputation:
+    """`writing` takes the writer lock, and `check` refuses a request that cannot be lit."""
+
+    def __init__(
+        self,
+        provisioning: Provisioning,
+        writing: Callable[[], AbstractContextManager[None]],
+        check: Callable[[SessionRequest], None],
+        route_slowly: Router,
+        time_limit: float,
+    ) -> None:
+        self._provisioning = provisioning
+        self._writing = writing
+        self._check = check
+        self._route_slowly = route_slowly
+        self._time_limit = time_limit
+        self._turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    def plan(self, request: SessionRequest) -> LightForest:
+        """The forest that this request would get now."""
+        with self._writing():
+            self._check(request)
+            if not find_algorithm(request.algorithm).slow:
+                return self._route(route, self._provisioning.network, request)
+            snapshot = self._provisioning.network.copy()
+        return self._route(self._route_slowly, snapshot, request)
+
+    @contextmanager
+    def forest_for(self, request: SessionRequest) -> Iterator[LightForest]:
+        """A forest that fits the network. The block runs under the writer lock, so it stays so."""
+        slow = find_algorithm(request.algorithm).slow
+        forest = None
+        # Slow requests queue among themselves, or they would all pick the same channels.
+        with self._turns[request.algorithm] if slow else nullcontext():
+            for attempt in itertools.count():
+                with self._writing():
+                    self._check(request)
+                    network = self._provisioning.network
+                    if not slow:
+                        forest = self._route(route, network, request)
+                    elif forest and not network.fits(forest):
+                        forest = self._hurry(request, forest) if attempt == _SOLVES else None
+                    if forest:
+                        yield forest
+                        return
+                    snapshot = network.copy()
+                # The lock is free meanwhile, so the answer must be checked when it comes.
+                forest = self._route(self._route_slowly, snapshot, request)
+
+    def _hurry(self, request: SessionRequest, stale: LightForest) -> LightForest:
+        """Route under the lock, within a step budget, when slower answers keep coming too late."""
+        forest = self._route(
+            route, self._provisioning.network, replace(request, algorithm="hslt-plus")
+        )
+        return replace(
+            forest, algorithm=stale.algorithm, proven=None if stale.proven is None else False
+        )
+
+    def _route(
+        self, router: Router, network: OpticalNetwork, request: SessionRequest
+    ) -> LightForest:
+        return router(
+            network,
+            request.source,
+            request.destinations,
+            request.algorithm,
+            time_limit=self._time_limit,
+            **request.limits,
+        )

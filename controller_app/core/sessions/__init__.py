@@ -1,0 +1,1 @@
+"""What a session is, its group, and how it follows its members."""

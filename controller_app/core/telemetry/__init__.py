@@ -1,0 +1,1 @@
+"""What the controller tells of itself: events and metrics."""
