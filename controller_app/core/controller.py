@@ -1,12 +1,11 @@
 """What clients can ask of the controller. Changes take turns under one lock; reads need none."""
 
-import hashlib
 import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -102,7 +101,7 @@ class Controller:
         """Light a new session, or return the one that this key has made already."""
         if not idempotency_key:
             return self._create(request)
-        digest = hashlib.sha256(repr(asdict(request)).encode()).hexdigest()
+        digest = request.digest()
         # A retry that overtakes the first try waits for its outcome.
         with self._keys_in_use.setdefault(idempotency_key, threading.Lock()):
             earlier = self._made_by(idempotency_key, digest)

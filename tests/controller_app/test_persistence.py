@@ -1,11 +1,13 @@
 import sqlite3
 from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 
 from controller_app.core.errors import StoreError
-from controller_app.core.storage import sqlite as store
+from controller_app.core.sessions.session import SessionRequest
+from controller_app.core.storage import migrations
 from controller_app.core.storage.sqlite import Store
 from optical_model import InvalidInput
 from tests.support.fakes import Crash, FakeNetwork
@@ -99,14 +101,28 @@ def test_an_unusable_file_is_refused_and_left_as_it_is(net, spoil, message):
 def test_a_migration_runs_once_and_whole(net, monkeypatch):
     session = net.create("8", "11")
     net.store.close()
-    step = "CREATE TABLE notes (text)"
-    monkeypatch.setattr(store, "MIGRATIONS", [*store.MIGRATIONS, f"{step}; SELECT nonsense"])
+
+    def next_group(state):
+        for document in state.sessions.values():
+            document["group"] += "0"
+
+    steps = [*migrations.MIGRATIONS, next_group, lambda state: state.layout["nonsense"]]
+    monkeypatch.setattr(migrations, "MIGRATIONS", steps)
     with pytest.raises(StoreError):
         net.restart()
-    store.MIGRATIONS[-1] = step
+    steps.pop()
     net.restart()
     net.restart()
-    assert net.controller.session(session.id) == session
+    assert net.controller.session(session.id) == replace(session, group="232.1.0.10")
+
+
+def test_a_new_request_field_changes_no_digest_unless_it_is_used():
+    @dataclass(frozen=True)
+    class Later(SessionRequest):
+        colour: str | None = None
+
+    assert Later("8", ("9",)).digest() == SessionRequest("8", ("9",)).digest()
+    assert Later("8", ("9",), colour="red").digest() != SessionRequest("8", ("9",)).digest()
 
 
 def test_schema_version_1_opens_whole(nsfnet, tmp_path):
@@ -118,6 +134,7 @@ def test_schema_version_1_opens_whole(nsfnet, tmp_path):
     assert (first.group, first.requested, first.listeners) == ("232.1.0.1", ("9", "11"), ("10",))
     assert (first.limits["max_hops"], first.idempotency_key) == (5, "key")
     assert (net.lit(first), net.lit(second)) == (["9", "10", "11"], ["6"])
+    assert net.create("8", "9", "11", key="key", max_hops=5) == first
     assert second.forest.hierarchy
     assert net.controller.provisioning.network.nodes["4"].splitter
     net.store.close()

@@ -1,12 +1,14 @@
 """A multicast session, and how it follows its members and the network."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
 from optical_model import LightForest, OpticalNetwork, reshape
 
 NO_CLIENT_PORT = "its switch has no client port"
+_ALWAYS_DIGESTED = ("source", "destinations", "group", "algorithm", "metric", "max_hops", "max_km")
 
 
 class Limits(TypedDict):
@@ -30,6 +32,17 @@ class SessionRequest:
     @property
     def limits(self) -> Limits:
         return Limits(metric=self.metric, max_hops=self.max_hops, max_km=self.max_km)
+
+    def digest(self) -> str:
+        """What is stored with an idempotency key, so it must never change for a request.
+
+        A field that was added later counts only when it is used.
+        """
+        given = {name: getattr(self, name) for name in _ALWAYS_DIGESTED}
+        for each in sorted(fields(self), key=lambda each: each.name):
+            if getattr(self, each.name) != each.default:
+                given.setdefault(each.name, getattr(self, each.name))
+        return hashlib.sha256(repr(given).encode()).hexdigest()
 
 
 @dataclass(frozen=True)

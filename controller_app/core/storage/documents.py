@@ -3,9 +3,15 @@
 from typing import Any
 
 from controller_app.core.sessions.session import Session
+from controller_app.core.storage.migrations import Documents
 from optical_model import LightForest, LightTree, Link
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.layout import Layout, SwitchRecord
+
+
+def read_state(state: Documents) -> tuple[list[Session], Layout]:
+    sessions = [_read_session(*each) for each in state.sessions.items()]
+    return sessions, _read_layout(state.layout) if state.layout else Layout()
 
 
 def session_document(session: Session) -> dict[str, Any]:
@@ -23,14 +29,17 @@ def session_document(session: Session) -> dict[str, Any]:
         "hierarchy": forest.hierarchy,
         "proven": forest.proven,
         "served": forest.destinations,
-        "trees": forest.trees,  # [wavelength, [[tail, head, fibre, feed, tap, km], ...]]
+        "trees": [
+            {"wavelength": tree.wavelength, "links": [link._asdict() for link in tree.links]}
+            for tree in forest.trees
+        ],
     }
 
 
-def read_session(session_id: str, stored: dict[str, Any]) -> Session:
+def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
     trees = tuple(
-        LightTree(wavelength, tuple(Link(*link) for link in links))
-        for wavelength, links in stored["trees"]
+        LightTree(tree["wavelength"], tuple(Link(**link) for link in tree["links"]))
+        for tree in stored["trees"]
     )
     forest = LightForest(
         stored["source"],
@@ -58,7 +67,7 @@ def layout_document(layout: Layout) -> dict[str, Any]:
     return {"switches": switches, "fibres": layout.fibres}
 
 
-def read_layout(stored: dict[str, Any]) -> Layout:
+def _read_layout(stored: dict[str, Any]) -> Layout:
     switches = tuple(
         SwitchRecord(
             s["dpid"],

@@ -3,8 +3,8 @@
 import fcntl
 import json
 import sqlite3
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,20 @@ from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import Session
 from controller_app.core.storage.documents import (
     layout_document,
-    read_layout,
-    read_session,
+    read_state,
     session_document,
 )
+from controller_app.core.storage.migrations import Documents, current_version, migrate
 from topology_discovery.live.layout import Layout
 
 IN_MEMORY = ":memory:"
 _APPLICATION_ID = 0x4C465354  # "LFST"
 
-# MIGRATIONS[n] takes a file from schema version n to n + 1. Only ever append to it.
-MIGRATIONS = [
-    f"""
+_TABLES = f"""
     PRAGMA application_id = {_APPLICATION_ID};
     CREATE TABLE sessions (id TEXT PRIMARY KEY, document TEXT NOT NULL);
     CREATE TABLE layout (id INTEGER PRIMARY KEY CHECK (id = 1), document TEXT NOT NULL);
-    """,
-]
+"""
 
 
 class Store:
@@ -48,15 +45,8 @@ class Store:
             self.close = opened.pop_all().close
 
     def load(self) -> tuple[list[Session], Layout]:
-        try:
-            rows = self._db.execute("SELECT id, document FROM sessions ORDER BY rowid").fetchall()
-            layout = self._db.execute("SELECT document FROM layout").fetchone()
-            return (
-                [read_session(session_id, json.loads(document)) for session_id, document in rows],
-                read_layout(json.loads(layout[0])) if layout else Layout(),
-            )
-        except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
-            raise self._error("is corrupt", error) from None
+        with self._reading():
+            return read_state(self._documents())
 
     def save(self, sessions: Mapping[str, Session | None], layout: Layout | None) -> None:
         """Write all of this or none of it. A session of None is deleted."""
@@ -83,9 +73,9 @@ class Store:
         def ask(sql: str) -> Any:
             return self._db.execute(sql).fetchone()[0]
 
-        version = ask("PRAGMA user_version")
-        if version > len(MIGRATIONS):
-            newer = f"has schema version {version}, newer than this release's {len(MIGRATIONS)}"
+        version, current = ask("PRAGMA user_version"), current_version()
+        if version > current:
+            newer = f"has schema version {version}, newer than this release's {current}"
             raise self._error(newer, "upgrade lightforest")
         if ask("PRAGMA application_id") != _APPLICATION_ID and (
             version or ask("SELECT count(*) FROM sqlite_master")
@@ -96,8 +86,36 @@ class Store:
         # A commit then survives the death of the process without an fsync on the event loop.
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
-        for done, script in enumerate(MIGRATIONS[version:], version + 1):
-            self._db.executescript(f"BEGIN; {script}; PRAGMA user_version = {done}; COMMIT;")
+        if not version:
+            self._db.executescript(f"BEGIN; {_TABLES} PRAGMA user_version = {current}; COMMIT;")
+        elif version < current:
+            self._migrate(version)
+
+    def _migrate(self, version: int) -> None:
+        with self._reading():
+            state = self._documents()
+            migrate(state, version)
+            read_state(state)  # a file that would not open afterwards stays as it is
+        with self._db:
+            self._db.execute("BEGIN")
+            for session_id, document in state.sessions.items():
+                self._put("sessions", session_id, document)
+            if state.layout:
+                self._put("layout", 1, state.layout)
+            self._db.execute(f"PRAGMA user_version = {current_version()}")
+
+    def _documents(self) -> Documents:
+        rows = self._db.execute("SELECT id, document FROM sessions ORDER BY rowid").fetchall()
+        layout = self._db.execute("SELECT document FROM layout").fetchone()
+        sessions = {session_id: json.loads(document) for session_id, document in rows}
+        return Documents(sessions, json.loads(layout[0]) if layout else None)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+            raise self._error("is corrupt", error) from None
 
     def _error(self, what: str, cause: object) -> StoreError:
         if type(cause) is sqlite3.DatabaseError:

@@ -1,0 +1,40 @@
+"""Brings stored documents from any released schema version up to the present one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+Document = dict[str, Any]
+
+
+@dataclass
+class Documents:
+    """A whole state."""
+
+    sessions: dict[str, Document]  # by id, oldest first
+    layout: Document | None
+
+
+def _to_version_2(state: Documents) -> None:
+    fields = ("tail", "head", "fibre", "feed", "tap", "km")
+    for session in state.sessions.values():
+        session["trees"] = [
+            {
+                "wavelength": wavelength,
+                "links": [dict(zip(fields, link, strict=True)) for link in links],
+            }
+            for wavelength, links in session["trees"]
+        ]
+
+
+# The first takes version 1 to version 2, and so on. Only ever append to it.
+MIGRATIONS: list[Callable[[Documents], None]] = [_to_version_2]
+
+
+def current_version() -> int:
+    return len(MIGRATIONS) + 1
+
+
+def migrate(state: Documents, version: int) -> None:
+    for step in MIGRATIONS[version - 1 :]:
+        step(state)
