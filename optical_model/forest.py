@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 _MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
 
+Channel = tuple[str, int]  # fibre id, wavelength
+
 
 class Link(NamedTuple):
     """One wavelength channel of a tree, with light going from `tail` to `head`."""
@@ -64,6 +66,9 @@ class LightForest:
     def cost(self) -> int:
         """The number of wavelength channels."""
         return sum(len(tree.links) for tree in self.trees)
+
+    def channels(self) -> set[Channel]:
+        return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
 
     def reach(self) -> dict[str, Reach]:
         """The distance from the source to each destination."""

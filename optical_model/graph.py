@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from optical_model.plant import Fibre
@@ -13,6 +13,11 @@ Step = tuple[int, int, int]  # tail node, head node, fibre
 def arc(tail: int, head: int, fibre: int) -> int:
     """The index of one direction of a fibre."""
     return 2 * fibre + (tail > head)
+
+
+def both_ways(costs: Iterable[float]) -> list[float]:
+    """A cost for each fibre as a cost for each arc."""
+    return [float(cost) for cost in costs for _direction in range(2)]
 
 
 class ShortestPaths(NamedTuple):
@@ -40,7 +45,8 @@ class Graph:
         self.fibre_index = {fibre.id: index for index, fibre in enumerate(fibres)}
         self.km = [float(fibre.km or 0) for fibre in fibres]
         self.arc_hops = [1.0] * (2 * len(fibres))
-        self.arc_km = [km for km in self.km for _direction in range(2)]
+        # A fibre of unknown length fits no limit on kilometres.
+        self.arc_km = both_ways(math.inf if each.km is None else each.km for each in fibres)
         self.unmeasured = [fibre for fibre in fibres if fibre.km is None]
         self.adjacent: list[list[tuple[int, int]]] = [[] for _ in names]  # (neighbour, fibre)
         for index, fibre in enumerate(fibres):
@@ -55,7 +61,8 @@ class Graph:
     def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
         """Dijkstra's tree from `root`, computed once and stored."""
         if (root, by_km) not in self._paths:
-            self._paths[root, by_km] = self.cheapest(root, self.arc_km if by_km else self.arc_hops)
+            costs = both_ways(self.km) if by_km else self.arc_hops
+            self._paths[root, by_km] = self.cheapest(root, costs)
         return self._paths[root, by_km]
 
     def cheapest(self, root: int, costs: Sequence[float]) -> ShortestPaths:

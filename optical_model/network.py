@@ -7,8 +7,9 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from optical_model.constraints import check_constraints
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
-from optical_model.forest import LightForest
+from optical_model.forest import Channel, LightForest
 from optical_model.graph import Graph
 from optical_model.plant import (
     DEFAULT_WAVELENGTHS,
@@ -18,9 +19,6 @@ from optical_model.plant import (
     natural_order,
     unique_name,
 )
-from optical_model.validation import validate
-
-_Channel = tuple[str, int]  # fibre id, wavelength
 
 
 class OpticalNetwork:
@@ -43,9 +41,9 @@ class OpticalNetwork:
             _check(fibre)
         self.graph = Graph(list(self.nodes), laid)
         self.splits = [node.splitter for node in ordered]
-        # Bit λ is set while wavelength λ is free.
-        self.free = [(2 << fibre.wavelengths) - 2 for fibre in laid]
-        self._held: dict[Hashable, frozenset[_Channel]] = {}
+        self._held: dict[Hashable, frozenset[Channel]] = {}
+        self._taken: dict[str, int] = {}  # masks by fibre id, which outlast a change of plant
+        self.free = [self._free_on(fibre) for fibre in laid]  # bit λ is set while λ is free
 
     @classmethod
     def from_graph(
@@ -81,10 +79,21 @@ class OpticalNetwork:
 
     def copy(self) -> OpticalNetwork:
         """The same network with wavelength tables of its own."""
-        twin = copy.copy(self)
-        twin.free = self.free.copy()
+        twin = self.snapshot()
         twin._held = self._held.copy()
         return twin
+
+    def snapshot(self, freeing: Iterable[Channel] = ()) -> OpticalNetwork:
+        """A copy to route on. It knows which channels are taken, but not by whom."""
+        twin = copy.copy(self)
+        twin.free, twin._taken, twin._held = self.free.copy(), self._taken.copy(), {}
+        twin._flip(freeing)
+        return twin
+
+    def take_over(self, old: OpticalNetwork) -> None:
+        """Go on with the wavelength tables of a network that this one replaces."""
+        self._held, self._taken = old._held, old._taken
+        self.free = [self._free_on(fibre) for fibre in self.fibres.values()]
 
     def with_splitters(self, names: Iterable[str]) -> OpticalNetwork:
         """A copy in which exactly these nodes are MC."""
@@ -105,7 +114,7 @@ class OpticalNetwork:
 
     def reserve(self, forest: LightForest) -> None:
         """Take all of the forest's channels, or raise Blocked or InvalidForest and take none."""
-        validate(self, forest)
+        check_constraints(self, forest)
         if forest.trees and forest in self._held:
             raise Blocked(dict.fromkeys(forest.destinations, "the forest is already reserved"))
         for tree in forest.trees:
@@ -116,7 +125,7 @@ class OpticalNetwork:
     def fits(self, forest: LightForest) -> bool:
         """Whether a forest that was routed a while ago could still be lit."""
         try:
-            self.copy().reserve(forest)
+            self.snapshot().reserve(forest)
         except (Blocked, InvalidForest):
             return False
         links = (link for tree in forest.trees for link in tree.links)
@@ -134,23 +143,23 @@ class OpticalNetwork:
         Holding an old and a new forest together keeps both safe until a change is confirmed.
         Channels that the network no longer has are passed over.
         """
-        index, free = self.graph.fibre_index, self.free
+        self.hold_channels(owner, set().union(*(forest.channels() for forest in forests)), *forests)
+
+    def hold_channels(
+        self, owner: Hashable, channels: Iterable[Channel], *forests: LightForest
+    ) -> None:
+        """As `hold`. The forests only tell whom to name if a channel is taken."""
         before = self._held.get(owner, frozenset())
-        after = set()
-        for tree in (tree for forest in forests for tree in forest.trees):
-            for link in tree.links:
-                fibre = self.fibres.get(link.fibre)
-                if fibre is None or tree.wavelength > fibre.wavelengths:
-                    continue
-                channel = (link.fibre, tree.wavelength)
-                if not free[index[link.fibre]] >> tree.wavelength & 1 and channel not in before:
-                    reason = f"wavelength {tree.wavelength} is taken on fibre {link.fibre}"
-                    raise Blocked(dict.fromkeys(tree.destinations, reason))
-                after.add(channel)
-        for fibre_id, wavelength in before ^ after:
-            free[index[fibre_id]] ^= 1 << wavelength
+        after = frozenset(each for each in channels if each in before or self._has(each))
+        for fibre_id, wavelength in sorted(after - before):
+            if self._taken.get(fibre_id, 0) >> wavelength & 1:
+                trees = (tree for forest in forests for tree in forest.trees)
+                names = (n for t in trees if t.wavelength == wavelength for n in t.destinations)
+                reason = f"wavelength {wavelength} is taken on fibre {fibre_id}"
+                raise Blocked(dict.fromkeys(names, reason))
+        self._flip(before ^ after)
         if after:
-            self._held[owner] = frozenset(after)
+            self._held[owner] = after
         else:
             self._held.pop(owner, None)
 
@@ -158,14 +167,30 @@ class OpticalNetwork:
         """The wavelength tables: for each fibre id, the owner of each wavelength in use."""
         tables: dict[str, dict[int, Hashable]] = {fibre_id: {} for fibre_id in self.fibres}
         for owner, channels in self._held.items():
-            for fibre_id, wavelength in channels:
+            for fibre_id, wavelength in filter(self._has, channels):
                 tables[fibre_id][wavelength] = owner
         return tables
 
     def utilisation(self) -> float:
         """The share of all channels in use: the paper's efficiency of wavelength usage."""
         total = sum(fibre.wavelengths for fibre in self.fibres.values())
-        return sum(map(len, self._held.values())) / total if total else 0.0
+        free = sum(mask.bit_count() for mask in self.free)
+        return (total - free) / total if total else 0.0
+
+    def _has(self, channel: Channel) -> bool:
+        fibre = self.fibres.get(channel[0])
+        return fibre is not None and channel[1] <= fibre.wavelengths
+
+    def _free_on(self, fibre: Fibre) -> int:
+        return ((2 << fibre.wavelengths) - 2) & ~self._taken.get(fibre.id, 0)
+
+    def _flip(self, channels: Iterable[Channel]) -> None:
+        """Take those that are free, and free those that are taken."""
+        for channel in channels:
+            fibre_id, wavelength = channel
+            self._taken[fibre_id] = self._taken.get(fibre_id, 0) ^ 1 << wavelength
+            if self._has(channel):
+                self.free[self.graph.fibre_index[fibre_id]] ^= 1 << wavelength
 
 
 def _check(fibre: Fibre) -> None:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 DEFAULT_WAVELENGTHS = 20
 MAX_WAVELENGTHS = 4094  # a wavelength is carried as a VLAN id
@@ -44,10 +45,11 @@ def great_circle_km(a: Node, b: Node) -> float | None:
     return round(2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine))), 1)
 
 
-def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
+@lru_cache(maxsize=8192)  # a live network is sorted again whenever its hardware changes
+def natural_order(name: str) -> tuple[tuple[tuple[int, str], ...], str]:
     """A sort key that puts "s2" before "s10"."""
     parts = re.split(r"([0-9]+)", name)
-    return [(len(part) if at % 2 else 0, part) for at, part in enumerate(parts)], name
+    return tuple((len(part) if at % 2 else 0, part) for at, part in enumerate(parts)), name
 
 
 def unique_name(name: str, taken: set[str]) -> str:

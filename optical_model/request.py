@@ -11,6 +11,8 @@ from optical_model.errors import Blocked, InvalidInput
 from optical_model.network import OpticalNetwork
 
 DEFAULT_TIME_LIMIT = 10.0
+SOURCE_AVOIDED = "the source's switch is not connected, or refuses flows"
+AVOIDED = "its switch is not connected, or refuses flows"
 _KM_TOLERANCE = 1e-6  # sums of floats must not miss a limit that they equal
 
 
@@ -81,12 +83,12 @@ class Request(NamedTuple):
         reasons = {}
         for node in sorted(destinations):
             if graph.names[self.source] in graph.frozen:
-                reason = "the source's switch is not connected, or refuses flows"
+                reason = SOURCE_AVOIDED
             elif graph.names[node] in graph.frozen:
-                reason = "its switch is not connected, or refuses flows"
+                reason = AVOIDED
             elif node not in hops:
                 reason = "no working fibres lead there"
-            elif any(spent[node] > limit for spent, limit in least):
+            elif any(spent.get(node, math.inf) > limit for spent, limit in least):
                 reason = "it is beyond the reach limit"
             else:
                 reason = otherwise

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from optical_model.constraints import carries
 from optical_model.draft import AT_SOURCE, Draft
 from optical_model.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
 from optical_model.request import Request
-from optical_model.validation import carries
+from optical_model.validation import beyond_reach
 from optical_model.wavelengths import NO_FREE_PATH, dark_fibres, merit, trial_trees
 
 
@@ -23,13 +24,15 @@ def reshape(
 ) -> tuple[LightForest, dict[str, str]]:
     """Fit a reserved forest to these destinations and to the network as it is now.
 
-    Light to a destination whose path still works is never moved. Any other destination taps a
-    tree that passes it, else is grafted onto a wavelength that the forest holds, else gets a
-    new tree. Changes nothing; returns the new forest and the reason for each one left out.
+    Light to a destination whose path still works, within the limits, is never moved. Any other
+    destination taps a tree that passes it, else is grafted onto a wavelength that the forest
+    holds, else gets a new tree. Changes nothing;
+    returns the new forest and the reason for each one left out.
     """
     names = list(dict.fromkeys(destinations))
     request = Request.checked(network, forest.source, names, metric, max_hops, max_km)
-    kept = prune(network, forest, names)
+    too_far = beyond_reach(request, forest)
+    kept = prune(network, forest, [name for name in names if name not in too_far])
     if len(kept.destinations) == len(names):
         return kept, {}
 
@@ -90,7 +93,8 @@ def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tupl
         chosen = best_output.get(link.feed, link.fibre) == link.fibre
         if link.feed in lit and serves[link.fibre] and chosen:
             lit.add(link.fibre)
-            links.append(link._replace(tap=False) if link.tap and link.head not in wanted else link)
+            tap = link.tap and link.head in wanted
+            links.append(Link(*link[:4], tap, network.fibres[link.fibre].km))
     return tuple(links)
 
 

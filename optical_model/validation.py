@@ -1,70 +1,44 @@
-"""The optical constraints, which every forest passes before it is reserved or installed."""
+"""The check that every forest passes before it is installed."""
 
-from collections.abc import Mapping
-from typing import Protocol
-
+from optical_model.budget import Spent, nothing_spent, spend, within
+from optical_model.constraints import carries, check_constraints
 from optical_model.errors import InvalidForest
-from optical_model.forest import LightForest, LightTree, Link
-from optical_model.plant import Fibre, Node
+from optical_model.forest import LightForest
+from optical_model.network import OpticalNetwork
+from optical_model.request import Request
 
 
-class Plant(Protocol):
-    """The part of a network that the constraints concern."""
-
-    @property
-    def nodes(self) -> Mapping[str, Node]: ...
-
-    @property
-    def fibres(self) -> Mapping[str, Fibre]: ...
-
-
-def validate(network: Plant, forest: LightForest) -> None:
-    """Raise InvalidForest unless the network's hardware could carry the forest.
+def validate(
+    network: OpticalNetwork,
+    forest: LightForest,
+    *,
+    metric: str = "hops",
+    max_hops: int | None = None,
+    max_km: float | None = None,
+) -> None:
+    """Raise InvalidForest unless the hardware could carry the forest, within these limits.
 
     Whether its channels are free is for `OpticalNetwork.reserve` to say.
     """
-    if len({tree.wavelength for tree in forest.trees}) != len(forest.trees):
-        raise InvalidForest("two trees share a wavelength")
-    tapped = sorted(name for tree in forest.trees for name in tree.destinations)
-    if tapped != sorted(set(forest.destinations)):
-        raise InvalidForest("the taps are not exactly one for each destination")
-    for tree in forest.trees:
-        fault = _fault(network, forest, tree)
-        if fault:
-            raise InvalidForest(f"wavelength {tree.wavelength}: {fault}")
+    check_constraints(network, forest)
+    if max_hops is None and max_km is None:
+        return
+    request = Request.checked(network, forest.source, (), metric, max_hops, max_km)
+    if too_far := beyond_reach(request, forest):
+        raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit")
 
 
-def carries(network: Plant, link: Link, wavelength: int) -> bool:
-    """Whether the link's fibre exists, between those nodes and with that wavelength."""
-    fibre = network.fibres.get(link.fibre)
-    return (
-        fibre is not None
-        and (link.tail, link.head) in ((fibre.a, fibre.b), (fibre.b, fibre.a))
-        and 1 <= wavelength <= fibre.wavelengths
-    )
-
-
-def _fault(network: Plant, forest: LightForest, tree: LightTree) -> str | None:
-    if not tree.links:
-        return "the tree is empty"
-    arrives_at: dict[str | None, str] = {None: forest.source}
-    entered = set()
-    continued = set()
-    for link in tree.links:
-        if not carries(network, link, tree.wavelength):
-            return f"no fibre {link.fibre} carries it from {link.tail} to {link.head}"
-        if link.fibre in arrives_at:
-            return f"fibre {link.fibre} is used twice"
-        if arrives_at.get(link.feed) != link.tail:
-            return f"no light feeds fibre {link.fibre} at {link.tail}"
-        if link.head == forest.source or (link.head in entered and not forest.hierarchy):
-            return f"light enters {link.head} twice"
-        if link.feed and link.feed in continued and not network.nodes[link.tail].splitter:
-            return f"{link.tail} branches but has no splitter"
-        arrives_at[link.fibre] = link.head
-        entered.add(link.head)
-        continued.add(link.feed)
-    for link in tree.links:
-        if not link.tap and link.fibre not in continued:
-            return f"the branch to {link.head} serves nobody"
-    return None
+def beyond_reach(request: Request, forest: LightForest) -> list[str]:
+    """The destinations whose light overspends a budget, on the fibres as they are now."""
+    network, budgets = request.network, request.budgets
+    nodes, fibres = network.graph.node_index, network.graph.fibre_index
+    found = []
+    for tree in forest.trees if budgets else ():
+        after: dict[str | None, Spent] = {None: nothing_spent(budgets)}
+        for link in tree.links:
+            if link.feed in after and carries(network, link, tree.wavelength):
+                step = (nodes[link.tail], nodes[link.head], fibres[link.fibre])
+                after[link.fibre] = spend(budgets, after[link.feed], step)
+                if link.tap and not within(budgets, after[link.fibre]):
+                    found.append(link.head)
+    return found

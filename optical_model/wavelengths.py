@@ -1,6 +1,8 @@
 """Choosing wavelengths: after routing (First-Fit), or while routing."""
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import and_, or_
 
 from optical_model.draft import Draft
 from optical_model.request import Request
@@ -81,18 +83,27 @@ def trial_trees(
     The wavelengths that lead to the most wanted nodes come first. Those of `held` are left out.
     """
     masks = reaching(request, free)
-    useful = 0
-    for node in wanted:
-        useful |= masks[node]
-    for draft in held:
-        useful &= ~(1 << draft.wavelength)
-    lowest = [group[0] for group in distinct_wavelengths(free, useful)]
-    lowest.sort(key=lambda wavelength: -sum(masks[node] >> wavelength & 1 for node in wanted))
-    for wavelength in lowest:
-        draft = Draft(request, wavelength, dark_fibres(free, wavelength), hierarchy)
+    allowed = ~sum(1 << draft.wavelength for draft in held)
+    tried = set()
+    for wavelength in _most_useful_first([masks[node] & allowed for node in wanted]):
+        dark = tuple(dark_fibres(free, wavelength))
+        if dark in tried:  # a wavelength with the same free fibres gives the same tree
+            continue
+        tried.add(dark)
+        draft = Draft(request, wavelength, dark, hierarchy)
         draft.grow(wanted.copy())
         if draft.taps:
             yield draft
+
+
+def _most_useful_first(masks: list[int]) -> Iterator[int]:
+    """The wavelengths in any of these masks: those in most of them first, then the lowest."""
+    in_all, in_any = reduce(and_, masks, -1), reduce(or_, masks, 0)
+    yield from each_wavelength(in_all & in_any)  # the first of these is often all that is needed
+    yield from sorted(
+        each_wavelength(in_any & ~in_all),
+        key=lambda wavelength: -sum(mask >> wavelength & 1 for mask in masks),
+    )
 
 
 def merit(draft: Draft) -> tuple[int, int]:

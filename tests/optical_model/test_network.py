@@ -101,3 +101,16 @@ def test_only_a_hierarchy_may_cross_a_node_twice():
     validate(network, forest)
     with pytest.raises(InvalidForest, match="enters m twice"):
         validate(network, replace(forest, hierarchy=False))
+
+
+def test_holdings_outlast_a_change_of_plant():
+    first = OpticalNetwork.from_graph(nx.path_graph(3))
+    first.hold("session", route(first, "0", ["2"]))
+    shorter, longer = (OpticalNetwork.from_graph(nx.path_graph(size)) for size in (2, 4))
+    shorter.take_over(first)
+    assert shorter.used() == {"0-1": {1: "session"}}
+    longer.take_over(shorter)
+    assert route(longer, "1", ["2"]).trees[0].wavelength == 2
+    assert route(longer.snapshot([("1-2", 1)]), "1", ["2"]).trees[0].wavelength == 1
+    longer.hold("session")
+    assert longer.utilisation() == 0

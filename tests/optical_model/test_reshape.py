@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from optical_model import ALGORITHMS, OpticalNetwork, reshape, route, validate
+from optical_model import ALGORITHMS, InvalidForest, OpticalNetwork, reshape, route, validate
 from tests.support.oracle import check_forest, random_case
 
 
@@ -63,3 +63,20 @@ def test_joins_leaves_and_cuts_never_move_working_light(algorithm):
             for name, (wavelength, fibres) in before.items():
                 if name in members and not set(fibres) & set(cut):
                     assert paths(forest)[name] == (wavelength, fibres)
+
+
+@pytest.mark.parametrize(("km", "way", "far"), [(150, 1, 150), (500, 2, 300), (None, 2, 300)])
+def test_a_limit_is_checked_against_the_lengths_as_they_are_now(km, way, far):
+    def triangle(direct):
+        lengths = {"sd": direct, "sx": 150, "xd": 150}
+        return OpticalNetwork.from_graph(nx.Graph([(*e, {"km": n}) for e, n in lengths.items()]))
+
+    forest = route(triangle(100), "s", ["d"], max_km=400)
+    fitted, _ = reshape(triangle(km), forest, ["d"], max_km=400)
+    assert fitted.reach() == {"d": (way, far)}
+    if way == 2:
+        with pytest.raises(InvalidForest, match="d is beyond the reach limit"):
+            validate(triangle(km), forest, max_km=400)
+        assert reshape(triangle(km), forest, ["d"], max_km=200)[1] == {
+            "d": "it is beyond the reach limit"
+        }
