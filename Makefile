@@ -33,6 +33,7 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks.routing
+	$(BIN)/python -m benchmarks.scale
 	$(AS_ROOT) $(BIN)/python -m benchmarks.controller
 
 # Pins the newest versions for every supported Python. Needs uv.

@@ -29,7 +29,9 @@ class Session(TypedDict):
     group: str
     state: str
     source: str
+    source_port: int | None
     destinations: list[str]
+    receivers: dict[str, list[int]]
     igmp: list[str]
     unreachable: list[str]
     reasons: dict[str, str]
@@ -48,6 +50,7 @@ class Trace(TypedDict):
     ok: bool
     links: list[dict[str, Any]]
     reached: list[str]
+    receivers: dict[str, list[int]]
     missing: list[str]
     unexpected: list[str]
     stops: list[dict[str, Any]]
@@ -97,7 +100,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: object,
     ) -> Session:
-        """The options are `group`, `algorithm`, `metric`, `max_hops` and `max_km`."""
+        """The options are the request's other fields, such as `group`, `ports` or `algorithm`."""
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
         body = _body(source, destinations, options)
         return cast(Session, self._call("POST", "/v1/sessions", body, headers))
@@ -108,8 +111,10 @@ class Client:
     def session(self, session_id: str) -> Session:
         return cast(Session, self._call("GET", _path("sessions", session_id)))
 
-    def join(self, session_id: str, name: str) -> Session:
-        return cast(Session, self._call("PUT", _path("sessions", session_id, "destinations", name)))
+    def join(self, session_id: str, name: str, ports: Iterable[int] | None = None) -> Session:
+        path = _path("sessions", session_id, "destinations", name)
+        query = "" if ports is None else f"?ports={quote(','.join(map(str, ports)))}"
+        return cast(Session, self._call("PUT", path + query))
 
     def leave(self, session_id: str, name: str) -> Session:
         path = _path("sessions", session_id, "destinations", name)

@@ -161,6 +161,12 @@ def _add_session(commands: Any) -> None:
     create = _command(actions, "create", "light a session", example)
     _request_options(create, None)
     create.add_argument("--group", help="an IPv4 multicast address (default: a free one)")
+    text = "the sending host's port (default: the client port)"
+    create.add_argument("--source-port", type=_whole(1), metavar="PORT", help=text)
+    text = "a destination's host ports, as s3=1,2; may be repeated (default: its client port)"
+    create.add_argument(
+        "--ports", type=_node_ports, action="append", metavar="NODE=LIST", help=text
+    )
     create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
     every = [create, _command(actions, "list", "list the sessions", "session list")]
     for name, text, takes_node in (
@@ -174,6 +180,9 @@ def _add_session(commands: Any) -> None:
         action.add_argument("id", metavar="ID")
         if takes_node:
             action.add_argument("node", metavar="NODE")
+        if name == "join":
+            text = "its host ports (default: its client port)"
+            action.add_argument("--ports", type=_list_of(_whole(1)), metavar="LIST", help=text)
         every.append(action)
     for action in every:
         text = "(default: $LIGHTFOREST_URL, or port 8080 here); $LIGHTFOREST_TOKEN is the token"
@@ -248,6 +257,13 @@ def _one_of(choices: list[str]) -> Callable[[str], str]:
         return text
 
     return read
+
+
+def _node_ports(text: str) -> tuple[str, list[int]]:
+    name, _, ports = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a node and its ports, as s3=1,2")
+    return name, _list_of(_whole(1))(ports)
 
 
 def _list_of(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:

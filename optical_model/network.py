@@ -143,14 +143,15 @@ class OpticalNetwork:
         Holding an old and a new forest together keeps both safe until a change is confirmed.
         Channels that the network no longer has are passed over.
         """
-        self.hold_channels(owner, set().union(*(forest.channels() for forest in forests)), *forests)
+        channels = set().union(*(forest.channels() for forest in forests))
+        self.hold_channels(owner, filter(self._has, channels), *forests)
 
     def hold_channels(
         self, owner: Hashable, channels: Iterable[Channel], *forests: LightForest
     ) -> None:
-        """As `hold`. The forests only tell whom to name if a channel is taken."""
+        """As `hold`, but passing over none. The forests tell whom to name if one is taken."""
         before = self._held.get(owner, frozenset())
-        after = frozenset(each for each in channels if each in before or self._has(each))
+        after = frozenset(channels)
         for fibre_id, wavelength in sorted(after - before):
             if self._taken.get(fibre_id, 0) >> wavelength & 1:
                 trees = (tree for forest in forests for tree in forest.trees)

@@ -52,13 +52,16 @@ def reaching(request: Request, free: list[int]) -> list[int]:
     adjacent = request.network.graph.adjacent
     masks = [0] * len(adjacent)
     masks[request.source] = -1
-    queue = [request.source]
+    queue, queued = [request.source], {request.source}
     for node in queue:
+        queued.remove(node)
         for neighbour, fibre in adjacent[node]:
             gained = masks[node] & free[fibre] & ~masks[neighbour]
             if gained:
                 masks[neighbour] |= gained
-                queue.append(neighbour)
+                if neighbour not in queued:
+                    queued.add(neighbour)
+                    queue.append(neighbour)
     return masks
 
 

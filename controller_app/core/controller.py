@@ -3,36 +3,37 @@
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 from weakref import WeakValueDictionary
 
+from controller_app.core.admission import Admission
 from controller_app.core.cross_connects.flow_tables import FlowTables, Switches
 from controller_app.core.cross_connects.flows import Table, control_flows
 from controller_app.core.cross_connects.tracing import Trace, trace
-from controller_app.core.errors import Conflict, NotFound, StoreError
+from controller_app.core.errors import Conflict, StillResting, StoreError
+from controller_app.core.hosts.listeners import listeners
 from controller_app.core.path_computation import PathComputation, Router
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.reconciliation import Reconciliation
 from controller_app.core.reports import SwitchReports
 from controller_app.core.restoration import Restoration
-from controller_app.core.sessions.groups import checked_group, free_group
-from controller_app.core.sessions.session import (
-    NO_CLIENT_PORT,
-    Session,
-    SessionRequest,
-    refit,
-)
+from controller_app.core.sessions.groups import Groups
+from controller_app.core.sessions.session import Session, SessionRequest
 from controller_app.core.settings import Settings
 from controller_app.core.storage.sqlite import Store
+from controller_app.core.telemetry.announcements import announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
 from optical_model import Blocked, InvalidInput, LightForest, route
+from optical_model.request import AVOIDED
 
-MAX_SESSIONS = 10_000
+_WAITS = 20  # for resting channels, if others keep taking them first
+_TRACES = 3  # for one request, if the session changes each time meanwhile
 
 
 class Controller:
@@ -45,212 +46,232 @@ class Controller:
         store: Store,
         settings: Settings,
         clock: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
         route_slowly: Router = route,
     ) -> None:
         self.settings = settings
         self.events = events = EventLog()
-        self.metrics = metrics = Metrics()
-        self.reports = reports
-        flow_tables = FlowTables(switches, control_flows(settings.igmp))
-        self.provisioning = provisioning = Provisioning(
-            reports.discovery, flow_tables, store, events
-        )
-        self.view = View(provisioning, reports.discovery, metrics)
-        self._reconciliation = Reconciliation(
-            switches,
-            provisioning,
-            flow_tables,
-            reports,
-            events,
-            metrics,
-            settings.audit_interval,
-            clock,
-        )
-        self.restoration = Restoration(
-            provisioning, self._reconciliation, reports, events, metrics, clock
-        )
-        self._paths = PathComputation(
-            provisioning, self._writing, self._check, route_slowly, settings.exact_time_limit
-        )
-        self._switches = switches
-        self._clock = clock
+        self._metrics = metrics = Metrics()
+        self._switches, self._reports = switches, reports
+        self._clock, self._sleep = clock, sleep
         self._writer = threading.Lock()
         self._keys_in_use: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
-        if settings.igmp:
-            for session in self.provisioning.sessions.values():
-                for name in session.listeners:
-                    self.reports.memberships.add(
-                        self.provisioning.wiring.dpids[name], session.group, clock()
-                    )
 
-    def maintain(self) -> None:
-        """Act on what the reports has learnt. To be called when it has, and about once a second."""
-        with self._writing():
-            self._reconciliation.audit()
+        discovery, rest = reports.discovery, settings.channel_rest
+        tables = FlowTables(switches, control_flows(settings.igmp))
+        self.provisioning = provisioning = Provisioning(discovery, tables, store, rest, clock)
+        self.view = View(provisioning, discovery, metrics)
+        self.restoration = Restoration(provisioning, tables, reports, events, metrics, clock, sleep)
+        self.reconciliation = Reconciliation(
+            *(switches, provisioning, self.restoration, tables, reports, events, metrics),
+            *(self._turn, settings.audit_interval, clock),
+        )
+        self._groups = Groups(provisioning.sessions.by_group, rest)
+        self._admission = Admission(provisioning, discovery, self._groups, clock)
+        self._paths = PathComputation(
+            *(provisioning, self._writing, self._admission.check, route_slowly),
+            *(settings.exact_time_limit, clock),
+        )
+        for session in provisioning.sessions.values() if settings.igmp else ():
+            for name, ports in session.listeners.items():
+                for port in ports:
+                    end = provisioning.wiring.dpids[name], port
+                    reports.querier.add(end, session.group, clock())
 
-    def session(self, session_id: str) -> Session:
-        if session_id not in self.provisioning.sessions:
-            raise NotFound(f"there is no session {session_id!r}")
-        return self.provisioning.sessions[session_id]
+    def restore(self) -> None:
+        """Act on what the switches have reported, taking turns with requests."""
+        while self.restoration.due:
+            with self._writer:
+                self.restoration.take_turn()
+            self._sleep(0)
+
+    def tidy(self) -> None:
+        """Forget what is gone, and store what is unsaved. To be called about once a second."""
+        with self._turn(), suppress(StoreError):
+            self._reports.discovery.forget_the_gone(self._clock())
+            self.provisioning.refresh()
+            self.provisioning.unsaved.save()
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
-        return self._paths.plan(self._with_algorithm(request))
+        return self._paths.plan(self._with_defaults(request))
 
     def create(self, request: SessionRequest, idempotency_key: str | None = None) -> Session:
         """Light a new session, or return the one that this key has made already."""
         if not idempotency_key:
             return self._create(request)
-        digest = request.digest()
         # A retry that overtakes the first try waits for its outcome.
         with self._keys_in_use.setdefault(idempotency_key, threading.Lock()):
-            earlier = self._made_by(idempotency_key, digest)
-            return earlier or self._create(request, idempotency_key, digest)
+            earlier = self.provisioning.sessions.by_key.get(idempotency_key)
+            if earlier and earlier.request_digest != request.digest():
+                raise InvalidInput("this Idempotency-Key was used for a different request")
+            return earlier or self._create(request, idempotency_key)
 
-    def join(self, session_id: str, name: str) -> Session:
-        with self._counting_blocks(), self._writing():
-            session = self.session(session_id)
-            if name not in session.requested:
-                self.provisioning.network.require(name)
-                grown = self._refit(replace(session, requested=(*session.requested, name)))
-                if name in grown.unreachable and name not in session.members:
-                    raise Blocked({name: grown.unreachable[name]})
-                self._commit(session_id, grown)
-        return self.session(session_id)
+    def join(self, session_id: str, name: str, ports: Sequence[int] | None = None) -> Session:
+        """`ports` replace any that were named for this member before."""
+        return self._patiently(partial(self._join, session_id, name, ports))
 
     def leave(self, session_id: str, name: str) -> Session:
         """Ends both kinds of membership. A host that still listens returns with its next report."""
         with self._writing():
-            session = self.session(session_id)
+            session = self.view.session(session_id)
             self.provisioning.network.require(name)
-            if name in session.members:
-                requested, listeners = (
-                    tuple(each for each in names if each != name)
-                    for names in (session.requested, session.listeners)
-                )
-                shrunk = self._refit(replace(session, requested=requested, listeners=listeners))
-                self._commit(session_id, shrunk)
-                self.reports.memberships.remove(self.provisioning.wiring.dpids[name], session.group)
-        return self.session(session_id)
+            if name not in session.members:
+                return session
+            shrunk = replace(
+                session,
+                requested=tuple(each for each in session.requested if each != name),
+                ports={each: ports for each, ports in session.ports.items() if each != name},
+                listeners={each: at for each, at in session.listeners.items() if each != name},
+            )
+            self._commit(session_id, self.provisioning.refit(shrunk))
+            querier, dpid = self._reports.querier, self.provisioning.wiring.dpids[name]
+            for end in [end for end in querier.listeners(session.group) if end[0] == dpid]:
+                querier.remove(end, session.group)
+        return self._latest(shrunk)
 
     def delete(self, session_id: str) -> None:
         with self._writing():
-            self._commit(self.session(session_id).id, None)
+            session = self.view.session(session_id)
+            self._commit(session_id, None)
+            was_lit = bool(session.receivers or self.provisioning.resting.of(session_id))
+            self._groups.release(session.group, session.forest.source, was_lit, self._clock())
 
     def override(self, name: str, changes: Mapping[str, Any]) -> None:
         """Set some of a node's capabilities. None gives the say back to the switch."""
         with self._writing():
-            provisioning, discovery = self.provisioning, self.reports.discovery
-            provisioning.network.require(name)
-            dpid = provisioning.wiring.dpids[name]
-            if (dpid, changes.get("client")) in provisioning.wiring.peers:
-                raise Conflict(f"port {changes['client']} of {name} is a fibre")
-            if changes.get("client") not in (None, *discovery.switches[dpid].ports):
-                raise Conflict(f"{name} has no port {changes['client']}")
-            before = discovery.switches[dpid].overrides
-            discovery.override(dpid, replace(before, **changes))
+            discovery = self._reports.discovery
+            self.provisioning.network.require(name)
+            switch = discovery.switches[self.provisioning.wiring.dpids[name]]
+            if (client := changes.get("client")) is not None:
+                fibre = discovery.cabling.fibres.get((switch.dpid, client))
+                if fibre and fibre.up:
+                    raise Conflict(f"port {client} of {name} is a fibre")
+                if client not in switch.ports:
+                    raise Conflict(f"{name} has no port {client}")
+            before = switch.overrides
+            discovery.override(switch.dpid, replace(before, **changes), self._clock())
             try:
-                provisioning.save(layout=discovery.layout())
+                self.provisioning.unsaved.save(layout=discovery.layout())
             except StoreError:
-                discovery.override(dpid, before)
+                discovery.override(switch.dpid, before, self._clock())
                 raise
-            self.restoration.settle()
-            self.events.publish("node.changed", f"node {name} changed: {dict(changes)}", node=name)
+        self.events.publish("node.changed", f"node {name} changed: {dict(changes)}", node=name)
 
     def trace(self, session_id: str) -> tuple[Session, Trace]:
-        """Follow a session's light through the flows that the switches report now."""
-        with self._writing():
-            session, wiring = self.session(session_id), self.provisioning.wiring
-            if not session.members:
-                return session, Trace()
-            tables: dict[int, Table] = {}
-            asked: set[str] = set()
-            unread = session.nodes()
-            while unread:  # stray light may lead to switches that the session does not know
-                tables |= self._switches.read([wiring.dpids[n] for n in unread], ours_only=False)
-                asked |= unread
+        """Follow a session's light through the flows that the switches report now.
+
+        The switches are read one by one and without the lock, so that no repair waits for it.
+        """
+
+        def read(dpid: int) -> Table | None:
+            return self._switches.read([dpid], ours_only=False).get(dpid)
+
+        session, found = None, Trace()
+        for _ in range(_TRACES):
+            with self._writing():
+                if session is self.view.session(session_id):
+                    break
+                session, wiring = self.view.session(session_id), self.provisioning.wiring
                 cut = self.provisioning.network.graph.cut
-                found = trace(session.forest.source, session.group, tables, wiring, cut)
-                unread = {stop["node"] for stop in found.stops} - asked
-            return session, found
+            found = trace(session, cache(read), wiring, cut) if session.members else Trace()
+        assert session
+        return session, found
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
-        # Settling first gives restoration the right of way over any queue of requests.
+    def _turn(self) -> Iterator[None]:
+        # Repairing first gives restoration the right of way over any queue of requests.
         with self._writer:
-            self.restoration.settle()
+            self.restoration.repair()
             try:
                 yield
             finally:
-                self.restoration.settle(sessions_changed=True)
+                self.restoration.take_turn()
 
     @contextmanager
-    def _counting_blocks(self) -> Iterator[None]:
-        try:
+    def _writing(self) -> Iterator[None]:
+        with self._turn():
+            self.provisioning.refresh()
             yield
+
+    def _patiently(self, attempt: Callable[[], Session]) -> Session:
+        """Wait and try again while only what is resting blocks the attempt."""
+        try:
+            for _ in range(_WAITS):
+                try:
+                    return self._latest(attempt())
+                except StillResting as resting:
+                    self._sleep(resting.seconds)
+            return self._latest(attempt())
         except Blocked:
-            self.metrics.blocked.inc()
+            self._metrics.blocked.inc()
             raise
 
-    def _create(
-        self, request: SessionRequest, key: str | None = None, digest: str | None = None
-    ) -> Session:
-        started = self._clock()
-        request = self._with_algorithm(request)
-        with self._counting_blocks(), self._paths.forest_for(request) as forest:
-            session = self._open(request, forest, key, digest)
-            self.metrics.setup.observe(self._clock() - started)
-        return self.session(session.id)
+    def _latest(self, session: Session) -> Session:
+        """A repair may have followed a change at once."""
+        return self.provisioning.sessions.get(session.id, session)
 
-    def _with_algorithm(self, request: SessionRequest) -> SessionRequest:
+    def _with_defaults(self, request: SessionRequest) -> SessionRequest:
         return request if request.algorithm else replace(request, algorithm=self.settings.algorithm)
 
-    def _check(self, request: SessionRequest) -> None:
-        self.provisioning.network.require(request.source, *request.destinations)
-        clients = self.provisioning.wiring.clients
-        if clients[request.source] is None:
-            raise InvalidInput(f"{request.source} cannot be a source: {NO_CLIENT_PORT}")
-        if portless := [name for name in request.destinations if clients[name] is None]:
-            raise Blocked(dict.fromkeys(portless, NO_CLIENT_PORT))
-        if request.group is not None:
-            group = checked_group(request.group)
-            for session in self.provisioning.sessions.values():
-                if session.group == group:
-                    raise Conflict(f"group {group} belongs to session {session.id}")
+    def _create(self, request: SessionRequest, key: str | None = None) -> Session:
+        started = self._clock()
+        session = self._patiently(partial(self._open, request, key))
+        self._metrics.setup.observe(self._clock() - started)
+        return session
 
-    def _made_by(self, key: str | None, digest: str | None) -> Session | None:
-        for session in self.provisioning.sessions.values() if key else ():
-            if session.idempotency_key == key:
-                if session.request_digest != digest:
-                    raise InvalidInput("this Idempotency-Key was used for a different request")
+    def _open(self, request: SessionRequest, key: str | None) -> Session:
+        complete = self._with_defaults(request)
+        with self._paths.forest_for(complete) as forest:
+            self._admission.check_room(request)
+            session = Session(
+                secrets.token_hex(6),
+                request.group or self._groups.first_free(self._clock()),
+                forest,
+                complete.limits,
+                requested=tuple(dict.fromkeys(request.destinations)),
+                source_port=request.source_port,
+                ports=request.ports or {},
+                idempotency_key=key,
+                request_digest=request.digest() if key else None,
+            )
+            listening = listeners(session, self._reports.querier, self.provisioning.wiring)
+            session = self.provisioning.refit(replace(session, listeners=listening))
+            if dark := {n: why for n, why in session.unreachable.items() if n in session.requested}:
+                raise Blocked(dark)
+            self._commit(session.id, session)
+        return session
+
+    def _join(self, session_id: str, name: str, ports: Sequence[int] | None) -> Session:
+        with self._writing():
+            provisioning, session = self.provisioning, self.view.session(session_id)
+            if name in session.requested and ports is None:
                 return session
-        return None
-
-    def _open(
-        self, request: SessionRequest, forest: LightForest, key: str | None, digest: str | None
-    ) -> Session:
-        sessions = self.provisioning.sessions
-        if len(sessions) >= MAX_SESSIONS:
-            raise Conflict(f"there are {MAX_SESSIONS} sessions already, which is the limit")
-        group = request.group or free_group({session.group for session in sessions.values()})
-        session = Session(
-            secrets.token_hex(6),
-            group,
-            forest,
-            request.limits,
-            forest.destinations,
-            idempotency_key=key,
-            request_digest=digest,
-        )
-        if listeners := self.restoration.listeners(session):
-            session = self._refit(replace(session, listeners=listeners))
-        self._commit(session.id, session)
-        return self.session(session.id)
-
-    def _refit(self, session: Session) -> Session:
-        return refit(session, self.provisioning.network, self.provisioning.wiring.clients)
+            self._admission.check_member(session.forest.source, session.ingress, name, ports)
+            self._admission.check_quiet(name)
+            wanted = replace(
+                session,
+                requested=tuple(dict.fromkeys((*session.requested, name))),
+                ports={**session.ports, name: tuple(sorted(set(ports)))}
+                if ports
+                else session.ports,
+            )
+            grown = provisioning.refit(wanted)
+            if name in grown.unreachable and name not in session.unreachable:
+                reasons = {name: grown.unreachable[name]}
+                if name in provisioning.refit(wanted, rested=True).unreachable:
+                    raise Blocked(reasons)
+                raise StillResting(reasons, provisioning.resting.longest_rest(self._clock()))
+            new_ports = set(ports or ()).difference(session.receivers.get(name, ()))
+            if new_ports and name in provisioning.network.graph.frozen:
+                raise Blocked({name: AVOIDED})
+            if grown != session:
+                self._commit(session_id, grown)
+        return grown
 
     def _commit(self, session_id: str, session: Session | None) -> None:
         if session:
+            self.restoration.note(session)
             self.provisioning.stage(session)
-        self.provisioning.commit({session_id: session}, requested=True)
+        before = self.provisioning.commit({session_id: session}, requested=True)
+        announce_session(self.events, before[session_id], session)

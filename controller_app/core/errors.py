@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from optical_model import Blocked, LightForest
+
 
 class NotFound(LookupError):
     """No such session."""
@@ -9,6 +11,17 @@ class NotFound(LookupError):
 
 class Conflict(Exception):
     """The request clashes with another session."""
+
+
+class StillResting(Blocked):
+    """Only what is resting stands in the way. `forest` is what a new session will then get."""
+
+    def __init__(
+        self, reasons: Mapping[str, str], seconds: float, forest: LightForest | None = None
+    ) -> None:
+        super().__init__(reasons)
+        self.seconds = seconds
+        self.forest = forest
 
 
 class Unconfirmed(Exception):

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
+from controller_app.core.errors import StillResting
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import SessionRequest
-from optical_model import LightForest, OpticalNetwork, route
+from optical_model import Blocked, LightForest, OpticalNetwork, route
 from optical_model.routing import find_algorithm
 
 Router = Callable[..., LightForest]
@@ -27,22 +28,28 @@ class PathComputation:
         check: Callable[[SessionRequest], None],
         route_slowly: Router,
         time_limit: float,
+        clock: Callable[[], float],
     ) -> None:
         self._provisioning = provisioning
         self._writing = writing
         self._check = check
         self._route_slowly = route_slowly
         self._time_limit = time_limit
+        self._clock = clock
         self._turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def plan(self, request: SessionRequest) -> LightForest:
-        """The forest that this request would get now."""
-        with self._writing():
-            self._check(request)
-            if not find_algorithm(request.algorithm).slow:
-                return self._route(route, self._provisioning.network, request)
-            snapshot = self._provisioning.network.copy()
-        return self._route(self._route_slowly, snapshot, request)
+        """The forest that this request would get now, or after waiting for channels to rest."""
+        try:
+            with self._writing():
+                self._check(request)
+                if not find_algorithm(request.algorithm).slow:
+                    return self._route(route, self._provisioning.network, request)
+                snapshot = self._provisioning.network.snapshot()
+            return self._route(self._route_slowly, snapshot, request)
+        except StillResting as resting:
+            assert resting.forest
+            return resting.forest
 
     @contextmanager
     def forest_for(self, request: SessionRequest) -> Iterator[LightForest]:
@@ -62,7 +69,7 @@ class PathComputation:
                     if forest:
                         yield forest
                         return
-                    snapshot = network.copy()
+                    snapshot = network.snapshot()
                 # The lock is free meanwhile, so the answer must be checked when it comes.
                 forest = self._route(self._route_slowly, snapshot, request)
 
@@ -78,11 +85,15 @@ class PathComputation:
     def _route(
         self, router: Router, network: OpticalNetwork, request: SessionRequest
     ) -> LightForest:
-        return router(
-            network,
-            request.source,
-            request.destinations,
-            request.algorithm,
-            time_limit=self._time_limit,
-            **request.limits,
-        )
+        """Raises StillResting if only resting channels are in the way."""
+        remote = [name for name in request.destinations if name != request.source]
+        options = {"time_limit": self._time_limit, **request.limits}
+        try:
+            return router(network, request.source, remote, request.algorithm, **options)
+        except Blocked as blocked:
+            rested = self._provisioning.rested_network()
+            if rested.free == network.free:
+                raise
+            forest = router(rested, request.source, remote, request.algorithm, **options)
+            seconds = self._provisioning.resting.longest_rest(self._clock())
+            raise StillResting(blocked.reasons, seconds, forest) from None

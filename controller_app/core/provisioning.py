@@ -6,17 +6,20 @@ Only the holder of the controller's writer lock calls anything here that changes
 """
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
-from controller_app.core.cross_connects.flows import cross_connects
+from controller_app.core.cross_connects.flows import Table, cross_connects
 from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
+from controller_app.core.sessions.fitting import on_client_ports, refit
+from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
+from controller_app.core.sessions.table import SessionTable
 from controller_app.core.storage.sqlite import Store
-from controller_app.core.telemetry.announcements import Status, announce_network, announce_session
-from controller_app.core.telemetry.events import EventLog
-from optical_model import Blocked, validate
+from controller_app.core.storage.unsaved import Unsaved
+from optical_model import Blocked, OpticalNetwork, validate
+from optical_model.forest import Channel
 from topology_discovery.live.discovery import Discovery
 from topology_discovery.live.layout import Layout
 
@@ -26,52 +29,89 @@ Changes = Mapping[str, Session | None]  # None is a session that is not, or no l
 
 
 class Provisioning:
-    """Keeps the sessions, the wavelength tables, the switches and the store in step."""
+    """Keeps the sessions, the wavelength tables, the switches and the store in step.
+
+    `network` and `wiring` are as of the last `refresh`, so they hold still during a change.
+    """
 
     def __init__(
-        self, discovery: Discovery, flow_tables: FlowTables, store: Store, events: EventLog
+        self,
+        discovery: Discovery,
+        flow_tables: FlowTables,
+        store: Store,
+        rest: float,
+        clock: Callable[[], float],
     ) -> None:
+        self.sessions = SessionTable()
+        self.resting = RestingChannels(rest)
+        self.unsaved = Unsaved(store, self.sessions)
         self._discovery = discovery
         self._flow_tables = flow_tables
-        self._store = store
-        self._events = events
-        self._unsaved: set[str] = set()
-        self._unsaved_layout: Layout | None = None
-        self.store_fault: str | None = None
-        self.frozen: set[int] = set()  # switches that cannot be told anything
+        self._clock = clock
+        self._version = -1
 
         sessions, layout = store.load()
-        self.sessions = {session.id: session for session in sessions}
         if not sessions:
             # Nothing depends on the old network, and the next may be quite another one.
-            layout = Layout(tuple(each for each in layout.switches if each.overrides.said()))
-        discovery.restore(layout, lit=set().union(*(session.fibres() for session in sessions)))
-        self.network, self.wiring = discovery.model()
+            overridden = tuple(each for each in layout.switches if each.overrides.said())
+            layout = Layout(overridden, absent=layout.absent)
         try:
-            self._rebuild({each.dpid: each.name for each in layout.switches})
+            discovery.restore(layout, set().union(*(each.fibres() for each in sessions)), clock())
+            self._take_model()
+            new_names = self._new_names({each.dpid: each.name for each in layout.switches})
+            for stored in sessions:
+                self._restore(stored, new_names)
         except (Blocked, KeyError) as error:
             raise StoreError(f"the state file {store.path} is corrupt: {error}") from None
         flow_tables.presume_installed()
-        self._set_faults()
+        self.refresh()
 
-    def refresh(self) -> bool:
-        """Bring the model up to what discovery knows. Returns whether the hardware changed."""
-        before = self._status()
-        rebuilt = self._layout_version != self._discovery.layout_version
-        if rebuilt:
-            self._rebuild(self.wiring.names)
-        self._set_faults()
-        announce_network(self._events, before, self._status(), self.network)
-        return rebuilt
+    def refresh(self) -> None:
+        """Bring the model up to what discovery knows. It costs as much as the network is large."""
+        discovery = self._discovery
+        if self._version == discovery.journal.version:
+            return
+        self._version = discovery.journal.version
+        if self._layout_version != discovery.journal.layout_version:
+            old_network, old_names = self.network, self.wiring.names
+            self._take_model()
+            self.network.take_over(old_network)
+            self._rename(self._new_names(old_names))
+            # Their ports may be another fibre's by now.
+            for fibre in old_network.fibres.keys() - self.network.fibres.keys():
+                ids = self.sessions.on_fibre.get(fibre, {}).values()
+                self._want({each: self.sessions[each] for each in ids})
+        avoided = [s.name for s in discovery.switches.values() if s.refusing or not s.ready]
+        self.network.set_faults(discovery.cabling.cut, avoided)
+
+    def end_rests(self) -> bool:
+        """Free the channels that have rested. Returns whether there may be any."""
+        owners = self.resting.expire(self._clock())
+        for session_id in owners:
+            self._hold(session_id, self.sessions.get(session_id))
+        return bool(owners)
+
+    def rested_network(self) -> OpticalNetwork:
+        """The network as it will be when all that rests now is free."""
+        return self.network.snapshot(freeing=self.resting)
+
+    def refit(self, session: Session, rested: bool = False) -> Session:
+        """Fit a session to the network, or to the rested one. Its own channels need no rest."""
+        self.network.hold(session.id, session.forest)
+        try:
+            others = set(self.resting) - self.resting.of(session.id) if rested else ()
+            network = self.network.snapshot(freeing=others) if rested else self.network
+            return refit(session, network, self.wiring.hosts)
+        finally:
+            self._hold(session.id, self.sessions.get(session.id))
 
     def stage(self, session: Session) -> None:
         """Hold a session's new channels beside its old ones, until the change is settled.
 
         So no session takes a channel that another's light may still be on.
         """
-        validate(self.network, session.forest)
-        old = self.sessions.get(session.id)
-        self.network.hold(session.id, session.forest, *([old.forest] if old else []))
+        validate(self.network, session.forest, **session.limits)
+        self._hold(session.id, session, self.sessions.get(session.id))
 
     def commit(self, changes: Changes, requested: bool) -> dict[str, Session | None]:
         """Install staged changes, all or none. Returns the sessions as they were before.
@@ -80,35 +120,30 @@ class Provisioning:
         Restoration goes ahead regardless, and is stored when that is possible again.
         """
         before = {session_id: self.sessions.get(session_id) for session_id in changes}
+        self._count_users(changes.values(), +1)
         try:
             self._want(changes)
             if requested:
                 self._require_darkness(before, changes)
-            if failures := self._flow_tables.push(self.frozen):
+            if failures := self._flow_tables.push(self._discovery.away):
                 raise Unconfirmed({self.wiring.names[d]: cause for d, cause in failures.items()})
             if requested:
-                self.save(changes)
+                self.unsaved.save(changes)
         except Exception:
             self._want(before)
             self.push()
-            self._hold(before)
+            self._let_go(changes, keeping=before)
             raise
-        self._hold(changes)
         for session_id, session in changes.items():
-            if session:
-                self.sessions[session_id] = session
-            else:
-                del self.sessions[session_id]
-        if requested:
-            for session_id, session in changes.items():
-                announce_session(self._events, before[session_id], session)
-        else:
-            self._unsaved.update(changes)
+            self.sessions.put(session_id, session)
+        self._let_go(before, keeping=changes)
+        if not requested:
+            self.unsaved.note_sessions(changes)
         return before
 
     def push(self) -> None:
         """Send what is outstanding. A switch that fails is avoided until it passes an audit."""
-        for dpid, cause in self._flow_tables.push(self.frozen).items():
+        for dpid, cause in self._flow_tables.push(self._discovery.away).items():
             self.distrust(dpid, cause)
 
     def distrust(self, dpid: int, cause: str) -> None:
@@ -116,81 +151,80 @@ class Provisioning:
 
         In between it is still told of leaves and deletes, which may be what frees its table.
         """
-        log.error("switch %s %s", self.wiring.names.get(dpid, f"{dpid:016x}"), cause)
         switch = self._discovery.switches.get(dpid)
+        log.error("switch %s %s", switch.name if switch else f"{dpid:016x}", cause)
         if switch and switch.ready and not switch.refusing:
             self._discovery.set_refusing(dpid, True)
         elif switch:
             self._discovery.set_ready(dpid, False)
 
-    def save(self, changes: Changes | None = None, layout: Layout | None = None) -> None:
-        """Store changes with all that is unsaved, so that the file is always one whole state."""
-        sessions = {session_id: self.sessions.get(session_id) for session_id in self._unsaved}
-        sessions.update(changes or {})
-        layout = layout or self._unsaved_layout
-        if not sessions and layout is None:
-            return
-        try:
-            self._store.save(sessions, layout)
-        except StoreError as error:
-            if self.store_fault is None:
-                log.error("%s", error)
-            self.store_fault = str(error)
-            raise
-        self._unsaved.clear()
-        self._unsaved_layout = self.store_fault = None
+    def _take_model(self) -> None:
+        self._layout_version = self._discovery.journal.layout_version
+        self.unsaved.note_layout(self._discovery.layout())
+        empty, self.wiring = self._discovery.model()
+        self.network: OpticalNetwork = empty.copy()
 
-    def _rebuild(self, old_names: Mapping[int, str]) -> None:
-        self._layout_version = self._discovery.layout_version
-        self._unsaved_layout = self._discovery.layout()
-        self.network, self.wiring = self._discovery.model()
-        new_names = {
-            old_names[dpid]: name
-            for dpid, name in self.wiring.names.items()
-            if old_names.get(dpid, name) != name
-        }
-        if new_names:
-            self.sessions = {key: renamed(each, new_names) for key, each in self.sessions.items()}
-            self._unsaved.update(self.sessions)
-        self._hold(self.sessions)
-        self._want(self.sessions)
+    def _new_names(self, old_names: Mapping[int, str]) -> dict[str, str]:
+        names = self.wiring.names.items()
+        return {old_names[dpid]: name for dpid, name in names if old_names.get(dpid, name) != name}
 
-    def _set_faults(self) -> None:
-        switches = self._discovery.switches.values()
-        self.frozen = {each.dpid for each in switches if not each.ready}
-        avoided = [each.name for each in switches if each.refusing or not each.ready]
-        self.network.set_faults(self._discovery.cut(), avoided)
+    def _restore(self, stored: Session, new_names: Mapping[str, str]) -> None:
+        session = on_client_ports(renamed(stored, new_names), self.wiring.hosts)
+        self.network.hold_channels(session.id, session.forest.channels(), session.forest)
+        self._count_users([session], +1)
+        self._want({session.id: session})
+        self.sessions.put(session.id, session)
+        if session != stored:
+            self.unsaved.note_sessions([session.id])
 
-    def _status(self) -> Status:
-        cut = self.network.graph.cut
-        return Status(
-            {name: dpid not in self.frozen for dpid, name in self.wiring.names.items()},
-            {fibre: fibre not in cut for fibre in self.network.fibres},
-        )
+    def _rename(self, new_names: Mapping[str, str]) -> None:
+        ids = {each for name in new_names for each in self.sessions.at_node.get(name, ())}
+        for session_id in ids:
+            self.sessions.put(session_id, renamed(self.sessions[session_id], new_names))
+        self.unsaved.note_sessions(ids)
 
-    def _hold(self, sessions: Changes) -> None:
-        for session_id, session in sessions.items():
-            self.network.hold(session_id, *([session.forest] if session else []))
+    def _count_users(self, sessions: Iterable[Session | None], change: int) -> None:
+        for session in filter(None, sessions):
+            for name in session.nodes():
+                self._discovery.users[self.wiring.dpids[name]] += change
+
+    def _let_go(self, dropped: Changes, keeping: Changes) -> None:
+        """Of two versions of each session, keep one. The other's channels start to rest."""
+        self._count_users(dropped.values(), -1)
+        for session_id, kept in keeping.items():
+            had = _channels(dropped[session_id])
+            self.resting.follow(session_id, had, _channels(kept), self._clock())
+            self._hold(session_id, kept)
+
+    def _hold(self, session_id: str, *versions: Session | None) -> None:
+        channels = set(self.resting.of(session_id)).union(*map(_channels, versions))
+        self.network.hold_channels(session_id, channels)
 
     def _want(self, sessions: Changes) -> None:
         self._flow_tables.want(
             {
-                session_id: cross_connects(each.forest, each.group, self.wiring) if each else {}
-                for session_id, each in sessions.items()
+                key: cross_connects(each, self.wiring) if each else {}
+                for key, each in sessions.items()
             }
         )
 
     def _require_darkness(self, before: Changes, changes: Changes) -> None:
-        """Refuse if frozen switches would go on delivering to a node that leaves."""
-        if not self.frozen:
-            return
-        tables = self._flow_tables.foreseen(self.wiring.names, self.frozen)
+        """Refuse if switches that are away would go on delivering to a port that leaves."""
+        away = self._discovery.away
         for session_id, new in changes.items():
-            if old := before[session_id]:
-                leaving = set(old.members).difference(new.members if new else ())
-                lit = trace(
-                    old.forest.source, old.group, tables, self.wiring, self.network.graph.cut
-                )
-                if stuck := sorted(leaving.intersection(lit.reached)):
-                    cause = "is not connected, and its light cannot be put out from elsewhere"
-                    raise Unconfirmed(dict.fromkeys(stuck, cause))
+            old = before[session_id]
+            if old is None or away.isdisjoint(self.wiring.dpids[name] for name in old.members):
+                continue
+            wanted, earlier = self._flow_tables.of(session_id), cross_connects(old, self.wiring)
+            tables: dict[int, Table] = dict(wanted)
+            for dpid in away & (earlier.keys() | wanted.keys()):
+                tables[dpid] = self._flow_tables.installed(dpid, earlier.get(dpid, ()))
+            lit = trace(old, tables.get, self.wiring, self.network.graph.cut)
+            staying = new.receivers if new else {}
+            if stuck := sorted(n for n, port in lit.deliveries if port not in staying.get(n, ())):
+                cause = "is not connected, and its light cannot be put out from elsewhere"
+                raise Unconfirmed(dict.fromkeys(stuck, cause))
+
+
+def _channels(session: Session | None) -> set[Channel]:
+    return session.forest.channels() if session else set()

@@ -1,113 +1,232 @@
 """Refits sessions when the network or their listeners change."""
 
-from collections.abc import Callable
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from controller_app.core.cross_connects.flow_tables import FlowTables
+from controller_app.core.cross_connects.flows import Rule
+from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
+from controller_app.core.hosts.listeners import listeners
 from controller_app.core.provisioning import Provisioning
-from controller_app.core.reconciliation import Reconciliation
 from controller_app.core.reports import SwitchReports
-from controller_app.core.sessions.session import Session, refit
-from controller_app.core.telemetry.announcements import announce_session
+from controller_app.core.sessions.fitting import dimmed
+from controller_app.core.sessions.session import Session
+from controller_app.core.sessions.table import starved_members
+from controller_app.core.sessions.waiting import Waiting
+from controller_app.core.telemetry.announcements import announce_network, announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
-from optical_model.plant import natural_order
+
+_SLICE = 0.025  # seconds of routing, after which what has been routed is lit
+_BATCH = 64  # sessions in one round of flow-mods
+_ROUNDS = 16  # of fresh reports that a request waits for, so that a storm cannot starve it
+
+Queue = OrderedDict[str, None]
 
 
 class Restoration:
-    """Runs under the writer lock."""
+    """Runs under the writer lock, and looks only at the sessions that a report concerns.
+
+    Sessions that may be dark go ahead of any request. Listeners and degraded sessions take turns
+    with requests, a batch at a time.
+    """
 
     def __init__(
         self,
         provisioning: Provisioning,
-        reconciliation: Reconciliation,
+        flow_tables: FlowTables,
         reports: SwitchReports,
         events: EventLog,
         metrics: Metrics,
         clock: Callable[[], float],
+        sleep: Callable[[float], None],
     ) -> None:
         self._provisioning = provisioning
-        self._reconciliation = reconciliation
+        self._sessions = provisioning.sessions
+        self._flow_tables = flow_tables
         self._reports = reports
         self._events = events
         self._metrics = metrics
         self._clock = clock
-        self._settled = (-1, -1)  # the reports's version when last acted on
-        self._review_all = True
-        self._review_groups: set[str] = set()
-        self._brief_reports()
+        self._sleep = sleep
+        self._version = -1  # of the journal, when it was last read
+        self._urgent: Queue = OrderedDict.fromkeys(self._sessions)  # the inventory may be new
+        self._listening: Queue = OrderedDict()
+        self._hopeful: Queue = OrderedDict()
+        self._lost: dict[str, set[tuple[int, Rule]]] = {}  # by session
+        self._cut_at: dict[str, float] = {}  # by session
+        self._waiting = Waiting(self._sessions, lambda: provisioning.network)
+        self._contenders: Iterator[str | None] | None = None
+        self._channels_freed = False
 
     @property
     def due(self) -> bool:
-        return self._settled != self._reports.version
+        return bool(
+            self._version != self._reports.discovery.journal.version
+            or self._reports.querier.changed
+            or self._provisioning.resting.due(self._clock())
+            or self._urgent
+            or self._has_routine_work()
+        )
 
-    def settle(self, sessions_changed: bool = False) -> None:
+    def repair(self) -> None:
         """Act on every report so far, and on those that arrive meanwhile."""
-        provisioning = self._provisioning
-        while self.due or sessions_changed:
-            sessions_changed = False
-            if self.due:
-                self._review_groups |= self._reports.memberships.take_changed()
-                self._settled = self._reports.version
-                self._review_all |= provisioning.refresh()
-                self._brief_reports()
-                if self._reconciliation.adopt():
-                    sessions_changed = True
-                    continue
-            # A confirmed change may free channels that a degraded session is waiting for.
-            sessions_changed = self._restore()
-            provisioning.push()
-        with suppress(StoreError):  # logged by the provisioning, and tried again next time
-            provisioning.save()
+        for _ in range(_ROUNDS):
+            self._take_reports()
+            if not self._urgent:
+                return
+            for _ in range(len(self._urgent)):
+                self._refit_batch(_drain(self._urgent))
+                if not self._urgent:
+                    break
+                self._sleep(0)  # echo replies and reads get their turn
+                self._take_reports()
 
-    def listeners(self, session: Session) -> tuple[str, ...]:
-        """The nodes whose hosts ask for the session's group by IGMP."""
-        names = self._provisioning.wiring.names
-        listening = {names.get(dpid) for dpid in self._reports.memberships.listeners(session.group)}
-        return tuple(sorted(filter(None, listening - {session.forest.source}), key=natural_order))
+    def take_turn(self) -> None:
+        """Repair, and then do one batch of what is less urgent."""
+        self.repair()
+        if self._has_routine_work():
+            self._refit_batch(self._routine())
+            self.repair()
 
-    def _brief_reports(self) -> None:
-        provisioning = self._provisioning
-        wiring = provisioning.wiring
-        named = set().union(*(session.nodes() for session in provisioning.sessions.values()))
-        # A change under way may be using any switch that is not frozen.
-        in_use = {wiring.dpids[n] for n in named} | (wiring.names.keys() - provisioning.frozen)
-        self._reports.follow({wiring.dpids[n]: port for n, port in wiring.clients.items()}, in_use)
+    def note(self, session: Session) -> None:
+        """A session has just been fitted to the channels that are free."""
+        if not starved_members(session):
+            return
+        if self._sessions.starved:
+            self._waiting.one_stuck()
+        else:
+            self._waiting.all_stuck()
 
-    def _restore(self) -> bool:
-        """Refit every session that needs it, in one round of flow-mods. Returns if any did."""
+    def flows_lost(self, dpid: int, rules: set[Rule]) -> None:
+        """A switch lacks these flows, and would not take them."""
+        self._provisioning.refresh()
+        for session_id in self._sessions.at_node.get(self._provisioning.wiring.names[dpid], ()):
+            for rule in rules.intersection(self._flow_tables.of(session_id).get(dpid, ())):
+                self._lost.setdefault(session_id, set()).add((dpid, rule))
+                self._urgent[session_id] = None
+
+    def _take_reports(self) -> None:
+        provisioning, sessions = self._provisioning, self._sessions
+        if provisioning.end_rests() and sessions.starved:
+            self._channels_freed = True
+        for group in self._reports.querier.take_changed():
+            if group in sessions.by_group:
+                self._listening[sessions.by_group[group].id] = None
+        discovery = self._reports.discovery
+        if self._version == discovery.journal.version:
+            return
+        self._version = discovery.journal.version
+        news = discovery.journal.take()
+        announce_network(self._events, news)
+        for dpid in news.forgotten - discovery.switches.keys():
+            self._reports.forget(dpid)
+            self._flow_tables.forget(dpid)
+        improved = bool(news.altered or news.usable)
+        for fibre, *_, state in news.fibre_states:
+            improved |= state == "up"
+            if state != "up":
+                broken = sessions.oldest_first(sessions.on_fibre.get(fibre, {}).values())
+                self._urgent.update(dict.fromkeys(broken))
+                self._cut_at = dict.fromkeys(broken, discovery.cabling.last_cut_at) | self._cut_at
+        self._urgent.update(dict.fromkeys(self._sessions_at(news.altered)))
+        self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable)))
+        if improved and sessions.degraded:
+            provisioning.refresh()
+            self._hopeful.update(dict.fromkeys(sessions.oldest_first(sessions.degraded)))
+            self._waiting.all_stuck()
+
+    def _sessions_at(self, dpids: Iterable[int]) -> list[str]:
+        used = [dpid for dpid in dpids if self._reports.discovery.users[dpid]]
+        if not used:
+            return []
+        self._provisioning.refresh()  # a switch may have a new name
+        names, at_node = self._provisioning.wiring.names, self._sessions.at_node
+        return self._sessions.oldest_first({each for d in used for each in at_node[names[d]]})
+
+    def _has_routine_work(self) -> bool:
+        return bool(self._listening or self._hopeful or self._channels_freed or self._contenders)
+
+    def _routine(self) -> Iterator[str | None]:
+        yield from _drain(self._listening)
+        yield from _drain(self._hopeful)
+        if self._channels_freed and self._contenders is None:
+            self._channels_freed = False
+            self._contenders = self._waiting.contenders()
+        # Not `yield from`, which would close it when a batch is full.
+        for session_id in self._contenders or ():  # noqa: UP028
+            yield session_id
+        self._contenders = None
+
+    def _refit_batch(self, ids: Iterator[str | None]) -> None:
+        """Refit as many as a slice of time allows, and light them in one round of flow-mods."""
+        self._provisioning.refresh()
+        deadline = time.perf_counter() + _SLICE
+        changes: dict[str, Session] = {}
+        for session_id in ids:
+            if session_id in changes:
+                self._hopeful[session_id] = None
+                break
+            if session_id and (fitted := self._refitted(session_id)):
+                self._provisioning.stage(fitted)
+                changes[session_id] = fitted
+            if len(changes) >= _BATCH or time.perf_counter() > deadline:
+                break
+        if changes:
+            self._commit(changes)
+        self._provisioning.push()
+        with suppress(StoreError):  # it is logged, and tried again
+            self._provisioning.unsaved.save()
+
+    def _refitted(self, session_id: str) -> Session | None:
+        """None if there is nothing to change."""
         provisioning = self._provisioning
-        cut, cut_at = provisioning.network.graph.cut, self._reports.discovery.last_cut_at
-        review_all, self._review_all = self._review_all, False
-        groups, self._review_groups = self._review_groups, set()
-        changes = {}
-        broken = set()
-        for session in provisioning.sessions.values():
-            review = review_all or session.group in groups
-            if cut and not cut.isdisjoint(session.fibres()):
-                broken.add(session.id)
-            elif not (review or session.unreachable):
-                continue
-            current = replace(session, listeners=self.listeners(session)) if review else session
-            fitted = refit(current, provisioning.network, provisioning.wiring.clients)
+        if session := self._sessions.get(session_id):
+            listening = listeners(session, self._reports.querier, provisioning.wiring)
+            fitted = provisioning.refit(replace(self._still_lit(session), listeners=listening))
+            self.note(fitted)
             if fitted != session:
-                provisioning.stage(fitted)
-                changes[session.id] = fitted
-        if not changes:
-            return False
+                return fitted
+        self._lost.pop(session_id, None)
+        self._cut_at.pop(session_id, None)
+        return None
+
+    def _still_lit(self, session: Session) -> Session:
+        lost = self._lost.get(session.id)
+        if not lost:
+            return session
+        tables = {
+            dpid: {rule: actions for rule, actions in table.items() if (dpid, rule) not in lost}
+            for dpid, table in self._flow_tables.of(session.id).items()
+        }
+        network = self._provisioning.network
+        lit = trace(session, tables.get, self._provisioning.wiring, network.graph.cut)
+        return dimmed(session, network, lit.receivers)
+
+    def _commit(self, changes: dict[str, Session]) -> None:
+        provisioning = self._provisioning
         try:
             before = provisioning.commit(changes, requested=False)
         except Unconfirmed as error:
             for name, cause in error.switches.items():  # the next round goes around them
                 provisioning.distrust(provisioning.wiring.dpids[name], cause)
-            self._review_all |= review_all
-            self._review_groups |= groups
-            return True
-        seconds = self._clock() - cut_at
+            for session_id in reversed(changes):
+                self._urgent[session_id] = None
+                self._urgent.move_to_end(session_id, last=False)
+            return
         for session_id, session in changes.items():
-            took = seconds if session_id in broken else None
+            self._lost.pop(session_id, None)
+            cut_at = self._cut_at.pop(session_id, None)
+            took = None if cut_at is None else self._clock() - cut_at
             if took is not None:
                 self._metrics.repair.observe(took)
             announce_session(self._events, before[session_id], session, took)
-        return True
+
+
+def _drain(queue: Queue) -> Iterator[str]:
+    while queue:
+        yield queue.popitem(last=False)[0]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +29,11 @@ class Settings:
     algorithm: str = "hslt"
     igmp: bool = True
     igmp_interval: float = 30.0
+    igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts
     probe_interval: float = 1.0
     audit_interval: float = 30.0
     confirm_timeout: float = 2.0
+    channel_rest: float = 0.5
     exact_time_limit: float = DEFAULT_TIME_LIMIT
 
 
@@ -54,6 +57,16 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
             raise InvalidInput(f"bad setting: {error}") from None
     settings = Settings(**given)
     find_algorithm(settings.algorithm)
+    if not _is_unicast(settings.igmp_address):
+        raise InvalidInput("bad setting: igmp_address must be a host's IPv4 address")
     if not (settings.token.isascii() and settings.token.isprintable()):
         raise InvalidInput("bad setting: the token must be printable ASCII")
     return settings
+
+
+def _is_unicast(text: str) -> bool:
+    try:
+        address = IPv4Address(text)
+    except ValueError:
+        return False
+    return not (address.is_multicast or address.is_unspecified or address.is_reserved)

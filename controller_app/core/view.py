@@ -1,69 +1,75 @@
 """What clients may read. Nothing here takes the writer lock or changes anything."""
 
-from collections import defaultdict
-
+from controller_app.core.errors import NotFound
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
+from optical_model import Fibre
 from optical_model.plant import DEFAULT_WAVELENGTHS
 from topology_discovery.live.discovery import Discovery
 
 
 class View:
+    """Wavelengths in use are those of committed sessions: none that rests or awaits a barrier."""
+
     def __init__(self, provisioning: Provisioning, discovery: Discovery, metrics: Metrics) -> None:
-        self._provisioning = provisioning
+        self._sessions = provisioning.sessions
+        self._unsaved = provisioning.unsaved
         self._discovery = discovery
         self._metrics = metrics
 
     @property
     def can_store(self) -> bool:
-        return self._provisioning.store_fault is None
+        return self._unsaved.fault is None
 
     def sessions(self) -> list[Session]:
-        return list(self._provisioning.sessions.values())
+        return list(self._sessions.values())
+
+    def session(self, session_id: str) -> Session:
+        if session_id not in self._sessions:
+            raise NotFound(f"there is no session {session_id!r}")
+        return self._sessions[session_id]
 
     def metrics(self) -> bytes:
-        provisioning = self._provisioning
+        network, _ = self._discovery.model()
+        channels = sum(fibre.wavelengths for fibre in network.fibres.values())
         return self._metrics.exposition(
-            provisioning.network, self.sessions(), len(provisioning.frozen)
+            sessions=(len(self._sessions), len(self._sessions.degraded)),
+            switches=(len(network.nodes), len(self._discovery.away)),
+            fibres=(len(network.fibres), len(self._discovery.cabling.cut)),
+            use=sum(map(len, self._sessions.on_fibre.values())) / (channels or 1),
         )
 
-    def network(self) -> dict[str, object]:
-        provisioning = self._provisioning
-        # From the sessions, since the wavelength tables also hold changes that await their barriers.
-        used: defaultdict[str, dict[int, str]] = defaultdict(dict)
-        for session in provisioning.sessions.values():
-            for tree in session.forest.trees:
-                for link in tree.links:
-                    used[link.fibre][tree.wavelength] = session.id
-        links = [
-            {
-                "id": fibre.id,
-                "a": fibre.a,
-                "b": fibre.b,
-                "up": fibre.id not in provisioning.network.graph.cut,
-                "wavelengths": fibre.wavelengths,
-                "km": fibre.km,
-                "used": {str(w): s for w, s in sorted(used[fibre.id].items())},
-            }
-            for fibre in provisioning.network.fibres.values()
-        ]
+    def network(self) -> dict[str, list[dict[str, object]]]:
+        network, _ = self._discovery.model()
         return {
-            "nodes": [self.node(name) for name in provisioning.network.nodes],
-            "links": links,
+            "nodes": [self.node(name) for name in network.nodes],
+            "links": [self._fibre(fibre) for fibre in network.fibres.values()],
         }
 
     def node(self, name: str) -> dict[str, object]:
-        provisioning = self._provisioning
-        node, dpid = provisioning.network.nodes[name], provisioning.wiring.dpids[name]
-        switch = self._discovery.switches.get(dpid)
+        network, wiring = self._discovery.model()
+        network.require(name)
+        node, switch = network.nodes[name], self._discovery.switches[wiring.dpids[name]]
         return {
             "name": name,
-            "dpid": f"{dpid:016x}",
+            "dpid": f"{switch.dpid:016x}",
             "splitter": node.splitter,
-            "connected": dpid not in provisioning.frozen,
-            "wavelengths": (switch and switch.capabilities.wavelengths) or DEFAULT_WAVELENGTHS,
-            "client": provisioning.wiring.clients[name],
+            "connected": switch.ready,
+            "wavelengths": switch.capabilities.wavelengths or DEFAULT_WAVELENGTHS,
+            "client": switch.capabilities.client or wiring.client(name),
+            "host_ports": sorted(wiring.hosts[name]),
             "lon": node.lon,
             "lat": node.lat,
+        }
+
+    def _fibre(self, fibre: Fibre) -> dict[str, object]:
+        return {
+            "id": fibre.id,
+            "a": fibre.a,
+            "b": fibre.b,
+            "up": fibre.id not in self._discovery.cabling.cut,
+            "wavelengths": fibre.wavelengths,
+            "km": fibre.km,
+            "used": dict(sorted(self._sessions.on_fibre.get(fibre.id, {}).items())),
         }

@@ -23,7 +23,7 @@ const request = (algorithm = byId("algorithm").value || undefined) => ({
 
 function render() {
   const session = current();
-  const members = session ? [session.source, ...session.destinations] : picked;
+  const members = session ? [...new Set([session.source, ...session.destinations])] : picked;
   const roles = new Map(members.map((name, at) => [name, at ? "destination" : "source"]));
   let forests = session ? [session.forest] : preview ? [preview] : [];
   if (!members.length) {
@@ -48,10 +48,11 @@ function drawEditor(session, members, roles) {
     : picked.length
       ? "Click the destinations."
       : "Click the source on the map.";
+  const ports = (name) => (session?.receivers[name] ? `; receives on port ${session.receivers[name].join(", ")}` : "");
   const chip = (name, at) =>
     html(
       "button",
-      { class: roles.get(name), "data-key": name, title: at ? "remove" : "the source", onclick: () => pick(name) },
+      { class: roles.get(name), "data-key": name, title: (at ? "remove" : "the source") + ports(name), onclick: () => pick(name) },
       at ? `${name} ×` : name,
     );
   fill(byId("members"), members.map(chip));

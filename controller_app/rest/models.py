@@ -12,6 +12,8 @@ from topology_discovery.values import MAX_NAME_LENGTH
 MAX_DESTINATIONS = 1000
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
+PortNumber = Annotated[int, Field(ge=1, le=MAX_PORT)]
+PortList = Annotated[list[PortNumber], Field(min_length=1, max_length=MAX_DESTINATIONS)]
 AlgorithmName = Annotated[
     str, Field(min_length=1, max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})
 ]
@@ -30,10 +32,21 @@ class NewSession(_Request):
         description="An IPv4 multicast address; by default a free one in 232.0.0.0/8",
         examples=["232.0.1.1"],
     )
+    source_port: PortNumber | None = Field(None, description="By default the client port")
+    ports: dict[str, PortList] | None = Field(
+        None, description="The host ports of destinations; by default each one's client port"
+    )
     algorithm: AlgorithmName | None = Field(None, description="By default the controller's")
     metric: Literal["hops", "km"] = Field("hops", description="What makes a path short")
     max_hops: int | None = Field(None, ge=1, le=10**6, description="From source to destination")
     max_km: float | None = Field(None, gt=0, le=10**9, description="From source to destination")
+
+
+class Join(BaseModel):
+    """A query string."""
+
+    model_config = ConfigDict(extra="ignore")
+    ports: PortList | None = None
 
 
 class NodeChanges(_Request):
@@ -41,7 +54,7 @@ class NodeChanges(_Request):
 
     splitter: bool | None = None
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
-    client: int | None = Field(None, ge=1, le=MAX_PORT)
+    client: PortNumber | None = None
     lon: float | None = Field(None, ge=-180, le=180)
     lat: float | None = Field(None, ge=-90, le=90)
 
@@ -52,7 +65,8 @@ class Node(BaseModel):
     splitter: bool
     connected: bool
     wavelengths: int
-    client: int | None = Field(description="The port of the node's host")
+    client: int | None = Field(description="The host port that is meant where none is named")
+    host_ports: list[int] = Field(description="Those that are up")
     lon: float | None
     lat: float | None
 
@@ -110,7 +124,9 @@ class Session(BaseModel):
     group: str
     state: Literal["active", "degraded"]
     source: str
+    source_port: int | None = Field(description="Null while the source has no live host port")
     destinations: list[str] = Field(description="All members, reachable or not")
+    receivers: dict[str, list[int]] = Field(description="The host ports that get the light")
     igmp: list[str] = Field(description="The members whose hosts asked by IGMP")
     unreachable: list[str]
     reasons: dict[str, str] = Field(description="Why each of those is unreachable")
@@ -138,6 +154,7 @@ class Trace(BaseModel):
     ok: bool = Field(description="Whether exactly the members get the light, once each")
     links: list[LitLink]
     reached: list[str]
+    receivers: dict[str, list[int]] = Field(description="The host ports, once for each copy")
     missing: list[str]
     unexpected: list[str]
     stops: list[Stop]

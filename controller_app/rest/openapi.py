@@ -43,14 +43,15 @@ def _operation(route: Route) -> dict[str, Any]:
         {"name": name, "in": "path", "required": True, "schema": {"type": "string", "minLength": 1}}
         for name in path_pattern(route.path).groupindex
     ]
-    headers = [
-        {"name": name, "in": "header", "description": purpose, "schema": {"type": "string"}}
-        for name, purpose in route.headers.items()
+    options = [
+        {"name": name, "in": place, "description": purpose, "schema": {"type": "string"}}
+        for place, given in (("header", route.headers), ("query", route.query))
+        for name, purpose in given.items()
     ]
     operation: dict[str, Any] = {
         "operationId": route.handler.__name__.lstrip("_"),
         "summary": route.handler.__doc__,
-        "parameters": [*parameters, *headers],
+        "parameters": [*parameters, *options],
         "responses": {str(route.status): success}
         | {
             str(status): {

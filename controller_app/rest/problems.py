@@ -1,6 +1,8 @@
-"""Errors as RFC 9457 problem documents."""
+"""Replies as JSON, and errors as RFC 9457 problem documents."""
 
 import json
+import time
+from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -11,6 +13,7 @@ from controller_app.core.errors import Conflict, NotFound, StoreError, Unconfirm
 from optical_model import Blocked, InvalidInput, UnknownNode
 
 CONTENT_TYPE = "application/problem+json"
+_SLICE = 0.002  # seconds
 
 
 class Problem(Exception):
@@ -37,6 +40,22 @@ class Problem(Exception):
 def json_response(document: object, status: int = 200, kind: str = "application/json") -> Any:
     body = json.dumps(document).encode() + b"\n"
     return Response(body=body, status=status, headerlist=[("Content-Type", kind)])
+
+
+def lists_response(lists: Mapping[str, Iterable[object]]) -> Any:
+    """An object of lists that may be long. Other threads run meanwhile, so no repair waits."""
+    members = []
+    pause_at = time.perf_counter() + _SLICE
+    for name, items in lists.items():
+        texts = []
+        for item in items:
+            texts.append(json.dumps(item))
+            if time.perf_counter() > pause_at:
+                time.sleep(0)
+                pause_at = time.perf_counter() + _SLICE
+        members.append(f"{json.dumps(name)}: [{', '.join(texts)}]")
+    body = f"{{{', '.join(members)}}}\n".encode()
+    return Response(body=body, headerlist=[("Content-Type", "application/json")])
 
 
 def as_problem(error: Exception) -> Problem | None:

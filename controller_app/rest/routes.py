@@ -4,14 +4,15 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
+from urllib.parse import parse_qs
 
 from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
-from controller_app.core.sessions.session import SessionRequest
+from controller_app.core.sessions.session import Session, SessionRequest
 from controller_app.rest import models
-from controller_app.rest.problems import Problem, json_response
+from controller_app.rest.problems import Problem, json_response, lists_response
 from optical_model import UnknownNode
 
 MAX_KEY_LENGTH = 255
@@ -36,6 +37,7 @@ class Route:
     status: int = 200
     errors: tuple[int, ...] = ()
     headers: dict[str, str] = field(default_factory=dict)  # optional, each with its purpose
+    query: dict[str, str] = field(default_factory=dict)  # likewise
     public: bool = False
 
 
@@ -54,7 +56,7 @@ def route(method: str, path: str, **options: Any) -> Callable[[_Handler], _Handl
 @route("GET", "/v1/network", reply=models.Network)
 def get_network(call: Call) -> object:
     """The discovered network and its wavelength tables."""
-    return call.controller.view.network()
+    return lists_response(call.controller.view.network())
 
 
 @route(
@@ -102,13 +104,13 @@ def create_session(call: Call) -> object:
 @route("GET", "/v1/sessions", reply=models.Sessions)
 def list_sessions(call: Call) -> object:
     """All sessions, oldest first."""
-    return {"sessions": [each.to_dict() for each in call.controller.view.sessions()]}
+    return lists_response({"sessions": map(Session.to_dict, call.controller.view.sessions())})
 
 
 @route("GET", "/v1/sessions/{id}", reply=models.Session, errors=(404,))
 def get_session(call: Call) -> object:
     """One session."""
-    return call.controller.session(call.path["id"]).to_dict()
+    return call.controller.view.session(call.path["id"]).to_dict()
 
 
 @route("DELETE", "/v1/sessions/{id}", status=204, errors=(404, 503))
@@ -121,10 +123,18 @@ def delete_session(call: Call) -> object:
 _MEMBER = "/v1/sessions/{id}/destinations/{name}"
 
 
-@route("PUT", _MEMBER, reply=models.Session, errors=(404, 409, 422, 503))
+@route(
+    "PUT",
+    _MEMBER,
+    reply=models.Session,
+    errors=(404, 409, 422, 503),
+    query={"ports": "Host ports, with commas between; by default the client port"},
+)
 def join_session(call: Call) -> object:
     """Add a destination, without disturbing the others."""
-    return call.controller.join(call.path["id"], call.path["name"]).to_dict()
+    given = parse_qs(call.environ.get("QUERY_STRING", ""), keep_blank_values=True).get("ports")
+    ports = models.Join.model_validate({"ports": given and ",".join(given).split(",")}).ports
+    return call.controller.join(call.path["id"], call.path["name"], ports).to_dict()
 
 
 @route("DELETE", _MEMBER, reply=models.Session, errors=(404, 422, 503))
@@ -137,10 +147,17 @@ def leave_session(call: Call) -> object:
 def trace_session(call: Call) -> object:
     """Follow a session's light through the flows that the switches really hold."""
     session, trace = call.controller.trace(call.path["id"])
-    return vars(trace) | {
-        "ok": sorted(trace.reached) == sorted(session.members),
-        "missing": [name for name in session.members if name not in trace.reached],
-        "unexpected": [name for name in trace.reached if name not in session.members],
+    got, owed = trace.receivers, session.receivers
+    return {
+        "ok": got == owed and not session.unreachable,
+        "links": trace.links,
+        "reached": trace.reached,
+        "receivers": got,
+        "missing": [
+            n for n in session.members if n not in got or set(owed.get(n, ())) - set(got[n])
+        ],
+        "unexpected": [name for name in got if set(got[name]) - set(owed.get(name, ()))],
+        "stops": trace.stops,
     }
 
 
@@ -166,5 +183,6 @@ def path_pattern(template: str) -> re.Pattern[str]:
 
 
 def _session_request(body: models.NewSession) -> SessionRequest:
-    options = body.model_dump(exclude={"destinations"}, exclude_none=True)
-    return SessionRequest(destinations=tuple(body.destinations), **options)
+    options = body.model_dump(exclude={"destinations", "ports"}, exclude_none=True)
+    ports = {name: tuple(sorted(set(each))) for name, each in sorted((body.ports or {}).items())}
+    return SessionRequest(destinations=tuple(body.destinations), ports=ports or None, **options)

@@ -1,24 +1,23 @@
-"""The control channels: who is connected, and requests that wait for their answers."""
+"""Requests to switches that wait for their answers."""
 
-import logging
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import eventlet
 from eventlet.event import Event
 
-from controller_app.core.cross_connects.flows import FlowMod, Table
-from controller_app.core.reports import SwitchReports
+from controller_app.core.cross_connects.flows import Difference, Table
 from controller_app.runtime import messages
-from controller_app.runtime.framework import handler, ofp, parser
-from topology_discovery.live.discovery import Frames
+from controller_app.runtime.connections import GONE, Connection, Connections
+from controller_app.runtime.framework import ofp
+from topology_discovery.live.orders import Order
 
-log = logging.getLogger("lightforest")
-
-_MISSED_ECHOES = 5  # this many in a row, and a channel is lost
-_GONE = "is not connected"
+_SLICE = 0.002  # seconds of parsing, after which other threads run
+_BARRIER = messages.message(ofp.OFPT_BARRIER_REQUEST, 0)  # whose reply nobody awaits
+_TWIN = "holds another app's flow with the same match and priority"
 
 
 @dataclass
@@ -27,180 +26,104 @@ class _Round:
 
     waiting: set[int]
     failures: dict[int, str] = field(default_factory=dict)
-    entries: dict[int, list[Any]] = field(default_factory=dict)
+    replies: dict[int, list[bytes]] = field(default_factory=dict)  # with flows, unparsed
     done: Any = field(default_factory=Event)
     last_answer: float = field(default_factory=time.monotonic)
 
-    def finish(self, dpid: int) -> None:
+    def finish(self, dpid: int, failure: str = "") -> None:
         if dpid in self.waiting:
             self.waiting.remove(dpid)
+            if failure:
+                self.failures[dpid] = failure
             if not self.waiting:
                 self.done.send()
 
 
-@dataclass(eq=False)
-class _Channel:
-    datapath: Any
-    described: bool = False  # the handshake is over, and the reports knows the switch
-    missed_echoes: int = 0
-    rounds: dict[int, _Round] = field(default_factory=dict)  # by xid
-    suspected: bool = False  # of being a second switch with a dpid in use
-
-    def next_xid(self) -> int:
-        self.datapath.xid = self.datapath.xid % ofp.MAX_XID + 1
-        return int(self.datapath.xid)
-
-    def send_if_free(self, data: bytes) -> None:
-        """The framework's queue blocks when it is full, and a handler must not."""
-        queue = self.datapath.send_q
-        if queue is not None and not queue.full():
-            self.datapath.send(data)
-
-    def close(self) -> None:
-        self.datapath.close()
-        self.send_if_free(b"")  # os-ken's sending thread ends only when it is woken
-
-
 class Channels:
-    """The `Switches` that the session logic drives.
+    """The `Switches` that the session logic drives."""
 
-    A second connection with a dpid in use is held in its handshake until the first is gone. It
-    may be the same switch coming back, or another one. Closing either would make two switches
-    take turns for ever, which is what Ryu's own apps do if the handshake is let finish.
-    """
-
-    def __init__(self, reports: SwitchReports, timeout: float) -> None:
-        self._reports = reports
+    def __init__(self, connections: Connections, timeout: float) -> None:
+        self._connections = connections
         self._timeout = timeout
-        self._active: dict[int, _Channel] = {}
-        self._waiting: list[_Channel] = []
-        self._open: dict[Any, _Channel] = {}  # every connection, by its datapath
+        self._rounds: dict[tuple[Any, int], _Round] = {}  # by datapath and xid
 
-    def apply(self, changes: Mapping[int, list[FlowMod]]) -> dict[int, str]:
-        def request(channel: _Channel, xid: int) -> bytes:
-            mods = (messages.flow_mod(mod, xid) for mod in changes[channel.datapath.id])
-            return b"".join(mods) + messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
+    def apply(self, changes: Mapping[int, Difference]) -> dict[int, str]:
+        """An ADD replaces any flow of the same match and priority, and no flag forbids that.
 
-        return self._ask(changes, request).failures
+        Asking first would double the time, so the question goes out with the ADD, and another
+        app's flow is put back.
+        """
+
+        def request(dpid: int, xid: int) -> bytes:
+            asking = (messages.flow_request(xid, like=rule) for rule, _ in changes[dpid].additions)
+            parts = (
+                b"".join(messages.flow_mod(mod, xid) for mod in part) for part in changes[dpid]
+            )
+            # A switch may reorder whatever no barrier keeps apart.
+            return b"".join(asking) + _BARRIER.join(filter(None, parts))
+
+        answers = self._ask(changes, request, drop_late=True)
+        for dpid, replies in answers.replies.items():
+            added = {rule for rule, _ in changes[dpid].additions}
+            entries = messages.flow_entries(replies)
+            if undoing := b"".join(messages.put_back(entry, added) for entry in entries):
+                self._send_and_wait(dpid, undoing)
+                answers.failures.setdefault(dpid, _TWIN)
+        return answers.failures
 
     def read(self, dpids: Collection[int], ours_only: bool = True) -> dict[int, Table]:
-        def request(channel: _Channel, xid: int) -> bytes:
-            asking = messages.flow_request(channel.datapath, xid, ours_only)
-            return asking + messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
+        def request(dpid: int, xid: int) -> bytes:
+            return messages.flow_request(xid, ours_only)
 
-        answers = self._ask(dpids, request)
-        return {
-            dpid: messages.table_of(entries)
-            for dpid, entries in answers.entries.items()
-            if dpid not in answers.failures
-        }
+        # A trace must change nothing, however slow a switch is with other apps' flows.
+        answers = self._ask(dpids, request, drop_late=ours_only)
+        answered = (dpid for dpid in answers.replies if dpid not in answers.failures)
+        return {dpid: _table_of(answers.replies[dpid]) for dpid in answered}
 
-    def emit(self, dpid: int, frames: Frames) -> None:
-        if frames and dpid in self._active:
-            data = b"".join(messages.packet_out(port, frame) for port, frame in frames)
-            self._active[dpid].send_if_free(data)
+    def send(self, orders: Iterable[Order]) -> None:
+        self._connections.send(list(orders))
 
-    def is_active(self, datapath: Any) -> bool:
-        channel = self._channel_of(datapath)
-        return channel is not None and channel.described
-
-    def opened(self, datapath: Any) -> None:
-        self._open[datapath] = _Channel(datapath)
-
-    def introduced(self, datapath: Any) -> None:
-        """A new connection has told its dpid."""
-        rival = self._active.get(datapath.id)
-        channel = self._open.get(datapath)
-        if channel is None or channel is rival or channel in self._waiting:
-            return
-        if rival is None:
-            self._active[datapath.id] = channel
-            return
-        self._waiting.append(channel)
-        if datapath.state == handler.CONFIG_DISPATCHER:
-            datapath.state = handler.HANDSHAKE_DISPATCHER
-        # Unless the old channel answers its next echo request, it is dead.
-        rival.missed_echoes = max(rival.missed_echoes, _MISSED_ECHOES - 1)
-
-    def described(self, datapath: Any, description: str) -> None:
-        channel = self._channel_of(datapath)
-        if channel and not channel.described and datapath.state == handler.MAIN_DISPATCHER:
-            channel.described = True
-            ports = datapath.ports.values()
-            up = {p.port_no: messages.is_up(p) for p in ports if p.port_no <= ofp.OFPP_MAX}
-            self._reports.connected(datapath.id, description, up)
-
-    def closed(self, datapath: Any, cause: str = _GONE) -> None:
-        self._open.pop(datapath, None)
-        self._waiting = [each for each in self._waiting if each.datapath is not datapath]
-        if channel := self._channel_of(datapath):
-            del self._active[datapath.id]
-            for pending in channel.rounds.values():
-                if datapath.id in pending.waiting:
-                    pending.failures[datapath.id] = cause
-                    pending.finish(datapath.id)
-            if channel.described:
-                self._reports.disconnected(datapath.id)
-            self._promote(datapath.id)
+    def take_flows(self, datapath: Any, xid: int, reply: bytes) -> bool:
+        """Keep a reply with flows if it is to one of our requests."""
+        pending = self._rounds.get((datapath, xid))
+        if pending:
+            pending.last_answer = time.monotonic()
+            pending.replies.setdefault(datapath.id, []).append(reply)
+        return pending is not None
 
     def answered(self, reply: Any) -> None:
-        """Take a barrier reply, flow statistics or an error."""
-        dpid = reply.datapath.id
-        pending = self._active[dpid].rounds.get(reply.xid)
-        if pending is None:
-            return
-        pending.last_answer = time.monotonic()
-        if reply.msg_type == ofp.OFPT_BARRIER_REPLY:
-            pending.finish(dpid)
-        elif reply.msg_type == ofp.OFPT_ERROR:
-            pending.failures.setdefault(dpid, messages.error_text(reply))
-        else:
-            pending.entries.setdefault(dpid, []).extend(reply.body)
-
-    def echoed(self, dpid: int) -> None:
-        self._active[dpid].missed_echoes = 0
-        self._reports.heard(dpid)
-
-    def check_liveness(self, turn: int, turns: int) -> None:
-        """Send echo requests to one share of the switches, and drop those that stay silent."""
-        for channel in list(self._active.values())[turn::turns]:
-            if channel.missed_echoes >= _MISSED_ECHOES:
-                self._drop(channel, "stopped answering")
+        """Take a barrier reply or an error."""
+        if pending := self._rounds.get((reply.datapath, reply.xid)):
+            pending.last_answer = time.monotonic()
+            if reply.msg_type == ofp.OFPT_BARRIER_REPLY:
+                pending.finish(reply.datapath.id)
             else:
-                channel.missed_echoes += 1
-                channel.send_if_free(messages.message(ofp.OFPT_ECHO_REQUEST, 0))
-        for channel in list(self._open.values()):
-            if channel.datapath.socket.fileno() < 0:  # os-ken says so only after its next send
-                self._drop(channel, _GONE)
-        for channel in self._waiting:
-            rival = self._active[channel.datapath.id]
-            if not channel.suspected and not rival.missed_echoes:
-                channel.suspected = True
-                log.error(
-                    "two switches have the same dpid %016x: using the one at %s, and not %s",
-                    *(channel.datapath.id, rival.datapath.address, channel.datapath.address),
-                )
+                pending.failures.setdefault(reply.datapath.id, messages.error_text(reply))
 
-    def _channel_of(self, datapath: Any) -> _Channel | None:
-        channel = self._active.get(datapath.id)
-        return channel if channel and channel.datapath is datapath else None
+    def _send_and_wait(self, dpid: int, data: bytes) -> None:
+        self._ask([dpid], lambda *_: data, drop_late=True)
 
-    def _ask(self, dpids: Collection[int], request: Callable[[_Channel, int], bytes]) -> _Round:
-        known = {dpid: self._active.get(dpid) for dpid in dpids}
-        channels = {dpid: each for dpid, each in known.items() if each and each.described}
-        pending = _Round(set(channels), {dpid: _GONE for dpid in dpids if dpid not in channels})
-        asked = [(channel, channel.next_xid()) for channel in channels.values()]
-        for channel, xid in asked:
-            channel.rounds[xid] = pending
+    def _ask(
+        self, dpids: Collection[int], request: Callable[[int, int], bytes], drop_late: bool
+    ) -> _Round:
+        """Send each switch its request and a barrier, and wait for the barriers."""
+        active = self._connections.active
+        connections = {dpid: active[dpid] for dpid in dpids if dpid in active}
+        pending = _Round(set(connections), {dpid: GONE for dpid in dpids if dpid not in active})
+        asked = [
+            (c, c.next_xid(), partial(pending.finish, dpid)) for dpid, c in connections.items()
+        ]
+        for connection, xid, on_close in asked:
+            self._rounds[connection.datapath, xid] = pending
+            connection.on_close.append(on_close)
         # Those with a full queue go last, so that only they run out of time.
-        asked.sort(
-            key=lambda each: bool(each[0].datapath.send_q and each[0].datapath.send_q.full())
-        )
+        asked.sort(key=lambda each: _is_full(each[0]))
         try:
             with eventlet.Timeout(self._timeout, False):
-                for channel, xid in asked:
-                    channel.datapath.send(request(channel, xid))
-            # The time counts from the latest answer, as parsing large ones is our own delay.
+                for connection, xid, _ in asked:
+                    barrier = messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
+                    connection.datapath.send(request(connection.datapath.id, xid) + barrier)
+            # The time counts from the latest answer, as a large one is our own delay.
             while (
                 pending.waiting
                 and (left := pending.last_answer + self._timeout - time.monotonic()) > 0
@@ -209,21 +132,27 @@ class Channels:
             # A switch that is late may still act at any time. Only a new connection, on which
             # its flows are read afresh, tells what it holds.
             for dpid in list(pending.waiting):
-                self._drop(channels[dpid], f"did not confirm within {self._timeout:g} s")
+                pending.finish(dpid, f"did not confirm within {self._timeout:g} s")
+                if drop_late:
+                    self._connections.drop(connections[dpid], GONE)
         finally:
-            for channel, xid in asked:
-                del channel.rounds[xid]
+            for connection, xid, on_close in asked:
+                del self._rounds[connection.datapath, xid]
+                connection.on_close.remove(on_close)
         return pending
 
-    def _promote(self, dpid: int) -> None:
-        """Let a waiting connection take up its handshake again."""
-        if channel := next((each for each in self._waiting if each.datapath.id == dpid), None):
-            self._waiting.remove(channel)
-            self._active[dpid] = channel
-            if channel.datapath.state != handler.DEAD_DISPATCHER:
-                channel.datapath.state = handler.CONFIG_DISPATCHER
-                channel.datapath.send_msg(parser.OFPPortDescStatsRequest(channel.datapath, 0))
 
-    def _drop(self, channel: _Channel, cause: str) -> None:
-        self.closed(channel.datapath, cause)
-        eventlet.spawn_n(channel.close)  # closing queues an event, which may block
+def _is_full(connection: Connection) -> bool:
+    return bool(connection.datapath.send_q and connection.datapath.send_q.full())
+
+
+def _table_of(replies: list[bytes]) -> Table:
+    table: Table = {}
+    pause_at = time.perf_counter() + _SLICE
+    for entry in messages.flow_entries(replies):
+        rule, actions = messages.flow_of(entry)
+        table[rule] = actions
+        if time.perf_counter() > pause_at:
+            eventlet.sleep(0)
+            pause_at = time.perf_counter() + _SLICE
+    return table

@@ -31,6 +31,7 @@ def _choose() -> str:
 
 
 NAME = _choose()
+HANDSHAKE_TIME = 10.0  # seconds for TLS, and as many for OpenFlow
 _PROGRAM = "lightforest controller"
 
 cfg: Any = import_module(f"{NAME}.cfg")
@@ -66,6 +67,24 @@ def serve(application: Callable[..., Any], mounts: Sequence[str], contexts: dict
         contexts["wsgi"].mapper.connect(None, mount, controller=lightforest_api)
 
 
+def divert_flow_replies(take: Callable[[Any, int, bytes], bool]) -> None:
+    """Offer each reply with flows to `take` as bytes, before the framework parses it.
+
+    Parsing a table of thousands there would hold up every other message for seconds.
+    """
+    parse = parser._MSG_PARSERS[ofp.OFPT_MULTIPART_REPLY]
+
+    def parse_unless_taken(
+        datapath: Any, version: int, kind: int, size: int, xid: int, data: Any
+    ) -> Any:
+        has_flows = int.from_bytes(data[8:10], "big") == ofp.OFPMP_FLOW
+        if has_flows and take(datapath, xid, bytes(data)):
+            return None
+        return parse(datapath, version, kind, size, xid, data)
+
+    parser._MSG_PARSERS[ofp.OFPT_MULTIPART_REPLY] = parse_unless_taken
+
+
 def family_of(host: str) -> socket.AddressFamily:
     return socket.AF_INET6 if ":" in host else socket.AF_INET
 
@@ -96,12 +115,16 @@ def run(arguments: list[str], app: str) -> None:
 
 
 class _TlsForEverySwitch(_listener.StreamServer):  # type: ignore[misc]
-    """Ryu 4.34 uses up its TLS settings on the first connection, and then fails all others."""
+    """Ryu 4.34 uses up its TLS settings on the first connection, and then fails all others.
+
+    Neither framework ever gives up on a TLS handshake.
+    """
 
     def __init__(self, address: object, handle: Callable[..., None], **tls: Any) -> None:
         def handle_tls(connection: socket.socket, peer: object) -> None:
             try:
-                secured = context.wrap_socket(connection, server_side=True)
+                with eventlet.Timeout(HANDSHAKE_TIME, TimeoutError("it stalled")):
+                    secured = context.wrap_socket(connection, server_side=True)
             except OSError as error:
                 log.warning("the TLS handshake with %s failed: %s", peer, error)
                 connection.close()
@@ -117,5 +140,4 @@ class _TlsForEverySwitch(_listener.StreamServer):  # type: ignore[misc]
         super().__init__(address, handle_tls if tls else handle)
 
 
-if NAME == "ryu":
-    _listener.StreamServer = _TlsForEverySwitch
+_listener.StreamServer = _TlsForEverySwitch

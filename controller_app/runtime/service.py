@@ -1,5 +1,6 @@
 """The Ryu app: wires the framework's events, threads and web server to the controller."""
 
+import atexit
 import itertools
 import logging
 import os
@@ -8,12 +9,10 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, cast
 
 import eventlet
-from eventlet.queue import Empty, LightQueue
 from oslo_config.cfg import ConfigParser
 
 from controller_app.core.controller import Controller
@@ -24,8 +23,10 @@ from controller_app.core.storage.sqlite import Store
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
 from controller_app.runtime.channels import Channels
-from controller_app.runtime.framework import cfg, handler, ofp, ofp_event, parser
+from controller_app.runtime.connections import Connections
+from controller_app.runtime.framework import cfg, handler, ofp, ofp_event
 from controller_app.runtime.solver import Solvers
+from controller_app.runtime.worker import Worker
 from optical_model import InvalidInput
 from topology_discovery.live.inventory import Inventory, load_inventory
 
@@ -34,6 +35,7 @@ log = logging.getLogger("lightforest")
 _TURNS = 10  # the ticks of one probe interval
 _INVENTORY_PATIENCE = 30  # seconds for the switches to connect
 _MAIN = handler.MAIN_DISPATCHER
+_ALIVE = [handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, _MAIN]
 _Handler = Callable[["Service", Any], None]
 
 
@@ -42,7 +44,7 @@ def _on(*events: Any, states: Any = _MAIN) -> Callable[[_Handler], _Handler]:
 
 
 class Service(framework.App):  # type: ignore[misc]
-    """Handlers only record and wake the writer: the framework's queues block when full."""
+    """Handlers only record and wake the workers: the framework's queues block when full."""
 
     OFP_VERSIONS = (ofp.OFP_VERSION,)
     _CONTEXTS = framework.CONTEXTS
@@ -51,7 +53,7 @@ class Service(framework.App):  # type: ignore[misc]
         super().__init__(*arguments, **contexts)
         eventlet.monkey_patch(thread=True)  # --enable-debugger would leave our locks blocking
         self._solvers = Solvers()
-        self._wake = LightQueue()
+        self._audit_at = 0.0
         self._stopping = False
         try:
             settings = read_settings(_config_section(), os.environ)
@@ -60,25 +62,31 @@ class Service(framework.App):  # type: ignore[misc]
                 log.warning("%s: %s", settings.inventory, notice)
             self._store = Store(settings.state)
             self._reports = SwitchReports(settings, inventory, time.monotonic)
-            self._channels = Channels(self._reports, settings.confirm_timeout)
+            self._connections = Connections(self._reports)
+            self._channels = Channels(self._connections, settings.confirm_timeout)
             self.controller = Controller(
                 self._channels,
                 self._reports,
                 self._store,
                 settings,
+                sleep=eventlet.sleep,
                 route_slowly=self._solvers.route,
             )
             _require_free_ports()
         except (InvalidInput, StoreError) as error:
             print(f"lightforest: {error}", file=sys.stderr)
             sys.exit(2)
+        self._restorer = Worker("restoration", self.controller.restore)
+        self._auditor = Worker("an audit", self._audit)
+        framework.divert_flow_replies(self._channels.take_flows)
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, _report_unmatched, inventory)
         framework.serve(Api(self.controller), MOUNTS, contexts)
 
     def start(self) -> None:
         super().start()
-        self._writer = eventlet.spawn(self._write)
+        self._restorer.start()
+        self._auditor.start()
         eventlet.spawn(self._tick, eventlet.getcurrent())
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
@@ -92,68 +100,76 @@ class Service(framework.App):  # type: ignore[misc]
     @_on(ofp_event.EventOFPSwitchFeatures, states=handler.CONFIG_DISPATCHER)
     def _on_features(self, event: Any) -> None:
         event.msg.datapath.id = event.msg.datapath_id  # the framework may not have set it yet
-        self._channels.introduced(event.msg.datapath)
+        self._connections.introduced(event.msg.datapath)
 
-    @_on(
-        ofp_event.EventOFPStateChange,
-        states=[handler.HANDSHAKE_DISPATCHER, _MAIN, handler.DEAD_DISPATCHER],
-    )
+    @_on(ofp_event.EventOFPStateChange, states=[*_ALIVE, handler.DEAD_DISPATCHER])
     def _on_state_change(self, event: Any) -> None:
         if event.state == handler.HANDSHAKE_DISPATCHER:
-            self._channels.opened(event.datapath)
+            self._connections.opened(event.datapath)
         elif event.state == _MAIN:
-            event.datapath.send_msg(parser.OFPDescStatsRequest(event.datapath, 0))
-        else:
-            self._channels.closed(event.datapath)
-            self._nudge()
-
-    @_on(ofp_event.EventOFPDescStatsReply)
-    def _on_description(self, event: Any) -> None:
-        description = event.msg.body.dp_desc.decode(errors="replace")
-        self._channels.described(event.msg.datapath, description)
+            self._connections.arbitrate(event.datapath.id)
+        elif event.state == handler.DEAD_DISPATCHER:
+            self._connections.closed(event.datapath)
         self._nudge()
 
-    @_on(
-        ofp_event.EventOFPBarrierReply, ofp_event.EventOFPFlowStatsReply, ofp_event.EventOFPErrorMsg
-    )
+    @_on(ofp_event.EventOFPDescStatsReply, states=_ALIVE)
+    def _on_description(self, event: Any) -> None:
+        description = event.msg.body.dp_desc.decode(errors="replace")
+        self._connections.described(event.msg.datapath, description)
+        self._nudge()
+
+    @_on(ofp_event.EventOFPPortDescStatsReply, states=_ALIVE)
+    def _on_ports(self, event: Any) -> None:
+        reply = event.msg
+        ports = {p.port_no: messages.port_of(p) for p in reply.body if p.port_no <= ofp.OFPP_MAX}
+        self._connections.listed(reply.datapath, ports, bool(reply.flags & ofp.OFPMPF_REPLY_MORE))
+        self._nudge()
+
+    @_on(ofp_event.EventOFPBarrierReply, ofp_event.EventOFPErrorMsg)
     def _on_answer(self, event: Any) -> None:
-        if self._channels.is_active(event.msg.datapath):
-            self._channels.answered(event.msg)
+        self._channels.answered(event.msg)
 
-    @_on(ofp_event.EventOFPEchoReply)
+    @_on(ofp_event.EventOFPEchoReply, states=_ALIVE)
     def _on_echo(self, event: Any) -> None:
-        if self._channels.is_active(event.msg.datapath):
-            self._channels.echoed(event.msg.datapath.id)
+        self._connections.echoed(event.msg.datapath)
 
-    @_on(ofp_event.EventOFPPortStatus)
+    @_on(ofp_event.EventOFPPortStatus, states=_ALIVE)
     def _on_port(self, event: Any) -> None:
-        report, port = event.msg, event.msg.desc
-        if self._channels.is_active(report.datapath) and port.port_no <= ofp.OFPP_MAX:
-            up = None if report.reason == ofp.OFPPR_DELETE else messages.is_up(port)
-            dpid = report.datapath.id
-            self._channels.emit(dpid, self._reports.port_changed(dpid, port.port_no, up))
+        report, number = event.msg, event.msg.desc.port_no
+        if number <= ofp.OFPP_MAX:
+            port = None if report.reason == ofp.OFPPR_DELETE else messages.port_of(report.desc)
+            self._connections.port_changed(report.datapath, number, port)
             self._nudge()
+
+    @_on(ofp_event.EventOFPPortStatsReply)
+    def _on_counters(self, event: Any) -> None:
+        reply = event.msg
+        if self._connections.is_active(reply.datapath) and reply.xid == 0:
+            for port in reply.body:
+                self._reports.counted(reply.datapath.id, port.port_no, port.rx_packets)
 
     @_on(ofp_event.EventOFPPacketIn)
     def _on_packet(self, event: Any) -> None:
         packet = event.msg
-        if self._channels.is_active(packet.datapath):
+        if self._connections.is_active(packet.datapath):
             dpid, port = packet.datapath.id, packet.match["in_port"]
-            self._channels.emit(dpid, self._reports.packet_in(dpid, port, bytes(packet.data)))
+            self._connections.send(self._reports.packet_in(dpid, port, bytes(packet.data)))
             self._nudge()
+        else:
+            self._reports.discovery.cabling.overheard(bytes(packet.data))
 
     def _nudge(self) -> None:
-        if self.controller.restoration.due and self._wake.empty():
-            self._wake.put(None)
+        if self.controller.restoration.due:
+            self._restorer.wake()
+        if self._reports.discovery.newcomers:
+            self._auditor.wake()
 
-    def _write(self) -> None:
-        while True:
-            try:
-                with suppress(Empty):
-                    self._wake.get(timeout=1)
-                self.controller.maintain()
-            except Exception:
-                log.exception("restoration failed, and will be tried again")
+    def _audit(self) -> None:
+        self.controller.reconciliation.adopt()
+        if time.monotonic() >= self._audit_at:
+            self._audit_at = time.monotonic() + 1
+            self.controller.reconciliation.audit()
+            self.controller.tidy()
 
     def _tick(self, main: Any) -> None:
         interval = self.controller.settings.probe_interval / _TURNS
@@ -164,18 +180,21 @@ class Service(framework.App):  # type: ignore[misc]
             if self._stopping:
                 break
             try:
-                for dpid, frames in self._reports.tick().items():
-                    self._channels.emit(dpid, frames)
-                self._channels.check_liveness(turn, _TURNS)
+                self._connections.send(self._reports.tick())
+                self._connections.check_liveness(turn, _TURNS)
                 self._nudge()
             except Exception:
                 log.exception("probing failed, and will be tried again")
         # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
         log.info("lightforest is stopping; the switches keep their flows")
-        self._writer.kill()
+        self._restorer.stop()
+        self._auditor.stop()
         self._solvers.close()
         self._store.close()
-        signal.alarm(3)  # in case another app will not stop
+        # Another app may refuse to stop. All is stored by now, so that is no failure of ours.
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
+        signal.alarm(3)
+        atexit.register(signal.alarm, 0)  # Python drops the handler before it has quite ended
         eventlet.kill(main, KeyboardInterrupt)
 
     def _on_signal(self, *_: object) -> None:

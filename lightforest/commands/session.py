@@ -15,7 +15,7 @@ def run(args: Namespace) -> int:
         "create": (lambda: _create(client, args), _session_text),
         "list": (lambda: {"sessions": client.sessions()}, _list_text),
         "show": (lambda: client.session(args.id), _session_text),
-        "join": (lambda: client.join(args.id, args.node), _session_text),
+        "join": (lambda: client.join(args.id, args.node, args.ports), _session_text),
         "leave": (lambda: client.leave(args.id, args.node), _session_text),
         "delete": (lambda: _delete(client, args.id), lambda _: f"deleted session {args.id}"),
         "trace": (lambda: client.trace(args.id), _trace_text),
@@ -45,6 +45,8 @@ def _create(client: Client, args: Namespace) -> Session:
         split_names(",".join(args.to or ()), known),
         idempotency_key=args.idempotency_key,
         group=args.group,
+        source_port=args.source_port,
+        ports=dict(args.ports) if args.ports else None,
         algorithm=args.algorithm,
         metric=args.metric,
         max_hops=args.max_hops,
@@ -61,10 +63,16 @@ def _session_text(session: Session) -> str:
     return "\n".join(
         [
             f"session {session['id']} on {session['group']} is {session['state']}",
+            f"receivers: {_receivers(session['receivers'])}",
             *(f"cannot reach {name}: {reason}" for name, reason in session["reasons"].items()),
             forest_text(session["forest"]),
         ]
     )
+
+
+def _receivers(ports: dict[str, list[int]]) -> str:
+    found = (f"{name} (port {' and '.join(map(str, each))})" for name, each in ports.items())
+    return ", ".join(found) or "nobody"
 
 
 def _list_text(answer: dict[str, list[Session]]) -> str:
@@ -88,7 +96,7 @@ def _trace_text(trace: Trace) -> str:
         for each in trace["links"]
     ]
     lines += [f"STOPS at {stop['node']}: {stop['reason']}" for stop in trace["stops"]]
-    lines.append(f"reaches: {', '.join(trace['reached']) or 'nobody'}")
+    lines.append(f"reaches: {_receivers(trace['receivers'])}")
     if trace["missing"]:
         lines.append(f"MISSES: {', '.join(trace['missing'])}")
     if trace["unexpected"]:

@@ -47,7 +47,7 @@ def test_sessions_follow_a_renamed_switch(net):
     session = net.create("8", "11")
     net.inventory = Inventory(by_dpid={11: Capabilities("Atlanta")})
     net.restart()
-    assert net.controller.session(session.id).members == ["Atlanta"]
+    assert net.current(session).members == ["Atlanta"]
     assert net.lit(session) == ["11"]
 
 
@@ -64,10 +64,10 @@ def test_a_full_disk_refuses_requests_but_not_repairs(net):
     database.execute("PRAGMA query_only = 1")
     net.cut("10", "11")
     assert net.lit(session) == ["11"]
-    assert net.controller.provisioning.store_fault
+    assert not net.controller.view.can_store
     database.executescript("PRAGMA query_only = 0; PRAGMA max_page_count = 9999")
     net.settle()
-    assert net.store.load()[0] == list(net.controller.provisioning.sessions.values())
+    assert net.store.load()[0] == list(net.sessions.values())
 
 
 def test_a_second_controller_is_refused(net):
@@ -113,7 +113,7 @@ def test_a_migration_runs_once_and_whole(net, monkeypatch):
     steps.pop()
     net.restart()
     net.restart()
-    assert net.controller.session(session.id) == replace(session, group="232.1.0.10")
+    assert net.current(session) == replace(session, group="232.1.0.10")
 
 
 def test_a_new_request_field_changes_no_digest_unless_it_is_used():
@@ -130,8 +130,12 @@ def test_schema_version_1_opens_whole(nsfnet, tmp_path):
     path = tmp_path / "old.db"
     execute(path, Path(__file__).with_name("schema_1.sql").read_text())
     net = FakeNetwork(nsfnet, str(path))
-    first, second = net.controller.provisioning.sessions.values()
-    assert (first.group, first.requested, first.listeners) == ("232.1.0.1", ("9", "11"), ("10",))
+    first, second = net.sessions.values()
+    assert (first.group, first.requested, first.listeners) == (
+        "232.1.0.1",
+        ("9", "11"),
+        {"10": (1,)},
+    )
     assert (first.limits["max_hops"], first.idempotency_key) == (5, "key")
     assert (net.lit(first), net.lit(second)) == (["9", "10", "11"], ["6"])
     assert net.create("8", "9", "11", key="key", max_hops=5) == first

@@ -93,6 +93,25 @@ print(solver.Solvers().route(network, "0", list(network.nodes)[1:], "reroute-to-
     assert printed == "refused a message with error 7 of vendor 0x2320\n4000\n"
 
 
+def test_barriers_keep_dependent_flow_mods_apart():
+    program = """
+from types import SimpleNamespace as Stub
+from controller_app.core.cross_connects.flows import Difference, rule
+from controller_app.runtime.channels import Channels
+from controller_app.runtime.connections import Connection
+sent = bytearray()
+switch = type("Datapath", (), {"id": 1, "xid": 0, "send_q": None, "send": sent.extend})()
+channels = Channels(Stub(active={1: Connection(switch, 0)}, drop=lambda *_: None), timeout=0.01)
+mods = [[(rule(priority), actions)] for priority, actions in ((1, None), (2, ()), (3, ()))]
+channels.apply({1: Difference(*mods)})
+while sent:
+    print({14: f"mod{sent[31:32].hex()}", 18: "read", 20: "barrier"}[sent[1]], end=" ")
+    del sent[: int.from_bytes(sent[2:4], "big")]
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert printed == "read mod01 barrier mod02 barrier mod03 barrier "
+
+
 def test_schemathesis_finds_nothing(net, tmp_path):
     class Server(ThreadingMixIn, WSGIServer):
         daemon_threads = True
@@ -122,3 +141,15 @@ def test_schemathesis_finds_nothing(net, tmp_path):
         server.shutdown()
     assert done.returncode == 0, done.stdout
     assert any(event["type"] == "session.created" for event in net.controller.events.after(0, 0))
+
+
+def test_a_stop_that_another_app_holds_up_still_ends_with_status_0(write):
+    app = write(
+        "import time\nfrom ryu.base.app_manager import RyuApp\n"
+        "class Stubborn(RyuApp):\n    def close(self): time.sleep(60)\n",
+        "stubborn.py",
+    )
+    command = [str(BIN / "ryu-manager"), "controller_app.app", str(app)]
+    with ControllerProcess(command=command) as controller:
+        controller.process.terminate()
+        assert controller.process.wait(20) == 0

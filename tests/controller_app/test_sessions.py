@@ -6,10 +6,6 @@ from optical_model import Blocked, InvalidInput, route
 from tests.support.fakes import FakeNetwork
 
 
-def current(net, session):
-    return net.controller.session(session.id)
-
-
 def test_a_session_gets_the_forest_that_offline_planning_gives(net, nsfnet):
     session = net.create("8", "9", "10", "11")
     offline = route(nsfnet, "8", ["9", "10", "11"])
@@ -35,7 +31,8 @@ def test_a_switch_that_does_not_confirm_rolls_the_request_back(net, fault):
     with pytest.raises(Unconfirmed, match="switch 11"):
         net.create("8", "10", "11")
     assert not net.light_flows()
-    assert not net.controller.provisioning.sessions
+    assert not net.sessions
+    net.advance(0.5)  # light may have been on, so the channels rest
     assert net.controller.provisioning.network.utilisation() == 0
 
 
@@ -60,7 +57,7 @@ def test_join_and_leave_are_idempotent_and_an_empty_session_waits(net):
     for name in ("11", "11", "10"):
         net.controller.leave(session.id, name)
     assert not net.light_flows()
-    assert current(net, session).state == "active"
+    assert net.current(session).state == "active"
 
 
 def test_the_reach_limit_holds_through_joins_and_repairs(net):
@@ -68,7 +65,7 @@ def test_the_reach_limit_holds_through_joins_and_repairs(net):
     with pytest.raises(Blocked, match="reach limit"):
         net.controller.join(session.id, "9")
     net.cut("10", "11")
-    assert current(net, session).unreachable == {"11": "it is beyond the reach limit"}
+    assert net.current(session).unreachable == {"11": "it is beyond the reach limit"}
 
 
 def test_a_degraded_session_returns_when_a_wavelength_does(net):
@@ -76,8 +73,9 @@ def test_a_degraded_session_returns_when_a_wavelength_does(net):
     other = net.create("6", "11")
     session = net.create("10", "11")
     net.cut("10", "11")
-    assert current(net, session).state == "degraded"
+    assert net.current(session).state == "degraded"
     net.controller.delete(other.id)
+    net.advance(0.5)
     assert net.lit(session) == ["11"]
 
 
@@ -95,7 +93,7 @@ def test_a_repair_goes_around_a_switch_that_refuses_it(net):
     assert net.lit(session) == ["10"]
     net.refusing.clear()
     net.advance(6)
-    assert not net.controller.provisioning.frozen
+    assert not net.reports.discovery.away
 
 
 def test_a_flapping_fibre_is_held_down(net):
@@ -105,7 +103,7 @@ def test_a_flapping_fibre_is_held_down(net):
     for _ in range(4):
         net.cut("10", "11")
         net.mend("10", "11")
-        states.append(current(net, session).state)
+        states.append(net.current(session).state)
     assert states == ["active", "active", "degraded", "degraded"]
     net.advance(4.5)
     assert net.lit(session) == ["11"]
@@ -116,7 +114,7 @@ def test_a_fibre_silent_in_one_direction_is_cut_after_three_probes(net):
     net.advance(2)
     net.silent.add(net.ends("8", "10")[0])
     net.advance(2.5)
-    assert not net.controller.provisioning.network.graph.cut
+    assert not net.reports.discovery.cabling.cut
     net.advance(1.5)
     assert net.lit(session) == ["10"]
 
@@ -124,14 +122,14 @@ def test_a_fibre_silent_in_one_direction_is_cut_after_three_probes(net):
 def test_a_stalled_control_channel_is_no_cut(net):
     net.connected.remove(net.dpids["10"])  # nothing arrives, and nothing says so
     net.advance(10)
-    assert not net.controller.provisioning.network.graph.cut
+    assert not net.reports.discovery.cabling.cut
 
 
 def test_a_lost_control_channel_keeps_its_light_and_takes_no_more(net):
     session = net.create("8", "11")
     net.disconnect("10")
     net.advance(10)
-    assert current(net, session) == session
+    assert net.current(session) == session
     assert net.lit(session) == ["11"]
     assert "10" not in net.create("8", "11").nodes()
     with pytest.raises(Blocked, match="not connected"):
@@ -190,9 +188,9 @@ def test_a_switch_with_a_full_table_still_takes_leaves(net):
     session = net.create("8", "10", "11")
     other = net.create("12", "13")
     net.refusing.add(net.dpids["10"])
-    net.reports.memberships.add(net.dpids["10"], other.group, net.now)
+    net.reports.querier.add((net.dpids["10"], 1), other.group, net.now)
     net.advance(12)
-    assert list(current(net, other).unreachable) == ["10"]
+    assert list(net.current(other).unreachable) == ["10"]
     net.controller.leave(session.id, "10")
     assert net.lit(session) == ["11"]
     net.refusing.clear()
@@ -205,7 +203,7 @@ def test_an_override_never_renames_a_node(net):
         net.descriptions[net.dpids[name]] = description
         net.connect(name)
     net.controller.override("2#2", {"splitter": True})
-    assert net.controller.provisioning.network.nodes["2#2"].splitter
+    assert net.controller.view.node("2#2")["splitter"]
 
 
 def test_a_trace_follows_stray_light_beyond_the_session(net):

@@ -11,31 +11,39 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
-from optical_model import Blocked, OpticalNetwork, validate
+from optical_model import Blocked, InvalidInput, OpticalNetwork, validate
 from tests.support.fakes import Crash, FakeNetwork
 
-EDGES = ["12", "23", "34", "45", "56", "61", "14", "27", "75", "78", "78", "38"]
+TOPOLOGIES = [
+    ["12", "23", "34", "45", "56", "61", "14", "27", "75", "78", "78", "38"],
+    ["12", "13", "14", "25", "26", "37", "38", "56"],
+    ["12", "23", "34", "45", "51"],
+]
 nodes = st.sampled_from("12345678")
-edges = st.sampled_from(EDGES)
 picks = st.integers(0, 99)
 mishaps = st.one_of(
     st.none(),
     st.none(),
     st.tuples(st.just("crash"), st.integers(0, 3)),
-    st.tuples(st.just("cut"), edges),
+    st.tuples(st.just("cut"), picks),
     st.tuples(st.sampled_from(["refuse", "hang"]), nodes),
 )
+
+
+def network_of(edges):
+    return OpticalNetwork.from_graph(nx.MultiGraph(edges), ["2", "5"], wavelengths=3)
 
 
 class World(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        network = OpticalNetwork.from_graph(nx.MultiGraph(EDGES), ["2", "5"], wavelengths=3)
-        self.net = FakeNetwork(network, str(Path(self.folder.name, "state.db")))
+        self.edges = TOPOLOGIES[0]
+        state = str(Path(self.folder.name, "state.db"))
+        self.net = FakeNetwork(network_of(self.edges), state, stated=False, audit_interval=3.0)
         self.members = {}  # by session id, as acknowledged
         self.asked = {}  # by group: every node ever asked for
-        self.doubt = False  # whether a switch that is away may hold unconfirmed flows
+        self.doubt = False  # whether a switch that is away may hold what the controller cannot know
 
     def teardown(self):
         self.net.store.close()
@@ -52,11 +60,11 @@ class World(RuleBasedStateMachine):
         if kind == "crash":
             net.crash_after = what
         elif kind == "cut":
-            net.during_apply = lambda: net.cut(*what, settle=False)
-        elif kind:
+            net.during_apply = lambda: net.cut(*self.edge(what), settle=False)
+        elif kind and what in net.dpids:
             (net.refusing if kind == "refuse" else net.hanging).add(net.dpids[what])
         try:
-            with suppress(Blocked, Unconfirmed):
+            with suppress(Blocked, InvalidInput, Unconfirmed):
                 result = action() or True
         except Crash:
             net.restart()
@@ -69,8 +77,14 @@ class World(RuleBasedStateMachine):
         net.advance(6 if kind == "refuse" else 0.5)
         return result
 
+    def edge(self, pick):
+        return self.edges[pick % len(self.edges)]
+
+    def node(self, pick):
+        return list(self.net.dpids)[pick % len(self.net.dpids)]
+
     def choose(self, pick):
-        return self.provisioning.sessions[list(self.members)[pick % len(self.members)]]
+        return self.net.sessions[list(self.members)[pick % len(self.members)]]
 
     @rule(
         source=nodes,
@@ -90,7 +104,7 @@ class World(RuleBasedStateMachine):
             lambda: self.net.create(source, *sorted(wanted), group=group, algorithm=algorithm),
             mishap,
         )
-        made = [each.id for each in self.provisioning.sessions.values() if each.group == group]
+        made = [each.id for each in self.net.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
 
@@ -105,7 +119,7 @@ class World(RuleBasedStateMachine):
         change = controller.leave if name in session.members else controller.join
         result = self.attempt(lambda: change(session.id, name), mishap)
         if result == "unknown":
-            result = self.provisioning.sessions[session.id].members != session.members
+            result = self.net.sessions[session.id].members != session.members
         if result:
             self.members[session.id] ^= {name}
 
@@ -114,32 +128,78 @@ class World(RuleBasedStateMachine):
     def delete(self, pick, mishap):
         session = self.choose(pick)
         result = self.attempt(lambda: self.net.controller.delete(session.id), mishap)
-        if result is True or (result and session.id not in self.provisioning.sessions):
+        if result is True or (result and session.id not in self.net.sessions):
             del self.members[session.id]
 
-    @rule(edge=edges, mishap=mishaps)
-    def cut_or_mend(self, edge, mishap):
-        up = self.net.ends(*edge)[0] in self.net.down
-        self.attempt(lambda: self.net.set_fibre(*edge, up), mishap)
+    @precondition(lambda self: self.members)
+    @rule(pick=picks, node=picks, skip=st.integers(0, 1), mishap=mishaps)
+    def name_ports(self, pick, node, skip, mishap):
+        session, name = self.choose(pick), self.node(node)
+        ports = self.net.host_ports(name)[skip:]
+        self.asked[session.group].add(name)
+        if ports:
+            self.attempt(lambda: self.net.controller.join(session.id, name, ports), mishap)
+            self.members[session.id] |= {name} & set(self.net.current(session).members)
 
-    @rule(edge=edges)
-    def silence_or_voice(self, edge):
-        self.net.silent ^= set(self.net.ends(*edge))
+    @rule(pick=picks, mishap=mishaps)
+    def cut_or_mend(self, pick, mishap):
+        ends = self.net.ends(*self.edge(pick))
+        self.attempt(lambda: self.net.set_ports(ends, ends[0] in self.net.down), mishap)
+
+    @rule(pick=picks)
+    def silence_or_voice(self, pick):
+        self.net.silent ^= set(self.net.ends(*self.edge(pick)))
         self.net.advance(5)
+
+    @rule(node=picks, pick=picks, how=st.sampled_from(["add", "remove", "renumber", "toggle"]))
+    def recable_a_host(self, node, pick, how):
+        net, name = self.net, self.node(node)
+        ports = net.host_ports(name)
+        spare = next(number for number in range(20, 99) if number not in ports)
+        if how == "add" or not ports:
+            net.plug(name, spare)
+        elif how == "toggle":
+            end = net.dpids[name], ports[pick % len(ports)]
+            net.set_ports([end], end in net.down)
+        elif (port := net.unplug(name, ports[pick % len(ports)])) and how == "renumber":
+            net.plug(name, spare, port)
+        self.doubt |= net.dpids[name] in net.unplugged
+        net.advance(1)
+
+    @rule(pick=picks, refuses=st.booleans())
+    def lose_a_flow(self, pick, refuses):
+        net = self.net
+        if flows := sorted(key for key in net.light_flows() if key[0] in net.connected):
+            dpid, flow = flows[pick % len(flows)]
+            del net.tables[dpid][flow]
+            net.refusing = {dpid} if refuses else set()
+            net.advance(6)
+            self.light_reaches_exactly_the_members()
+            net.refusing.clear()
+            net.advance(6)
+
+    @rule(edges=st.sampled_from(TOPOLOGIES))
+    def swap_the_topology(self, edges):
+        self.edges = edges
+        self.net.swap(network_of(edges))
+        self.net.advance(6)
 
     @rule()
     def mend_everything(self):
-        self.net.silent.clear()
-        self.net.connect(*(self.net.names[dpid] for dpid in sorted(self.net.unplugged)))
-        for edge in EDGES:
-            self.net.mend(*edge)
-        self.net.advance(5)
-        assert not self.provisioning.network.graph.cut
+        net = self.net
+        net.silent.clear()
+        net.connect(*(net.names[dpid] for dpid in sorted(net.unplugged)))
+        for edge in self.edges:
+            net.mend(*edge)
+        net.advance(5)
+        links = net.controller.view.network()["links"]
+        known = [link for link in links if {link["a"], link["b"]} & net.dpids.keys()]
+        assert [link["up"] for link in known] == [True] * len(self.edges)
 
-    @rule(name=nodes)
-    def lose_or_regain_a_control_channel(self, name):
-        away = self.net.dpids[name] in self.net.unplugged
-        (self.net.connect if away else self.net.disconnect)(name)
+    @rule(node=picks)
+    def lose_or_regain_a_control_channel(self, node):
+        away = self.net.dpids[self.node(node)] in self.net.unplugged
+        (self.net.connect if away else self.net.disconnect)(self.node(node))
         self.net.advance(5)
 
     @rule(
@@ -149,66 +209,83 @@ class World(RuleBasedStateMachine):
     def change_a_node(self, name, change):
         if name in self.provisioning.network.nodes:
             self.net.controller.override(name, change)
+            self.net.advance(1)
 
-    @rule(edge=st.none() | edges)
-    def restart(self, edge):
-        if edge:  # cut while the controller is down
-            self.net.down.update(self.net.ends(*edge))
+    @rule(pick=st.none() | picks)
+    def restart(self, pick):
+        if pick is not None:  # cut while the controller is down
+            self.net.down.update(self.net.ends(*self.edge(pick)))
         self.net.restart()
         self.net.advance(5)
 
     @invariant()
     def acknowledged_changes_hold(self):
-        assert {
-            key: set(each.members) for key, each in self.provisioning.sessions.items()
-        } == self.members
+        assert {key: set(each.members) for key, each in self.net.sessions.items()} == self.members
 
     @invariant()
     def no_channel_is_held_twice_and_the_model_agrees(self):
         lit = [
             (link.fibre, tree.wavelength, session.id)
-            for session in self.provisioning.sessions.values()
+            for session in self.net.sessions.values()
             for tree in session.forest.trees
             for link in tree.links
         ]
         assert len({channel[:2] for channel in lit}) == len(lit)
         tables = self.provisioning.network.used().items()
-        assert {(fibre, *held) for fibre, table in tables for held in table.items()} == set(lit)
-        for session in self.provisioning.sessions.values():
+        held = {(fibre, *held) for fibre, table in tables for held in table.items()}
+        resting = self.provisioning.resting
+        assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
+        for session in self.net.sessions.values():
             validate(self.provisioning.network, session.forest)
 
     @invariant()
     def the_store_agrees(self):
-        assert self.net.store.load()[0] == list(self.provisioning.sessions.values())
+        assert self.net.store.load()[0] == list(self.net.sessions.values())
 
     @invariant()
     def connected_switches_agree(self):
         desired = {
             (dpid, flow): actions
-            for each in self.provisioning.sessions.values()
-            for dpid, table in cross_connects(
-                each.forest, each.group, self.provisioning.wiring
-            ).items()
+            for each in self.net.sessions.values()
+            for dpid, table in cross_connects(each, self.provisioning.wiring).items()
             for flow, actions in table.items()
         }
         for key, _ in desired.items() ^ self.net.light_flows().items():
-            assert key[0] in self.net.unplugged
+            assert key[0] not in self.net.connected
 
     @invariant()
     def light_reaches_exactly_the_members(self):
         net = self.net
         self.doubt &= bool(net.unplugged)
         # Nobody can see a fault on a fibre whose two switches are both away.
-        unseen = any({e[0], net.peers[e][0]} <= net.unplugged for e in net.down | net.silent)
-        for session in self.provisioning.sessions.values():
-            got = net.receivers(session.forest.source, session.group)
-            served = set(session.members) - set(session.unreachable)
+        faulty = (net.down | net.silent) & net.peers.keys()
+        unseen = any({end[0], net.peers[end][0]} <= net.unplugged for end in faulty)
+        away = {net.names[dpid] for dpid in net.unplugged}
+        for session in net.sessions.values():
+            source = session.forest.source
+            got = net.receivers(session) if source in net.dpids else {}
+            owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
+            assert {name for name, _ in owed} == set(session.members) - set(session.unreachable)
             assert set(got.values()) <= {1}
-            assert set(got) <= self.asked[session.group]
-            if not self.doubt:
-                away = {net.names[dpid] for dpid in net.unplugged}
-                assert set(got) - away <= served
-                assert unseen or served <= set(got)
+            assert {name for name, _ in got} <= self.asked[session.group]
+            if not self.doubt and source in net.dpids:
+                assert {each for each in got if each[0] not in away} <= owed
+                ends = {(source, session.ingress), *owed}
+                assert unseen or any(map(self.looks_like_a_host, ends)) or owed <= set(got)
+
+    def looks_like_a_host(self, host):
+        """Nothing tells a host from a fibre on which no probe comes back."""
+        end = self.net.dpids.get(host[0]), host[1]
+        far = self.net.peers.get(end)
+        return far is not None and (end in self.net.silent or far[0] in self.net.unplugged)
+
+    @invariant()
+    def nobody_waits_who_could_be_lit(self):
+        if not self.provisioning.resting.longest_rest(self.net.now):
+            for session_id in self.net.sessions.degraded:
+                session = self.net.sessions[session_id]
+                fitted = self.provisioning.refit(session)
+                assert fitted.unreachable.keys() == session.unreachable.keys()
 
 
 TestAnyOrder = World.TestCase

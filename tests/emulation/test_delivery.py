@@ -156,8 +156,12 @@ def test_the_session_command_traces_the_real_flows(rig):
     def session(*arguments):
         return lightforest("session", *arguments, "--url", rig.client.url)
 
-    session_id = session("create", "--source", "8", "--to", "10").stdout.split()[1]
-    assert "8 -> [10] -> [11]" in session("join", session_id, "11").stdout
+    session_id = session("create", "--source", "8", "--to", "10", "--ports", "10=1").stdout.split()[
+        1
+    ]
+    joined = session("join", session_id, "11", "--ports", "1").stdout
+    assert "8 -> [10] -> [11]" in joined
+    assert "receivers: 10 (port 1), 11 (port 1)" in joined
     assert session("trace", session_id).returncode == 0
     rig.ofctl("add-flow", "11", "priority=50000,dl_vlan=1,actions=drop")
     broken = session("trace", session_id)

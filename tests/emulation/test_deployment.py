@@ -30,6 +30,9 @@ def stock_mininet(*arguments, custom=()):
         # On an error mn would clean up the whole machine, as `mn -c` does.
         (folder / "tame.py").write_text(
             "from mininet.net import Mininet\ndef cleanup(): pass\nMininet.inited = True\n"
+            # Its telnet to the controller now and then chokes on the binary greeting.
+            "from mininet.node import RemoteController\n"
+            "RemoteController.isListening = lambda *_: True\n"
         )
         controller = controller_on("ryu")
         controller.openflow_port = OPENFLOW_PORT

@@ -1,6 +1,7 @@
 """Switches as flow tables in memory, with a clock, faults and a packet walk of their own."""
 
 import io
+import itertools
 import json
 from collections import Counter, deque
 
@@ -12,6 +13,8 @@ from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.settings import Settings
 from controller_app.core.storage.sqlite import Store
 from mininet_scenarios.blueprint import Blueprint
+from topology_discovery.live.orders import Count, Emit, Inject
+from topology_discovery.live.switch import Identity, Port
 
 _CONTROLLER, _IN_PORT = 0xFFFFFFFD, 0xFFFFFFF8
 
@@ -21,52 +24,86 @@ class Crash(BaseException):
 
 
 class FakeNetwork:
-    def __init__(self, network, state=":memory:", inventory=None, **settings):
-        blueprint = Blueprint(network)
-        self.dpids = blueprint.numbers
-        self.names = {dpid: name for name, dpid in self.dpids.items()}
-        self.descriptions = dict(enumerate(blueprint.descriptions, 1))
-        self.peers = {}
-        for a, port_a, b, port_b in blueprint.fibres:
-            self.peers[a, port_a], self.peers[b, port_b] = (b, port_b), (a, port_a)
-        self.tables = {dpid: {} for dpid in self.names}
-        self.down, self.silent = set(), set()  # ports
-        self.refusing, self.hanging = set(), set()  # dpids
-        self.unplugged = set()  # dpids whose control channel is broken
+    """Each switch starts with a host on port 1, which it states unless `stated` is false."""
+
+    def __init__(
+        self, network, state=":memory:", inventory=None, stated=True, connect=True, **settings
+    ):
+        self._serials = itertools.count(1)
+        self._stated = stated
         self.crash_after = None  # switches
-        self.during_apply = None
+        self.during_apply = self.during_read = self.after_flow_mod = None
         self.flow_mods = 0
+        self.floods = False  # whether another app floods whatever reaches the controller
         self.to_hosts = []
         self.now = 1000.0
         self.store = None
         self.inventory = inventory
         self._settings = Settings(state=state, **settings)
-        self.restart()
+        self._build(network)
+        self.restart(connect)
+
+    def _build(self, network):
+        blueprint = Blueprint(network)
+        self.dpids = blueprint.numbers
+        self.names = {dpid: name for name, dpid in self.dpids.items()}
+        self.descriptions = {
+            dpid: text if self._stated else text.replace(" client=1", "")
+            for dpid, text in enumerate(blueprint.descriptions, 1)
+        }
+        self.peers = {}
+        for a, port_a, b, port_b in blueprint.fibres:
+            self.peers[a, port_a], self.peers[b, port_b] = (b, port_b), (a, port_a)
+        self.ports = {dpid: {} for dpid in self.names}
+        for dpid, number in (*((dpid, 1) for dpid in self.names), *self.peers):
+            self.ports[dpid][number] = self._new_port(dpid, number)
+        self.tables = {dpid: {} for dpid in self.names}
+        self.down, self.silent = set(), set()  # ports
+        self.overloaded = set()  # ports that send much, but never a probe
+        self.starved = set()  # ports that send nothing, for want of buffers
+        self.refusing, self.hanging = set(), set()  # dpids
+        self.unplugged = set()  # dpids whose control channel is broken
+
+    def _new_port(self, dpid, number):
+        return Port(True, f"s{dpid}-eth{number}", f"mac-{next(self._serials)}")
 
     def restart(self, connect=True, **options):
         if self.store:
             self.store.close()
-        self.connected, self._frames = set(), deque()
+        self.connected, self._orders = set(), deque()
         self.crash_after = None
         self.store = Store(self._settings.state)
-        self.reports = SwitchReports(self._settings, self.inventory, lambda: self.now)
+        self.reports = SwitchReports(self._settings, self.inventory, self.clock)
         self.controller = Controller(
-            self, self.reports, self.store, self._settings, lambda: self.now, **options
+            self, self.reports, self.store, self._settings, self.clock, self.sleep, **options
         )
+        self.sessions = self.controller.provisioning.sessions
         if connect:
             self.connect(*(name for dpid, name in self.names.items() if dpid not in self.unplugged))
 
     def create(self, source, *destinations, key=None, **options):
         return self.controller.create(SessionRequest(source, destinations, **options), key)
 
+    def current(self, session):
+        return self.sessions[session.id]
+
+    def events(self, after=0):
+        return [event["type"] for event in self.controller.events.after(after, 0)]
+
     # What the controller calls.
+
+    def clock(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
 
     def apply(self, changes):
         failures = {}
         if hook := self.during_apply:
             self.during_apply = None
             hook()
-        for dpid, mods in changes.items():
+        for dpid, difference in changes.items():
             if self.crash_after is not None:
                 self.crash_after -= 1
                 if self.crash_after < 0:
@@ -78,7 +115,7 @@ class FakeNetwork:
                 self.disconnect(self.names[dpid], settle=False)
                 failures[dpid] = "did not confirm"
             else:
-                for rule, actions in mods:
+                for rule, actions in itertools.chain(*difference):
                     self.flow_mods += 1
                     if actions is None:
                         self.tables[dpid].pop(rule, None)
@@ -86,25 +123,33 @@ class FakeNetwork:
                         failures[dpid] = "has a full table"
                     else:
                         self.tables[dpid][rule] = actions
+                    if self.after_flow_mod:
+                        self.after_flow_mod(dpid)
         return failures
 
     def read(self, dpids, ours_only=True):
-        return {dpid: dict(self.tables[dpid]) for dpid in dpids if dpid in self.connected}
+        tables = {dpid: dict(self.tables[dpid]) for dpid in dpids if dpid in self.connected}
+        if hook := self.during_read:
+            self.during_read = None
+            hook()
+        return tables
 
-    def emit(self, dpid, frames):
-        if dpid in self.connected:
-            self._frames.extend(((dpid, port), frame) for port, frame in frames)
+    def send(self, orders):
+        self._orders.extend(order for order in orders if order.dpid in self.connected)
 
     # What happens to the network.
 
+    def identity(self, dpid):
+        ports = {number: self._port(dpid, number) for number in self.ports[dpid]}
+        return Identity(self.descriptions[dpid], ports)
+
     def connect(self, *names):
         for dpid in (self.dpids[name] for name in names):
-            ports = {port: (d, port) not in self.down for d, port in self.peers if d == dpid}
             self.unplugged.discard(dpid)
             self.hanging.discard(dpid)
             self.connected.add(dpid)
-            self.reports.connected(dpid, self.descriptions[dpid], {1: True, **ports})
-        self.settle()
+            self.reports.connected(dpid, self.identity(dpid))
+        self.react()
 
     def disconnect(self, name, settle=True):
         dpid = self.dpids[name]
@@ -115,24 +160,54 @@ class FakeNetwork:
         if settle:
             self.settle()
 
+    def swap(self, network):
+        """End this network without a word, and start another."""
+        for name in self.dpids:
+            self.disconnect(name, settle=False)
+        self._orders.clear()
+        self._build(network)
+        self.connect(*self.dpids)
+
     def ends(self, a, b):
         pair = {self.dpids[a], self.dpids[b]}
         return [end for end, far in self.peers.items() if {end[0], far[0]} == pair]
 
-    def set_fibre(self, a, b, up, settle=True):
-        for end in self.ends(a, b):
+    def set_ports(self, ends, up, settle=True):
+        for end in ends:
             (self.down.discard if up else self.down.add)(end)
-        for end in self.ends(a, b):
-            if end[0] in self.connected:
-                self.emit(end[0], self.reports.port_changed(*end, up))
+        for end in ends:
+            self._report(*end)
         if settle:
             self.settle()
 
     def cut(self, a, b, settle=True):
-        self.set_fibre(a, b, False, settle)
+        self.set_ports(self.ends(a, b), False, settle)
 
     def mend(self, a, b):
-        self.set_fibre(a, b, True)
+        self.set_ports(self.ends(a, b), True)
+
+    def host_ports(self, name):
+        dpid = self.dpids[name]
+        return [number for number in self.ports[dpid] if (dpid, number) not in self.peers]
+
+    def plug(self, name, number, port=None):
+        """Add a host port: a new one, or one that `unplug` returned."""
+        dpid = self.dpids[name]
+        self.ports[dpid][number] = port or self._new_port(dpid, number)
+        self._report(dpid, number)
+        self.settle()
+
+    def unplug(self, name, number):
+        dpid = self.dpids[name]
+        port = self.ports[dpid].pop(number)
+        self.down.discard((dpid, number))
+        self._report(dpid, number)
+        self.settle()
+        return port
+
+    def host_says(self, name, frame, port=1):
+        self._arrive((self.dpids[name], port), frame)
+        self.react()
 
     def advance(self, seconds):
         for _ in range(round(seconds * 2)):
@@ -140,41 +215,59 @@ class FakeNetwork:
             for dpid in self.connected:
                 self.reports.heard(dpid)
             self.now += 0.25
-            for dpid, frames in self.reports.tick().items():
-                self.emit(dpid, frames)
+            self.send(self.reports.tick())
             self.settle()
 
+    def react(self):
+        """What the controller does at once."""
+        while True:
+            self.controller.reconciliation.adopt()
+            self.controller.restore()
+            if not self._orders:
+                return
+            for _ in range(100_000):
+                self._obey(self._orders.popleft())
+                if not self._orders:
+                    break
+            assert not self._orders, "frames go round in a loop"
+
     def settle(self):
-        self.controller.maintain()
-        while self._frames:
-            while self._frames:
-                self._carry(*self._frames.popleft())
-            self.controller.maintain()
+        """That, and what it does once a second."""
+        self.react()
+        self.controller.reconciliation.audit()
+        self.controller.tidy()
+        self.react()
 
     # The data plane.
 
-    def receivers(self, source, group):
-        """How many copies of one packet each host gets."""
+    def receivers(self, session, port=None):
+        """How many copies of one packet each host gets, by node and port."""
         got = Counter()
-        travelling = [((self.dpids[source], 1), 0)]
+        source = self.dpids[session.forest.source]
+        port = port or self.sessions.get(session.id, session).ingress
+        sends = port in self.host_ports(session.forest.source) and (source, port) not in self.down
+        travelling = [((source, port), 0)] if sends else []
         for (dpid, in_port), vlan in travelling:
             assert len(travelling) < 1000, "the light goes round in a loop"
-            packet = {"in_port": in_port, "vlan_vid": vlan, "eth_type": 0x800, "ipv4_dst": group}
-            for kind, value in self._actions(dpid, packet):
+            packet = {"in_port": in_port, "vlan_vid": vlan, "eth_type": 0x800}
+            for kind, value in self._actions(dpid, packet | {"ipv4_dst": session.group}):
                 if kind == "vlan_vid":
                     vlan = value
                 elif kind == "pop_vlan":
                     vlan = 0
-                elif kind == "output" and value == 1:
+                elif (
+                    kind != "output" or value not in self.ports[dpid] or (dpid, value) in self.down
+                ):
+                    continue
+                elif (dpid, value) not in self.peers:
                     assert not vlan, "a host gets a tagged packet"
-                    got[self.names[dpid]] += 1
-                elif kind == "output" and (far := self._across((dpid, value))):
+                    got[self.names[dpid], value] += 1
+                elif far := self._across((dpid, value)):
                     travelling.append((far, vlan))
         return got
 
     def lit(self, session):
-        got = self.receivers(session.forest.source, session.group)
-        return sorted(got.elements(), key=int)
+        return sorted((name for name, _ in self.receivers(session).elements()), key=int)
 
     def light_flows(self):
         return {
@@ -184,6 +277,14 @@ class FakeNetwork:
             if "in_port" in dict(rule.match)
         }
 
+    def _port(self, dpid, number):
+        port = self.ports[dpid].get(number)
+        return port and port._replace(up=(dpid, number) not in self.down)
+
+    def _report(self, dpid, number):
+        if dpid in self.connected:
+            self.send(self.reports.port_changed(dpid, number, self._port(dpid, number)))
+
     def _across(self, end):
         return None if end in self.down or end in self.silent else self.peers.get(end)
 
@@ -191,21 +292,40 @@ class FakeNetwork:
         rules = [rule for rule in self.tables[dpid] if packet.items() >= set(rule.match)]
         return self.tables[dpid][max(rules)] if rules else ()
 
-    def _carry(self, sender, frame):
+    def _obey(self, order):
+        end = order[:2]
+        if isinstance(order, Count):
+            busy = self.peers.get(end) in self.overloaded - self.silent
+            self.reports.counted(*end, int(100 * self.now) if busy else 0)
+        elif isinstance(order, Inject):
+            self._arrive(end, order.frame)
+        else:
+            self._emit(end, order.frame)
+
+    def _emit(self, sender, frame):
         if sender not in self.peers:
-            self.to_hosts.append((self.names[sender[0]], frame))
-        elif receiver := self._across(sender):
-            packet = {
-                "eth_dst": frame[:6].hex(":"),
-                "eth_type": int.from_bytes(frame[12:14], "big"),
-            }
-            for kind, value in self._actions(receiver[0], packet):
-                if kind == "eth_dst":
-                    frame = bytes.fromhex(value.replace(":", "")) + frame[6:]
-                elif value == _IN_PORT:
-                    self._frames.append((receiver, frame))
-                elif value == _CONTROLLER and receiver[0] in self.connected:
-                    self.emit(receiver[0], self.reports.packet_in(*receiver, frame))
+            self.to_hosts.append((self.names[sender[0]], sender[1], frame))
+        elif sender not in self.overloaded | self.starved and (receiver := self._across(sender)):
+            self._arrive(receiver, frame)
+
+    def _arrive(self, end, frame):
+        dpid, in_port = end
+        packet = {
+            "in_port": in_port,
+            "eth_dst": frame[:6].hex(":"),
+            "eth_type": int.from_bytes(frame[12:14], "big"),
+            "vlan_vid": 0,
+            "ip_proto": frame[23],
+        }
+        for kind, value in self._actions(dpid, packet):
+            if kind == "eth_dst":
+                frame = bytes.fromhex(value.replace(":", "")) + frame[6:]
+            elif value == _IN_PORT:
+                self._emit(end, frame)
+            elif value == _CONTROLLER and dpid in self.connected:
+                self.send(self.reports.packet_in(*end, frame))
+                if self.floods:
+                    self.send(Emit(dpid, n, frame) for n in self.ports[dpid] if n != in_port)
 
 
 def call(api, method, path, body=None, headers=None, peer="127.0.0.1"):

@@ -10,7 +10,6 @@ from mininet_scenarios.processes import run, wait_until
 from tests.support.machine import BIN
 
 PACKETS = 40
-CACHE_REFRESH = 0.1  # Open vSwitch confirms a flow-mod just before its datapath cache follows
 
 
 def controller_on(framework, **settings):
@@ -56,9 +55,13 @@ class Rig:
         self.lab.point_switches_at(f"tcp:127.0.0.1:{OPENFLOW_PORT}", name)
         wait_until(lambda: self.node(name)["connected"], "the channel to return")
 
+    def await_datapath(self):
+        """Open vSwitch confirms a flow-mod just before its datapath cache follows."""
+        run("ovs-appctl", "revalidator/wait")
+
     def assert_delivers(self, *sessions, dark=()):
         """Each member gets each packet once, and no other host gets any."""
-        time.sleep(CACHE_REFRESH)
+        self.await_datapath()
         streams = send_bursts(self.lab, [(s["source"], s["group"]) for s in sessions], PACKETS)
         for session, stream in zip(sessions, streams, strict=True):
             members = set(self.client.session(session["id"])["destinations"]) - set(dark)
@@ -68,7 +71,7 @@ class Rig:
     @contextmanager
     def undisturbed(self, session, *bystanders):
         """Traffic runs throughout the block, and the bystanders get all of it, once."""
-        time.sleep(CACHE_REFRESH)
+        self.await_datapath()
         with Probes(self.lab, rate=500) as probes:
             stream = probes.start(session["source"], session["group"])
             time.sleep(0.1)

@@ -1,247 +1,266 @@
 """The live view of the network, built from switch, port and LLDP reports.
 
-Methods take the time and return the frames to send; none does any I/O.
+Methods take the time and return what to send; none does any I/O. Each costs as much as the
+switch that it concerns, however large the network is.
 """
 
 import logging
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection
 
 from optical_model import OpticalNetwork
 from optical_model.plant import unique_name
+from topology_discovery.live.cabling import Cabling
 from topology_discovery.live.capabilities import Capabilities, parse_description
-from topology_discovery.live.fibre_watch import FibreWatch
 from topology_discovery.live.inventory import Inventory
+from topology_discovery.live.journal import Journal
 from topology_discovery.live.layout import Layout, SwitchRecord, Wiring, fibre_id, model
-from topology_discovery.live.lldp import End, Prober
+from topology_discovery.live.lldp import End
+from topology_discovery.live.orders import Order
+from topology_discovery.live.switch import Identity, Likeness, Port, Switch
 
 log = logging.getLogger("lightforest")
 
-Frames = list[tuple[int, bytes]]  # the port to send on, and the frame
-
-
-@dataclass
-class Switch:
-    dpid: int
-    name: str = ""
-    description: str = ""
-    ports: dict[int, bool] = field(default_factory=dict)  # whether each is up
-    overrides: Capabilities = field(default_factory=Capabilities)
-    capabilities: Capabilities = field(default_factory=Capabilities)
-    connection: int = 0  # a new number for each control channel; 0 while it has none
-    ready: bool = False  # connected, and its flows are known to be right
-    refusing: bool = False  # it refused a flow, so no new light is routed through it for now
-    heard_at: float = 0.0
+_GRACE = 5.0  # seconds for which a switch may be away before it can count as gone
+_LONG_GRACE = 30.0  # the same, while something still points to it
 
 
 class Discovery:
-    """`layout_version` counts changes of hardware; `version` counts those and every fault."""
-
     def __init__(self, inventory: Inventory | None = None) -> None:
         self.switches: dict[int, Switch] = {}
-        self.layout_version = 0
-        self.version = 0
-        self.last_cut_at = 0.0
+        self.journal = Journal()
+        self.cabling = Cabling(self.switches, self.journal)
+        self.away: set[int] = set()  # switches that cannot be told anything
+        self.newcomers: set[int] = set()  # connected, and not yet audited
+        self.users: Counter[int] = Counter()  # how many sessions name or pass each switch
         self._inventory = inventory or Inventory()
-        self._prober = Prober()
-        self._fibres: dict[End, FibreWatch] = {}  # under both its ends
-        self._sightings: dict[End, End] = {}  # who was heard on a port, until it is mutual
+        self._by_name: dict[str, Switch] = {}
+        self._absent: dict[int, Capabilities] = {}  # the overrides of forgotten switches
         self._connections = 0
+        self._model: tuple[int, OpticalNetwork, Wiring] | None = None
 
-    def restore(self, layout: Layout, lit: Collection[str]) -> None:
+    def restore(self, layout: Layout, lit: Collection[str], now: float) -> None:
         """Start from a stored layout. Fibres in `lit` count as whole until shown otherwise."""
-        for dpid, name, description, ports, overrides in layout.switches:
-            known = Switch(dpid, name, description, dict.fromkeys(ports, True), overrides)
-            self.switches[dpid] = known
-        for switch in list(self.switches.values()):
-            self._identify(switch, in_use=self.switches.copy())
+        self._absent = dict(layout.absent)
+        for each in layout.switches:
+            self.switches[each.dpid] = Switch(
+                *(each.dpid, each.name, each.description, dict(each.ports), each.overrides),
+                first_numbers=dict(each.first_numbers),
+                probed=set(each.probed),
+                lost_at=now,
+            )
+            self.away.add(each.dpid)
         for a, b in layout.fibres:
-            self._fibres[a] = self._fibres[b] = FibreWatch(a, b, up=fibre_id(a, b) in lit)
-        self._changed(layout=True)
+            if all(port in self.switches[dpid].ports for dpid, port in (a, b)):
+                self.cabling.lay(a, b, up=fibre_id(a, b) in lit)
+        # The inventory may have changed. A numbered name must not take the plain one.
+        for switch in sorted(self.switches.values(), key=lambda each: "#" in each.name):
+            self._identify(switch, now, may_replace=False)
 
     def layout(self) -> Layout:
-        return Layout(
-            tuple(
-                SwitchRecord(s.dpid, s.name, s.description, tuple(sorted(s.ports)), s.overrides)
-                for s in self.switches.values()
-            ),
-            tuple(sorted({fibre.ends for fibre in self._fibres.values()})),
+        records = tuple(
+            SwitchRecord(
+                *(s.dpid, s.name, s.description, dict(s.ports), s.overrides),
+                first_numbers=dict(s.first_numbers),
+                probed=tuple(sorted(s.probed)),
+            )
+            for s in self.switches.values()
         )
+        return Layout(records, self._fibres(), dict(self._absent))
 
     def model(self) -> tuple[OpticalNetwork, Wiring]:
-        return model(self.layout(), {dpid: s.capabilities for dpid, s in self.switches.items()})
+        """The hardware as an empty network. It is shared, so copy it before changing it."""
+        if self._model is None or self._model[0] != self.journal.layout_version:
+            hosts = {dpid: self.host_ports(dpid) for dpid in self.switches}
+            self._model = (
+                self.journal.layout_version,
+                *model(self.switches, self._fibres(), hosts),
+            )
+        return self._model[1:]
 
-    def cut(self) -> set[str]:
-        return {fibre.id for fibre in self._fibres.values() if not fibre.up}
+    def may_have_host(self, dpid: int, port: int) -> bool:
+        switch = self.switches[dpid]
+        is_fibre = (dpid, port) in self.cabling.fibres
+        return port in switch.ports and not is_fibre and switch.capabilities.client in (None, port)
 
-    def connect(
-        self,
-        dpid: int,
-        description: str,
-        ports: Mapping[int, bool],
-        in_use: Collection[int],
-        now: float,
-    ) -> None:
-        """A switch has a control channel. An absent switch not `in_use` yields its name."""
-        switch = self.switches.setdefault(dpid, Switch(dpid))
-        before = switch.name, switch.description, set(switch.ports)
+    def host_ports(self, dpid: int) -> tuple[int, ...]:
+        """The live host ports, with the default client port first."""
+        switch = self.switches[dpid]
+        live = (n for n, port in switch.ports.items() if port.up and self.may_have_host(dpid, n))
+        return tuple(sorted(live, key=switch.precedence))
+
+    def admits(self, dpid: int, identity: Identity, was_rival: bool, now: float) -> bool:
+        """Whether a connection may have a dpid whose switch is not connected.
+
+        `was_rival` says that both were connected at once.
+        """
+        known = self.switches.get(dpid)
+        if known is None or self.outranks(dpid, identity):
+            return True
+        likeness = known.identity.likeness(identity)
+        if likeness >= (Likeness.SAME if was_rival else Likeness.HARDWARE):
+            return True
+        if any(fibre.up and far.ready for fibre, far in self.cabling.at(known)):
+            return False  # its mirror still answers, so the known switch is there
+        stranger = was_rival or likeness is Likeness.NONE
+        return not (stranger and self.users[dpid] and now - known.lost_at < _LONG_GRACE)
+
+    def likeness(self, dpid: int, identity: Identity) -> Likeness:
+        """To the switch that is known by a dpid."""
+        known = self.switches.get(dpid)
+        return (known.displaced or known.identity).likeness(identity) if known else Likeness.NONE
+
+    def outranks(self, dpid: int, identity: Identity) -> bool:
+        """Whether this is the switch that the present holder of the dpid displaced."""
+        holder = self.switches.get(dpid)
+        if holder is None or holder.displaced is None:
+            return False
+        return self.likeness(dpid, identity) > self.likeness(dpid, holder.identity)
+
+    def connect(self, dpid: int, identity: Identity, now: float) -> None:
+        """A switch has a control channel."""
+        if dpid not in self.switches:
+            overrides = self._absent.pop(dpid, Capabilities())
+            self.switches[dpid] = Switch(dpid, overrides=overrides)
+            self.journal.altered(dpid)
+        switch = self.switches[dpid]
+        before = Identity(switch.description, dict(switch.ports))
+        if self.outranks(dpid, identity):
+            switch.displaced = None
+        elif before.likeness(identity) < Likeness.HARDWARE:
+            switch.displaced = switch.displaced or before
         self._connections += 1
-        switch.connection, switch.ready, switch.heard_at = self._connections, False, now
-        switch.description, switch.ports = description, dict(ports)
-        self._identify(switch, in_use)
-        for end, fibre in self._fibres.items():
-            if end[0] == dpid and not ports.get(end[1]):
-                self._fall(fibre, now)
-        self._changed(layout=before != (switch.name, description, set(ports)))
+        switch.connection, switch.heard_at = self._connections, now
+        self.set_ready(dpid, False)
+        self.newcomers.add(dpid)
+        for number in before.ports.keys() | identity.ports.keys():
+            self._set_port(switch, number, identity.ports.get(number), now)
+        if (before.description, before.ports.keys()) != (
+            identity.description,
+            identity.ports.keys(),
+        ):
+            for number in switch.ports:
+                self.cabling.doubt((dpid, number))
+        switch.description = identity.description
+        self._identify(switch, now, may_replace=True)
 
-    def disconnect(self, dpid: int) -> None:
+    def disconnect(self, dpid: int, now: float) -> None:
         """A control channel is lost. That says nothing about the switch's fibres."""
-        self.switches[dpid].connection = 0
+        self.switches[dpid].connection, self.switches[dpid].lost_at = 0, now
+        self.newcomers.discard(dpid)
         self.set_ready(dpid, False)
 
     def set_ready(self, dpid: int, ready: bool) -> None:
-        self.switches[dpid].ready = ready
-        self._changed()
+        switch = self.switches[dpid]
+        if ready != switch.ready:
+            state = "connected" if ready else "disconnected"
+            self.journal.news.switch_states.append((switch.name, state))
+        switch.ready = ready
+        if ready:
+            self.away.discard(dpid)
+            self.journal.news.usable.add(dpid)
+        else:
+            self.away.add(dpid)
+        self.journal.changed()
 
     def set_refusing(self, dpid: int, refusing: bool) -> None:
         if self.switches[dpid].refusing != refusing:
             self.switches[dpid].refusing = refusing
-            self._changed()
+            self.journal.changed()
+            if not refusing:
+                self.journal.news.usable.add(dpid)
 
-    def override(self, dpid: int, overrides: Capabilities) -> None:
+    def override(self, dpid: int, overrides: Capabilities, now: float) -> None:
         self.switches[dpid].overrides = overrides
-        self._read_capabilities(self.switches[dpid])
-        self._changed(layout=True)
+        self._read_capabilities(self.switches[dpid], now)
+        self.journal.changed(layout=True)
 
-    def port_changed(self, dpid: int, port: int, up: bool | None, now: float) -> Frames:
-        """A port went up or down, or away (None)."""
-        switch = self.switches[dpid]
-        if (port in switch.ports) == (up is None):
-            self._changed(layout=True)
-        if up is None:
-            switch.ports.pop(port, None)
-        else:
-            switch.ports[port] = up
-        if not up and (dpid, port) in self._fibres:
-            self._fall(self._fibres[dpid, port], now)
-        return self._probe(switch, port, now)
+    def port_changed(self, dpid: int, number: int, port: Port | None, now: float) -> list[Order]:
+        """A port has changed, or has gone (None)."""
+        self._set_port(self.switches[dpid], number, port, now)
+        return self.cabling.probe((dpid, number), now)
 
-    def probes(self, dpid: int, now: float) -> Frames:
+    def probes(self, dpid: int, now: float) -> list[Order]:
         """One round of probes from a switch."""
-        switch = self.switches[dpid]
-        return [frame for port in switch.ports for frame in self._probe(switch, port, now)]
+        ports = self.switches[dpid].ports
+        return [order for port in ports for order in self.cabling.probe((dpid, port), now)]
 
-    def lldp(self, dpid: int, port: int, frame: bytes, now: float) -> Frames:
-        """A switch received an LLDP frame. May answer with a probe the other way."""
-        receiver = (dpid, port)
-        sender, mirrored = self._prober.read(frame) or (None, False)
-        if sender is None or not self._may_be_fibre(receiver) or not self._may_be_fibre(sender):
-            return []
-        fibre = self._fibres.get(receiver)
-        if mirrored:
-            if fibre and sender == receiver and self._is_up(fibre.far(receiver)):
-                self._crossed(fibre, fibre.ends, now)
-            return []
-        if sender[0] == dpid:
-            return []
-        if fibre and fibre.far(receiver) == sender:
-            self._crossed(fibre, [sender], now)
-            answer = fibre.awaits(receiver)
-        else:
-            answer = self._sighted(receiver, sender, now)
-        return [(port, self._prober.frame(receiver))] if answer else []
+    def forget_the_gone(self, now: float) -> None:
+        """Forget the switches that are away and unused, and that nothing vouches for.
 
-    def _sighted(self, receiver: End, sender: End, now: float) -> bool:
-        """Lay a fibre once two ports have each heard the other. Returns whether to answer."""
-        if self._sightings.get(sender) != receiver:
-            self._sightings[receiver] = sender
-            return True
-        for end in (receiver, sender):
-            self._sightings.pop(end, None)
-            self._remove_fibre(end)  # if there is one, it has been recabled
-        fibre = self._fibres[receiver] = self._fibres[sender] = FibreWatch(receiver, sender)
-        self._crossed(fibre, fibre.ends, now)
-        self._changed(layout=True)
-        return False
+        Switches that are joined by working fibres stay or go together.
+        """
+        kept: list[Switch] = []
+        doomed = {}
+        for switch in (self.switches[dpid] for dpid in self.away):
+            fibres = self.cabling.at(switch)
+            attached = any(far.connection or self.users[far.dpid] for _, far in fibres)
+            overdue = now - switch.lost_at >= (_LONG_GRACE if attached else _GRACE)
+            vouched = any(fibre.up and far.ready for fibre, far in fibres)
+            if switch.connection or self.users[switch.dpid] or vouched or not overdue:
+                kept.append(switch)
+            else:
+                doomed[switch.dpid] = switch
+        for switch in kept:
+            working = (far for fibre, far in self.cabling.at(switch) if fibre.up)
+            kept += [doomed.pop(far.dpid) for far in working if far.dpid in doomed]
+        for switch in doomed.values():
+            self._forget(switch, now)
 
-    def _probe(self, switch: Switch, port: int, now: float) -> Frames:
-        sender = (switch.dpid, port)
-        if not switch.ready or not self._may_be_fibre(sender):
-            return []
-        fibre = self._fibres.get(sender)
-        if fibre is None:
-            return [(port, self._prober.frame(sender))]
-        far = self.switches[fibre.far(sender)[0]]
-        was_up = fibre.up
-        fibre.probing(sender, min(switch.heard_at, far.heard_at if far.ready else now), now)
-        if was_up and not fibre.up:
-            self._note_cut(now)
-        frames = [(port, self._prober.frame(sender))]
-        if not far.ready:
-            frames.append((port, self._prober.frame(sender, mirrored=True)))
-        return frames
+    def _fibres(self) -> tuple[tuple[End, End], ...]:
+        return tuple(sorted({fibre.ends for fibre in self.cabling.fibres.values()}))
 
-    def _is_up(self, end: End) -> bool:
-        switch = self.switches[end[0]]
-        return not switch.connection or switch.ports.get(end[1], False)
+    def _set_port(self, switch: Switch, number: int, port: Port | None, now: float) -> None:
+        end, old = (switch.dpid, number), switch.ports.get(number)
+        if switch.set_port(number, port):
+            self.cabling.remove(end, now)
+        elif port and not port.up:
+            self.cabling.fall(end, now)
+        elif old and not old.up:
+            self.cabling.doubt(end)
+        if port != old and end not in self.cabling.fibres:
+            self.journal.altered(switch.dpid)
 
-    def _may_be_fibre(self, end: End) -> bool:
-        switch = self.switches.get(end[0])
-        return switch is not None and end[1] != switch.capabilities.client and self._is_up(end)
-
-    def _crossed(self, fibre: FibreWatch, senders: Collection[End], now: float) -> None:
-        was_up = fibre.up
-        for sender in senders:
-            fibre.crossed(sender, now)
-        if fibre.up != was_up:
-            self._changed()
-
-    def _fall(self, fibre: FibreWatch, now: float) -> None:
-        if fibre.up:
-            self._note_cut(now)
-        fibre.fall(now)
-
-    def _note_cut(self, now: float) -> None:
-        self.last_cut_at = now
-        self._changed()
-
-    def _remove_fibre(self, end: End) -> None:
-        if fibre := self._fibres.get(end):
-            for each in fibre.ends:
-                del self._fibres[each]
-
-    def _read_capabilities(self, switch: Switch) -> None:
+    def _read_capabilities(self, switch: Switch, now: float) -> None:
         own, problems = parse_description(switch.description)
         for problem in problems:
             log.warning("switch %016x: in its description, %s", switch.dpid, problem)
-        listed = self._inventory.apply(switch.dpid, own)
-        switch.capabilities = listed.overridden_by(switch.overrides)
-        if switch.capabilities.client:
-            self._remove_fibre((switch.dpid, switch.capabilities.client))
+        capabilities = self._inventory.apply(switch.dpid, own).overridden_by(switch.overrides)
+        if capabilities != switch.capabilities:
+            switch.capabilities = capabilities
+            self.journal.altered(switch.dpid)
+        if capabilities.client:
+            self.cabling.remove((switch.dpid, capabilities.client), now)
 
-    def _identify(self, switch: Switch, in_use: Collection[int]) -> None:
+    def _identify(self, switch: Switch, now: float, may_replace: bool) -> None:
         """Settle a switch's capabilities, and give it a name that no other has."""
-        self._read_capabilities(switch)
-        wanted = switch.capabilities.name or f"{switch.dpid:016x}"
-        others = {other.name: other for other in self.switches.values() if other is not switch}
-        rival = others.get(wanted)
-        if rival is None:
-            switch.name = wanted
-        elif not rival.connection and rival.dpid not in in_use:
-            self._forget(rival)
-            switch.name = wanted
-        elif not switch.name.startswith(f"{wanted}#"):
-            switch.name = unique_name(wanted, set(others))
+        self._read_capabilities(switch, now)
+        if self._by_name.get(switch.name) is switch:
+            del self._by_name[switch.name]
+        name = wanted = switch.capabilities.name or f"{switch.dpid:016x}"
+        rival = self._by_name.get(wanted)
+        if rival and may_replace and not rival.connection and not self.users[rival.dpid]:
+            self._forget(rival, now)
+        elif rival and switch.name.startswith(f"{wanted}#") and switch.name not in self._by_name:
+            name = switch.name
+        elif rival:
+            name = unique_name(wanted, set(self._by_name))
             log.error(
                 "switches %016x and %016x have the same name %r; the latter is called %r",
-                *(rival.dpid, switch.dpid, wanted, switch.name),
+                *(rival.dpid, switch.dpid, wanted, name),
             )
+        self._by_name[name] = switch
+        if name != switch.name:
+            switch.name = name
+            self.journal.altered(switch.dpid)
 
-    def _forget(self, switch: Switch) -> None:
-        for end in [end for end in self._fibres if end[0] == switch.dpid]:
-            self._remove_fibre(end)
-        del self.switches[switch.dpid]
-
-    def _changed(self, layout: bool = False) -> None:
-        self.version += 1
-        self.layout_version += layout
+    def _forget(self, switch: Switch, now: float) -> None:
+        for port in switch.ports:
+            self.cabling.remove((switch.dpid, port), now)
+        if switch.overrides.said():
+            self._absent[switch.dpid] = switch.overrides
+        del self.switches[switch.dpid], self._by_name[switch.name]
+        self.away.discard(switch.dpid)
+        self.journal.news.switch_states.append((switch.name, "forgotten"))
+        self.journal.news.forgotten.add(switch.dpid)
+        self.journal.changed(layout=True)

@@ -1,5 +1,6 @@
 """What discovery has learnt, as plain values, and the optical network that follows from it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,23 +8,27 @@ from optical_model import Fibre, Node, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.lldp import End
+from topology_discovery.live.switch import Port, Switch
 
 
 class SwitchRecord(NamedTuple):
-    """What is remembered of a switch across restarts."""
+    """What is remembered of a `Switch` across restarts."""
 
     dpid: int
     name: str
     description: str
-    ports: tuple[int, ...]
+    ports: Mapping[int, Port]
     overrides: Capabilities
+    first_numbers: Mapping[str, int]
+    probed: tuple[int, ...]
 
 
 class Layout(NamedTuple):
-    """Switches and cabling, without what is up or down."""
+    """Switches and cabling."""
 
     switches: tuple[SwitchRecord, ...] = ()
     fibres: tuple[tuple[End, End], ...] = ()
+    absent: Mapping[int, Capabilities] = {}  # the overrides of forgotten switches, by dpid
 
 
 @dataclass(frozen=True)
@@ -32,35 +37,40 @@ class Wiring:
 
     dpids: dict[str, int]
     names: dict[int, str]
-    clients: dict[str, int | None]  # None where every port is a fibre
+    hosts: dict[str, tuple[int, ...]]  # the live host ports, with the default client port first
     ports: dict[tuple[str, str], int]  # by fibre id and node name
     peers: dict[End, End]
+
+    def client(self, name: str) -> int | None:
+        return next(iter(self.hosts[name]), None)
 
 
 def fibre_id(a: End, b: End) -> str:
     return "-".join(f"{dpid}:{port}" for dpid, port in sorted((a, b)))
 
 
-def model(layout: Layout, capabilities: dict[int, Capabilities]) -> tuple[OpticalNetwork, Wiring]:
-    """The layout as an empty network."""
-    names = {switch.dpid: switch.name for switch in layout.switches}
-    peers = {near: far for pair in layout.fibres for near, far in (pair, pair[::-1])}
+def model(
+    switches: Mapping[int, Switch],
+    cabling: Iterable[tuple[End, End]],
+    host_ports: Mapping[int, tuple[int, ...]],
+) -> tuple[OpticalNetwork, Wiring]:
+    """The hardware as an empty network."""
+    names = {dpid: switch.name for dpid, switch in switches.items()}
     nodes = {}
-    clients = {}
-    for switch in layout.switches:
-        can = capabilities[switch.dpid]
-        nodes[switch.dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat)
-        spare = (port for port in (1, *switch.ports) if (switch.dpid, port) not in peers)
-        clients[switch.name] = can.client or next(spare, None)
+    for dpid, switch in switches.items():
+        can = switch.capabilities
+        nodes[dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat)
 
+    peers = {}
     fibres = []
     ports = {}
-    for ends in layout.fibres:
+    for ends in cabling:
+        peers[ends[0]], peers[ends[1]] = ends[1], ends[0]
         a, b = (nodes[dpid] for dpid, _ in ends)
         lengths = []
         counts = []
         for dpid, port in ends:
-            can = capabilities[dpid]
+            can = switches[dpid].capabilities
             ports[fibre_id(*ends), names[dpid]] = port
             counts.append(can.wavelengths or DEFAULT_WAVELENGTHS)
             counts.append(can.port_wavelengths.get(port, counts[-1]))
@@ -69,4 +79,5 @@ def model(layout: Layout, capabilities: dict[int, Capabilities]) -> tuple[Optica
         km = max(lengths) if lengths else great_circle_km(a, b)
         fibres.append(Fibre(fibre_id(*ends), a.name, b.name, min(counts), km))
     dpids = {name: dpid for dpid, name in names.items()}
-    return OpticalNetwork(nodes.values(), fibres), Wiring(dpids, names, clients, ports, peers)
+    hosts = {names[dpid]: numbers for dpid, numbers in host_ports.items()}
+    return OpticalNetwork(nodes.values(), fibres), Wiring(dpids, names, hosts, ports, peers)

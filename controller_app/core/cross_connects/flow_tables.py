@@ -1,36 +1,36 @@
 """The flows that each switch should hold, those it does hold, and the difference."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from typing import Protocol
 
-from controller_app.core.cross_connects.flows import FlowMod, Rule, Table
-from topology_discovery.live.discovery import Frames
+from controller_app.core.cross_connects.flows import Difference, Rule, Table
+from topology_discovery.live.orders import Order
 
 
 class Switches(Protocol):
-    """The control channels. `apply` and `read` wait for answers; `emit` never waits."""
+    """The control channels. `apply` and `read` wait for answers; `send` never waits."""
 
-    def apply(self, changes: Mapping[int, list[FlowMod]]) -> dict[int, str]:
+    def apply(self, changes: Mapping[int, Difference]) -> dict[int, str]:
         """Send flow-mods and barriers. Returns what went wrong, by dpid."""
 
     def read(self, dpids: Collection[int], ours_only: bool = True) -> dict[int, Table]:
         """The flow tables of those switches that answer."""
 
-    def emit(self, dpid: int, frames: Frames) -> None:
-        """Send frames out of a switch's ports."""
+    def send(self, orders: Iterable[Order]) -> None: ...
 
 
 class FlowTables:
-    """Every flow-mod comes from `push`."""
+    """Every flow-mod comes from `push`. Only `read` may be called without the writer lock."""
 
     def __init__(self, switches: Switches, control_flows: Table) -> None:
         self._switches = switches
         self._by_session: dict[str, Mapping[int, Table]] = {}
         self._desired: defaultdict[int, Table] = defaultdict(control_flows.copy)
-        self._installed: dict[int, Table] = {}
+        self._installed: defaultdict[int, Table] = defaultdict(dict)
         self._changed: defaultdict[int, set[Rule]] = defaultdict(set)  # may differ
         self._doubtful: defaultdict[int, set[Rule]] = defaultdict(set)  # sent, not confirmed
+        self._sent_since_read: dict[int, set[Rule]] = {}
 
     def want(self, wanted: Mapping[str, Mapping[int, Table]]) -> None:
         """Replace the desired flows of some sessions."""
@@ -46,56 +46,78 @@ class FlowTables:
                 self._changed[dpid].update(table)
                 self._desired[dpid].update(table)
 
+    def of(self, session_id: str) -> Mapping[int, Table]:
+        """A session's desired flows."""
+        return self._by_session.get(session_id, {})
+
     def presume_installed(self) -> None:
         """Until a switch can be read, take it to hold what it should."""
-        self._installed = {dpid: table.copy() for dpid, table in self._desired.items()}
+        for dpid, table in self._desired.items():
+            self._installed[dpid] = table.copy()
 
-    def foreseen(self, dpids: Collection[int], frozen: Collection[int]) -> dict[int, Table]:
-        """The tables as they will be after a push that cannot reach the frozen switches."""
-        return {
-            dpid: self._installed.get(dpid, {}) if dpid in frozen else self._desired[dpid]
-            for dpid in dpids
-        }
+    def installed(self, dpid: int, rules: Iterable[Rule]) -> Table:
+        """Those of these flows that a switch is known to hold."""
+        table = self._installed[dpid]
+        return {rule: table[rule] for rule in rules if rule in table}
 
-    def read(self, dpids: Collection[int]) -> dict[int, int]:
-        """Learn what switches really hold. Returns the count of wrong flows, if they answer."""
-        wrong = {}
-        for dpid, table in self._switches.read(dpids).items():
-            self._installed[dpid] = table
-            self._doubtful.pop(dpid, None)
-            self._changed[dpid] = {rule for rule, _ in table.items() ^ self._desired[dpid].items()}
-            wrong[dpid] = len(self._changed[dpid])
+    def forget(self, dpid: int) -> None:
+        for by_switch in (self._desired, self._installed, self._changed, self._doubtful):
+            by_switch.pop(dpid, None)
+
+    def read(self, dpids: Collection[int]) -> dict[int, Table]:
+        """What switches hold, for `learn`. Changes may go on meanwhile."""
+        self._sent_since_read = {dpid: set() for dpid in dpids}
+        return self._switches.read(dpids)
+
+    def learn(self, dpid: int, table: Table) -> set[Rule]:
+        """Take a table that was read. Returns the flows that are wrong in it."""
+        sent = self._sent_since_read.pop(dpid)  # the answer may be older than these
+        table = {rule: actions for rule, actions in table.items() if rule not in sent}
+        self._installed[dpid] = table = table | self.installed(dpid, sent)
+        self._doubtful[dpid] &= sent
+        wrong = {rule for rule, _ in table.items() ^ self._desired[dpid].items()}
+        self._changed[dpid] = wrong | self._doubtful[dpid]
         return wrong
 
-    def push(self, frozen: Collection[int]) -> dict[int, str]:
-        """Send the difference to all but the frozen switches. Returns the failures, by dpid."""
+    def is_wanted(self, dpid: int, rule: Rule) -> bool:
+        return rule in self._desired[dpid]
+
+    def push(self, away: Container[int], but: Container[int] = ()) -> dict[int, str]:
+        """Send the difference, though not to switches that are away. Returns the failures."""
         changed, self._changed = self._changed, defaultdict(set)
         changes = {
-            dpid: mods
+            dpid: difference
             for dpid, rules in changed.items()
-            if dpid not in frozen and (mods := self._difference(dpid, rules))
+            if (dpid not in away or dpid in but)
+            and any(difference := self._difference(dpid, rules))
         }
         failures = self._switches.apply(changes) if changes else {}
-        for dpid, mods in changes.items():
-            installed = self._installed.setdefault(dpid, {})
-            for rule, actions in mods:
+        for dpid, difference in changes.items():
+            for rule, actions in (mod for part in difference for mod in part):
+                if dpid in self._sent_since_read:
+                    self._sent_since_read[dpid].add(rule)
                 if dpid in failures:
                     self._doubtful[dpid].add(rule)
                     continue
                 self._doubtful[dpid].discard(rule)
                 if actions is None:
-                    installed.pop(rule, None)
+                    self._installed[dpid].pop(rule, None)
                 else:
-                    installed[rule] = actions
+                    self._installed[dpid][rule] = actions
         return failures
 
-    def _difference(self, dpid: int, rules: set[Rule]) -> list[FlowMod]:
-        desired, installed = self._desired[dpid], self._installed.get(dpid, {})
-        mods = [
-            (rule, desired.get(rule))
-            for rule in rules
-            if desired.get(rule) != installed.get(rule) or rule in self._doubtful[dpid]
-        ]
-        # Deletions first and additions last, so that two inputs never feed one output.
-        mods.sort(key=lambda mod: (mod[1] is not None, mod[0] not in installed))
-        return mods
+    def _difference(self, dpid: int, rules: set[Rule]) -> Difference:
+        desired, installed = self._desired[dpid], self._installed[dpid]
+        difference = Difference([], [], [])
+        # If the table runs out of room, the control flows have had it.
+        for rule in sorted(rules, key=lambda rule: -rule.priority):
+            actions = desired.get(rule)
+            if actions == installed.get(rule) and rule not in self._doubtful[dpid]:
+                continue
+            if actions is None:
+                difference.deletions.append((rule, None))
+            elif rule in installed:
+                difference.changes.append((rule, actions))
+            else:
+                difference.additions.append((rule, actions))
+        return difference

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from optical_model import LightForest
+from controller_app.core.sessions.session import Session
 from topology_discovery.live import lldp
 from topology_discovery.live.layout import Wiring
 
@@ -13,6 +13,9 @@ TAGGED = 0x1000  # OpenFlow sets this bit in the VLAN id of any tagged frame
 IPV4 = 0x0800
 IN_PORT = 0xFFFFFFF8
 CONTROLLER = 0xFFFFFFFD
+# What goes to the controller is readdressed to nobody first. If another app then floods it, hosts
+# ignore it and the next switch drops it.
+SEEN = "02:4c:46:00:00:01"
 
 _LIGHT_PRIORITY = 40000
 _CONTROL_PRIORITY = 65000
@@ -34,6 +37,17 @@ Table = dict[Rule, tuple[Action, ...]]
 FlowMod = tuple[Rule, tuple[Action, ...] | None]  # None deletes
 
 
+class Difference(NamedTuple):
+    """Flow-mods for one switch. Each part must be done before the next begins.
+
+    In this order, two inputs never feed one output.
+    """
+
+    deletions: list[FlowMod]
+    changes: list[FlowMod]
+    additions: list[FlowMod]
+
+
 def rule(priority: int, **match: object) -> Rule:
     return Rule(priority, tuple(sorted(match.items())))
 
@@ -42,20 +56,27 @@ def control_flows(igmp: bool) -> Table:
     """The flows that every switch holds, whatever its sessions."""
     probes = rule(_CONTROL_PRIORITY, eth_type=lldp.ETHERTYPE, eth_dst=lldp.TO_CONTROLLER)
     mirror = rule(_CONTROL_PRIORITY, eth_type=lldp.ETHERTYPE, eth_dst=lldp.TO_MIRROR)
+    to_controller = (("eth_dst", SEEN), ("output", CONTROLLER))
     table: Table = {
-        probes: (("output", CONTROLLER),),
+        rule(_CONTROL_PRIORITY + 1, eth_dst=SEEN): (),
+        probes: to_controller,
         mirror: (("eth_dst", lldp.TO_CONTROLLER), ("output", IN_PORT)),
     }
     if igmp:
         reports = rule(_CONTROL_PRIORITY, vlan_vid=0, eth_type=IPV4, ip_proto=_IGMP)
-        table[reports] = (("output", CONTROLLER),)
+        table[reports] = to_controller
     return table
 
 
-def cross_connects(forest: LightForest, group: str, wiring: Wiring) -> dict[int, Table]:
-    """The flows that light a forest, by dpid. Fibres that are gone get none."""
+def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
+    """The flows that light a session, by dpid. Fibres that are gone get none."""
     tables: defaultdict[int, Table] = defaultdict(dict)
-    emitted: list[Action] = []
+    forest = session.forest
+
+    def to_hosts(name: str) -> list[Action]:
+        return [("output", port) for port in session.receivers.get(name, ())]
+
+    emitted: list[Action] = [("push_vlan", 0x8100)] if forest.trees else []
     for tree in forest.trees:
         vlan = TAGGED | tree.wavelength
         outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
@@ -65,12 +86,13 @@ def cross_connects(forest: LightForest, group: str, wiring: Wiring) -> dict[int,
         emitted += [("vlan_vid", vlan), *outputs[None]]
         for link in tree.links:
             actions = outputs[link.fibre]
-            if link.tap and (client := wiring.clients[link.head]):
-                actions += [("pop_vlan", 0), ("output", client)]
+            if link.tap:
+                actions += [("pop_vlan", 0), *to_hosts(link.head)]
             if port := wiring.ports.get((link.fibre, link.head)):
                 crossing = Rule(_LIGHT_PRIORITY, (("in_port", port), ("vlan_vid", vlan)))
                 tables[wiring.dpids[link.head]][crossing] = tuple(actions)
-    if emitted and (client := wiring.clients[forest.source]):
-        ingress = rule(_LIGHT_PRIORITY, in_port=client, vlan_vid=0, eth_type=IPV4, ipv4_dst=group)
-        tables[wiring.dpids[forest.source]][ingress] = (("push_vlan", 0x8100), *emitted)
+    if session.ingress and (actions := to_hosts(forest.source) + emitted):
+        match = {"vlan_vid": 0, "eth_type": IPV4, "ipv4_dst": session.group}
+        ingress = rule(_LIGHT_PRIORITY, in_port=session.ingress, **match)
+        tables[wiring.dpids[forest.source]][ingress] = tuple(actions)
     return dict(tables)

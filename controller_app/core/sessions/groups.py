@@ -1,11 +1,13 @@
 """The IPv4 multicast addresses that sessions have."""
 
+import heapq
+from collections import OrderedDict
+from collections.abc import Container
 from ipaddress import IPv4Address, IPv4Network
-from socket import inet_ntoa
 
 from optical_model import InvalidInput
 
-_FIRST_GROUP = IPv4Address("232.1.0.1")
+_FIRST_GROUP = int(IPv4Address("232.1.0.1"))
 _LINK_LOCAL = IPv4Network("224.0.0.0/24")
 
 
@@ -25,9 +27,49 @@ def checked_group(text: str) -> str:
     )
 
 
-def free_group(taken: set[str]) -> str:
-    """The first free address from 232.1.0.1 on."""
-    number = int(_FIRST_GROUP)
-    while (text := inet_ntoa(number.to_bytes(4, "big"))) in taken:
-        number += 1
-    return text
+class Groups:
+    """Hands out the first free address from 232.1.0.1 on.
+
+    A deleted session's address rests like its channels, or the source's switch could still send
+    the next session's packets to the old receivers.
+    """
+
+    def __init__(self, taken: Container[str], rest: float) -> None:
+        self._taken = taken
+        self._rest = rest
+        self._resting: OrderedDict[str, tuple[float, str]] = OrderedDict()  # until, and source
+        self._freed: list[int] = []  # a heap of addresses below `_unseen` that may be free
+        self._unseen = _FIRST_GROUP
+
+    def first_free(self, now: float) -> str:
+        self._expire(now)
+        while True:
+            if not self._freed:
+                self._freed.append(self._unseen)
+                self._unseen += 1
+            group = str(IPv4Address(self._freed[0]))
+            if group not in self._taken and group not in self._resting:
+                return group
+            heapq.heappop(self._freed)
+
+    def release(self, group: str, source: str, was_lit: bool, now: float) -> None:
+        self._expire(now)
+        if was_lit:
+            self._resting[group] = (now + self._rest, source)
+            self._resting.move_to_end(group)
+        else:
+            self._offer(group)
+
+    def rests_for(self, group: str, source: str, now: float) -> float:
+        """The seconds until a source may use this address."""
+        until, last_source = self._resting.get(group, (now, source))
+        return max(0.0, until - now) if source == last_source else 0.0
+
+    def _expire(self, now: float) -> None:
+        while self._resting and next(iter(self._resting.values()))[0] <= now:
+            self._offer(self._resting.popitem(last=False)[0])
+
+    def _offer(self, group: str) -> None:
+        number = int(IPv4Address(group))
+        if _FIRST_GROUP <= number < self._unseen and self._freed[:1] != [number]:
+            heapq.heappush(self._freed, number)

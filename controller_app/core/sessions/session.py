@@ -1,13 +1,14 @@
-"""A multicast session, and how it follows its members and the network."""
+"""A multicast session, and the request that makes one."""
 
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
-from optical_model import LightForest, OpticalNetwork, reshape
+from optical_model import LightForest
 
-NO_CLIENT_PORT = "its switch has no client port"
+Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
+
 _ALWAYS_DIGESTED = ("source", "destinations", "group", "algorithm", "metric", "max_hops", "max_km")
 
 
@@ -28,6 +29,8 @@ class SessionRequest:
     metric: str = "hops"
     max_hops: int | None = None
     max_km: float | None = None
+    source_port: int | None = None  # by default the source's client port
+    ports: Ports | None = None  # of destinations; by default each one's client port
 
     @property
     def limits(self) -> Limits:
@@ -52,14 +55,18 @@ class Session:
     forest: LightForest
     limits: Limits
     requested: tuple[str, ...]  # members by REST
-    listeners: tuple[str, ...] = ()  # members by IGMP
+    source_port: int | None = None  # if the request named one
+    ports: Ports = field(default_factory=dict)  # of those members for which a request named any
+    listeners: Ports = field(default_factory=dict)  # members by IGMP
+    ingress: int | None = None  # the port that the source's packets are taken from now
+    receivers: Ports = field(default_factory=dict)  # the ports that they are handed to now
     unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
     idempotency_key: str | None = None
     request_digest: str | None = None  # of the request that came with that key
 
     @property
     def members(self) -> list[str]:
-        return list(dict.fromkeys(self.requested + self.listeners))
+        return list(dict.fromkeys((*self.requested, *self.listeners)))
 
     @property
     def state(self) -> str:
@@ -79,7 +86,9 @@ class Session:
             "group": self.group,
             "state": self.state,
             "source": self.forest.source,
+            "source_port": self.ingress,
             "destinations": self.members,
+            "receivers": {name: list(ports) for name, ports in self.receivers.items()},
             "igmp": list(self.listeners),
             "unreachable": list(self.unreachable),
             "reasons": dict(self.unreachable),
@@ -88,22 +97,14 @@ class Session:
         }
 
 
-def refit(session: Session, network: OpticalNetwork, clients: Mapping[str, int | None]) -> Session:
-    """The session with its forest fitted to its members and to the network."""
-    if clients[session.forest.source] is None:
-        portless = dict.fromkeys(session.members, "the source's switch has no client port")
-    else:
-        portless = {name: NO_CLIENT_PORT for name in session.members if clients[name] is None}
-    wanted = [name for name in session.members if name not in portless]
-    forest, reasons = reshape(network, session.forest, wanted, **session.limits)
-    return replace(session, forest=forest, unreachable=portless | reasons)
-
-
 def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
     """The session after some switches have changed their names."""
 
     def new(name: str) -> str:
         return new_names.get(name, name)
+
+    def rekeyed(by_name: Mapping[str, Any]) -> dict[str, Any]:
+        return {new(name): value for name, value in by_name.items()}
 
     forest = session.forest
     trees = tuple(
@@ -119,6 +120,8 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
         session,
         forest=replace(forest, source=new(forest.source), destinations=served, trees=trees),
         requested=tuple(map(new, session.requested)),
-        listeners=tuple(map(new, session.listeners)),
-        unreachable={new(name): reason for name, reason in session.unreachable.items()},
+        ports=rekeyed(session.ports),
+        listeners=rekeyed(session.listeners),
+        receivers=rekeyed(session.receivers),
+        unreachable=rekeyed(session.unreachable),
     )

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from controller_app.core.sessions.session import Session
+from controller_app.core.sessions.session import Ports, Session
 from controller_app.core.storage.migrations import Documents
 from optical_model import LightForest, LightTree, Link
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.layout import Layout, SwitchRecord
+from topology_discovery.live.switch import Port
 
 
 def read_state(state: Documents) -> tuple[list[Session], Layout]:
@@ -20,7 +21,11 @@ def session_document(session: Session) -> dict[str, Any]:
         "group": session.group,
         "source": forest.source,
         "requested": session.requested,
+        "source_port": session.source_port,
+        "ports": session.ports,
         "listeners": session.listeners,
+        "ingress": session.ingress,
+        "receivers": session.receivers,
         "unreachable": session.unreachable,
         "limits": session.limits,
         "idempotency_key": session.idempotency_key,
@@ -55,16 +60,32 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         forest,
         stored["limits"],
         tuple(stored["requested"]),
-        tuple(stored["listeners"]),
-        stored["unreachable"],
-        stored["idempotency_key"],
-        stored["request_digest"],
+        source_port=stored["source_port"],
+        ports=_read_ports(stored["ports"]),
+        listeners=_read_ports(stored["listeners"]),
+        ingress=stored["ingress"],
+        receivers=_read_ports(stored["receivers"]),
+        unreachable=stored["unreachable"],
+        idempotency_key=stored["idempotency_key"],
+        request_digest=stored["request_digest"],
     )
 
 
+def _read_ports(stored: dict[str, list[int]]) -> Ports:
+    return {name: tuple(ports) for name, ports in stored.items()}
+
+
 def layout_document(layout: Layout) -> dict[str, Any]:
-    switches = [s._asdict() | {"overrides": s.overrides.said()} for s in layout.switches]
-    return {"switches": switches, "fibres": layout.fibres}
+    switches = [
+        switch._asdict()
+        | {
+            "ports": {number: port._asdict() for number, port in switch.ports.items()},
+            "overrides": switch.overrides.said(),
+        }
+        for switch in layout.switches
+    ]
+    absent = {dpid: overrides.said() for dpid, overrides in layout.absent.items()}
+    return {"switches": switches, "fibres": layout.fibres, "absent": absent}
 
 
 def _read_layout(stored: dict[str, Any]) -> Layout:
@@ -73,9 +94,13 @@ def _read_layout(stored: dict[str, Any]) -> Layout:
             s["dpid"],
             s["name"],
             s["description"],
-            tuple(s["ports"]),
+            {int(number): Port(**port) for number, port in s["ports"].items()},
             Capabilities(**s["overrides"]),
+            s["first_numbers"],
+            tuple(s["probed"]),
         )
         for s in stored["switches"]
     )
-    return Layout(switches, tuple(((a[0], a[1]), (b[0], b[1])) for a, b in stored["fibres"]))
+    fibres = tuple(((a[0], a[1]), (b[0], b[1])) for a, b in stored["fibres"])
+    absent = {int(dpid): Capabilities(**said) for dpid, said in stored["absent"].items()}
+    return Layout(switches, fibres, absent)

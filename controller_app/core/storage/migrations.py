@@ -25,6 +25,14 @@ def _to_version_2(state: Documents) -> None:
             }
             for wavelength, links in session["trees"]
         ]
+        # The client ports follow from the inventory too, so they are filled in at the start.
+        session["listeners"] = {name: [] for name in session["listeners"]}
+        session.update(source_port=None, ports={}, ingress=None, receivers={})
+    if state.layout:
+        state.layout["absent"] = {}
+        for switch in state.layout["switches"]:
+            ports = {str(number): {"up": True} for number in switch["ports"]}
+            switch.update(ports=ports, first_numbers={}, probed=[])
 
 
 # The first takes version 1 to version 2, and so on. Only ever append to it.

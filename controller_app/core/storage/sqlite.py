@@ -114,7 +114,7 @@ class Store:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+        except (sqlite3.Error, ValueError, LookupError, TypeError, AttributeError) as error:
             raise self._error("is corrupt", error) from None
 
     def _error(self, what: str, cause: object) -> StoreError:

@@ -1,10 +1,8 @@
 """Turns a before and an after into events."""
 
-from typing import NamedTuple
-
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.events import EventLog
-from optical_model import OpticalNetwork
+from topology_discovery.live.journal import News
 
 
 def announce_session(
@@ -31,7 +29,8 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
         return "joined", f"joined by {', '.join(joined)}: {_size(new)}"
     if left:
         return "left", f"left by {', '.join(left)}: {_size(new)}"
-    if was_cut or new.forest != old.forest:
+    returned = old.unreachable.keys() - new.unreachable.keys()
+    if was_cut or returned or new.forest.channels() != old.forest.channels():
         return "repaired", f"repaired: {_size(new)}"
     return "changed", f"changed: {_size(new)}"
 
@@ -43,20 +42,8 @@ def _size(session: Session) -> str:
     return lit if wavelengths else "no light"
 
 
-class Status(NamedTuple):
-    connected: dict[str, bool]  # by node name
-    up: dict[str, bool]  # by fibre id
-
-
-def announce_network(
-    events: EventLog, before: Status, now: Status, network: OpticalNetwork
-) -> None:
-    for name, connected in now.connected.items():
-        if connected != before.connected.get(name, False):
-            state = "connected" if connected else "disconnected"
-            events.publish(f"switch.{state}", f"switch {name} {state}", node=name)
-    for fibre_id, up in now.up.items():
-        if up != before.up.get(fibre_id, False):
-            fibre, state = network.fibres[fibre_id], "up" if up else "down"
-            message = f"fibre between {fibre.a} and {fibre.b} is {state}"
-            events.publish(f"fibre.{state}", message, fibre=fibre_id)
+def announce_network(events: EventLog, news: News) -> None:
+    for name, state in news.switch_states:
+        events.publish(f"switch.{state}", f"switch {name} {state}", node=name)
+    for fibre_id, a, b, state in news.fibre_states:
+        events.publish(f"fibre.{state}", f"fibre between {a} and {b} is {state}", fibre=fibre_id)

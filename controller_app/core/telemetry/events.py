@@ -4,11 +4,12 @@ import logging
 import threading
 import time
 from collections import deque
+from itertools import islice
 from typing import Any
 
 log = logging.getLogger("lightforest")
 
-HISTORY = 500
+HISTORY = 2000
 
 
 class EventLog:
@@ -21,13 +22,23 @@ class EventLog:
         log.info("%s", message)
         with self._arrival:
             self.last_id += 1
-            event = {"id": self.last_id, "type": kind, "time": time.time(), "message": message}
-            self._recent.append(event | details)
+            self._recent.append(_event(self.last_id, kind, message, **details))
             self._arrival.notify_all()
 
     def after(self, event_id: int, timeout: float) -> list[dict[str, Any]]:
-        """The remembered events after this one, waiting up to `timeout` for the first."""
+        """The events after this one, waiting up to `timeout` for the first.
+
+        Those that are no longer remembered are counted in one `stream.skipped`.
+        """
         with self._arrival:
             self._arrival.wait_for(lambda: self.last_id > event_id, timeout)
-            count = self.last_id - event_id
-            return list(self._recent)[-count:] if count > 0 else []
+            count = max(0, self.last_id - event_id)
+            events = list(islice(reversed(self._recent), count))[::-1]
+        if skipped := count - len(events):
+            message = f"{skipped} events were skipped"
+            events.insert(0, _event(event_id + skipped, "stream.skipped", message, count=skipped))
+        return events
+
+
+def _event(number: int, kind: str, message: str, **details: object) -> dict[str, Any]:
+    return {"id": number, "type": kind, "time": time.time(), "message": message, **details}

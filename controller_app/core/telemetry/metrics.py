@@ -1,12 +1,7 @@
 """Prometheus metrics."""
 
-from collections.abc import Collection
-
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import generate_latest
-
-from controller_app.core.sessions.session import Session
-from optical_model import OpticalNetwork
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 
@@ -35,21 +30,19 @@ class Metrics:
         self._use = gauge("wavelength_use_ratio", "The share of all wavelength channels in use")
 
     def exposition(
-        self, network: OpticalNetwork, sessions: Collection[Session], disconnected: int
+        self,
+        sessions: tuple[int, int],
+        switches: tuple[int, int],
+        fibres: tuple[int, int],
+        use: float,
     ) -> bytes:
-        degraded = sum(bool(session.unreachable) for session in sessions)
-        for gauge, good, bad, total, faulty in (
-            (self._sessions, "active", "degraded", len(sessions), degraded),
-            (
-                self._switches,
-                "connected",
-                "disconnected",
-                len(network.nodes),
-                disconnected,
-            ),
-            (self._fibres, "up", "down", len(network.fibres), len(network.graph.cut)),
+        """Each pair is a total, and how many of those are at fault."""
+        for gauge, good, bad, (total, faulty) in (
+            (self._sessions, "active", "degraded", sessions),
+            (self._switches, "connected", "disconnected", switches),
+            (self._fibres, "up", "down", fibres),
         ):
             gauge.labels(good).set(total - faulty)
             gauge.labels(bad).set(faulty)
-        self._use.set(network.utilisation())
+        self._use.set(use)
         return generate_latest(self._registry)

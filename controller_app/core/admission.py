@@ -1,0 +1,86 @@
+"""The checks that a request must pass before it is routed."""
+
+from collections.abc import Callable, Sequence
+
+from controller_app.core.errors import Conflict, StillResting
+from controller_app.core.provisioning import Provisioning
+from controller_app.core.sessions.fitting import NO_HOST_PORT
+from controller_app.core.sessions.groups import Groups, checked_group
+from controller_app.core.sessions.session import SessionRequest
+from optical_model import Blocked, InvalidInput
+from topology_discovery.live.discovery import Discovery
+
+MAX_SESSIONS = 10_000
+
+
+class Admission:
+    """Runs under the writer lock."""
+
+    def __init__(
+        self,
+        provisioning: Provisioning,
+        discovery: Discovery,
+        groups: Groups,
+        clock: Callable[[], float],
+    ) -> None:
+        self._provisioning = provisioning
+        self._discovery = discovery
+        self._groups = groups
+        self._clock = clock
+
+    def check(self, request: SessionRequest) -> None:
+        """Whether the request makes sense, and its hosts are there."""
+        source, named = request.source, request.ports or {}
+        self._provisioning.network.require(source, *request.destinations, *named)
+        if strangers := [name for name in named if name not in request.destinations]:
+            raise InvalidInput(f"ports are given for {strangers[0]}, which is no destination")
+        chosen = None if request.source_port is None else [request.source_port]
+        ingress = self._live_ports(source, chosen)
+        if not ingress:
+            cause = f"its port {request.source_port} is down" if chosen else NO_HOST_PORT
+            raise InvalidInput(f"{source} cannot be a source: {cause}")
+        for name in request.destinations:
+            self.check_member(source, ingress[0], name, named.get(name))
+        portless = [n for n in request.destinations if not self._live_ports(n, named.get(n))]
+        if portless:
+            raise Blocked(dict.fromkeys(portless, NO_HOST_PORT))
+        if request.group is not None:
+            owner = self._provisioning.sessions.by_group.get(checked_group(request.group))
+            if owner:
+                raise Conflict(f"group {owner.group} belongs to session {owner.id}")
+
+    def check_member(
+        self, source: str, ingress: int | None, name: str, ports: Sequence[int] | None
+    ) -> None:
+        self._provisioning.network.require(name)
+        self._live_ports(name, ports)
+        if name == source and not ports:
+            raise InvalidInput(
+                f"{source} is the source, so it cannot be a destination unless ports are named"
+            )
+        if name == source and ports and ingress in ports:
+            raise InvalidInput(f"port {ingress} of {source} is the source's own")
+
+    def check_room(self, request: SessionRequest) -> None:
+        """Whether a session may be opened just now."""
+        if len(self._provisioning.sessions) >= MAX_SESSIONS:
+            raise Conflict(f"there are {MAX_SESSIONS} sessions already, which is the limit")
+        self.check_quiet(request.source)
+        if seconds := self._groups.rests_for(request.group or "", request.source, self._clock()):
+            raise StillResting({request.source: "the group has only just been freed"}, seconds)
+
+    def check_quiet(self, name: str) -> None:
+        if seconds := self._provisioning.resting.everything_rests_for(self._clock()):
+            raise StillResting({name: "stray light has only just been put out"}, seconds)
+
+    def _live_ports(self, name: str, named: Sequence[int] | None) -> list[int]:
+        """Those of the named ports that are up; without any, the client port."""
+        wiring = self._provisioning.wiring
+        live = wiring.hosts[name]
+        if named is None:
+            return list(live[:1])
+        for port in named:
+            if not self._discovery.may_have_host(wiring.dpids[name], port):
+                choices = ", ".join(map(str, sorted(live))) or "none"
+                raise InvalidInput(f"port {port} of {name} is no host port; it has {choices}")
+        return [port for port in named if port in live]

@@ -1,0 +1,95 @@
+"""How a session follows its members, their host ports and the network."""
+
+from dataclasses import replace
+
+from controller_app.core.sessions.session import Ports, Session
+from optical_model import OpticalNetwork, reshape
+from optical_model.request import AVOIDED, SOURCE_AVOIDED
+from optical_model.reshape import prune
+
+NO_HOST_PORT = "it has no live host port"
+NO_SOURCE_PORT = "the source has no live host port"
+OWN_PORT = "it has no live host port but the source's own"
+
+
+def refit(session: Session, network: OpticalNetwork, hosts: Ports) -> Session:
+    """The session fitted to the network and to the live host ports, of which the default is first.
+
+    Working light stays where it is, and no new light goes to a switch that is avoided.
+    """
+    source = session.forest.source
+    ingress = ingress_of(session, hosts)
+    if ingress != session.ingress and source in network.graph.frozen:
+        session = dimmed(session, network, {})
+    receivers, reasons = {}, {}
+    for name in session.members:
+        found = _ports(session, name, ingress, hosts[name], network.graph.frozen)
+        if isinstance(found, str):
+            reasons[name] = found
+        else:
+            receivers[name] = found
+    remote = [name for name in receivers if name != source]
+    forest, unrouted = reshape(network, session.forest, remote, **session.limits)
+    return replace(
+        session,
+        forest=forest,
+        ingress=ingress,
+        receivers={name: ports for name, ports in receivers.items() if name not in unrouted},
+        unreachable=reasons | unrouted,
+    )
+
+
+def ingress_of(session: Session, hosts: Ports) -> int | None:
+    live = hosts[session.forest.source]
+    if session.source_port is None:
+        return live[0] if live else None
+    return session.source_port if session.source_port in live else None
+
+
+def dimmed(session: Session, network: OpticalNetwork, still_lit: Ports) -> Session:
+    """What is left of a session whose light reaches only these ports."""
+    forest = prune(
+        network, session.forest, [n for n in session.forest.destinations if n in still_lit]
+    )
+    receivers = {
+        name: tuple(port for port in ports if port in still_lit[name])
+        for name, ports in session.receivers.items()
+        if name in still_lit
+    }
+    return replace(session, forest=forest, receivers=receivers)
+
+
+def on_client_ports(session: Session, hosts: Ports) -> Session:
+    """Schema 1 stored no ports, since everything was on the client port."""
+    if session.ingress is not None:
+        return session
+    listeners = {name: ports or hosts[name][:1] for name, ports in session.listeners.items()}
+    return replace(
+        session,
+        ingress=ingress_of(session, hosts),
+        listeners=listeners,
+        receivers={name: hosts[name][:1] for name in session.forest.destinations},
+    )
+
+
+def _ports(
+    session: Session, name: str, ingress: int | None, live: tuple[int, ...], avoided: frozenset[str]
+) -> tuple[int, ...] | str:
+    """The ports on which a member receives, or the reason why there is none."""
+    if ingress is None:
+        return NO_SOURCE_PORT
+    ports = set(session.listeners.get(name, ()))
+    if name in session.requested:
+        ports.update(session.ports.get(name, live[:1]))
+    ports.intersection_update(live)
+    if not ports:
+        return NO_HOST_PORT
+    if name == session.forest.source:
+        ports.discard(ingress)
+        if not ports:
+            return OWN_PORT
+    if name in avoided:
+        ports.intersection_update(session.receivers.get(name, ()))
+        if not ports:
+            return SOURCE_AVOIDED if session.forest.source in avoided else AVOIDED
+    return tuple(sorted(ports))

@@ -1,0 +1,56 @@
+"""What a session has given up rests before another session may have it.
+
+A switch confirms a flow-mod before its datapath follows, and packets are still on their way.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Set
+
+from optical_model.forest import Channel
+
+
+class RestingChannels:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._until: dict[str, dict[Channel, float]] = {}  # by the session that had them
+        self._queue: deque[tuple[float, str]] = deque()
+        self._everything_until = 0.0
+
+    def of(self, session_id: str) -> Set[Channel]:
+        return self._until.get(session_id, {}).keys()
+
+    def __iter__(self) -> Iterator[Channel]:
+        return (channel for channels in self._until.values() for channel in channels)
+
+    def follow(self, session_id: str, before: set[Channel], kept: set[Channel], now: float) -> None:
+        """Start the rest of the channels that a session had and does not keep."""
+        resting = self._until.pop(session_id, {})
+        if dropped := before - kept:
+            resting |= dict.fromkeys(dropped, now + self._seconds)
+            self._queue.append((now + self._seconds, session_id))
+        if resting := {channel: end for channel, end in resting.items() if channel not in kept}:
+            self._until[session_id] = resting
+
+    def rest_everything(self, now: float) -> None:
+        """For light of unknown channels that has just been put out."""
+        self._everything_until = now + self._seconds
+
+    def everything_rests_for(self, now: float) -> float:
+        return max(0.0, self._everything_until - now)
+
+    def longest_rest(self, now: float) -> float:
+        return max(0.0, self._queue[-1][0] - now) if self._queue else 0.0
+
+    def due(self, now: float) -> bool:
+        return bool(self._queue) and self._queue[0][0] <= now
+
+    def expire(self, now: float) -> set[str]:
+        """End the rests that are over. Returns the sessions whose channels they were."""
+        owners = set()
+        while self.due(now):
+            owners.add(self._queue.popleft()[1])
+        for owner in owners:
+            resting = self._until.pop(owner, {})
+            if resting := {channel: end for channel, end in resting.items() if end > now}:
+                self._until[owner] = resting
+        return owners

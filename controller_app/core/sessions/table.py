@@ -1,0 +1,86 @@
+"""The committed sessions, indexed so that no question has to look at them all."""
+
+import itertools
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+from controller_app.core.sessions.session import Session
+from optical_model.wavelengths import NO_FREE_PATH
+
+Ids = dict[str, None]  # an ordered set
+Alike = tuple[str, Hashable]  # a source and limits: requests that would find the same paths
+
+
+class SessionTable(Mapping[str, Session]):
+    """By id, oldest first. The public indexes are for reading only."""
+
+    def __init__(self) -> None:
+        self.by_group: dict[str, Session] = {}
+        self.by_key: dict[str, Session] = {}  # the idempotency key
+        self.at_node: dict[str, Ids] = {}  # those that name or pass it
+        self.on_fibre: dict[str, dict[int, str]] = {}  # the id on each wavelength
+        self.degraded: Ids = {}
+        self.starved: dict[str, dict[Alike, Ids]] = {}  # by the member that lacks a wavelength
+        self._sessions: dict[str, Session] = {}
+        self._ages: dict[str, int] = {}
+        self._counter = itertools.count()
+
+    def __getitem__(self, session_id: str) -> Session:
+        return self._sessions[session_id]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sessions)
+
+    def __len__(self) -> int:
+        return len(self._sessions)
+
+    def oldest_first(self, ids: Iterable[str]) -> list[str]:
+        return sorted(ids, key=self._ages.__getitem__)
+
+    def put(self, session_id: str, session: Session | None) -> None:
+        """Add, replace or (with None) remove a session."""
+        if session_id in self._sessions:
+            self._unindex(self._sessions[session_id])
+        if session is None:
+            del self._sessions[session_id], self._ages[session_id]
+            return
+        self._sessions[session_id] = session
+        self._ages.setdefault(session_id, next(self._counter))
+        self.by_group[session.group] = session
+        if session.idempotency_key:
+            self.by_key[session.idempotency_key] = session
+        for name in session.nodes():
+            self.at_node.setdefault(name, {})[session_id] = None
+        for fibre, wavelength in session.forest.channels():
+            self.on_fibre.setdefault(fibre, {})[wavelength] = session_id
+        if session.unreachable:
+            self.degraded[session_id] = None
+        for name in starved_members(session):
+            self.starved.setdefault(name, {}).setdefault(_alike(session), {})[session_id] = None
+
+    def _unindex(self, session: Session) -> None:
+        del self.by_group[session.group]
+        self.by_key.pop(session.idempotency_key or "", None)
+        for name in session.nodes():
+            _discard(self.at_node, name, session.id)
+        for fibre, wavelength in session.forest.channels():
+            _discard(self.on_fibre, fibre, wavelength)
+        self.degraded.pop(session.id, None)
+        for name in starved_members(session):
+            _discard(self.starved[name], _alike(session), session.id)
+            if not self.starved[name]:
+                del self.starved[name]
+
+
+def starved_members(session: Session) -> list[str]:
+    return [name for name, reason in session.unreachable.items() if reason == NO_FREE_PATH]
+
+
+def _alike(session: Session) -> Alike:
+    return session.forest.source, tuple(session.limits.values())
+
+
+def _discard(index: dict[Any, dict[Any, Any]], key: object, entry: object) -> None:
+    del index[key][entry]
+    if not index[key]:
+        del index[key]

@@ -1,0 +1,84 @@
+"""Which of the sessions that lack a wavelength could use one that has come free."""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import or_
+
+from controller_app.core.sessions.table import SessionTable, starved_members
+from optical_model import OpticalNetwork
+from optical_model.wavelengths import each_wavelength
+
+
+class Waiting:
+    """The work grows with the network and with the sessions that gain, not with those that wait."""
+
+    def __init__(self, sessions: SessionTable, network: Callable[[], OpticalNetwork]) -> None:
+        self._sessions = sessions
+        self._network = network
+        self._tried: dict[str, int] = {}  # by fibre id: wavelengths that are known to help nobody
+
+    def all_stuck(self) -> None:
+        """Every waiting session has been tried, or will be, on the channels that are free now."""
+        self._tried = self._free()
+
+    def one_stuck(self) -> None:
+        """A session was tried, and knows nothing of the channels that are taken just now."""
+        self._tried = {
+            fibre: mask & self._tried.get(fibre, 0) for fibre, mask in self._free().items()
+        }
+
+    def contenders(self) -> Iterator[str | None]:
+        """The sessions to refit, each before the next is asked for. None only marks progress."""
+        untried = (mask & ~self._tried.get(fibre, 0) for fibre, mask in self._free().items())
+        for wavelength in each_wavelength(reduce(or_, untried, 0)):
+            yield from self._contenders_for(wavelength)
+            yield None
+
+    def _contenders_for(self, wavelength: int) -> Iterator[str]:
+        asked: set[str] = set()
+        free = None
+        while self._sessions.starved and free != self._network().free:
+            free = self._network().free.copy()
+            bit = 1 << wavelength
+            for fibre, mask in self._free().items():
+                self._tried[fibre] = self._tried.get(fibre, 0) & ~bit | mask & bit
+            for session_id in self._within_reach(wavelength, asked):
+                asked.add(session_id)
+                yield session_id
+                if self._network().free != free:  # the rest may have lost their chance
+                    break
+
+    def _within_reach(self, wavelength: int, asked: set[str]) -> list[str]:
+        """Those whose light the wavelength could carry to a member; one of each that are alike."""
+        sessions, network = self._sessions, self._network()
+        island = _islands(network, wavelength)
+        found: set[str] = set()
+        for member, groups in sessions.starved.items():
+            for (source, _), ids in groups.items():
+                if island[source] == island[member]:
+                    found.update(next(([each] for each in ids if each not in asked), ()))
+        # A session that holds the wavelength can also graft from any node of its tree.
+        for fibre in network.fibres.values():
+            holder = sessions.on_fibre.get(fibre.id, {}).get(wavelength)
+            if holder in sessions.degraded and holder not in asked:
+                near = island[fibre.a], island[fibre.b]
+                if any(island[member] in near for member in starved_members(sessions[holder])):
+                    found.add(holder)
+        return sessions.oldest_first(found)
+
+    def _free(self) -> dict[str, int]:
+        network = self._network()
+        return dict(zip(network.fibres, network.free, strict=True))
+
+
+def _islands(network: OpticalNetwork, wavelength: int) -> dict[str, int]:
+    """A number for each node, which it shares with those that the wavelength is free to."""
+    graph = network.graph
+    island: dict[int, int] = {}
+    for root in range(len(graph.names)):
+        queue = [root]
+        for node in queue:
+            if node not in island:
+                island[node] = root
+                queue += [n for n, f in graph.adjacent[node] if network.free[f] >> wavelength & 1]
+    return {graph.names[node]: root for node, root in island.items()}
