@@ -262,8 +262,9 @@ class Controller:
                 if name in provisioning.refit(wanted, rested=True).unreachable:
                     raise Blocked(reasons)
                 raise StillResting(reasons, provisioning.resting.longest_rest(self._clock()))
-            new_ports = set(ports or ()).difference(session.receivers.get(name, ()))
-            if new_ports and name in provisioning.network.graph.frozen:
+            asked = ports or provisioning.wiring.hosts[name][:1]
+            new_ports = set(asked).difference(session.receivers.get(name, ()))
+            if new_ports and name in grown.receivers and name in provisioning.network.graph.frozen:
                 raise Blocked({name: AVOIDED})
             if grown != session:
                 self._commit(session_id, grown)

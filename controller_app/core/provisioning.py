@@ -77,8 +77,8 @@ class Provisioning:
             self._take_model()
             self.network.take_over(old_network)
             self._rename(self._new_names(old_names))
-            # Their ports may be another fibre's by now.
-            for fibre in old_network.fibres.keys() - self.network.fibres.keys():
+            # A fibre's ports may be another's by now, or it may be back before its repair.
+            for fibre in old_network.fibres.keys() ^ self.network.fibres.keys():
                 ids = self.sessions.on_fibre.get(fibre, {}).values()
                 self._want({each: self.sessions[each] for each in ids})
         avoided = [s.name for s in discovery.switches.values() if s.refusing or not s.ready]
@@ -145,6 +145,7 @@ class Provisioning:
         """Send what is outstanding. A switch that fails is avoided until it passes an audit."""
         for dpid, cause in self._flow_tables.push(self._discovery.away).items():
             self.distrust(dpid, cause)
+            self._discovery.suspect(dpid)  # it may now lack a flow that a session counts on
 
     def distrust(self, dpid: int, cause: str) -> None:
         """Route no new light through a switch that failed. If it fails again, ask it nothing.

@@ -45,10 +45,10 @@ class Reconciliation:
         self._audited_at: dict[int, float] = {}
 
     def adopt(self) -> None:
-        """Audit the switches that have just connected."""
-        newcomers = sorted(self._discovery.newcomers)
-        self._discovery.newcomers.clear()
-        self._audit(newcomers)
+        """Audit the switches that have just connected, or are under suspicion."""
+        dpids = sorted(self._discovery.unaudited)
+        self._discovery.unaudited.clear()
+        self._audit(dpids)
 
     def audit(self) -> None:
         """Audit the switches whose turn it is. To be called about once a second."""

@@ -62,6 +62,7 @@ class Restoration:
         self._waiting = Waiting(self._sessions, lambda: provisioning.network)
         self._contenders: Iterator[str | None] | None = None
         self._channels_freed = False
+        self._singly = 0  # so many batches to come have only one session
 
     @property
     def due(self) -> bool:
@@ -134,19 +135,22 @@ class Restoration:
                 self._urgent.update(dict.fromkeys(broken))
                 self._cut_at = dict.fromkeys(broken, discovery.cabling.last_cut_at) | self._cut_at
         self._urgent.update(dict.fromkeys(self._sessions_at(news.altered)))
-        self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable)))
+        self._urgent.update(dict.fromkeys(self._sessions_at(news.recabled, ending=True)))
+        self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable, ending=True)))
         if improved and sessions.degraded:
             provisioning.refresh()
             self._hopeful.update(dict.fromkeys(sessions.oldest_first(sessions.degraded)))
             self._waiting.all_stuck()
 
-    def _sessions_at(self, dpids: Iterable[int]) -> list[str]:
+    def _sessions_at(self, dpids: Iterable[int], ending: bool = False) -> list[str]:
+        """Those that pass these switches, or only those with a source or member there."""
         used = [dpid for dpid in dpids if self._reports.discovery.users[dpid]]
         if not used:
             return []
         self._provisioning.refresh()  # a switch may have a new name
-        names, at_node = self._provisioning.wiring.names, self._sessions.at_node
-        return self._sessions.oldest_first({each for d in used for each in at_node[names[d]]})
+        index = self._sessions.ending_at if ending else self._sessions.at_node
+        names = (self._provisioning.wiring.names[dpid] for dpid in used)
+        return self._sessions.oldest_first({each for name in names for each in index.get(name, ())})
 
     def _has_routine_work(self) -> bool:
         return bool(self._listening or self._hopeful or self._channels_freed or self._contenders)
@@ -167,6 +171,8 @@ class Restoration:
         self._provisioning.refresh()
         deadline = time.perf_counter() + _SLICE
         changes: dict[str, Session] = {}
+        size = 1 if self._singly else _BATCH
+        self._singly = max(0, self._singly - 1)
         for session_id in ids:
             if session_id in changes:
                 self._hopeful[session_id] = None
@@ -174,7 +180,7 @@ class Restoration:
             if session_id and (fitted := self._refitted(session_id)):
                 self._provisioning.stage(fitted)
                 changes[session_id] = fitted
-            if len(changes) >= _BATCH or time.perf_counter() > deadline:
+            if len(changes) >= size or time.perf_counter() > deadline:
                 break
         if changes:
             self._commit(changes)
@@ -212,8 +218,12 @@ class Restoration:
         try:
             before = provisioning.commit(changes, requested=False)
         except Unconfirmed as error:
-            for name, cause in error.switches.items():  # the next round goes around them
-                provisioning.distrust(provisioning.wiring.dpids[name], cause)
+            failed = {provisioning.wiring.dpids[name]: why for name, why in error.switches.items()}
+            if len(changes) > 1 and not failed.keys() <= self._reports.discovery.away:
+                self._singly = len(changes)  # a table may have room for some of them
+            else:
+                for dpid, cause in failed.items():  # the next round goes around them
+                    provisioning.distrust(dpid, cause)
             for session_id in reversed(changes):
                 self._urgent[session_id] = None
                 self._urgent.move_to_end(session_id, last=False)

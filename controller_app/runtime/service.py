@@ -161,7 +161,7 @@ class Service(framework.App):  # type: ignore[misc]
     def _nudge(self) -> None:
         if self.controller.restoration.due:
             self._restorer.wake()
-        if self._reports.discovery.newcomers:
+        if self._reports.discovery.unaudited:
             self._auditor.wake()
 
     def _audit(self) -> None:

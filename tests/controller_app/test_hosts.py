@@ -105,3 +105,12 @@ def test_the_ports_of_a_switch_that_is_away_cannot_change(net):
     with pytest.raises(Unconfirmed, match="cannot be put out"):
         net.controller.join(session.id, "11", [1])
     assert net.current(session) == session
+
+
+def test_a_listener_whose_switch_is_away_cannot_gain_its_client_port(net):
+    session = net.create("8")
+    net.reports.querier.add((11, 20), session.group, net.now)
+    net.react()
+    net.disconnect("11")
+    with pytest.raises(Blocked, match="not connected"):
+        net.controller.join(session.id, "11")

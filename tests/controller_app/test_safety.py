@@ -198,3 +198,52 @@ def test_a_repair_does_not_wait_for_a_read_and_is_not_undone_by_it(net, reader):
         assert "switch.mended" not in net.events()
     assert repaired
     assert "11" in net.lit(session)
+
+
+def test_a_fibre_that_is_forgotten_and_found_during_a_mass_repair_leaves_nobody_dark():
+    net = fake(["12", "23", "13"], wavelengths=200)
+    sessions = [net.create("1", "2") for _ in range(200)]
+    port = net.ports[1][2]
+
+    def find_it_again():
+        net.ports[1][2] = port
+        net.send(net.reports.port_changed(1, 2, port))
+        net.carry_frames()
+
+    net.during_apply = find_it_again
+    net.unplug("1", 2)
+    assert [net.lit(each) for each in sessions] == [["2"]] * 200
+
+
+def test_a_table_with_room_for_some_of_a_batch_lights_those():
+    net = fake(["12", "23"])
+    sessions = [net.create("1", "3") for _ in range(10)]
+    net.room[2] = len(net.tables[2]) - 1
+    net.cut("1", "2")
+    net.mend("1", "2")
+    assert [net.lit(each) for each in sessions] == [["3"]] * 9 + [[]]
+
+
+def test_a_flow_that_a_rollback_cannot_put_back_is_routed_around_at_once():
+    net = fake(["12", "23", "34", "45", "15"])
+    session = net.create("1", "3")
+    net.refusing.add(2)
+    net.hanging.add(3)
+    with pytest.raises(Unconfirmed):
+        net.controller.delete(session.id)
+    net.react()
+    assert net.current(session).state == "degraded"
+    net.connect("3")
+    assert net.lit(session) == ["3"]
+
+
+def test_a_session_that_cannot_use_a_freed_channel_does_not_keep_it_from_its_like():
+    net = fake(["12", "23", "14", "42", "25", "16", "65", "17", "75"], wavelengths=1)
+    blocker, first, second = net.create("4", "2"), net.create("1", "3"), net.create("1")
+    for session in (first, second):
+        net.controller.join(session.id, "5")
+    net.cut("6", "5")
+    net.cut("7", "5")
+    net.controller.delete(blocker.id)
+    net.advance(1)
+    assert (net.lit(first), net.lit(second)) == (["3"], ["5"])

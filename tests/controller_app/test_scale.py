@@ -36,6 +36,7 @@ def test_a_change_refits_no_session_that_it_cannot_help(cuts, monkeypatch):
     for _ in range(5):
         net.controller.delete(net.create("1", "4").id)
         net.advance(1)
+    net.set_ports([(3, 1)], up=False)  # a host that nobody sends to
     assert len(refits) == 5
 
 

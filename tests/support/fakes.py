@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import math
 from collections import Counter, deque
 
 from webob import Request
@@ -62,6 +63,7 @@ class FakeNetwork:
         self.overloaded = set()  # ports that send much, but never a probe
         self.starved = set()  # ports that send nothing, for want of buffers
         self.refusing, self.hanging = set(), set()  # dpids
+        self.room = {}  # for flows, by dpid
         self.unplugged = set()  # dpids whose control channel is broken
 
     def _new_port(self, dpid, number):
@@ -119,7 +121,7 @@ class FakeNetwork:
                     self.flow_mods += 1
                     if actions is None:
                         self.tables[dpid].pop(rule, None)
-                    elif dpid in self.refusing and rule not in self.tables[dpid]:
+                    elif rule not in self.tables[dpid] and self._is_full(dpid):
                         failures[dpid] = "has a full table"
                     else:
                         self.tables[dpid][rule] = actions
@@ -225,11 +227,14 @@ class FakeNetwork:
             self.controller.restore()
             if not self._orders:
                 return
-            for _ in range(100_000):
-                self._obey(self._orders.popleft())
-                if not self._orders:
-                    break
-            assert not self._orders, "frames go round in a loop"
+            self.carry_frames()
+
+    def carry_frames(self):
+        for _ in range(100_000):
+            if not self._orders:
+                return
+            self._obey(self._orders.popleft())
+        raise AssertionError("frames go round in a loop")
 
     def settle(self):
         """That, and what it does once a second."""
@@ -276,6 +281,9 @@ class FakeNetwork:
             for rule, actions in table.items()
             if "in_port" in dict(rule.match)
         }
+
+    def _is_full(self, dpid):
+        return dpid in self.refusing or len(self.tables[dpid]) >= self.room.get(dpid, math.inf)
 
     def _port(self, dpid, number):
         port = self.ports[dpid].get(number)

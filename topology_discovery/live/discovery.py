@@ -31,7 +31,7 @@ class Discovery:
         self.journal = Journal()
         self.cabling = Cabling(self.switches, self.journal)
         self.away: set[int] = set()  # switches that cannot be told anything
-        self.newcomers: set[int] = set()  # connected, and not yet audited
+        self.unaudited: set[int] = set()  # connected, with flows that are not known
         self.users: Counter[int] = Counter()  # how many sessions name or pass each switch
         self._inventory = inventory or Inventory()
         self._by_name: dict[str, Switch] = {}
@@ -132,7 +132,7 @@ class Discovery:
         self._connections += 1
         switch.connection, switch.heard_at = self._connections, now
         self.set_ready(dpid, False)
-        self.newcomers.add(dpid)
+        self.unaudited.add(dpid)
         for number in before.ports.keys() | identity.ports.keys():
             self._set_port(switch, number, identity.ports.get(number), now)
         if (before.description, before.ports.keys()) != (
@@ -147,7 +147,7 @@ class Discovery:
     def disconnect(self, dpid: int, now: float) -> None:
         """A control channel is lost. That says nothing about the switch's fibres."""
         self.switches[dpid].connection, self.switches[dpid].lost_at = 0, now
-        self.newcomers.discard(dpid)
+        self.unaudited.discard(dpid)
         self.set_ready(dpid, False)
 
     def set_ready(self, dpid: int, ready: bool) -> None:
@@ -162,6 +162,11 @@ class Discovery:
         else:
             self.away.add(dpid)
         self.journal.changed()
+
+    def suspect(self, dpid: int) -> None:
+        """Have a switch's flows audited at once."""
+        if dpid in self.switches and self.switches[dpid].connection:
+            self.unaudited.add(dpid)
 
     def set_refusing(self, dpid: int, refusing: bool) -> None:
         if self.switches[dpid].refusing != refusing:
@@ -219,7 +224,7 @@ class Discovery:
         elif old and not old.up:
             self.cabling.doubt(end)
         if port != old and end not in self.cabling.fibres:
-            self.journal.altered(switch.dpid)
+            self.journal.recabled(switch.dpid)
 
     def _read_capabilities(self, switch: Switch, now: float) -> None:
         own, problems = parse_description(switch.description)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 class News:
     switch_states: list[tuple[str, str]] = field(default_factory=list)  # name, and what it now is
     fibre_states: list[tuple[str, str, str, str]] = field(default_factory=list)  # id, ends, state
-    altered: set[int] = field(default_factory=set)  # dpids: name, capabilities or host ports
+    altered: set[int] = field(default_factory=set)  # dpids with a new name or capabilities
+    recabled: set[int] = field(default_factory=set)  # dpids whose host ports may have changed
     usable: set[int] = field(default_factory=set)  # dpids that take new light again
     forgotten: set[int] = field(default_factory=set)
 
@@ -26,6 +27,10 @@ class Journal:
 
     def altered(self, *dpids: int) -> None:
         self.news.altered.update(dpids)
+        self.changed(layout=True)
+
+    def recabled(self, *dpids: int) -> None:
+        self.news.recabled.update(dpids)
         self.changed(layout=True)
 
     def take(self) -> News:

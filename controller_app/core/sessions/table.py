@@ -18,6 +18,7 @@ class SessionTable(Mapping[str, Session]):
         self.by_group: dict[str, Session] = {}
         self.by_key: dict[str, Session] = {}  # the idempotency key
         self.at_node: dict[str, Ids] = {}  # those that name or pass it
+        self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
         self.on_fibre: dict[str, dict[int, str]] = {}  # the id on each wavelength
         self.degraded: Ids = {}
         self.starved: dict[str, dict[Alike, Ids]] = {}  # by the member that lacks a wavelength
@@ -51,6 +52,8 @@ class SessionTable(Mapping[str, Session]):
             self.by_key[session.idempotency_key] = session
         for name in session.nodes():
             self.at_node.setdefault(name, {})[session_id] = None
+        for name in {session.forest.source, *session.members}:
+            self.ending_at.setdefault(name, {})[session_id] = None
         for fibre, wavelength in session.forest.channels():
             self.on_fibre.setdefault(fibre, {})[wavelength] = session_id
         if session.unreachable:
@@ -63,6 +66,8 @@ class SessionTable(Mapping[str, Session]):
         self.by_key.pop(session.idempotency_key or "", None)
         for name in session.nodes():
             _discard(self.at_node, name, session.id)
+        for name in {session.forest.source, *session.members}:
+            _discard(self.ending_at, name, session.id)
         for fibre, wavelength in session.forest.channels():
             _discard(self.on_fibre, fibre, wavelength)
         self.degraded.pop(session.id, None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import reduce
+from itertools import islice
 from operator import or_
 
 from controller_app.core.sessions.table import SessionTable, starved_members
@@ -53,17 +54,20 @@ class Waiting:
         sessions, network = self._sessions, self._network()
         island = _islands(network, wavelength)
         found: set[str] = set()
-        for member, groups in sessions.starved.items():
-            for (source, _), ids in groups.items():
-                if island[source] == island[member]:
-                    found.update(next(([each] for each in ids if each not in asked), ()))
-        # A session that holds the wavelength can also graft from any node of its tree.
+        holders = set()
+        # A session that holds the wavelength can graft from its tree, but not cross it again.
         for fibre in network.fibres.values():
             holder = sessions.on_fibre.get(fibre.id, {}).get(wavelength)
             if holder in sessions.degraded and holder not in asked:
+                holders.add(holder)
                 near = island[fibre.a], island[fibre.b]
                 if any(island[member] in near for member in starved_members(sessions[holder])):
                     found.add(holder)
+        passed_over = asked | holders
+        for member, groups in sessions.starved.items():
+            for (source, _), ids in groups.items():
+                if island[source] == island[member]:
+                    found.update(islice((each for each in ids if each not in passed_over), 1))
         return sessions.oldest_first(found)
 
     def _free(self) -> dict[str, int]:
