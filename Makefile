@@ -14,7 +14,7 @@ setup:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
-		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,dev]'
+		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,gnpy,dev]'
 	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
@@ -33,6 +33,7 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks.routing
+	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale
 	$(AS_ROOT) $(BIN)/python -m benchmarks.controller
 

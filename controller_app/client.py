@@ -38,6 +38,8 @@ class Session(TypedDict):
     metric: str
     max_hops: int | None
     max_km: float | None
+    mode: str | None
+    min_gsnr_db: float | None
     forest: Forest
 
 
@@ -100,7 +102,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: object,
     ) -> Session:
-        """The options are the request's other fields, such as `group`, `ports` or `algorithm`."""
+        """The options are the request's other fields, such as `group`, `ports` or `mode`."""
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
         body = _body(source, destinations, options)
         return cast(Session, self._call("POST", "/v1/sessions", body, headers))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from optical_model import ALGORITHMS
+from optical_model import ALGORITHMS, Optics
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
@@ -47,6 +47,7 @@ def _add_emulation(commands: Any) -> None:
     demo.add_argument("--topology", default="nsfnet", help=f"{_TOPOLOGY} (default: nsfnet)")
     _network_options(demo)
     _algorithm_option(demo, "hslt")
+    _threshold_options(demo)
     demo.add_argument("--keep", action="store_true", help="leave it running, with its dashboard")
 
     controller = _command(
@@ -118,8 +119,8 @@ def _add_studies(commands: Any) -> None:
         (
             "--algorithms",
             _one_of(list(ALGORITHMS)),
-            PAPER_ALGORITHMS,
-            "(default: the paper's three)",
+            None,
+            "(default: the paper's three; under a threshold, hslt and hslt-plus)",
         ),
         ("--splitters", _whole(0), None, "MC node counts to try (default: 8 from none to all)"),
         ("--loads", _above_zero, [10.0, 20.0, 30.0, 40.0], "in Erlang (default: 10,20,30,40)"),
@@ -144,6 +145,8 @@ def _add_studies(commands: Any) -> None:
     for study in (simulate, place):
         text = "group sizes, source included (default: a quarter and a half of the nodes)"
         study.add_argument("--groups", type=_list_of(_whole(2)), metavar="LIST", help=text)
+        _threshold_options(study)
+        _line_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
     for study, sessions in ((reproduce, 10_000), (simulate, 2000), (place, 500)):
@@ -210,6 +213,30 @@ def _network_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
     text = "on each fibre (default: the file's, or 20)"
     parser.add_argument("--wavelengths", type=_whole(1), metavar="W", help=text)
+    _line_options(parser)
+
+
+def _line_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the fibres' noise")
+    text = "GNPy's equipment library, with which GNPy works it out for a GNPy network"
+    group.add_argument("--equipment", metavar="FILE", help=text)
+    for name, unit, text in (
+        ("span_km", "KM", "otherwise it is estimated, for equal spans of at most this"),
+        ("loss_db_per_km", "DB", "the fibre's loss"),
+        ("noise_figure_db", "DB", "the amplifiers' noise figure"),
+        ("launch_dbm", "DBM", "the power of each channel"),
+    ):
+        flag, default = f"--{name.replace('_', '-')}", getattr(Optics, name)
+        group.add_argument(flag, type=float, metavar=unit, help=f"{text} (default: {default:g})")
+
+
+def _threshold_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the signal quality that each destination needs")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--mode", help="100G (12 dB), 200G (20.5 dB), or a mode of the equipment")
+    either.add_argument("--min-gsnr-db", type=float, metavar="DB", help="in 0.1 nm, with no margin")
+    text = "added to what the mode needs (default: 2, or the equipment's)"
+    group.add_argument("--margin-db", type=float, metavar="DB", help=text)
 
 
 def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> None:
@@ -225,6 +252,7 @@ def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> 
     parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
     parser.add_argument("--max-hops", type=_whole(1), metavar="N", help="to any destination")
     parser.add_argument("--max-km", type=_above_zero, metavar="KM", help="to any destination")
+    _threshold_options(parser)
 
 
 def _algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:

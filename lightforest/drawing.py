@@ -15,6 +15,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from optical_model import InvalidInput, LightForest, OpticalNetwork
+from optical_model.forest import Reach
 
 if TYPE_CHECKING:
     from mininet_scenarios.runner import Result
@@ -71,11 +72,13 @@ def draw_network(
             legend.append(Line2D([], [], label=f"wavelength {tree.wavelength}", **style))
             for link in tree.links:
                 line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
+    reaches = forest.reach() if forest else {}
     for name, node in network.nodes.items():
         marker, fill = "D" if node.splitter else "o", fills.get(name, "white")
         axes.plot(*places[name], marker, mfc=fill, mec="black", markersize=11 * crowding)
         if len(places) <= 150 or name in fills:
-            label = axes.annotate(name, places[name], (0, 9 * crowding), textcoords="offset points")
+            text = name + _quality(reaches.get(name))
+            label = axes.annotate(text, places[name], (0, 9 * crowding), textcoords="offset points")
             halo = withStroke(linewidth=2.5, foreground="white")
             label.set(ha="center", size=4 + 5 * crowding, path_effects=[halo])
     axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
@@ -105,6 +108,13 @@ def draw_timeline(result: Result, path: Path) -> None:
     load.step([*times, axes.get_xlim()[1]], [*used, *used[-1:]], where="post", color="black")
     load.set(xlabel="seconds", ylabel="channels", ylim=(0, None))
     save(figure, path)
+
+
+def _quality(reach: Reach | None) -> str:
+    if reach is None or reach.gsnr_db is None:
+        return ""
+    margin = "" if reach.margin_db is None else f" ({reach.margin_db:+.1f})"
+    return f"\n{reach.gsnr_db:.1f} dB{margin}"
 
 
 def _key(label: str, marker: str, fill: str) -> Line2D:

@@ -52,6 +52,8 @@ def forest_text(forest: Mapping[str, Any]) -> str:
         f"{forest['algorithm']} from {forest['source']}: {counted(forest['link_stress'], 'tree')}, "
         f"{counted(forest['cost'], 'channel')}{proof}"
     ]
+    known = {key for reach in forest["reach"].values() for key in reach}
+    quality = [key for key in ("gsnr_db", "margin_db") if key in known]
     rows = []
     for tree in forest["trees"]:
         label = f"  wavelength {tree['wavelength']}: "
@@ -60,9 +62,21 @@ def forest_text(forest: Mapping[str, Any]) -> str:
         for name in tree["destinations"]:
             reach = forest["reach"][name]
             km = None if reach["km"] is None else round(reach["km"])
-            rows.append((name, tree["wavelength"], reach["hops"], km, reach["delay_ms"]))
+            rows.append(
+                (
+                    name,
+                    tree["wavelength"],
+                    reach["hops"],
+                    km,
+                    reach["delay_ms"],
+                    *map(reach.get, quality),
+                )
+            )
     if rows:
-        lines += ["", table(("destination", "wavelength", "hops", "km", "delay_ms"), rows)]
+        lines += [
+            "",
+            table(("destination", "wavelength", "hops", "km", "delay_ms", *quality), rows),
+        ]
     return "\n".join(lines)
 
 

@@ -1,11 +1,14 @@
 """How a network is built from switches: their numbers, ports and descriptions."""
 
 import logging
+from dataclasses import replace
 from importlib.resources import files
 from pprint import pformat
+from typing import Any
 
 from optical_model import Fibre, InvalidInput, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
+from topology_discovery.files.formats import node_link
 from topology_discovery.live.capabilities import Capabilities, describe
 
 log = logging.getLogger("lightforest")
@@ -22,7 +25,10 @@ class Blueprint:
             port_a, port_b = (len(on_port[end]) + 2 for end in (fibre.a, fibre.b))
             on_port[fibre.a][port_a] = on_port[fibre.b][port_b] = fibre
             self.fibres.append((self.numbers[fibre.a], port_a, self.numbers[fibre.b], port_b))
-        self.descriptions = [_description(network, name, on_port[name]) for name in network.nodes]
+        placed = not network.is_drawn  # or the controller would work out lengths from a drawing
+        self.descriptions = [
+            _description(network, name, on_port[name], placed) for name in network.nodes
+        ]
 
     def custom_file(self) -> str:
         """A file for `mn --custom`, which then offers `--topo lightforest`."""
@@ -36,8 +42,18 @@ class Blueprint:
         )
 
 
-def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre]) -> str:
-    node = network.nodes[name]
+def inventory_of(network: OpticalNetwork) -> dict[str, Any] | None:
+    """What a controller must be told, since no switch's description has room for it."""
+    document = node_link.write(network)
+    stated = any(fibre.forward or fibre.backward for fibre in network.fibres.values())
+    if not stated and "optics" not in document:
+        return None
+    links = [{key: link[key] for key in link if key != "wavelengths"} for link in document["links"]]
+    return {"links": links, "optics": document.get("optics", {})}
+
+
+def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre], placed: bool) -> str:
+    node = network.nodes[name] if placed else replace(network.nodes[name], lon=None, lat=None)
     most = max((fibre.wavelengths for fibre in fibres.values()), default=DEFAULT_WAVELENGTHS)
     # A description is short, so only one end states a fibre's length, and only if it must.
     own = {port: fibre for port, fibre in fibres.items() if fibre.a == name}

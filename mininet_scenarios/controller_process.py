@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
@@ -9,24 +10,30 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
 from controller_app.client import ApiError, Client, Unreachable
+from mininet_scenarios.blueprint import inventory_of
 from mininet_scenarios.processes import free_port, scratch_folder, spawn, stop, wait_until
 from mininet_scenarios.requirements import LabError
 from optical_model import OpticalNetwork
 
 
 class ControllerProcess:
-    """`settings` are `LIGHTFOREST_*` variables without the prefix, such as `{"igmp": "no"}`."""
+    """`settings` are `LIGHTFOREST_*` variables without the prefix, such as `{"igmp": "no"}`.
+
+    The signal quality of a `network` becomes its inventory, unless the settings name one.
+    """
 
     def __init__(
         self,
         settings: Mapping[str, str] | None = None,
         *,
+        network: OpticalNetwork | None = None,
         rest_port: int = 0,
         openflow_port: int = 0,
         command: Sequence[str] = (sys.executable, "-m", "controller_app.runtime"),
     ) -> None:
         self.rest_port = free_port(rest_port)
         self.openflow_port = free_port(openflow_port)
+        self._inventory = inventory_of(network) if network else None
         self._command = list(command)
         self._settings = dict(settings or {})
         token = self._settings.get("token", os.environ.get("LIGHTFOREST_TOKEN", ""))
@@ -36,6 +43,10 @@ class ControllerProcess:
         with ExitStack() as stack:
             self._folder = stack.enter_context(scratch_folder())
             self.log = self._folder / "controller.log"
+            if self._inventory:
+                path = self._folder / "inventory.json"
+                path.write_text(json.dumps(self._inventory))
+                self._settings.setdefault("inventory", str(path))
             self.start()
             self._stack = stack.pop_all()
         return self

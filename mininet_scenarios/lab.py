@@ -162,7 +162,7 @@ def controlled_lab(
     """A lab and a controller of its own that has discovered it."""
     require_emulation()
     with (
-        controller or ControllerProcess() as running,
+        controller or ControllerProcess(network=network) as running,
         Lab(network, ("127.0.0.1", running.openflow_port)) as lab,
     ):
         running.wait_for(network)

@@ -189,6 +189,9 @@ class _Run:
                 trees=session["forest"]["link_stress"],
                 channels=session["forest"]["cost"],
             )
+            reasons = session["reasons"].values()
+            fits = reasons and all(expected.get("reason", "") in each for each in reasons)
+            found["reason"] = expected.get("reason") if fits else "; ".join(reasons) or "none"
             return all(found[key] == value for key, value in expected.items())
 
         with suppress(LabError):

@@ -13,6 +13,7 @@ from optical_model import Blocked, InvalidInput, OpticalNetwork, route
 from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import FileError, load_topology, values
 from topology_discovery.files.documents import Document
+from topology_discovery.files.quality import optics_settings
 from topology_discovery.files.text import reading
 from topology_discovery.selection import choose_splitters
 
@@ -44,6 +45,9 @@ class Create(_Part):
     metric: str = "hops"
     max_hops: int | None = None
     max_km: float | None = None
+    mode: str | None = None
+    min_gsnr_db: float | None = None
+    margin_db: float | None = None
 
     def options(self) -> dict[str, Any]:
         return self.model_dump(exclude={"session", "source", "to"})
@@ -61,6 +65,7 @@ class StepExpectation(_Part):
     blocked: bool = False
     state: Literal["active", "degraded"] | None = None
     unreachable: list[Name] | None = None
+    reason: str | None = None  # words in the reason for each of those
     trees: Count | None = None
     channels: Count | None = None
 
@@ -113,6 +118,8 @@ class DeliveryExpectation(_Part):
 class Scenario(_Part):
     name: str = ""
     topology: str
+    equipment: str | None = None
+    optics: dict[str, Any] = {}
     splitters: str | list[Name] | None = None
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
     seed: int | None = None
@@ -163,11 +170,14 @@ def _located(document: Document) -> Iterator[None]:
 
 def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNetwork:
     with document.at("topology"):
+        equipment = folder / scenario.equipment if scenario.equipment else None
         beside = folder / scenario.topology
-        topology = load_topology(beside if beside.is_file() else scenario.topology)
+        topology = load_topology(beside if beside.is_file() else scenario.topology, equipment)
         for notice in topology.notices:
             log.warning("%s: %s", scenario.topology, notice)
         network = topology.network(wavelengths=scenario.wavelengths)
+    with document.at("optics"):
+        network = network.with_optics(**optics_settings(scenario.optics))
     with document.at("splitters"):
         chosen = scenario.splitters
         if isinstance(chosen, str):

@@ -15,7 +15,8 @@ optical_model.errors.Blocked: cannot serve 1: no wavelength is free along its li
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
 from optical_model.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
-from optical_model.plant import Fibre, Node
+from optical_model.optics import Optics
+from optical_model.plant import Fibre, LineQuality, Node
 from optical_model.reshape import reshape
 from optical_model.routing import ALGORITHMS, Algorithm, route
 from optical_model.validation import validate
@@ -29,9 +30,11 @@ __all__ = [
     "InvalidInput",
     "LightForest",
     "LightTree",
+    "LineQuality",
     "Link",
     "Node",
     "OpticalNetwork",
+    "Optics",
     "UnknownNode",
     "reshape",
     "route",

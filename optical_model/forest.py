@@ -1,6 +1,7 @@
 """Light-trees and light-forests, as immutable values."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 _MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
@@ -19,11 +20,16 @@ class Link(NamedTuple):
     km: float | None
 
 
-class Reach(NamedTuple):
-    """How far light has travelled from the source."""
-
+class _Distance(NamedTuple):
     hops: int
     km: float | None
+
+
+class Reach(_Distance):
+    """How far light has travelled from the source. It unpacks as hops and kilometres."""
+
+    gsnr_db: float | None = None  # from a forest, where the fibres' noise is known
+    margin_db: float | None = None  # above the forest's threshold
 
 
 class LightTree(NamedTuple):
@@ -56,6 +62,9 @@ class LightForest:
     trees: tuple[LightTree, ...] = ()
     hierarchy: bool = False  # light may cross a node twice on one wavelength
     proven: bool | None = None  # whether a solver proved it optimal; None for heuristics
+    # As measured when it was routed or reshaped. Two forests with the same light are equal.
+    gsnr_db: Mapping[str, float] = field(default_factory=dict, compare=False)  # by destination
+    min_gsnr_db: float | None = field(default=None, compare=False)  # the threshold asked for
 
     @property
     def link_stress(self) -> int:
@@ -73,6 +82,10 @@ class LightForest:
     def reach(self) -> dict[str, Reach]:
         """The distance from the source to each destination."""
         found = {name: far for tree in self.trees for name, far in tree.reach().items()}
+        for name, reach in found.items():
+            reach.gsnr_db = self.gsnr_db.get(name)
+            if reach.gsnr_db is not None and self.min_gsnr_db is not None:
+                reach.margin_db = reach.gsnr_db - self.min_gsnr_db
         return {name: found[name] for name in self.destinations}
 
     def to_dict(self) -> dict[str, Any]:
@@ -91,14 +104,7 @@ class LightForest:
                 }
                 for tree in self.trees
             ],
-            "reach": {
-                name: {
-                    "hops": hops,
-                    "km": None if km is None else round(km, 3),
-                    "delay_ms": None if km is None else round(km * _MS_PER_KM, 3),
-                }
-                for name, (hops, km) in self.reach().items()
-            },
+            "reach": {name: _reach_dict(reach) for name, reach in self.reach().items()},
         }
         if self.proven is not None:
             document["proven"] = self.proven
@@ -109,3 +115,14 @@ class LightForest:
         if self.hierarchy:
             document["feed"] = link.feed
         return document
+
+
+def _reach_dict(reach: Reach) -> dict[str, float | None]:
+    hops, km = reach
+    quality = {"gsnr_db": reach.gsnr_db, "margin_db": reach.margin_db}
+    return {
+        "hops": hops,
+        "km": None if km is None else round(km, 3),
+        "delay_ms": None if km is None else round(km * _MS_PER_KM, 3),
+        **{key: round(value, 2) for key, value in quality.items() if value is not None},
+    }

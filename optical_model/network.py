@@ -11,11 +11,14 @@ from optical_model.constraints import check_constraints
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
 from optical_model.forest import Channel, LightForest
 from optical_model.graph import Graph
+from optical_model.noise import Noise
+from optical_model.optics import Optics
 from optical_model.plant import (
     DEFAULT_WAVELENGTHS,
     MAX_WAVELENGTHS,
     Fibre,
     Node,
+    great_circle_km,
     natural_order,
     unique_name,
 )
@@ -29,7 +32,9 @@ class OpticalNetwork:
     for the routing algorithms.
     """
 
-    def __init__(self, nodes: Iterable[Node], fibres: Iterable[Fibre]) -> None:
+    def __init__(
+        self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics | None = None
+    ) -> None:
         ordered = sorted(nodes, key=lambda node: natural_order(node.name))
         laid = sorted(fibres, key=lambda fibre: natural_order(fibre.id))
         self.nodes = {node.name: node for node in ordered}
@@ -41,6 +46,9 @@ class OpticalNetwork:
             _check(fibre)
         self.graph = Graph(list(self.nodes), laid)
         self.splits = [node.splitter for node in ordered]
+        self.optics = optics or Optics()
+        self._noise = Noise(self.graph, self.optics)
+        self._weights: list[float] | None = None
         self._held: dict[Hashable, frozenset[Channel]] = {}
         self._taken: dict[str, int] = {}  # masks by fibre id, which outlast a change of plant
         self.free = [self._free_on(fibre) for fibre in laid]  # bit λ is set while λ is free
@@ -71,6 +79,19 @@ class OpticalNetwork:
         network = cls(nodes, fibres)
         return network if splitters is None else network.with_splitters(map(str, splitters))
 
+    @property
+    def noise(self) -> list[float]:
+        """The noise weight of each arc."""
+        if self._weights is None:
+            self._weights = self._noise.weights(self.splits)
+        return self._weights
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether its coordinates would pass for degrees, and so give lengths that it lacks."""
+        ends = ((self.nodes[each.a], self.nodes[each.b]) for each in self.graph.unmeasured)
+        return any(great_circle_km(a, b) is not None for a, b in ends)
+
     def require(self, *names: str) -> None:
         """Raise UnknownNode unless each name is a node's."""
         for name in names:
@@ -100,11 +121,18 @@ class OpticalNetwork:
         chosen = dict.fromkeys(names)
         self.require(*chosen)
         twin = self.copy()
-        twin.splits = [name in chosen for name in self.nodes]
+        twin.splits, twin._weights = [name in chosen for name in self.nodes], None
         twin.nodes = {
             name: node if node.splitter == splits else replace(node, splitter=splits)
             for (name, node), splits in zip(self.nodes.items(), twin.splits, strict=True)
         }
+        return twin
+
+    def with_optics(self, **settings: Any) -> OpticalNetwork:
+        """A copy with some fields of its `Optics` changed, as in `with_optics(span_km=100)`."""
+        twin = self.copy()
+        twin.optics = replace(self.optics, **settings)
+        twin._noise, twin._weights = Noise(self.graph, twin.optics), None
         return twin
 
     def set_faults(self, cut: Collection[str] = (), frozen: Collection[str] = ()) -> None:
@@ -201,3 +229,6 @@ def _check(fibre: Fibre) -> None:
         raise InvalidInput(f"wavelengths must be 1 to {MAX_WAVELENGTHS}, not {fibre.wavelengths}")
     if fibre.km is not None and not 0 <= fibre.km < float("inf"):
         raise InvalidInput(f"fibre {fibre.id} cannot be {fibre.km} km long")
+    for figure in (*(fibre.forward or ()), *(fibre.backward or ())):
+        if figure is not None and not -100 <= figure <= 100:
+            raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")

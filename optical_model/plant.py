@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 DEFAULT_WAVELENGTHS = 20
 MAX_WAVELENGTHS = 4094  # a wavelength is carried as a VLAN id
@@ -20,6 +21,13 @@ class Node:
     lat: float | None = None
 
 
+class LineQuality(NamedTuple):
+    """The GSNR of one direction of a fibre alone, without transceivers, in dB and in 0.1 nm."""
+
+    gsnr_db: float
+    split_gsnr_db: float | None = None  # if it differs when the sending node has a splitter
+
+
 @dataclass(frozen=True)
 class Fibre:
     """A link between two nodes. A wavelength on it is taken for both directions at once."""
@@ -29,6 +37,8 @@ class Fibre:
     b: str
     wavelengths: int = DEFAULT_WAVELENGTHS
     km: float | None = None
+    forward: LineQuality | None = None  # from a to b
+    backward: LineQuality | None = None
 
 
 def great_circle_km(a: Node, b: Node) -> float | None:

@@ -26,6 +26,7 @@ class Request(NamedTuple):
     max_hops: float = math.inf
     max_km: float = math.inf
     time_limit: float = DEFAULT_TIME_LIMIT
+    min_gsnr_db: float | None = None
 
     @classmethod
     def checked(
@@ -33,10 +34,14 @@ class Request(NamedTuple):
         network: OpticalNetwork,
         source: str,
         destinations: Iterable[str],
-        metric: str,
-        max_hops: int | None,
-        max_km: float | None,
+        metric: str = "hops",
+        max_hops: int | None = None,
+        max_km: float | None = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
+        *,
+        mode: str | None = None,
+        min_gsnr_db: float | None = None,
+        margin_db: float | None = None,
     ) -> Request:
         names = dict.fromkeys(destinations)
         network.require(source, *names)
@@ -56,14 +61,16 @@ class Request(NamedTuple):
             math.inf if max_hops is None else max_hops,
             math.inf if max_km is None else max_km + _KM_TOLERANCE,
             time_limit,
+            network.optics.threshold(mode, min_gsnr_db, margin_db),
         )
 
     @property
     def budgets(self) -> list[Budget]:
         """The reach limits that were given."""
-        graph = self.network.graph
-        every = (Budget(self.max_hops, graph.arc_hops), Budget(self.max_km, graph.arc_km))
-        return [budget for budget in every if budget.limit < math.inf]
+        budgets = self._distance_budgets()
+        if self.min_gsnr_db is not None:
+            budgets.append(Budget(self.network.optics.budget(self.min_gsnr_db), self.network.noise))
+        return budgets
 
     @property
     def limited(self) -> bool:
@@ -78,8 +85,10 @@ class Request(NamedTuple):
         graph = self.network.graph
         hops = graph.shortest_paths(self.source).distance
         least = [
-            (graph.cheapest(self.source, costs).distance, limit) for limit, costs in self.budgets
+            (graph.cheapest(self.source, b.costs).distance, b.limit)
+            for b in self._distance_budgets()
         ]
+        quietest = {} if self.min_gsnr_db is None else self.best_gsnr_db()
         reasons = {}
         for node in sorted(destinations):
             if graph.names[self.source] in graph.frozen:
@@ -90,7 +99,30 @@ class Request(NamedTuple):
                 reason = "no working fibres lead there"
             elif any(spent.get(node, math.inf) > limit for spent, limit in least):
                 reason = "it is beyond the reach limit"
+            elif self.min_gsnr_db is not None:
+                reason = _too_noisy(quietest.get(node), self.min_gsnr_db, otherwise)
             else:
                 reason = otherwise
             reasons[graph.names[node]] = reason
         return Blocked(reasons)
+
+    def best_gsnr_db(self) -> dict[int, float]:
+        """At each node, by the quietest working path, whatever wavelengths are free."""
+        network = self.network
+        weights = network.graph.cheapest(self.source, network.noise).distance
+        return {node: network.optics.gsnr_db(weight) for node, weight in weights.items()}
+
+    def _distance_budgets(self) -> list[Budget]:
+        graph = self.network.graph
+        every = (Budget(self.max_hops, graph.arc_hops), Budget(self.max_km, graph.arc_km))
+        return [budget for budget in every if budget.limit < math.inf]
+
+
+def _too_noisy(best: float | None, needed: float, otherwise: str) -> str:
+    if best is None:
+        return f"no path there has a known GSNR, and {needed:g} dB is needed"
+    if best < needed:
+        # Rounded down, so that it never reads as enough.
+        best = math.floor(best * 10) / 10
+        return f"it is too noisy: the best GSNR is {best:.1f} dB, and {needed:g} dB is needed"
+    return f"{otherwise} (the quietest path has a GSNR of {best:.1f} dB; {needed:g} dB is needed)"

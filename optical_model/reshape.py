@@ -8,6 +8,7 @@ from optical_model.constraints import carries
 from optical_model.draft import AT_SOURCE, Draft
 from optical_model.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
+from optical_model.quality import measured
 from optical_model.request import Request
 from optical_model.validation import beyond_reach
 from optical_model.wavelengths import NO_FREE_PATH, dark_fibres, merit, trial_trees
@@ -21,6 +22,9 @@ def reshape(
     metric: str = "hops",
     max_hops: int | None = None,
     max_km: float | None = None,
+    mode: str | None = None,
+    min_gsnr_db: float | None = None,
+    margin_db: float | None = None,
 ) -> tuple[LightForest, dict[str, str]]:
     """Fit a reserved forest to these destinations and to the network as it is now.
 
@@ -30,11 +34,21 @@ def reshape(
     returns the new forest and the reason for each one left out.
     """
     names = list(dict.fromkeys(destinations))
-    request = Request.checked(network, forest.source, names, metric, max_hops, max_km)
+    request = Request.checked(
+        network,
+        forest.source,
+        names,
+        metric,
+        max_hops,
+        max_km,
+        mode=mode,
+        min_gsnr_db=min_gsnr_db,
+        margin_db=margin_db,
+    )
     too_far = beyond_reach(request, forest)
     kept = prune(network, forest, [name for name in names if name not in too_far])
     if len(kept.destinations) == len(names):
-        return kept, {}
+        return measured(request, kept), {}
 
     free = _free_for(request, forest)
     drafts = [_draft(request, free, tree, forest.hierarchy) for tree in kept.trees]
@@ -48,7 +62,8 @@ def reshape(
 
     reasons = request.blocked(wanted, NO_FREE_PATH).reasons if wanted else {}
     served = tuple(name for name in names if name not in reasons)
-    return _with(forest, served, tuple(draft.finish() for draft in drafts)), reasons
+    grown = _with(forest, served, tuple(draft.finish() for draft in drafts))
+    return measured(request, grown), reasons
 
 
 def prune(

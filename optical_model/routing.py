@@ -1,5 +1,6 @@
 """`route`, and the table of algorithms behind it."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -13,7 +14,9 @@ from optical_model.algorithms.reroute_to_source import reroute_to_source
 from optical_model.errors import InvalidInput
 from optical_model.forest import LightForest
 from optical_model.network import OpticalNetwork
+from optical_model.quality import measured
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
+from optical_model.validation import beyond_reach
 from optical_model.wavelengths import first_fit
 
 
@@ -22,7 +25,7 @@ class Algorithm:
     """A routing function and what it can do."""
 
     solve: Callable[[Request], Solution]
-    reach_limit: bool = False  # honours max_hops and max_km
+    reach_limit: bool = False  # honours `Request.budgets`: hops, kilometres and noise
     km_metric: bool = False  # can minimise kilometres in place of hops
     hierarchy: bool = False  # its light may cross a node twice
     slow: bool = False  # takes milliseconds or more, so the controller runs it in a child process
@@ -53,32 +56,49 @@ def route(
     metric: str = "hops",
     max_hops: int | None = None,
     max_km: float | None = None,
+    mode: str | None = None,
+    min_gsnr_db: float | None = None,
+    margin_db: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> LightForest:
     """The light-forest that serves every destination on wavelengths that are free now.
 
     Changes nothing. Raises Blocked if there is none, and InvalidInput for a senseless request.
-    `max_hops` and `max_km` limit the way from the source to each destination; `time_limit`
-    is the seconds that `exact` may search.
+    `max_hops` and `max_km` limit the way from the source to each destination. So does the GSNR
+    that a `mode` needs, with `margin_db` on top, or else `min_gsnr_db`. `time_limit` is the
+    seconds that `exact` may search.
     """
     if isinstance(destinations, str):
         raise InvalidInput("destinations must be a list of names, not one string")
     chosen = find_algorithm(algorithm)
     request = Request.checked(
-        network, str(source), map(str, destinations), metric, max_hops, max_km, time_limit
+        network,
+        str(source),
+        map(str, destinations),
+        metric,
+        max_hops,
+        max_km,
+        time_limit,
+        mode=mode,
+        min_gsnr_db=min_gsnr_db,
+        margin_db=margin_db,
     )
     if request.limited and not chosen.reach_limit:
         able = ", ".join(name for name, each in ALGORITHMS.items() if each.reach_limit)
-        raise InvalidInput(f"{algorithm} cannot honour a reach limit; these can: {able}")
+        what = "a reach limit" if request.min_gsnr_db is None else "a reach limit or a GSNR"
+        raise InvalidInput(f"{algorithm} cannot honour {what}; these can: {able}")
     if request.by_km and not chosen.km_metric:
         raise InvalidInput(f"{algorithm} minimises channels, so it cannot route by kilometres")
     graph = network.graph
     if request.needs_km and graph.unmeasured:
         fibre = graph.unmeasured[0]
         raise InvalidInput(f"the fibre from {fibre.a} to {fibre.b} has no known length in km")
+    if request.min_gsnr_db is not None and math.inf in network.noise:
+        fibre = graph.fibres[network.noise.index(math.inf) // 2]
+        raise InvalidInput(f"the fibre from {fibre.a} to {fibre.b} has no known length or GSNR")
     drafts, proven = chosen.solve(request) if request.destinations else Solution([])
     first_fit(request, drafts)
-    return LightForest(
+    forest = LightForest(
         graph.names[request.source],
         tuple(graph.names[node] for node in request.destinations),
         algorithm,
@@ -86,3 +106,7 @@ def route(
         chosen.hierarchy,
         proven,
     )
+    # An algorithm of the user's own may know only of hops and kilometres.
+    if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
+        raise request.blocked(map(graph.node_index.__getitem__, noisy), f"{algorithm} fell short")
+    return measured(request, forest)

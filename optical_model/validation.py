@@ -15,17 +15,33 @@ def validate(
     metric: str = "hops",
     max_hops: int | None = None,
     max_km: float | None = None,
+    mode: str | None = None,
+    min_gsnr_db: float | None = None,
+    margin_db: float | None = None,
 ) -> None:
     """Raise InvalidForest unless the hardware could carry the forest, within these limits.
 
-    Whether its channels are free is for `OpticalNetwork.reserve` to say.
+    With no threshold given, the forest's own counts. Whether its channels are free is for
+    `OpticalNetwork.reserve` to say.
     """
     check_constraints(network, forest)
-    if max_hops is None and max_km is None:
+    if mode is None and min_gsnr_db is None:
+        min_gsnr_db = forest.min_gsnr_db
+    if (max_hops, max_km, mode, min_gsnr_db) == (None,) * 4:
         return
-    request = Request.checked(network, forest.source, (), metric, max_hops, max_km)
+    request = Request.checked(
+        network,
+        forest.source,
+        (),
+        metric,
+        max_hops,
+        max_km,
+        mode=mode,
+        min_gsnr_db=min_gsnr_db,
+        margin_db=margin_db,
+    )
     if too_far := beyond_reach(request, forest):
-        raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit")
+        raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit or too noisy")
 
 
 def beyond_reach(request: Request, forest: LightForest) -> list[str]:

@@ -12,7 +12,9 @@ from controller_app.core.settings import Settings, read_settings
 from mininet_scenarios.namespaces import entered, new_namespace
 from mininet_scenarios.processes import run, stop
 from mininet_scenarios.scenario import load_scenario
+from optical_model import Optics
 from tests.support.machine import BIN, ROOT, lightforest
+from topology_discovery import load_topology
 from topology_discovery.live.inventory import load_inventory
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -87,6 +89,8 @@ def test_files(write):
     assert len(load_scenario(str(write(scenario)))[0].timeline) == 4
     (inventory,) = blocks("yaml", ROOT / "docs/deploying.md")
     assert load_inventory(write(inventory)).by_dpid[2].name == "Seattle"
+    (links,) = blocks("yaml", ROOT / "docs/signal.md")
+    assert load_topology(write(links)).optics == load_inventory(write(links)).optics != Optics()
     config = ConfigParser(default_section="none")  # in oslo.config, no section inherits
     config.read(ROOT / "deploy/lightforest.conf")
     assert read_settings(config["lightforest"], {}).algorithm == "hslt-plus"
@@ -94,7 +98,9 @@ def test_files(write):
 
 def test_every_setting_is_documented():
     page = (ROOT / "docs/deploying.md").read_text(encoding="utf-8")
-    assert [name for name in vars(Settings()) if f"| `{name}` |" not in page] == []
+    assert [
+        name for name in vars(Settings()) if not re.search(rf"(?m)^\|[^|]*`{name}`", page)
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -86,6 +86,13 @@ def kilometres(value: object, unit: object = None) -> float:
     return km * factor
 
 
+def decibels(value: object, what: str) -> float:
+    figure = number(re.sub(r"(?i)\s*db\s*$", "", value) if isinstance(value, str) else value, what)
+    if not -100 <= figure <= 100:
+        raise ValueError(f"{what} is in dB, so it cannot be {figure:g}")
+    return figure
+
+
 def flag(value: object, what: str) -> bool:
     if isinstance(value, str | int | float):
         word = str(value).strip() if is_number(str(value).strip()) else fold(str(value))

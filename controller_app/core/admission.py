@@ -1,12 +1,14 @@
 """The checks that a request must pass before it is routed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from controller_app.core.errors import Conflict, StillResting
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.fitting import NO_HOST_PORT
 from controller_app.core.sessions.groups import Groups, checked_group
 from controller_app.core.sessions.session import SessionRequest
+from controller_app.core.settings import NO_MODE, Settings
 from optical_model import Blocked, InvalidInput
 from topology_discovery.live.discovery import Discovery
 
@@ -14,19 +16,33 @@ MAX_SESSIONS = 10_000
 
 
 class Admission:
-    """Runs under the writer lock."""
+    """The checks run under the writer lock."""
 
     def __init__(
         self,
         provisioning: Provisioning,
         discovery: Discovery,
         groups: Groups,
+        settings: Settings,
         clock: Callable[[], float],
     ) -> None:
+        self._settings = settings
         self._provisioning = provisioning
         self._discovery = discovery
         self._groups = groups
         self._clock = clock
+
+    def complete(self, request: SessionRequest) -> SessionRequest:
+        """With the controller's defaults, and with the threshold that its mode stands for."""
+        settings = self._settings
+        mode, threshold = request.mode, request.min_gsnr_db
+        if mode is None and threshold is None:
+            mode, threshold = settings.mode or None, settings.min_gsnr_db
+        if mode and mode.lower() == NO_MODE:
+            mode = None
+        threshold = self._provisioning.network.optics.threshold(mode, threshold, request.margin_db)
+        algorithm = request.algorithm or settings.algorithm
+        return replace(request, algorithm=algorithm, mode=mode, min_gsnr_db=threshold)
 
     def check(self, request: SessionRequest) -> None:
         """Whether the request makes sense, and its hosts are there."""

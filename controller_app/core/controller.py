@@ -67,7 +67,7 @@ class Controller:
             *(self._turn, settings.audit_interval, clock),
         )
         self._groups = Groups(provisioning.sessions.by_group, rest)
-        self._admission = Admission(provisioning, discovery, self._groups, clock)
+        self._admission = Admission(provisioning, discovery, self._groups, settings, clock)
         self._paths = PathComputation(
             *(provisioning, self._writing, self._admission.check, route_slowly),
             *(settings.exact_time_limit, clock),
@@ -94,7 +94,7 @@ class Controller:
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
-        return self._paths.plan(self._with_defaults(request))
+        return self._paths.plan(self._admission.complete(request))
 
     def create(self, request: SessionRequest, idempotency_key: str | None = None) -> Session:
         """Light a new session, or return the one that this key has made already."""
@@ -211,9 +211,6 @@ class Controller:
         """A repair may have followed a change at once."""
         return self.provisioning.sessions.get(session.id, session)
 
-    def _with_defaults(self, request: SessionRequest) -> SessionRequest:
-        return request if request.algorithm else replace(request, algorithm=self.settings.algorithm)
-
     def _create(self, request: SessionRequest, key: str | None = None) -> Session:
         started = self._clock()
         session = self._patiently(partial(self._open, request, key))
@@ -221,7 +218,7 @@ class Controller:
         return session
 
     def _open(self, request: SessionRequest, key: str | None) -> Session:
-        complete = self._with_defaults(request)
+        complete = self._admission.complete(request)
         with self._paths.forest_for(complete) as forest:
             self._admission.check_room(request)
             session = Session(
@@ -232,6 +229,7 @@ class Controller:
                 requested=tuple(dict.fromkeys(request.destinations)),
                 source_port=request.source_port,
                 ports=request.ports or {},
+                mode=complete.mode,
                 idempotency_key=key,
                 request_digest=request.digest() if key else None,
             )

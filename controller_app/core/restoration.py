@@ -195,7 +195,7 @@ class Restoration:
             listening = listeners(session, self._reports.querier, provisioning.wiring)
             fitted = provisioning.refit(replace(self._still_lit(session), listeners=listening))
             self.note(fitted)
-            if fitted != session:
+            if fitted != session or fitted.forest.gsnr_db != session.forest.gsnr_db:
                 return fitted
         self._lost.pop(session_id, None)
         self._cut_at.pop(session_id, None)

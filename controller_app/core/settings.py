@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
-from optical_model import InvalidInput
+from optical_model import InvalidInput, Optics
 from optical_model.request import DEFAULT_TIME_LIMIT
 from optical_model.routing import find_algorithm
 from topology_discovery import values
+
+NO_MODE = "none"  # what a request says to go without the default threshold
 
 
 def _default_state() -> str:
@@ -27,6 +29,8 @@ class Settings:
     token: str = field(default="", repr=False)
     inventory: str = ""
     algorithm: str = "hslt"
+    mode: str = ""
+    min_gsnr_db: float | None = None
     igmp: bool = True
     igmp_interval: float = 30.0
     igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts
@@ -35,6 +39,25 @@ class Settings:
     confirm_timeout: float = 2.0
     channel_rest: float = 0.5
     exact_time_limit: float = DEFAULT_TIME_LIMIT
+    # These replace those of the inventory's `optics`, which have the defaults.
+    margin_db: float | None = None
+    span_km: float | None = None
+    loss_db_per_km: float | None = None
+    noise_figure_db: float | None = None
+    launch_dbm: float | None = None
+
+    def optics(self, listed: Optics) -> Optics:
+        """The network's optics. Raises InvalidInput if the default threshold makes no sense."""
+        given = {each.name: getattr(self, each.name, None) for each in fields(Optics)}
+        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        try:
+            optics = replace(listed, **changes)
+            optics.threshold(
+                None if self.mode.lower() in ("", NO_MODE) else self.mode, self.min_gsnr_db
+            )
+        except InvalidInput as error:
+            raise InvalidInput(f"bad setting: {error}") from None
+        return optics
 
 
 def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) -> Settings:
@@ -51,12 +74,15 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
         try:
             if kind is float and values.number(text, key) <= 0:
                 raise ValueError(f"{key} must be above 0, not {text}")
-            reader = {float: values.number, bool: values.flag}.get(kind)  # type: ignore[arg-type]
-            given[key] = reader(text, key) if reader else text
+            reader = values.flag if kind is bool else values.number
+            given[key] = text if kind is str else reader(text, key)
         except ValueError as error:
             raise InvalidInput(f"bad setting: {error}") from None
     settings = Settings(**given)
-    find_algorithm(settings.algorithm)
+    algorithm = find_algorithm(settings.algorithm)
+    constrained = settings.mode.lower() not in ("", NO_MODE) or settings.min_gsnr_db is not None
+    if constrained and not algorithm.reach_limit:
+        raise InvalidInput(f"bad setting: {settings.algorithm} cannot honour a GSNR")
     if not _is_unicast(settings.igmp_address):
         raise InvalidInput("bad setting: igmp_address must be a host's IPv4 address")
     if not (settings.token.isascii() and settings.token.isprintable()):

@@ -5,6 +5,7 @@ from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Fibre
+from optical_model.optics import MODES
 from optical_model.plant import DEFAULT_WAVELENGTHS
 from topology_discovery.live.discovery import Discovery
 
@@ -46,6 +47,11 @@ class View:
             "nodes": [self.node(name) for name in network.nodes],
             "links": [self._fibre(fibre) for fibre in network.fibres.values()],
         }
+
+    def modes(self) -> dict[str, float | None]:
+        """Each mode with its threshold."""
+        optics = self._discovery.model()[0].optics
+        return {name: optics.threshold(name) for name in (*MODES, *optics.modes)}
 
     def node(self, name: str) -> dict[str, object]:
         network, wiring = self._discovery.model()

@@ -3,7 +3,7 @@
 import { call, follow } from "./api.js";
 import { byId, fill, html } from "./dom.js";
 import { drawMap } from "./map.js";
-import { describeForest, drawGrid, drawSessions, drawSummary, logEvent } from "./panels.js";
+import { describeForest, describeWorst, worstReceiver, drawGrid, drawSessions, drawSummary, logEvent } from "./panels.js";
 
 let network = { nodes: [], links: [] };
 let sessions = [];
@@ -19,6 +19,7 @@ const request = (algorithm = byId("algorithm").value || undefined) => ({
   source: picked[0],
   destinations: picked.slice(1),
   algorithm,
+  mode: byId("mode").value || undefined,
 });
 
 function render() {
@@ -49,18 +50,20 @@ function drawEditor(session, members, roles) {
       ? "Click the destinations."
       : "Click the source on the map.";
   const ports = (name) => (session?.receivers[name] ? `; receives on port ${session.receivers[name].join(", ")}` : "");
+  const forest = session?.forest ?? preview;
+  const quality = (name) => (forest?.reach[name]?.gsnr_db === undefined ? "" : ` · ${forest.reach[name].gsnr_db.toFixed(1)} dB`);
   const chip = (name, at) =>
     html(
       "button",
       { class: roles.get(name), "data-key": name, title: (at ? "remove" : "the source") + ports(name), onclick: () => pick(name) },
-      at ? `${name} ×` : name,
+      at ? `${name}${quality(name)} ×` : name,
     );
   fill(byId("members"), members.map(chip));
   const reasons = Object.entries(session?.reasons ?? {}).map(([name, why]) => `\n${name}: ${why}`);
-  const forest = session?.forest ?? preview;
   byId("result").textContent = forest
     ? `${session ? "Lit" : "Preview"}: ${describeForest(forest)}${reasons.join("")}`
     : "";
+  byId("quality").textContent = forest ? describeWorst(forest) : "";
   byId("draft-controls").hidden = byId("light").hidden = Boolean(session);
   byId("delete").hidden = !session;
   byId("clear").textContent = session ? "Done" : "Clear";
@@ -78,10 +81,11 @@ function drawComparison() {
     };
     const button = html("button", { "data-key": name, onclick: choose }, name);
     if (forest instanceof Error) return row("td", button, html("span", { title: forest.message }, "refused"));
+    const worst = worstReceiver(forest);
     const hops = Math.max(...Object.values(forest.reach).map((reach) => reach.hops));
-    return row("td", button, forest.link_stress, forest.cost, hops);
+    return row("td", button, forest.link_stress, forest.cost, hops, worst ? html("span", { title: worst.name }, worst.gsnr_db.toFixed(1)) : "–");
   });
-  fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", "channels", "most hops"), ...rows] : []);
+  fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", "channels", "most hops", "worst dB"), ...rows] : []);
 }
 
 // Runs an action and shows its error, if any.
@@ -165,6 +169,11 @@ byId("light").onclick = () =>
 byId("delete").onclick = () => attempt(() => call("DELETE", `v1/sessions/${selected}`).then(load));
 byId("clear").onclick = () => reset();
 byId("algorithm").onchange = () => attempt(plan);
+byId("mode").onchange = () => {
+  [preview, comparison] = [null, new Map()];
+  draftVersion++;
+  attempt(plan);
+};
 byId("compare").onclick = async () => {
   const version = draftVersion;
   for (const name of algorithms) {
@@ -199,6 +208,12 @@ follow({
       algorithms = schemas.NewSession.properties.algorithm.anyOf[0].enum;
       const options = algorithms.map((name) => html("option", {}, name));
       fill(byId("algorithm"), [html("option", { value: "" }, "default algorithm"), ...options]);
+      const modes = Object.entries((await call("GET", "v1/modes")).modes);
+      fill(byId("mode"), [
+        html("option", { value: "" }, "default mode"),
+        html("option", { value: "none" }, "no threshold"),
+        ...modes.map(([name, needs]) => html("option", { value: name }, `${name} (${needs} dB)`)),
+      ]);
     }
     await load();
     byId("log").replaceChildren();

@@ -20,6 +20,18 @@ export function describeForest(forest) {
   return wavelengths ? `${size} on ${wavelengths}` : "no light";
 }
 
+export function worstReceiver(forest) {
+  const known = Object.entries(forest.reach).filter(([, reach]) => reach.gsnr_db !== undefined);
+  return known.map(([name, reach]) => ({ name, ...reach })).sort((a, b) => a.gsnr_db - b.gsnr_db)[0];
+}
+
+export function describeWorst(forest) {
+  const worst = worstReceiver(forest);
+  if (!worst) return "";
+  const margin = worst.margin_db === undefined ? "" : `, margin ${worst.margin_db.toFixed(1)} dB`;
+  return `Worst receiver: ${worst.name}, GSNR ${worst.gsnr_db.toFixed(1)} dB${margin}`;
+}
+
 export function drawSessions(sessions, selected, onSelect) {
   const rows = sessions.map((session) => {
     const names = session.destinations;

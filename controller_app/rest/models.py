@@ -40,6 +40,15 @@ class NewSession(_Request):
     metric: Literal["hops", "km"] = Field("hops", description="What makes a path short")
     max_hops: int | None = Field(None, ge=1, le=10**6, description="From source to destination")
     max_km: float | None = Field(None, gt=0, le=10**9, description="From source to destination")
+    mode: str | None = Field(
+        None,
+        min_length=1,
+        max_length=200,
+        description="Whose GSNR each destination must have; `none` sets aside the default",
+        examples=["100G"],
+    )
+    margin_db: float | None = Field(None, ge=0, le=30, description="Added to what the mode needs")
+    min_gsnr_db: float | None = Field(None, ge=-100, le=100, description="In place of a mode")
 
 
 class Join(BaseModel):
@@ -86,6 +95,10 @@ class Network(BaseModel):
     links: list[Fibre]
 
 
+class Modes(BaseModel):
+    modes: dict[str, float] = Field(description="The GSNR in dB that each needs, with the margin")
+
+
 class Link(BaseModel):
     tail: str = Field(alias="from")
     head: str = Field(alias="to")
@@ -106,6 +119,8 @@ class Reach(BaseModel):
     hops: int
     km: float | None
     delay_ms: float | None
+    gsnr_db: float | None = Field(None, description="Worst channel, full load, in 0.1 nm; if known")
+    margin_db: float | None = Field(None, description="Above the threshold, if there is one")
 
 
 class Forest(BaseModel):
@@ -133,6 +148,8 @@ class Session(BaseModel):
     metric: Literal["hops", "km"]
     max_hops: int | None
     max_km: float | None
+    mode: str | None
+    min_gsnr_db: float | None = Field(description="The threshold, with any margin")
     forest: Forest
 
 

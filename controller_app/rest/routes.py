@@ -59,6 +59,12 @@ def get_network(call: Call) -> object:
     return lists_response(call.controller.view.network())
 
 
+@route("GET", "/v1/modes", reply=models.Modes)
+def list_modes(call: Call) -> object:
+    """The transceiver modes that a request may name."""
+    return {"modes": call.controller.view.modes()}
+
+
 @route(
     "PATCH",
     "/v1/nodes/{name}",

@@ -2,10 +2,13 @@
 
 import logging
 from argparse import Namespace
+from typing import Any
 
 from optical_model import OpticalNetwork
 
 log = logging.getLogger("lightforest")
+
+_LINE_SETTINGS = ("span_km", "loss_db_per_km", "noise_figure_db", "launch_dbm")
 
 
 def load_network(args: Namespace, splitters: str | None = None) -> OpticalNetwork:
@@ -13,10 +16,28 @@ def load_network(args: Namespace, splitters: str | None = None) -> OpticalNetwor
     from topology_discovery import load_topology
     from topology_discovery.selection import choose_splitters
 
-    topology = load_topology(args.topology)
+    topology = load_topology(args.topology, getattr(args, "equipment", None))
     for notice in topology.notices:
         log.warning("%s: %s", args.topology, notice)
     network = topology.network(wavelengths=getattr(args, "wavelengths", None))
+    line = {name: getattr(args, name, None) for name in _LINE_SETTINGS}
+    network = network.with_optics(**{key: each for key, each in line.items() if each is not None})
     if splitters is None:
         return network
     return network.with_splitters(choose_splitters(splitters, network, args.seed))
+
+
+def threshold_options(args: Namespace) -> dict[str, Any]:
+    """As `route` and the client take them."""
+    return {name: getattr(args, name) for name in ("mode", "min_gsnr_db", "margin_db")}
+
+
+def warn_of_unstated_quality(network: OpticalNetwork) -> None:
+    """For switches that will meet a controller which the command does not start."""
+    from mininet_scenarios.blueprint import inventory_of
+
+    if inventory_of(network):
+        log.warning(
+            "switches cannot state signal quality; give the controller the output of "
+            "`lightforest topology show --json` as its inventory"
+        )

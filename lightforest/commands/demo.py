@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from controller_app.client import ApiError
-from lightforest.commands import load_network
+from lightforest.commands import load_network, threshold_options
 from lightforest.output import forest_text, print_json, records_table
 from lightforest.studies.study import admit, largest_component
 from mininet_scenarios.controller_process import ControllerProcess
@@ -25,18 +25,24 @@ def run(args: Namespace) -> int:
         "8" if on_nsfnet and args.splitters is None and args.seed is None else args.splitters
     )
     network = load_network(args, splitters)
-    planned = _sessions(network, args.algorithm, on_nsfnet)
+    threshold = network.optics.threshold(**threshold_options(args))
+    planned = _sessions(network, args.algorithm, threshold, on_nsfnet)
     if missing := missing_for_emulation():
         forests = {title: forest.to_dict() for title, forest in planned.items()}
         _report(args, forests, missing=missing)
         return 0
 
     print(f"Starting the controller and {len(network.nodes)} switches...", file=sys.stderr)
-    own = ControllerProcess(rest_port=8080 if args.keep else 0)
+    own = ControllerProcess(network=network, rest_port=8080 if args.keep else 0)
     with controlled_lab(network, own) as (controller, lab):
         try:
             sessions = [
-                controller.client.create(each.source, each.destinations, algorithm=args.algorithm)
+                controller.client.create(
+                    each.source,
+                    each.destinations,
+                    algorithm=args.algorithm,
+                    **threshold_options(args),
+                )
                 for each in planned.values()
             ]
         except ApiError as error:
@@ -59,21 +65,25 @@ def run(args: Namespace) -> int:
     return 0 if passed else 1
 
 
-def _sessions(network: OpticalNetwork, algorithm: str, on_nsfnet: bool) -> dict[str, LightForest]:
+def _sessions(
+    network: OpticalNetwork, algorithm: str, threshold: float | None, on_nsfnet: bool
+) -> dict[str, LightForest]:
     """A small session, then the smallest found that needs two wavelengths, each with a title."""
     scratch = largest_component(network)
     names = list(scratch.nodes)
     rng = random.Random(2)
-    first = admit(
-        scratch, _EXAMPLE_2 if on_nsfnet else rng.sample(names, min(4, len(names))), algorithm
-    )
-    if first is None:
-        raise InvalidInput("there are too few wavelengths for the demo's first session")
-    sessions = {"The paper's Example 2" if on_nsfnet else "A small session": first}
+    first = admit(scratch, _EXAMPLE_2, algorithm, threshold) if on_nsfnet else None
+    sessions = {"The paper's Example 2": first} if first else {}
+    for _ in range(200 if not first else 0):  # under a threshold, only some groups can be lit
+        if first := admit(scratch, rng.sample(names, min(4, len(names))), algorithm, threshold):
+            sessions["A small session"] = first
+            break
+    if not sessions:
+        raise InvalidInput("too few wavelengths, or too much noise, for the demo's first session")
     fallback = None
     for size in range(2, min(len(names), 14) + 1):
         for _ in range(20 if algorithm != "exact" else 1):
-            forest = admit(scratch.copy(), rng.sample(names, size), algorithm)
+            forest = admit(scratch.copy(), rng.sample(names, size), algorithm, threshold)
             if forest and forest.link_stress == 2:
                 return sessions | {"A session that needs two wavelengths": forest}
             fallback = forest or fallback

@@ -2,7 +2,7 @@ import re
 from argparse import Namespace
 from contextlib import ExitStack
 
-from lightforest.commands import load_network
+from lightforest.commands import load_network, warn_of_unstated_quality
 from lightforest.output import table
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.lab import Lab, controlled_lab
@@ -13,10 +13,11 @@ def run(args: Namespace) -> int:
     network = load_network(args, args.splitters)
     with ExitStack() as stack:
         if args.controller:
+            warn_of_unstated_quality(network)
             lab = stack.enter_context(Lab(network, _address(args.controller)))
             where = f"The switches keep trying to connect to {args.controller}."
         else:
-            own = ControllerProcess(rest_port=8080)
+            own = ControllerProcess(network=network, rest_port=8080)
             controller, lab = stack.enter_context(controlled_lab(network, own))
             where = f"Dashboard and REST API: {controller.client.url}/"
         rows = [

@@ -1,6 +1,6 @@
 from argparse import Namespace
 
-from lightforest.commands import load_network
+from lightforest.commands import load_network, threshold_options
 from lightforest.output import print_json, records_table
 from lightforest.studies.execution import open_executor
 from lightforest.studies.placement import TEST_FACTOR, place_splitters
@@ -8,7 +8,9 @@ from lightforest.studies.study import Study, largest_component
 
 
 def run(args: Namespace) -> int:
-    study = Study(largest_component(load_network(args)), [args.algorithm], args.sessions, args.seed)
+    network = largest_component(load_network(args))
+    threshold = network.optics.threshold(**threshold_options(args))
+    study = Study(network, [args.algorithm], args.sessions, args.seed, threshold)
     groups = args.groups or study.default_groups()
     study.require_at_most_all("the group size", groups)
     study.require_at_most_all("the splitter count", [args.count])

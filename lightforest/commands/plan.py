@@ -1,8 +1,10 @@
+import sys
 from argparse import Namespace
 
-from lightforest.commands import load_network
+from lightforest.commands import load_network, threshold_options
 from lightforest.output import forest_text, print_json
-from optical_model import InvalidInput, route
+from optical_model import ALGORITHMS, InvalidInput, LightForest, OpticalNetwork, route
+from optical_model.request import Request
 from topology_discovery.selection import split_names
 
 
@@ -20,6 +22,7 @@ def run(args: Namespace) -> int:
         max_hops=args.max_hops,
         max_km=args.max_km,
         time_limit=args.time_limit,
+        **threshold_options(args),
     )
     text = forest_text(forest.to_dict())
     if args.draw:
@@ -30,4 +33,25 @@ def run(args: Namespace) -> int:
         print_json(forest.to_dict())
     else:
         print(text)
+    if forest.min_gsnr_db is None and (warning := _failing_at_100g(network, forest)):
+        print(
+            warning if args.json else f"\n{warning}", file=sys.stderr if args.json else sys.stdout
+        )
     return 0
+
+
+def _failing_at_100g(network: OpticalNetwork, forest: LightForest) -> str:
+    request = Request.checked(network, forest.source, (), mode="100G")
+    needed = request.min_gsnr_db or 0
+    failing = [name for name in forest.destinations if forest.gsnr_db.get(name, needed) < needed]
+    if not failing:
+        return ""
+    best = request.best_gsnr_db()
+    hopeless = [name for name in failing if best[network.graph.node_index[name]] < needed]
+    algorithm = "" if ALGORITHMS[forest.algorithm].reach_limit else "--algorithm hslt "
+    cure = f"{algorithm}--mode 100G mends that"
+    if hopeless == failing:
+        cure = "no path is quiet enough, so --mode 100G would refuse"
+    elif hopeless:
+        cure += f", except for {', '.join(hopeless)}, to which no path is quiet enough"
+    return f"{', '.join(failing)} would fail at 100G, which needs {needed:g} dB; {cure}."

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from controller_app.client import ApiError, Client, Session, Trace
+from lightforest.commands import threshold_options
 from lightforest.output import forest_text, print_json, table
 from optical_model import InvalidInput
 from topology_discovery.selection import split_names
@@ -51,6 +52,7 @@ def _create(client: Client, args: Namespace) -> Session:
         metric=args.metric,
         max_hops=args.max_hops,
         max_km=args.max_km,
+        **threshold_options(args),
     )
 
 

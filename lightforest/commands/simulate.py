@@ -1,7 +1,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lightforest.commands import load_network
+from lightforest.arguments import PAPER_ALGORITHMS
+from lightforest.commands import load_network, threshold_options
 from lightforest.output import print_json, records_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.execution import open_executor
@@ -12,7 +13,10 @@ from lightforest.studies.throughput import throughput_study
 
 
 def run(args: Namespace) -> int:
-    study = Study(largest_component(load_network(args)), args.algorithms, args.sessions, args.seed)
+    network = largest_component(load_network(args))
+    threshold = network.optics.threshold(**threshold_options(args))
+    usual = PAPER_ALGORITHMS if threshold is None else ["hslt", "hslt-plus"]
+    study = Study(network, args.algorithms or usual, args.sessions, args.seed, threshold)
     nodes = len(study.network.nodes)
     groups = args.groups or study.default_groups()
     counts = args.splitters or sorted({round(nodes * step / 7) for step in range(8)})

@@ -43,7 +43,7 @@ def columns(estimates: Mapping[str, Estimate]) -> dict[str, float | None]:
     """For each measure, a column of its mean and one of its interval."""
     row: dict[str, float | None] = {}
     for name, estimate in estimates.items():
-        row[name] = round(estimate.mean, 6)
+        row[name] = round(estimate.mean, 6) if estimate.count else None
         row[f"{name}_ci95"] = None if estimate.ci95 is None else round(estimate.ci95, 6)
     return row
 

@@ -1,5 +1,6 @@
 """A study's rows as CSV files and figures."""
 
+from operator import itemgetter
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -39,7 +40,7 @@ def write_study(folder: Path, study: str, rows: list[Row], topology: str) -> Non
         for axes, panel in zip(grid, panels, strict=True):
             for at, algorithm in enumerate(algorithms):
                 series = [r for r in rows if (r[panel_by], r["algorithm"]) == (panel, algorithm)]
-                series.sort(key=lambda row: row[x])
+                series = sorted((r for r in series if r[measure] is not None), key=itemgetter(x))
                 axes.errorbar(
                     [row[x] for row in series],
                     [row[measure] for row in series],

@@ -6,13 +6,17 @@ from functools import partial
 
 from lightforest.studies.execution import Row, Tally, gather, new_tally
 from lightforest.studies.study import Study
-from optical_model import route
+
+_MEASURES = ("link_stress", "first_tree_destinations", "cost")
 
 
 def forest_study(
     study: Study, groups: Sequence[int], splitter_counts: Sequence[int], executor: Executor
 ) -> list[Row]:
-    """Members and MC nodes are drawn afresh for each session, which every algorithm then routes."""
+    """Members and MC nodes are drawn afresh for each session, which every algorithm then routes.
+
+    Under a threshold, `too_noisy` is the share that cannot be lit. The means are of the rest.
+    """
     study = study.unlimited()
     tasks = (
         partial(_batch, study, group, splitters, first, size)
@@ -30,12 +34,16 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
     tally = new_tally()
     point = (("group_size", group), ("splitters", splitters), ("sessions", study.sessions))
     for _ in range(size):
-        source, *destinations = study.pick(rng, group)
+        members = study.pick(rng, group)
         network = study.network.with_splitters(study.pick(rng, splitters))
         for algorithm in study.algorithms:
-            forest = route(network, source, destinations, algorithm)
+            forest = study.route(network, members, algorithm)
             measures = tally[(*point, ("algorithm", algorithm))]
-            measures["link_stress"].add(forest.link_stress)
-            measures["first_tree_destinations"].add(len(forest.trees[0].destinations))
-            measures["cost"].add(forest.cost)
+            stress, first_tree, cost = (measures[name] for name in _MEASURES)
+            if forest:
+                stress.add(forest.link_stress)
+                first_tree.add(len(forest.trees[0].destinations))
+                cost.add(forest.cost)
+            if study.min_gsnr_db is not None:
+                measures["too_noisy"].add(forest is None)
     return tally

@@ -9,7 +9,6 @@ from functools import partial
 
 from lightforest.studies.execution import Row, Tally, gather, new_tally
 from lightforest.studies.study import Study
-from optical_model import route
 
 _SHORTLIST = 24  # candidates kept, beyond the count, after the first round
 TEST_FACTOR = 4  # unseen sessions for each one that the search uses
@@ -32,7 +31,8 @@ def place_splitters(
         others = [name for name in candidates if name not in chosen]
         tasks = (partial(_score, study, groups, [*chosen, name]) for name in others)
         rows = gather(executor, tasks, len(others), f"splitter {len(chosen) + 1}")
-        return [row["node"] for row in sorted(rows, key=lambda r: (r["link_stress"], r["cost"]))]
+        rows.sort(key=lambda row: (row["too_noisy"], row["link_stress"] or 0, row["cost"] or 0))
+        return [row["node"] for row in rows]
 
     candidates = ranked([])[: count + _SHORTLIST]
     chosen = candidates[:1]
@@ -60,10 +60,13 @@ def _score(study: Study, groups: Sequence[int], splitters: list[str]) -> Tally:
     tally = new_tally()
     measures = tally[(("node", splitters[-1]),)]
     network = study.network.with_splitters(splitters)
-    for source, *destinations in _sessions(study, groups, study.draws("search"), study.sessions):
-        forest = route(network, source, destinations, study.algorithms[0])
-        measures["link_stress"].add(forest.link_stress)
-        measures["cost"].add(forest.cost)
+    too_noisy, stress, cost = (measures[name] for name in ("too_noisy", "link_stress", "cost"))
+    for members in _sessions(study, groups, study.draws("search"), study.sessions):
+        forest = study.route(network, members, study.algorithms[0])
+        too_noisy.add(forest is None)
+        if forest:
+            stress.add(forest.link_stress)
+            cost.add(forest.cost)
     return tally
 
 
@@ -72,7 +75,7 @@ def _compare(
 ) -> Tally:
     tally = new_tally()
     rng = study.draws("unseen", first)
-    for source, *destinations in _sessions(study, groups, rng, size):
+    for members in _sessions(study, groups, rng, size):
         placements = {
             "chosen": chosen,
             "highest-degree": hubs,
@@ -80,14 +83,16 @@ def _compare(
             "none": [],
         }
         forests = {
-            name: route(
-                study.network.with_splitters(nodes), source, destinations, study.algorithms[0]
-            )
+            name: study.route(study.network.with_splitters(nodes), members, study.algorithms[0])
             for name, nodes in placements.items()
         }
         for name, forest in forests.items():
             measures = tally[(("placement", name),)]
-            measures["link_stress"].add(forest.link_stress)
-            measures["cost"].add(forest.cost)
-            measures["trees_saved"].add(forest.link_stress - forests["chosen"].link_stress)
+            stress, cost, saved = (measures[key] for key in ("link_stress", "cost", "trees_saved"))
+            if forest and forests["chosen"] and all(forests.values()):
+                stress.add(forest.link_stress)
+                cost.add(forest.cost)
+                saved.add(forest.link_stress - forests["chosen"].link_stress)
+            if study.min_gsnr_db is not None:
+                measures["too_noisy"].add(forest is None)
     return tally

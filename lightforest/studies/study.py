@@ -19,6 +19,7 @@ class Study:
     algorithms: Sequence[str]
     sessions: int  # a point
     seed: int
+    min_gsnr_db: float | None = None
 
     def draws(self, *task: object) -> random.Random:
         """A task's own generator. A string seed does not depend on the hash seed."""
@@ -36,6 +37,11 @@ class Study:
     def pick(self, rng: random.Random, count: int) -> list[str]:
         return rng.sample(self.network.graph.names, count)
 
+    def route(
+        self, network: OpticalNetwork, members: Sequence[str], algorithm: str
+    ) -> LightForest | None:
+        return attempt(network, members, algorithm, self.min_gsnr_db)
+
     def require_at_most_all(self, what: str, counts: Sequence[int]) -> None:
         if max(counts) > len(self.network.nodes):
             raise InvalidInput(f"{what} {max(counts)} exceeds the {len(self.network.nodes)} nodes")
@@ -48,7 +54,9 @@ class Study:
         """The same study with wavelengths to spare, so that no forest is blocked."""
         count = min(len(self.network.nodes), MAX_WAVELENGTHS)
         fibres = (replace(fibre, wavelengths=count) for fibre in self.network.fibres.values())
-        return replace(self, network=OpticalNetwork(self.network.nodes.values(), fibres))
+        return replace(
+            self, network=OpticalNetwork(self.network.nodes.values(), fibres, self.network.optics)
+        )
 
 
 def largest_component(network: OpticalNetwork) -> OpticalNetwork:
@@ -67,14 +75,30 @@ def largest_component(network: OpticalNetwork) -> OpticalNetwork:
     return OpticalNetwork(
         (node for node in network.nodes.values() if node.name in names),
         (fibre for fibre in network.fibres.values() if fibre.a in names),
+        network.optics,
     )
 
 
-def admit(network: OpticalNetwork, members: Sequence[str], algorithm: str) -> LightForest | None:
-    """Route a session from its first member and reserve it; None if it is blocked."""
+def attempt(
+    network: OpticalNetwork,
+    members: Sequence[str],
+    algorithm: str,
+    min_gsnr_db: float | None = None,
+) -> LightForest | None:
+    """Route a session from its first member; None if it is blocked."""
     try:
-        forest = route(network, members[0], members[1:], algorithm)
+        return route(network, members[0], members[1:], algorithm, min_gsnr_db=min_gsnr_db)
     except Blocked:
         return None
-    network.reserve(forest)
+
+
+def admit(
+    network: OpticalNetwork,
+    members: Sequence[str],
+    algorithm: str,
+    min_gsnr_db: float | None = None,
+) -> LightForest | None:
+    """The same, and reserve it."""
+    if forest := attempt(network, members, algorithm, min_gsnr_db):
+        network.reserve(forest)
     return forest

@@ -32,7 +32,8 @@ def _run(study: Study, splitters: int, run: int, runs: int) -> Tally:
         accepted = refusals = 0
         for rule, patience in STOP_RULES.items():
             while refusals < patience:
-                if admit(network, study.pick(rng, rng.randint(min(3, nodes), nodes)), algorithm):
+                members = study.pick(rng, rng.randint(min(3, nodes), nodes))
+                if admit(network, members, algorithm, study.min_gsnr_db):
                     accepted, refusals = accepted + 1, 0
                 else:
                     refusals += 1

@@ -24,6 +24,7 @@ def tree_by_tree(
         draft = Draft(request, hierarchy=hierarchy)
         grow(draft, wanted)
         if not draft.taps:
-            raise request.blocked(wanted, "no path there keeps within both reach limits")
+            limits = "both reach limits" if request.min_gsnr_db is None else "all the limits"
+            raise request.blocked(wanted, f"no path there keeps within {limits}")
         trees.append(draft)
     return Solution(trees)

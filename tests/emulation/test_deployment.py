@@ -11,13 +11,14 @@ import networkx as nx
 import pytest
 
 from mininet_scenarios.controller_process import ControllerProcess
-from mininet_scenarios.lab import OPENFLOW_PORT, Lab
+from mininet_scenarios.lab import OPENFLOW_PORT, Lab, controlled_lab
 from mininet_scenarios.namespaces import entered, new_namespace
 from mininet_scenarios.open_vswitch import private_open_vswitch
 from mininet_scenarios.processes import free_port, run, scratch_folder, wait_until
-from optical_model import OpticalNetwork
+from optical_model import OpticalNetwork, route
 from tests.support.machine import BIN, descendants, lightforest
 from tests.support.rig import Rig, controller_on, rig_for
+from topology_discovery import load_topology
 
 pytestmark = pytest.mark.emulation
 
@@ -156,3 +157,14 @@ def test_rest_and_restoration_go_on_while_the_solver_works():
             solving.kill()
         assert still_solving
         rig.assert_delivers(session)
+
+
+def test_the_lab_hands_stated_signal_quality_to_its_controller(write):
+    links = "links:\n- {a: x, b: y, gsnr_db: 13, gsnr_back_db: 25}\n- {a: x, b: y, gsnr_db: 20}\n"
+    network = load_topology(write(f"optics: {{modes: {{slow: 15}}}}\n{links}")).network()
+    with controlled_lab(network) as (controller, lab):
+        for source, name in ("xy", "yx"):
+            session = controller.client.create(source, [name], mode="slow")
+            offline = route(network, source, [name], mode="slow")
+            assert session["forest"]["reach"] == offline.to_dict()["reach"]
+            Rig(controller, lab).assert_delivers(session)

@@ -8,6 +8,7 @@ import pytest
 from lightforest.cli import main
 from lightforest.drawing import PALETTE
 from mininet_scenarios.processes import free_port
+from tests.support.machine import lightforest
 
 PLAN = ["plan", "nsfnet", "--source", "8", "--to", "9,10,11", "--splitters", "8"]
 COMMANDS = [
@@ -90,3 +91,28 @@ def test_without_root_the_demo_computes_and_the_doctor_advises(monkeypatch, caps
     checks = {check["name"]: check for check in json.loads(capsys.readouterr().out)["checks"]}
     assert checks["Ryu"]["ok"]
     assert not checks["privileges"]["ok"]
+
+
+def test_plan_says_who_would_fail_and_the_flag_mends_it():
+    plan = ["plan", "nsfnet", "--source", "8", "--to", "9,10,11"]
+    warning = "9 would fail at 100G, which needs 14 dB; --mode 100G mends that."
+    assert lightforest(*plan).stdout.splitlines()[-1] == warning
+    assert lightforest(*plan, "--json").stderr == f"{warning}\n"
+    mended = lightforest(*plan, "--mode", "100G").stdout
+    assert "margin_db" in mended
+    assert "would fail" not in mended
+    for flags in (["--mode", "1T"], ["--span-km", "nan"], ["--equipment", "nothing.json"]):
+        done = lightforest(*plan, *flags)
+        assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+
+
+@pytest.mark.parametrize("command", ["simulate", "place-splitters"])
+def test_studies_under_a_threshold_count_what_cannot_be_lit(command, tmp_path):
+    flags = ["--count", "2"] if command != "simulate" else ["--splitters", "0", "--loads", "5"]
+    flags += ["--sessions", "20", "--workers", "1", "--json", "--groups", "3"]
+    shares = []
+    for threshold in (["--mode", "100G", "--margin-db", "4"], ["--min-gsnr-db", "33"]):
+        done = lightforest(command, "nsfnet", *flags, *threshold, cwd=tmp_path)
+        result = json.loads(done.stdout)
+        shares.append((result.get("forests") or result["comparison"])[0]["too_noisy"])
+    assert 0 < shares[0] < shares[1] == 1

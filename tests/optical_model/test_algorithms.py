@@ -132,7 +132,7 @@ def test_kilometres_as_the_metric(algorithm):
     network = OpticalNetwork.from_graph(graph)
     assert route(network, "s", ["d"], algorithm).cost == 1
     reach = route(network, "s", ["d"], algorithm, metric="km").to_dict()["reach"]
-    assert reach == {"d": {"hops": 2, "km": 200, "delay_ms": 0.98}}
+    assert reach == {"d": {"hops": 2, "km": 200, "delay_ms": 0.98, "gsnr_db": 25.52}}
 
 
 def test_reroute_to_source_uses_only_shortest_paths():

@@ -18,6 +18,7 @@ from topology_discovery.files.formats import (
     tabular,
 )
 from topology_discovery.files.formats.xml_tree import parse_xml
+from topology_discovery.files.propagation import propagate_lines
 from topology_discovery.files.text import FileError, first_content, reading
 from topology_discovery.files.topology import Topology, TopologyBuilder
 
@@ -44,10 +45,15 @@ _NSFNET_PLACES = (
 )
 
 
-def load_topology(source: str | Path) -> Topology:
-    """Load `nsfnet`, a TopoHub key such as `sndlib/nobel-eu`, or a file in any known format."""
+def load_topology(source: str | Path, equipment: str | Path | None = None) -> Topology:
+    """Load `nsfnet`, a TopoHub key such as `sndlib/nobel-eu`, or a file in any known format.
+
+    With GNPy's `equipment` library, GNPy works out the noise of each fibre of a GNPy network.
+    """
     builder = TopologyBuilder()
     path = Path(source)
+    if equipment is not None:
+        return _through_gnpy(path, Path(equipment))
     if source in ("nsfnet", "NSFNET"):
         _nsfnet(builder)
     elif _is_file(path):
@@ -57,6 +63,22 @@ def load_topology(source: str | Path) -> Topology:
     else:
         _topohub(str(source), builder)
     return builder.build(str(source))
+
+
+def _through_gnpy(path: Path, equipment: Path) -> Topology:
+    builder = TopologyBuilder()
+    not_gnpy = InvalidInput(f"{path}: an equipment library goes with a GNPy network file in JSON")
+    if not _is_file(path):
+        raise not_gnpy
+    with reading(path, builder.notices) as text:
+        if not first_content(text).startswith("{") or not gnpy.recognises(
+            document := Document(text)
+        ):
+            raise not_gnpy
+        gnpy.read(document, TopologyBuilder())  # its errors have lines, and GNPy's do not
+        builder.optics, qualities = propagate_lines(document.data, equipment, builder.notices)
+        gnpy.read(document, builder, qualities)
+        return builder.build(path.stem)
 
 
 def _is_file(path: Path) -> bool:
@@ -87,8 +109,11 @@ def _topohub(key: str, builder: TopologyBuilder) -> None:
         ) from None
     for node in data["nodes"]:
         builder.add_node(node["id"], node)
+    # TopoHub takes SNDlib's pixels for degrees, and gives the distances that follow from that.
+    builder.geographic = not builder.is_drawn_on_a_grid()
     for edge in data["edges"]:
-        builder.add_edge(edge["source"], edge["target"], edge, directed=False)
+        attributes = edge if builder.geographic else {}
+        builder.add_edge(edge["source"], edge["target"], attributes, directed=False)
 
 
 def _read(text: str, builder: TopologyBuilder) -> None:

@@ -7,12 +7,14 @@ from difflib import get_close_matches
 from itertools import zip_longest
 from typing import NamedTuple
 
-from optical_model import Fibre, Node, OpticalNetwork
+from optical_model import Fibre, LineQuality, Node, OpticalNetwork, Optics
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
+from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities
 from topology_discovery.files.text import FileError
 
 MAX_NODES = 100_000
+_DEFAULT_OPTICS = Optics()
 
 _LABEL = ("label", "name")
 _LON = ("lon", "longitude", "lng", "long", "x")
@@ -30,6 +32,7 @@ class Topology:
     nodes: tuple[Node, ...]
     fibres: tuple[Fibre, ...]
     notices: tuple[str, ...] = ()
+    optics: Optics = _DEFAULT_OPTICS
 
     def network(
         self, splitters: Iterable[str] | None = None, wavelengths: int | None = None
@@ -38,13 +41,15 @@ class Topology:
         fibres: Iterable[Fibre] = self.fibres
         if wavelengths is not None:
             fibres = [replace(fibre, wavelengths=wavelengths) for fibre in fibres]
-        network = OpticalNetwork(self.nodes, fibres)
+        network = OpticalNetwork(self.nodes, fibres, self.optics)
         return network if splitters is None else network.with_splitters(splitters)
 
 
 class _Span(NamedTuple):
     km: float | None
     wavelengths: int | None
+    there: LineQuality | None  # from the end that was named first
+    back: LineQuality | None
 
 
 class TopologyBuilder:
@@ -54,6 +59,7 @@ class TopologyBuilder:
         self.notices: list[str] = []
         self.geographic = True  # whether coordinates are degrees, and so give lengths
         self.wavelengths = DEFAULT_WAVELENGTHS  # of the fibres for which nothing else says
+        self.optics = Optics()
         self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
         self._fields: dict[str, None] = {}  # every attribute name met
         self._nodes: dict[str, Node] = {}  # by the key that edges use
@@ -105,6 +111,7 @@ class TopologyBuilder:
         span = _Span(
             None if km is None else values.kilometres(km, given.get("length units")),
             None if count is None else values.wavelengths(count),
+            *line_qualities(given),
         )
         if ends[0] == ends[1]:
             self.notices.append(f"dropped a self-loop at {self._nodes[ends[0]].name}")
@@ -115,7 +122,7 @@ class TopologyBuilder:
         if not self._nodes:
             raise FileError("it describes no nodes")
         self._make_names_distinct()
-        known = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *_KM)
+        known = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *_KM, *QUALITY_FIELDS)
         for field in (field for field in self._fields if field not in known):
             for near in get_close_matches(field, known, n=1, cutoff=0.82):
                 self.notices.append(f"ignored the attribute {field!r}; was {near!r} meant?")
@@ -125,15 +132,26 @@ class TopologyBuilder:
         spans = [(ends, span) for ends, listed in self._edges.items() for span in listed]
         ids: set[str] = set()
         fibres = []
-        for (key_a, key_b), (km, count) in spans + self._paired_arcs():
+        for (key_a, key_b), (km, count, there, back) in spans + self._paired_arcs():
             ends = self._nodes[key_a], self._nodes[key_b]
             a, b = sorted(ends, key=lambda node: natural_order(node.name))
             if km is None and self.geographic:
                 km = great_circle_km(a, b)
             limits = [count, *(self._node_wavelengths.get(key) for key in (key_a, key_b))]
             count = min(filter(None, limits), default=self.wavelengths)
-            fibres.append(Fibre(unique_name(f"{a.name}-{b.name}", ids), a.name, b.name, count, km))
-        return Topology(name, tuple(self._nodes.values()), tuple(fibres), tuple(self.notices))
+            qualities = (there, back) if a is ends[0] else (back, there)
+            fibre_id = unique_name(f"{a.name}-{b.name}", ids)
+            fibres.append(Fibre(fibre_id, a.name, b.name, count, km, *qualities))
+        placed = any(node.lon is not None for node in self._nodes.values())
+        if placed and not self.geographic and any(fibre.km is None for fibre in fibres):
+            self.notices.append("its coordinates are a drawing's, so they give no lengths")
+        nodes = tuple(self._nodes.values())
+        return Topology(name, nodes, tuple(fibres), tuple(self.notices), self.optics)
+
+    def is_drawn_on_a_grid(self) -> bool:
+        """Whether every coordinate is whole, as no survey of ten or more places would have it."""
+        places = (each for node in self._nodes.values() for each in (node.lon, node.lat))
+        return len(self._nodes) >= 10 and all(each is not None and each % 1 == 0 for each in places)
 
     def _folded(self, attributes: Mapping[str, object]) -> dict[str, object]:
         given = {values.fold(field): value for field, value in attributes.items()}
@@ -171,9 +189,13 @@ class TopologyBuilder:
                         f"{self._nodes[a].name} to {self._nodes[b].name} is {min(lengths):g} km "
                         f"one way and {max(lengths):g} km the other"
                     )
-                paired.append(
-                    ((a, b), _Span(max(lengths, default=None), min(counts, default=None)))
+                out, home = pair
+                qualities = (
+                    (out and out.there) or (home and home.back),
+                    (home and home.there) or (out and out.back),
                 )
+                span = _Span(max(lengths, default=None), min(counts, default=None), *qualities)
+                paired.append(((a, b), span))
         if unequal:
             more = f", and {len(unequal) - 1} more differ" if len(unequal) > 1 else ""
             self.notices.append(f"{unequal[0]}{more}; kept the longer")

@@ -74,7 +74,7 @@ class Discovery:
             hosts = {dpid: self.host_ports(dpid) for dpid in self.switches}
             self._model = (
                 self.journal.layout_version,
-                *model(self.switches, self._fibres(), hosts),
+                *model(self.switches, self._fibres(), hosts, self._inventory),
             )
         return self._model[1:]
 

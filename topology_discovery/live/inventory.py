@@ -1,13 +1,17 @@
 """The inventory file, which overrides what switches say about themselves."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from optical_model import Fibre, Optics
+from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.formats.node_link import link_ends
+from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
 from topology_discovery.files.tables import heading, read_rows
 from topology_discovery.files.text import FileError, at_line, first_content, reading
 from topology_discovery.live.capabilities import READERS, Capabilities
@@ -25,6 +29,8 @@ _HEADINGS = {
         "note": "note notes remarks comment comments description",
     }.items()
 }
+_SECTIONS = {"nodes", "switches", "links", "optics", "geographic"}
+_LINK_SETTINGS = "a, b, km, wavelengths, gsnr_db and gsnr_back_db"
 
 
 @dataclass
@@ -34,12 +40,29 @@ class Inventory:
     by_dpid: dict[int, Capabilities] = field(default_factory=dict)
     by_name: dict[str, Capabilities] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    fibres: dict[frozenset[str], list[Fibre]] = field(default_factory=dict)  # by their ends
+    optics: Optics = field(default_factory=Optics)
     _asked: set[object] = field(default_factory=set, repr=False)
 
     def unmatched(self) -> list[str]:
         """The entries that no switch has asked for."""
         keys = (key for key in (*self.by_dpid, *self.by_name) if key not in self._asked)
-        return [key if isinstance(key, str) else f"dpid {key:#x}" for key in keys]
+        links = (" to ".join(sorted(ends)) for ends in self.fibres if ends not in self._asked)
+        return [*(key if isinstance(key, str) else f"dpid {key:#x}" for key in keys), *links]
+
+    def describe(self, fibre: Fibre, position: int) -> Fibre:
+        """With what is listed for it. Parallel fibres are listed in the order of their ports."""
+        ends = frozenset((fibre.a, fibre.b))
+        self._asked.add(ends)
+        listed = self.fibres.get(ends, [])
+        if position >= len(listed):
+            return fibre
+        entry = listed[position]
+        qualities = entry.forward, entry.backward
+        forward, backward = qualities if entry.a == fibre.a else qualities[::-1]
+        km = fibre.km if entry.km is None else entry.km
+        count = min(fibre.wavelengths, entry.wavelengths)
+        return replace(fibre, km=km, wavelengths=count, forward=forward, backward=backward)
 
     def apply(self, dpid: int, own: Capabilities) -> Capabilities:
         self._asked |= {dpid, own.name}
@@ -61,9 +84,17 @@ def load_inventory(path: str | Path) -> Inventory:
 
 def _read_document(document: Document, inventory: Inventory) -> None:
     nodes, top = document.data, []
-    if isinstance(nodes, dict) and len(nodes) == 1:
-        top = [key for key in nodes if values.fold(key) in ("nodes", "switches")]
-        nodes = nodes[top[0]] if top else nodes
+    geographic = True
+    sections = {values.fold(key): key for key in nodes} if isinstance(nodes, dict) else {}
+    if sections and sections.keys() <= _SECTIONS:
+        with document.at(key := sections.get("geographic", "geographic")):
+            geographic = values.flag(nodes.get(key, True), "'geographic'")
+        with document.at(key := sections.get("optics", "optics")):
+            inventory.optics = Optics(**optics_settings(nodes.get(key, {})))
+        if "links" in sections:
+            _read_links(document, sections["links"], inventory)
+        top = [sections[name] for name in ("nodes", "switches") if name in sections][:1]
+        nodes = nodes[top[0]] if top else {}
     with document.at(*top):
         entries = nodes.items() if isinstance(nodes, dict) else enumerate(sequence(nodes, "nodes"))
     for place, entry in entries:
@@ -75,8 +106,39 @@ def _read_document(document: Document, inventory: Inventory) -> None:
         for key, value in items:
             with document.at(*top, place, key):
                 given |= _setting(_meaning(key, inventory), value)
+        if not geographic:
+            given = {key: value for key, value in given.items() if key not in ("lon", "lat")}
         with document.at(*top, place):
             _add(given, inventory)
+
+
+def _read_links(document: Document, key: str, inventory: Inventory) -> None:
+    with document.at(key):
+        links = sequence(document.data[key], f"'{key}'")
+    for index, link in enumerate(links):
+        with document.at(key, index):
+            given = {values.fold(name): value for name, value in mapping(link, "a link").items()}
+            ends = link_ends(given)
+            known = (*ends, "id", "km", "wavelengths", *QUALITY_FIELDS)
+            if unknown := [name for name in given if name not in known]:
+                raise ValueError(f"a link has no {unknown[0]!r}; it takes {_LINK_SETTINGS}")
+            a, b = (values.name(given[end]) for end in ends)
+            km = None if values.absent(given.get("km")) else values.kilometres(given["km"])
+            count = values.wavelengths(given.get("wavelengths", MAX_WAVELENGTHS))
+            entry = Fibre("", a, b, count, km, *line_qualities(given))
+            _add_link(entry, inventory.fibres.setdefault(frozenset((a, b)), []))
+
+
+def _add_link(entry: Fibre, listed: list[Fibre]) -> None:
+    """An entry that goes the other way is the same fibre, and gives its other direction."""
+    for at, other in enumerate(listed):
+        if other.a != entry.a and not other.id:
+            km = max((each.km for each in (other, entry) if each.km is not None), default=None)
+            listed[at] = replace(
+                other, id="paired", km=km, backward=entry.forward or other.backward
+            )
+            return
+    listed.append(entry)
 
 
 def _read_table(text: str, inventory: Inventory) -> None:

@@ -1,5 +1,6 @@
 """What discovery has learnt, as plain values, and the optical network that follows from it."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from optical_model import Fibre, Node, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
 from topology_discovery.live.capabilities import Capabilities
+from topology_discovery.live.inventory import Inventory
 from topology_discovery.live.lldp import End
 from topology_discovery.live.switch import Port, Switch
 
@@ -53,6 +55,7 @@ def model(
     switches: Mapping[int, Switch],
     cabling: Iterable[tuple[End, End]],
     host_ports: Mapping[int, tuple[int, ...]],
+    inventory: Inventory,
 ) -> tuple[OpticalNetwork, Wiring]:
     """The hardware as an empty network."""
     names = {dpid: switch.name for dpid, switch in switches.items()}
@@ -62,6 +65,7 @@ def model(
         nodes[dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat)
 
     peers = {}
+    parallel: Counter[tuple[str, str]] = Counter()
     fibres = []
     ports = {}
     for ends in cabling:
@@ -77,7 +81,11 @@ def model(
             if port in can.port_km:
                 lengths.append(can.port_km[port])
         km = max(lengths) if lengths else great_circle_km(a, b)
-        fibres.append(Fibre(fibre_id(*ends), a.name, b.name, min(counts), km))
+        fibre = Fibre(fibre_id(*ends), a.name, b.name, min(counts), km)
+        fibres.append(inventory.describe(fibre, parallel[a.name, b.name]))
+        parallel[a.name, b.name] += 1
     dpids = {name: dpid for dpid, name in names.items()}
     hosts = {names[dpid]: numbers for dpid, numbers in host_ports.items()}
-    return OpticalNetwork(nodes.values(), fibres), Wiring(dpids, names, hosts, ports, peers)
+    return OpticalNetwork(nodes.values(), fibres, inventory.optics), Wiring(
+        dpids, names, hosts, ports, peers
+    )

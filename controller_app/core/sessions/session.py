@@ -18,6 +18,7 @@ class Limits(TypedDict):
     metric: str
     max_hops: int | None
     max_km: float | None
+    min_gsnr_db: float | None
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,19 @@ class SessionRequest:
     max_km: float | None = None
     source_port: int | None = None  # by default the source's client port
     ports: Ports | None = None  # of destinations; by default each one's client port
+    mode: str | None = None
+    min_gsnr_db: float | None = None
+    margin_db: float | None = None
 
     @property
     def limits(self) -> Limits:
-        return Limits(metric=self.metric, max_hops=self.max_hops, max_km=self.max_km)
+        """A mode counts only once `Admission.complete` has made it a threshold."""
+        return Limits(
+            metric=self.metric,
+            max_hops=self.max_hops,
+            max_km=self.max_km,
+            min_gsnr_db=self.min_gsnr_db,
+        )
 
     def digest(self) -> str:
         """What is stored with an idempotency key, so it must never change for a request.
@@ -61,6 +71,7 @@ class Session:
     ingress: int | None = None  # the port that the source's packets are taken from now
     receivers: Ports = field(default_factory=dict)  # the ports that they are handed to now
     unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
+    mode: str | None = None  # what the threshold in `limits` came from
     idempotency_key: str | None = None
     request_digest: str | None = None  # of the request that came with that key
 
@@ -93,6 +104,7 @@ class Session:
             "unreachable": list(self.unreachable),
             "reasons": dict(self.unreachable),
             **self.limits,
+            "mode": self.mode,
             "forest": self.forest.to_dict(),
         }
 
@@ -118,7 +130,13 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
     served = tuple(map(new, forest.destinations))
     return replace(
         session,
-        forest=replace(forest, source=new(forest.source), destinations=served, trees=trees),
+        forest=replace(
+            forest,
+            source=new(forest.source),
+            destinations=served,
+            trees=trees,
+            gsnr_db=rekeyed(forest.gsnr_db),
+        ),
         requested=tuple(map(new, session.requested)),
         ports=rekeyed(session.ports),
         listeners=rekeyed(session.listeners),

@@ -78,7 +78,7 @@ class SessionTable(Mapping[str, Session]):
 
 
 def starved_members(session: Session) -> list[str]:
-    return [name for name, reason in session.unreachable.items() if reason == NO_FREE_PATH]
+    return [name for name, reason in session.unreachable.items() if reason.startswith(NO_FREE_PATH)]
 
 
 def _alike(session: Session) -> Alike:

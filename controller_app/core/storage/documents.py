@@ -28,6 +28,8 @@ def session_document(session: Session) -> dict[str, Any]:
         "receivers": session.receivers,
         "unreachable": session.unreachable,
         "limits": session.limits,
+        "mode": session.mode,
+        "gsnr_db": forest.gsnr_db,
         "idempotency_key": session.idempotency_key,
         "request_digest": session.request_digest,
         "algorithm": forest.algorithm,
@@ -53,6 +55,8 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         trees,
         stored["hierarchy"],
         stored["proven"],
+        stored["gsnr_db"],
+        stored["limits"]["min_gsnr_db"],
     )
     return Session(
         session_id,
@@ -66,6 +70,7 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         ingress=stored["ingress"],
         receivers=_read_ports(stored["receivers"]),
         unreachable=stored["unreachable"],
+        mode=stored["mode"],
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
     )

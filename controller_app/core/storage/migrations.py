@@ -27,7 +27,10 @@ def _to_version_2(state: Documents) -> None:
         ]
         # The client ports follow from the inventory too, so they are filled in at the start.
         session["listeners"] = {name: [] for name in session["listeners"]}
-        session.update(source_port=None, ports={}, ingress=None, receivers={})
+        session.update(
+            source_port=None, ports={}, ingress=None, receivers={}, mode=None, gsnr_db={}
+        )
+        session["limits"]["min_gsnr_db"] = None
     if state.layout:
         state.layout["absent"] = {}
         for switch in state.layout["switches"]:

@@ -17,6 +17,8 @@ _HEADINGS = {
         "km": "km length len distance dist distancia distanza distanz entfernung lange laenge "
         "longueur longitud lunghezza comprimento afstand lengte linklength fibrelength fiberlength",
         "weight": "weight cost peso gewicht poids",
+        "gsnr": "gsnr gsnrdb",
+        "gsnr back": "gsnrback gsnrbackdb",
         "wavelengths": "wavelengths w lambdas channels numwavelengths wellenlangen",
     }.items()
 }
@@ -59,6 +61,7 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
                     if alike != end:
                         builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
             fields: dict[str, object] = {"wavelengths": _cell(row, columns.get("wavelengths"))}
+            fields |= {key: _cell(row, columns[key]) for key in columns if "gsnr" in key}
             if not values.absent(_cell(row, length)):
                 fields["km"] = values.kilometres(respell(_cell(row, length))) * km_per_unit
             builder.add_edge(ends[0], ends[1], fields, directed=True)

@@ -2,20 +2,27 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
+from optical_model import LineQuality
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.topology import TopologyBuilder
 
 _WRAPPER = "gnpy-network-topology:topology"  # around the same content in GNPy's YANG form
+Line = tuple[str, str]  # the uids of a ROADM and of the element that follows it
 
 
 def recognises(document: Document) -> bool:
     return isinstance(document.data, dict) and not {"elements", _WRAPPER}.isdisjoint(document.data)
 
 
-def read(document: Document, builder: TopologyBuilder) -> None:
+def read(
+    document: Document,
+    builder: TopologyBuilder,
+    qualities: Mapping[Line, LineQuality] | None = None,
+) -> None:
     top = (_WRAPPER,) if _WRAPPER in document.data else ()
     with document.at(*top):
         data = mapping(document.data.get(_WRAPPER, document.data), "the topology")
@@ -54,6 +61,7 @@ def read(document: Document, builder: TopologyBuilder) -> None:
             with document.at(*top, "connections", index):
                 chain: set[str] = set()
                 km = 0.0
+                quality = (qualities or {}).get((roadm, uid))
                 while kinds[uid] not in ("roadm", "transceiver"):
                     if uid in chain or len(onward[uid]) != 1:
                         raise ValueError(f"the line through {uid!r} must go on to one element")
@@ -61,7 +69,8 @@ def read(document: Document, builder: TopologyBuilder) -> None:
                     km += lengths.get(uid, 0.0)
                     uid = onward[uid][0][0]
                 if kinds[uid] == "roadm":
-                    builder.add_edge(roadm, uid, {"km": round(km, 6)}, directed=True)
+                    figures = quality._asdict() if quality else {}
+                    builder.add_edge(roadm, uid, {"km": round(km, 6), **figures}, directed=True)
 
 
 def _roadm(uid: str, element: dict[str, Any]) -> dict[str, object]:

@@ -1,7 +1,12 @@
 """Node-link JSON or YAML, as networkx and `lightforest topology show --json` write it."""
 
+from dataclasses import asdict
+from typing import Any
+
+from optical_model import OpticalNetwork, Optics
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.quality import optics_fields, optics_settings, quality_fields
 from topology_discovery.files.topology import TopologyBuilder
 
 _ENDS = (
@@ -29,6 +34,11 @@ def read(document: Document, builder: TopologyBuilder) -> None:
     with document.at("splitters"):
         builder.splitters = set(map(_key, sequence(general.get("splitters", []), "'splitters'")))
 
+    with document.at("optics"):
+        builder.optics = Optics(**optics_settings(general.get("optics", {})))
+    with document.at("geographic"):
+        builder.geographic = values.flag(general.get("geographic", True), "'geographic'")
+
     node_keys = _read_nodes(document, keys["nodes"], builder) if "nodes" in keys else None
     with document.at(links_key):
         links = sequence(data[links_key], f"'{links_key}'")
@@ -37,14 +47,34 @@ def read(document: Document, builder: TopologyBuilder) -> None:
             if isinstance(link, list):
                 link = dict(zip(("source", "target", "km"), link, strict=False))
             fields = {values.fold(key): value for key, value in mapping(link, "a link").items()}
-            pair = next((pair for pair in _ENDS if fields.keys() >= set(pair)), None)
-            if pair is None:
-                raise ValueError("a link needs both a source and a target")
-            a, b = (_end(fields[end], node_keys, builder) for end in pair)
+            a, b = (_end(fields[end], node_keys, builder) for end in link_ends(fields))
             builder.add_edge(a, b, fields, directed)
     with document.at("splitters"):
         for key in sorted(key for key in builder.splitters if key not in builder):
             raise ValueError(f"'splitters' names node {key!r}, which is not defined")
+
+
+def link_ends(fields: dict[str, Any]) -> tuple[str, str]:
+    """The two keys that name a link's ends."""
+    for pair in _ENDS:
+        if fields.keys() >= set(pair):
+            return pair
+    raise ValueError("a link needs both a source and a target")
+
+
+def write(network: OpticalNetwork) -> dict[str, Any]:
+    """The network as JSON values that `read` gives back, and that also serve as an inventory."""
+    links = [
+        {"id": f.id, "a": f.a, "b": f.b, "wavelengths": f.wavelengths, "km": f.km}
+        | quality_fields(f)
+        for f in network.fibres.values()
+    ]
+    document: dict[str, Any] = {"nodes": list(map(asdict, network.nodes.values())), "links": links}
+    if network.is_drawn:
+        document["geographic"] = False
+    if optics := optics_fields(network.optics):
+        document["optics"] = optics
+    return document
 
 
 def _read_nodes(document: Document, key: str, builder: TopologyBuilder) -> list[str]:

@@ -27,6 +27,7 @@ def read_native(text: str, builder: TopologyBuilder) -> None:
         raise FileError(f"the {section} section is never closed", opened)
     if "LINKS" not in seen:
         raise FileError("it ends without a LINKS section", text.rstrip().count("\n") + 1)
+    builder.geographic = not builder.is_drawn_on_a_grid()
 
 
 def _read_entry(section: str, line: str, builder: TopologyBuilder) -> None:
@@ -49,6 +50,7 @@ def read_xml(root: Element, builder: TopologyBuilder) -> None:
         with at_line(node.line):
             place = {"lon": node.text_of("x"), "lat": node.text_of("y")}
             builder.add_node(node.attributes.get("id"), place)
+    builder.geographic &= not builder.is_drawn_on_a_grid()
     for link in links.all("link"):
         with at_line(link.line):
             builder.add_edge(link.text_of("source"), link.text_of("target"), {}, directed=True)

@@ -1,0 +1,142 @@
+"""Signal quality: the noise that a fibre adds, and the GSNR that a receiver is left with.
+
+Each direction of a fibre has the weight ln(1 + 1/g), where g is its own GSNR in the signal's
+bandwidth. Weights add along a path, so a threshold is a budget like any other. Figures in dB are
+for the worst channel at full load, in 0.1 nm.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import lru_cache
+
+from optical_model.errors import InvalidInput
+
+MODES = {"100G": 12.0, "200G": 20.5}  # the GSNR that each needs, before the margin
+
+_REFERENCE_GHZ = 12.5  # 0.1 nm
+_PHOTON_NOISE_DBM = -57.9  # h times the frequency times that bandwidth
+_EQUALISER_DBM = -20.0  # what a node hands its booster, if it has that much
+_EXPRESS_LOSS_DB = 16.5
+_TAP_LOSS_DB = 0.46  # a tap of 10%
+_SPLITTER_EXCESS_DB = 1.0
+_LEAST_SPAN_LOSS_DB = 10.0  # a shorter span is padded to this
+# Standard single-mode fibre under a full C band.
+_GAMMA = 1.27  # per W and km
+_BETA_2 = 21.3e-6  # ns² per km
+_CHANNELS, _SPACING_GHZ = 76, 50.0
+
+_RANGES = {
+    "span_km": (1, 500),
+    "loss_db_per_km": (0.01, 2),
+    "noise_figure_db": (-5, 30),
+    "launch_dbm": (-20, 20),
+    "margin_db": (0, 30),
+    "baud_gbd": (1, 1000),
+    "terminal_osnr_db": (0, 100),
+}
+
+
+@dataclass(frozen=True)
+class Optics:
+    """A network's line design and transceivers. The first four are for the built-in estimate."""
+
+    span_km: float = 80.0  # at most; a fibre is cut into equal spans
+    loss_db_per_km: float = 0.2
+    noise_figure_db: float = 6.5
+    launch_dbm: float = -1.5  # for each channel
+    margin_db: float = 2.0  # added to what a mode needs
+    baud_gbd: float = 32.0
+    terminal_osnr_db: float = 35.88  # a transmitter of 40 dB, with add and drop of 38 dB
+    modes: Mapping[str, float] = field(default_factory=dict, hash=False)  # beside MODES
+
+    def __post_init__(self) -> None:
+        for name, (lowest, highest) in _RANGES.items():
+            if not lowest <= getattr(self, name) <= highest:
+                given = getattr(self, name)
+                raise InvalidInput(f"{name} must be from {lowest} to {highest}, not {given:g}")
+
+    def threshold(
+        self, mode: str | None, min_gsnr_db: float | None = None, margin_db: float | None = None
+    ) -> float | None:
+        """The GSNR that a request asks for, if any."""
+        if margin_db is not None and not 0 <= margin_db <= _RANGES["margin_db"][1]:
+            raise InvalidInput(f"margin_db must be from 0 to 30, not {margin_db:g}")
+        if mode is not None and min_gsnr_db is not None:
+            raise InvalidInput("give a mode or min_gsnr_db, not both")
+        if mode is not None:
+            return self._needs(mode) + (self.margin_db if margin_db is None else margin_db)
+        if margin_db is not None:
+            raise InvalidInput("margin_db is added to what a mode needs, so it takes a mode")
+        if min_gsnr_db is not None and not -100 <= min_gsnr_db <= 100:
+            raise InvalidInput(f"min_gsnr_db must be from -100 to 100, not {min_gsnr_db:g}")
+        return min_gsnr_db
+
+    def weight(self, gsnr_db: float) -> float:
+        """Of a fibre that has this GSNR alone, without transceivers."""
+        return math.log1p(_linear(-gsnr_db) * self.baud_gbd / _REFERENCE_GHZ)
+
+    def gsnr_db(self, weight: float) -> float:
+        """At the receiver of a path whose weights add up to this."""
+        line = math.expm1(min(weight, 700)) * _REFERENCE_GHZ / self.baud_gbd
+        return -10 * math.log10(line + _linear(-self.terminal_osnr_db))
+
+    def budget(self, threshold_db: float) -> float:
+        """The most that a path's weights may add up to; negative if no path will do."""
+        room = _linear(-threshold_db) - _linear(-self.terminal_osnr_db)
+        return math.log1p(room * self.baud_gbd / _REFERENCE_GHZ) if room > 0 else -1.0
+
+    def estimate(self, km: float, booster_input_dbm: float = _EQUALISER_DBM) -> float:
+        """The weight of a booster and equal spans, each with an amplifier to make up its loss."""
+        spans = max(1, math.ceil(km / self.span_km - 1e-9))
+        booster = self.weight(booster_input_dbm - self.noise_figure_db - _PHOTON_NOISE_DBM)
+        return booster + spans * _span_weight(self, km / spans)
+
+    def _needs(self, mode: str) -> float:
+        known = {**MODES, **self.modes}
+        folded = mode.strip().casefold()
+        # A library's mode may go without its transceiver's name, if no other has one like it.
+        found = [name for name in known if name.casefold() == folded] or [
+            name for name in known if name.casefold().endswith(f": {folded}")
+        ]
+        if len(found) == 1:
+            return known[found[0]]
+        if found:
+            raise InvalidInput(f"the mode {mode!r} could be {' or '.join(map(repr, found))}")
+        choices = list(known) if len(known) <= 12 else get_close_matches(mode, known, 12, 0)
+        raise InvalidInput(f"unknown mode {mode!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def booster_input_limit_dbm(splitter: bool, degree: int) -> float:
+    """The most that a node can hand its booster, after its fixed splitter or tap.
+
+    The splitter has an output for every fibre whether it is used or not, so no join changes this.
+    """
+    loss = 10 * math.log10(degree) + _SPLITTER_EXCESS_DB if splitter else _TAP_LOSS_DB
+    return -_EXPRESS_LOSS_DB - loss
+
+
+def booster_input_dbm(splitter: bool, degree: int) -> float:
+    return min(_EQUALISER_DBM, booster_input_limit_dbm(splitter, degree))
+
+
+@lru_cache(maxsize=4096)
+def _span_weight(optics: Optics, km: float) -> float:
+    """Amplifier noise, and nonlinear interference by the closed form of the GN model."""
+    loss = optics.loss_db_per_km * km
+    padding = max(0.0, _LEAST_SPAN_LOSS_DB - loss)
+    received_dbm = optics.launch_dbm - padding - loss
+    amplifier = optics.weight(received_dbm - optics.noise_figure_db - _PHOTON_NOISE_DBM)
+
+    asymptotic_km = 10 / math.log(10) / optics.loss_db_per_km
+    effective_km = asymptotic_km * (1 - _linear(-loss))
+    watts = _linear(optics.launch_dbm - padding) / 1000
+    dispersion = math.pi * _BETA_2 * asymptotic_km * optics.baud_gbd**2
+    band = _CHANNELS ** (2 * min(1.0, optics.baud_gbd / _SPACING_GHZ))
+    interference = 8 / 27 * (_GAMMA * effective_km * watts) ** 2 / dispersion
+    return amplifier + math.log1p(interference * math.asinh(math.pi / 2 * dispersion * band))
+
+
+def _linear(decibels: float) -> float:
+    return float(10 ** (decibels / 10))
