@@ -3,6 +3,8 @@ BIN := .venv/bin
 # Mininet needs root. Without it, the demo and the tests say what they leave out.
 SUDO := $(shell [ "$$(id -u)" != 0 ] && [ "$$(uname)" = Linux ] && command -v sudo)
 AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
+# Editing one of these makes `setup` compile it again.
+COMPILED := $(wildcard optical_model/*.pxd optical_model/algorithms/*/*.pxd)
 
 .PHONY: setup demo test lint bench constraints
 
@@ -10,7 +12,7 @@ setup:
 	@PYTHON=$(PYTHON) scripts/system-packages
 	@$(MAKE) --no-print-directory .venv/installed
 
-.venv/installed: setup.cfg constraints.txt
+.venv/installed: setup.cfg setup.py constraints.txt $(COMPILED) $(COMPILED:.pxd=.py)
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
@@ -33,6 +35,8 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks.routing
+	$(BIN)/python -m benchmarks.steiner $(STEINER)
+	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale
 	$(AS_ROOT) $(BIN)/python -m benchmarks.controller

@@ -22,7 +22,7 @@ TOPOLOGIES = ("sndlib/nobel-eu", "gabriel/100/0")
 GROUP = 14
 SETUPS = 300
 CUTS = 15
-CYCLES = 10_000
+CYCLES = 2000
 REST = 0.02  # seconds between samples, in which Open vSwitch finishes its background work
 
 

@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 
 import networkx as nx
+import rustworkx
 from networkx.algorithms.approximation import steiner_tree
 
 from lightforest.output import markdown_table
@@ -24,7 +25,7 @@ MESHES = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us", "sndlib/cost2
 # Sparser or larger. Their dead ends force several trees, which is the harder case.
 OTHERS = ("sndlib/germany50", "sndlib/geant", "topozoo/Geant2012", "topozoo/Darkstrand")
 SESSIONS = 100  # on each of those
-REQUESTS = 3000  # for blocking
+REQUESTS = 5000  # for blocking
 
 
 def timed(call: Callable[[], object]) -> float:
@@ -78,6 +79,22 @@ def against_mehlhorn(
     return f"{1000 * ours / sessions:.2f}", f"{ours / theirs:.2f}×"
 
 
+def against_rustworkx(network: OpticalNetwork, group: int, metric: str) -> tuple[str, str]:
+    """The mean time of `hslt`, and its ratio to a Steiner tree that is compiled from Rust."""
+    rng, index = random.Random(1), network.graph.node_index
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(list(index))
+    graph.add_edges_from(
+        [(index[f.a], index[f.b], f.km if metric == "km" else 1) for f in network.fibres.values()]
+    )
+    ours = theirs = 0.0
+    for _ in range(SESSIONS):
+        members = draw(network, rng, group)
+        ours += timed(partial(route, network, members[0], members[1:], metric=metric))
+        theirs += timed(partial(rustworkx.steiner_tree, graph, [index[n] for n in members], float))
+    return f"{1000 * ours / SESSIONS:.2f}", f"{ours / theirs:.2f}×"
+
+
 def plan(network: OpticalNetwork, members: list[str], algorithm: str) -> None:
     with suppress(Blocked):
         route(network, members[0], members[1:], algorithm)
@@ -127,7 +144,7 @@ def main() -> None:
         )
         for name, row in zip(ALGORITHMS, blocking, strict=True)
     ]
-    print(markdown_table((*headings, "blocking", "ms", "over Mehlhorn"), rows), end="\n\n")
+    print(markdown_table((*headings, "blocking", "ms", "time ratio"), rows), end="\n\n")
     print(f"On {', '.join(OTHERS)}:\n")
     print(
         markdown_table(headings, [(n, *quality(solved[False], n)) for n in ("hslt", "hslt-plus")])
@@ -139,25 +156,21 @@ def main() -> None:
     rng = random.Random(0)
     splitters = draw(nobel, rng, 6)
     wide = load_topology("sndlib/nobel-eu").network(splitters, 96)
-    some, every = (gabriel.with_splitters(draw(gabriel, rng, count)) for count in (100, 500))
+    some = gabriel.with_splitters(draw(gabriel, rng, 100))
     cases = [
-        ("hslt", "gabriel/500/0, group 101, no splitter", gabriel, 101, 0),
-        ("hslt", "the same, 100 splitters", some, 101, 0),
-        ("hslt", "the same, 500 splitters", every, 101, 0),
-        (
-            "hslt-plus",
-            "nobel-eu, group 14, W = 20, 20 lit",
-            nobel.with_splitters(splitters),
-            14,
-            20,
-        ),
-        ("hslt-plus", "nobel-eu, group 14, W = 96, 100 lit", wide, 14, 100),
+        ("nobel-eu, group 14, empty", nobel, 0),
+        ("the same, W = 20, 20 lit", nobel.with_splitters(splitters), 20),
+        ("the same, W = 96, 100 lit", wide, 100),
     ]
     rows = [
-        (name, text, *against_mehlhorn(network, group, name, 100, erlang))
-        for name, text, network, group, erlang in cases
+        ("hslt-plus", text, "networkx", *against_mehlhorn(network, 14, "hslt-plus", 300, erlang))
+        for text, network, erlang in cases
     ]
-    print(markdown_table(("algorithm", "case", "ms", "over Mehlhorn"), rows), end="\n\n")
+    rows += [
+        ("hslt", text, "rustworkx", *against_rustworkx(some, 101, metric))
+        for text, metric in (("gabriel/500/0, group 101", "hops"), ("the same, in km", "km"))
+    ]
+    print(markdown_table(("algorithm", "case", "beside", "ms", "time ratio"), rows), end="\n\n")
     headings = ("algorithm", "N", "ms", "KiB", "time", "memory", "K(N log N + M)")
     print(markdown_table(headings, growth()))
 

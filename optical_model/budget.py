@@ -25,7 +25,3 @@ def spend(budgets: Sequence[Budget], spent: Spent, step: Step) -> Spent:
 
 def within(budgets: Sequence[Budget], spent: Spent) -> bool:
     return all(amount <= each.limit for amount, each in zip(spent, budgets, strict=True))
-
-
-def no_worse(one: Spent, other: Spent) -> bool:
-    return all(a <= b for a, b in zip(one, other, strict=True))

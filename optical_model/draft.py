@@ -1,11 +1,11 @@
 """A light-tree under construction, and the Hypo-Steiner step that grows it."""
 
-import heapq
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
-from optical_model.budget import Spent, no_worse, nothing_spent, spend, within
+from optical_model.budget import nothing_spent, spend
 from optical_model.forest import LightTree, Link
 from optical_model.graph import Step
+from optical_model.path_search import PathSearch
 from optical_model.request import Request
 
 AT_SOURCE = -1  # stands for the feeding fibre of a link that leaves the source
@@ -17,6 +17,7 @@ class Draft:
 
     `wavelength` is 0 until one is chosen. `dark` holds the fibres that the tree may not use.
     With `hierarchy`, a spent MI node stays in the graph and only its used fibres leave it.
+    Drafts of one request may share a `search`.
     """
 
     def __init__(
@@ -25,6 +26,7 @@ class Draft:
         wavelength: int = 0,
         dark: Iterable[int] = (),
         hierarchy: bool = False,
+        search: PathSearch | None = None,
     ) -> None:
         self.request = request
         self.wavelength = wavelength
@@ -34,13 +36,19 @@ class Draft:
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
         self.connectors = {request.source: AT_SOURCE}  # node: the fibre that feeds it
         self.closed = {request.source}  # nodes that no further path may enter
-        self._plain = not (request.by_km or request.limited)
+        self._search = search or request.path_search()
+        self._splits = request.network.splits
+        self._budgets = request.budgets
+        self._spent = {AT_SOURCE: nothing_spent(self._budgets)}  # at the far end of each fibre
 
     def add(self, tail: int, head: int, fibre: int, feed: int) -> None:
         """Add one link, fed by the link on fibre `feed`."""
-        splits = self.request.network.splits
+        splits = self._splits
         self.links[fibre] = (tail, head, feed)
-        self.dark.add(fibre)
+        if self.hierarchy:  # in a tree, both its ends are closed anyway
+            self.dark.add(fibre)
+        if self._budgets:
+            self._spent[fibre] = spend(self._budgets, self._spent[feed], (tail, head, fibre))
         if feed != AT_SOURCE and not splits[tail] and self.connectors.get(tail) == feed:
             del self.connectors[tail]
         self.connectors.setdefault(head, fibre)
@@ -64,13 +72,19 @@ class Draft:
 
     def nearest(self, wanted: set[int]) -> list[Step]:
         """The shortest allowed path from any connector to any wanted node; empty if none."""
-        if not self._plain:
-            return self._weighted(wanted)
+        search, connectors, closed, dark = self._search, self.connectors, self.closed, self.dark
+        if self._budgets or self.request.by_km:
+            return search.cheapest(connectors, self._spent, wanted, closed, dark)
         # Either side finds a shortest path, and a much smaller side finds it sooner.
-        if len(self.connectors) > len(wanted) + _FEW:
-            return self._breadth_first(sorted(wanted), self.connectors)
-        path = self._breadth_first(self.connectors, wanted)
-        return [(tail, head, fibre) for head, tail, fibre in reversed(path)]
+        if len(connectors) <= len(wanted) + _FEW:
+            return search.fewest_hops(connectors, wanted, closed, dark)
+        back = search.fewest_hops(sorted(wanted), connectors, closed, dark)
+        return [(head, tail, fibre) for tail, head, fibre in reversed(back)]
+
+    def cost(self) -> float:
+        """Its channels, or their kilometres if that is the request's metric."""
+        km = self.request.network.graph.km
+        return sum(km[fibre] for fibre in self.links) if self.request.by_km else len(self.links)
 
     def reach(self) -> dict[int, tuple[int, float]]:
         """Hops and kilometres from the source to the far end of each fibre."""
@@ -83,70 +97,10 @@ class Draft:
     def finish(self) -> LightTree:
         graph = self.request.network.graph
         names, fibres, taps = graph.names, graph.fibres, self.taps
-        links = [
-            Link(
-                names[tail],
-                names[head],
-                fibres[fibre].id,
-                None if feed == AT_SOURCE else fibres[feed].id,
-                taps.get(head) == fibre,
-                fibres[fibre].km,
-            )
-            for fibre, (tail, head, feed) in self.links.items()
-        ]
-        return LightTree(self.wavelength, tuple(links))
-
-    def _breadth_first(self, starts: Collection[int], goals: Collection[int]) -> list[Step]:
-        """The shortest way from any start to any goal, as steps from the goal back."""
-        adjacent, closed, dark = self.request.network.graph.adjacent, self.closed, self.dark
-        way_back: dict[int, Step | None] = dict.fromkeys(starts)
-        queue = list(starts)
-        for node in queue:
-            for neighbour, fibre in adjacent[node]:
-                if fibre in dark or neighbour in way_back:
-                    continue
-                if neighbour in goals:
-                    path = [(neighbour, node, fibre)]
-                    while step := way_back[path[-1][1]]:
-                        path.append(step)
-                    return path
-                if neighbour not in closed:
-                    way_back[neighbour] = (neighbour, node, fibre)
-                    queue.append(neighbour)
-        return []
-
-    def _weighted(self, wanted: set[int]) -> list[Step]:
-        """Dijkstra under a reach limit.
-
-        The nearest connector may be too far from the source, so a node is settled again
-        whenever a longer path arrives with more of some budget to spare.
-        """
-        request = self.request
-        graph, budgets = request.network.graph, request.budgets
-        after = {AT_SOURCE: nothing_spent(budgets)}
+        links = []
         for fibre, (tail, head, feed) in self.links.items():
-            after[fibre] = spend(budgets, after[feed], (tail, head, fibre))
-        heap: list[tuple[float, int, int, Spent, tuple[Step, ...]]] = [
-            (0, order, node, after[feed], ())
-            for order, (node, feed) in enumerate(self.connectors.items())
-        ]
-        order = len(heap)
-        settled: dict[int, list[Spent]] = {}
-        while heap:
-            cost, _, node, spent, path = heapq.heappop(heap)
-            if path and node in wanted:
-                return list(path)
-            earlier = settled.setdefault(node, [])
-            if any(no_worse(other, spent) for other in earlier):
-                continue
-            earlier.append(spent)
-            for neighbour, fibre in graph.adjacent[node]:
-                if neighbour in self.closed or neighbour in self.connectors or fibre in self.dark:
-                    continue
-                step = (node, neighbour, fibre)
-                onward = spend(budgets, spent, step)
-                if within(budgets, onward):
-                    order += 1
-                    further = cost + (graph.km[fibre] if request.by_km else 1)
-                    heapq.heappush(heap, (further, order, neighbour, onward, (*path, step)))
-        return []
+            laid = fibres[fibre]
+            feeder = None if feed == AT_SOURCE else fibres[feed].id
+            fields = (names[tail], names[head], laid.id, feeder, taps.get(head) == fibre, laid.km)
+            links.append(tuple.__new__(Link, fields))  # Link(...) would take three times as long
+        return LightTree(self.wavelength, tuple(links))

@@ -2,7 +2,10 @@
 
 import heapq
 import math
+from array import array
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from optical_model.plant import Fibre
@@ -25,6 +28,14 @@ class ShortestPaths(NamedTuple):
 
     distance: dict[int, float]  # nearest first
     last_step: dict[int, Step]
+
+
+class Packed(NamedTuple):
+    """Adjacency as flat arrays for compiled code. A node's slots run up to the next one's first."""
+
+    first: Sequence[int]  # by node
+    heads: Sequence[int]  # by slot
+    fibres: Sequence[int]
 
 
 class Graph:
@@ -57,6 +68,24 @@ class Graph:
         for neighbours in self.adjacent:
             neighbours.sort()
         self._paths: dict[tuple[int, bool], ShortestPaths] = {}
+
+    @cached_property
+    def packed(self) -> Packed:
+        slots = [pair for neighbours in self.adjacent for pair in neighbours]
+        first = accumulate(map(len, self.adjacent), initial=0)
+        heads, fibres = ([pair[side] for pair in slots] for side in (0, 1))
+        return Packed(array("i", first), array("i", heads), array("i", fibres))
+
+    @cached_property
+    def packed_ends(self) -> Sequence[int]:
+        """Each fibre's two nodes."""
+        return array(
+            "i", [self.node_index[end] for each in self.fibres for end in (each.a, each.b)]
+        )
+
+    @cached_property
+    def packed_km(self) -> Sequence[float]:
+        return array("d", self.km)
 
     def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
         """Dijkstra's tree from `root`, computed once and stored."""

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from optical_model.errors import InvalidInput
 
@@ -79,12 +79,12 @@ class Optics:
 
     def gsnr_db(self, weight: float) -> float:
         """At the receiver of a path whose weights add up to this."""
-        line = math.expm1(min(weight, 700)) * _REFERENCE_GHZ / self.baud_gbd
-        return -10 * math.log10(line + _linear(-self.terminal_osnr_db))
+        line = math.expm1(weight if weight < 700 else 700) * _REFERENCE_GHZ / self.baud_gbd
+        return -10 * math.log10(line + self._terminal_noise)
 
     def budget(self, threshold_db: float) -> float:
         """The most that a path's weights may add up to; negative if no path will do."""
-        room = _linear(-threshold_db) - _linear(-self.terminal_osnr_db)
+        room = _linear(-threshold_db) - self._terminal_noise
         return math.log1p(room * self.baud_gbd / _REFERENCE_GHZ) if room > 0 else -1.0
 
     def estimate(self, km: float, booster_input_dbm: float = _EQUALISER_DBM) -> float:
@@ -92,6 +92,10 @@ class Optics:
         spans = max(1, math.ceil(km / self.span_km - 1e-9))
         booster = self.weight(booster_input_dbm - self.noise_figure_db - _PHOTON_NOISE_DBM)
         return booster + spans * _span_weight(self, km / spans)
+
+    @cached_property
+    def _terminal_noise(self) -> float:
+        return _linear(-self.terminal_osnr_db)
 
     def _needs(self, mode: str) -> float:
         known = {**MODES, **self.modes}

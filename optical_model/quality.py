@@ -1,24 +1,62 @@
 """The signal quality at each destination of a forest."""
 
 import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from optical_model.forest import LightForest
-from optical_model.graph import arc
+from optical_model.forest import LightForest, LightTree
+from optical_model.graph import Graph, arc
+from optical_model.optics import Optics
 from optical_model.request import Request
+
+Figures = dict[str, float]
 
 
 def measured(request: Request, forest: LightForest) -> LightForest:
     """The forest with its `gsnr_db` and the request's threshold. All its fibres must exist."""
     network = request.network
-    nodes, fibres, noise = network.graph.node_index, network.graph.fibre_index, network.noise
+    measure = partial(_gsnr_db, forest.trees, network.graph, network.noise, network.optics)
+    return replace(forest, gsnr_db=_OnDemand(measure), min_gsnr_db=request.min_gsnr_db)
+
+
+def _gsnr_db(
+    trees: tuple[LightTree, ...], graph: Graph, noise: list[float], optics: Optics
+) -> Figures:
+    nodes, fibres = graph.node_index, graph.fibre_index
     found = {}
-    for tree in forest.trees:
+    for tree in trees:
         after: dict[str | None, float] = {None: 0.0}
         for tail, head, fibre, feed, tap, _ in tree.links:
-            weight = after[fibre] = (
-                after[feed] + noise[arc(nodes[tail], nodes[head], fibres[fibre])]
-            )
-            if tap and weight < math.inf:
-                found[head] = network.optics.gsnr_db(weight)
-    return replace(forest, gsnr_db=found, min_gsnr_db=request.min_gsnr_db)
+            after[fibre] = after[feed] + noise[arc(nodes[tail], nodes[head], fibres[fibre])]
+            if tap and after[fibre] < math.inf:
+                found[head] = optics.gsnr_db(after[fibre])
+    return found
+
+
+class _OnDemand(Mapping[str, float]):
+    """A study routes millions of forests whose figures nobody reads. It copies as a dict."""
+
+    def __init__(self, measure: Callable[[], Figures]) -> None:
+        self._figures: Figures | Callable[[], Figures] = measure
+
+    def _known(self) -> Figures:
+        if callable(self._figures):
+            self._figures = self._figures()
+        return self._figures
+
+    def __getitem__(self, name: str) -> float:
+        return self._known()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._known())
+
+    def __len__(self) -> int:
+        return len(self._known())
+
+    def __repr__(self) -> str:
+        return repr(self._known())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (self._known(),)

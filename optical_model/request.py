@@ -9,6 +9,7 @@ from typing import NamedTuple
 from optical_model.budget import Budget
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.network import OpticalNetwork
+from optical_model.path_search import PathSearch
 
 DEFAULT_TIME_LIMIT = 10.0
 SOURCE_AVOIDED = "the source's switch is not connected, or refuses flows"
@@ -79,6 +80,9 @@ class Request(NamedTuple):
     @property
     def needs_km(self) -> bool:
         return self.by_km or self.max_km < math.inf
+
+    def path_search(self) -> PathSearch:
+        return PathSearch(self.network.graph, self.by_km, self.budgets)
 
     def blocked(self, destinations: Iterable[int], otherwise: str) -> Blocked:
         """The error for unserved destinations: `otherwise`, unless the topology is to blame."""

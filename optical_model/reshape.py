@@ -11,7 +11,7 @@ from optical_model.network import OpticalNetwork
 from optical_model.quality import measured
 from optical_model.request import Request
 from optical_model.validation import beyond_reach
-from optical_model.wavelengths import NO_FREE_PATH, dark_fibres, merit, trial_trees
+from optical_model.wavelengths import NO_FREE_PATH, Trials, dark_fibres
 
 
 def reshape(
@@ -56,7 +56,8 @@ def reshape(
     for draft in drafts:
         _tap_passing_light(draft, wanted)
     _graft(drafts, wanted)
-    while wanted and (draft_found := _new_tree(request, free, wanted, drafts, forest.hierarchy)):
+    trials = Trials(request, free, forest.hierarchy) if wanted else None
+    while trials and wanted and (draft_found := trials.first_whole(wanted, drafts)):
         drafts.append(draft_found)
         wanted.difference_update(draft_found.taps)
 
@@ -157,15 +158,3 @@ def _graft(drafts: list[Draft], wanted: set[int]) -> None:
         path, draft = min(offers, key=lambda offer: len(offer[0]))
         draft.attach(path, wanted)
         drafts = [each for _, each in offers]
-
-
-def _new_tree(
-    request: Request, free: list[int], wanted: set[int], held: list[Draft], hierarchy: bool
-) -> Draft | None:
-    """The first tree that serves all who are wanted, else the one that serves most."""
-    partial = []
-    for draft in trial_trees(request, free, wanted, held, hierarchy):
-        if len(draft.taps) == len(wanted):
-            return draft
-        partial.append(draft)
-    return min(partial, key=merit, default=None)

@@ -35,9 +35,9 @@ ALGORITHMS = {
     "hslt": Algorithm(hslt, reach_limit=True, km_metric=True),
     "member-only": Algorithm(member_only, km_metric=True),
     "reroute-to-source": Algorithm(reroute_to_source, km_metric=True),
-    "hslt-plus": Algorithm(hslt_plus, reach_limit=True, slow=True),
+    "hslt-plus": Algorithm(hslt_plus, reach_limit=True, km_metric=True, slow=True),
     "hierarchy": Algorithm(hierarchy, reach_limit=True, km_metric=True, hierarchy=True),
-    "exact": Algorithm(exact, reach_limit=True, slow=True),
+    "exact": Algorithm(exact, reach_limit=True, km_metric=True, slow=True),
 }
 
 

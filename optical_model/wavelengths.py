@@ -74,29 +74,44 @@ def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
     return sorted(list(each_wavelength(group)) for group in groups)
 
 
-def trial_trees(
-    request: Request,
-    free: list[int],
-    wanted: set[int],
-    held: Iterable[Draft],
-    hierarchy: bool = False,
-) -> Iterator[Draft]:
-    """One Hypo-Steiner tree on the free fibres of each wavelength that serves anyone.
+class Trials:
+    """Hypo-Steiner trees, each grown on the fibres that are free on one wavelength."""
 
-    The wavelengths that lead to the most wanted nodes come first. Those of `held` are left out.
-    """
-    masks = reaching(request, free)
-    allowed = ~sum(1 << draft.wavelength for draft in held)
-    tried = set()
-    for wavelength in _most_useful_first([masks[node] & allowed for node in wanted]):
-        dark = tuple(dark_fibres(free, wavelength))
-        if dark in tried:  # a wavelength with the same free fibres gives the same tree
-            continue
-        tried.add(dark)
-        draft = Draft(request, wavelength, dark, hierarchy)
-        draft.grow(wanted.copy())
-        if draft.taps:
-            yield draft
+    def __init__(self, request: Request, free: list[int], hierarchy: bool = False) -> None:
+        self.reaching = reaching(request, free)
+        self._request = request
+        self._free = free
+        self._hierarchy = hierarchy
+        self._search = request.path_search()
+        self._dark: dict[int, tuple[int, ...]] = {}
+
+    def each(self, wanted: set[int], held: Iterable[Draft] = ()) -> Iterator[Draft]:
+        """A tree for each wavelength that serves anyone, apart from those of `held`.
+
+        The wavelengths that lead to the most wanted nodes come first.
+        """
+        allowed = ~sum(1 << draft.wavelength for draft in held)
+        tried = set()
+        for wavelength in _most_useful_first([self.reaching[node] & allowed for node in wanted]):
+            if wavelength not in self._dark:
+                self._dark[wavelength] = tuple(dark_fibres(self._free, wavelength))
+            dark = self._dark[wavelength]
+            if dark in tried:  # a wavelength with the same free fibres gives the same tree
+                continue
+            tried.add(dark)
+            draft = Draft(self._request, wavelength, dark, self._hierarchy, self._search)
+            draft.grow(wanted.copy())
+            if draft.taps:
+                yield draft
+
+    def first_whole(self, wanted: set[int], held: Iterable[Draft]) -> Draft | None:
+        """The first tree that serves all who are wanted, else the one that serves most."""
+        partial = []
+        for draft in self.each(wanted, held):
+            if len(draft.taps) == len(wanted):
+                return draft
+            partial.append(draft)
+        return min(partial, key=merit, default=None)
 
 
 def _most_useful_first(masks: list[int]) -> Iterator[int]:
@@ -109,6 +124,6 @@ def _most_useful_first(masks: list[int]) -> Iterator[int]:
     )
 
 
-def merit(draft: Draft) -> tuple[int, int]:
-    """A sort key: most destinations first, then fewest channels."""
-    return -len(draft.taps), len(draft.links)
+def merit(draft: Draft) -> tuple[int, float]:
+    """A sort key: most destinations first, then the cheapest."""
+    return -len(draft.taps), draft.cost()

@@ -21,7 +21,7 @@ def test_the_wheel_and_a_git_url_work_on_os_ken(tmp_path):
         return done.stdout
 
     source, programs = tmp_path / "source", tmp_path / "venv" / "bin"
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results")
+    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "*.so", "build", "results")
     shutil.copytree(ROOT, source, ignore=litter)
     run("git", "init", cwd=source)
     run("git", "add", ".", cwd=source)
@@ -42,6 +42,7 @@ def test_the_wheel_and_a_git_url_work_on_os_ken(tmp_path):
         run(programs / "pip", "uninstall", "--yes", "lightforest")
         run(programs / "pip", "install", requirement)
         assert json.loads(run(programs / "lightforest", "demo", "--json"))["ok"]
+    assert "searches: compiled" in run(programs / "lightforest", "doctor")
     assert "PASS" in run(programs / "lightforest", "run", "example-2")
     with ControllerProcess(command=[str(programs / "lightforest"), "controller"]) as controller:
         assert "lightforest on os-ken" in controller.log.read_text()

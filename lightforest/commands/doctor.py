@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lightforest.output import print_json
 from mininet_scenarios.requirements import Check, emulation_checks
+from optical_model import heap
 
 _SHIM = "lightforest_ryu_shim"
 _GET_RYU = (
@@ -19,7 +20,7 @@ _GET_RYU = (
 def run(args: Namespace) -> int:
     if args.fix and _version("ryu"):
         _install_shim()
-    checks = [_ryu(), _controller(), *emulation_checks()]
+    checks = [_ryu(), _controller(), _searches(), *emulation_checks()]
     healthy = all(check.ok for check in checks)
     if args.json:
         print_json({"ok": healthy, "checks": [check._asdict() for check in checks]})
@@ -57,6 +58,14 @@ def _controller() -> Check:
     if failure := _failure("import controller_app.app"):
         return Check("controller", False, failure, "install lightforest again, in a new venv")
     return Check("controller", True, "the app loads")
+
+
+def _searches() -> Check:
+    """Plain Python gives the same forests, so it is slow rather than wrong."""
+    if not (heap.__file__ or "").endswith(".py"):
+        return Check("searches", True, "compiled")
+    remedy = "install a C compiler and Python's headers (gcc, python3-dev), then lightforest again"
+    return Check("searches", True, "plain Python, so hslt-plus is many times slower", remedy)
 
 
 def _failure(statement: str) -> str:

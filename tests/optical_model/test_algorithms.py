@@ -1,6 +1,8 @@
+import hashlib
 import itertools
 import os
 import random
+import shutil
 import subprocess
 import sys
 
@@ -8,6 +10,9 @@ import networkx as nx
 import pytest
 
 from optical_model import ALGORITHMS, Blocked, InvalidInput, OpticalNetwork, UnknownNode, route
+from optical_model.draft import Draft
+from optical_model.request import Request
+from tests.support.machine import ROOT, unavailable
 from tests.support.oracle import channels, check_forest, random_case
 from topology_discovery import load_topology
 
@@ -126,7 +131,7 @@ def test_an_algorithm_that_cannot_honour_a_limit_says_so(nsfnet, algorithm):
         route(nsfnet, "8", ["9"], algorithm, max_hops=5)
 
 
-@pytest.mark.parametrize("algorithm", ["hslt", "member-only", "reroute-to-source", "hierarchy"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_kilometres_as_the_metric(algorithm):
     graph = nx.Graph([("s", "d", {"km": 900}), ("s", "x", {"km": 100}), ("x", "d", {"km": 100})])
     network = OpticalNetwork.from_graph(graph)
@@ -197,3 +202,68 @@ print([route(network, source, destinations, name).to_dict() for name in ALGORITH
         for seed in "12"
     )
     assert first == second
+
+
+def test_the_papers_algorithms_give_the_forests_that_were_released():
+    """The digest is of version 0.1.0's answers to the same requests."""
+    rng, digest = random.Random(8), hashlib.sha256()
+    for key in ("nsfnet", "sndlib/germany50", "gabriel/100/0"):
+        network = load_topology(key).network(wavelengths=99)
+        names = list(network.nodes)
+        for _ in range(20):
+            some = network.with_splitters(rng.sample(names, rng.randint(0, 9)))
+            source, *destinations = rng.sample(names, rng.randint(2, len(names)))
+            for algorithm in ("hslt", "member-only", "reroute-to-source"):
+                for metric in ("hops", "km"):
+                    forest = route(some, source, destinations, algorithm, metric=metric)
+                    digest.update(repr(forest.to_dict()["trees"]).encode())
+    assert digest.hexdigest()[:16] == "0461222d3bccee53"
+
+
+def test_with_every_node_mc_the_least_kilometres_are_a_steiner_tree():
+    rng = random.Random(9)
+    for _ in range(25):
+        graph, _, source, destinations = random_case(rng, (5, 9))
+        terminals = {source, *destinations}
+        others = sorted(set(graph) - terminals)
+        extras = (
+            c for size in range(len(others) + 1) for c in itertools.combinations(others, size)
+        )
+        parts = filter(nx.is_connected, (graph.subgraph({*terminals, *each}) for each in extras))
+        least = min(nx.minimum_spanning_tree(part, "km").size("km") for part in parts)
+        network = OpticalNetwork.from_graph(graph, graph)
+        for algorithm in ("hslt-plus", "exact"):
+            (tree,) = route(network, source, destinations, algorithm, metric="km").trees
+            assert sum(link.km for link in tree.links) == least
+
+
+def test_plain_python_gives_the_same_forests_as_the_compiled_searches(tmp_path):
+    program = """
+import random, networkx, optical_model.heap
+from optical_model import Blocked, OpticalNetwork, route
+print(optical_model.heap.__file__.endswith(".py"))
+rng, graph = random.Random(1), networkx.connected_watts_strogatz_graph(14, 4, 0.4, seed=1)
+networkx.set_edge_attributes(graph, {edge: rng.uniform(0, 900) for edge in graph.edges}, "km")
+network = OpticalNetwork.from_graph(graph, [3], wavelengths=3)
+for options in ({}, {"max_hops": 3}, {"mode": "100G", "max_km": 1500}, {"metric": "km"}, {}, {}):
+    try:
+        forest = route(network, 0, rng.sample(range(1, 14), 5), "hslt-plus", **options)
+        network.reserve(forest)
+        print(forest)
+    except Blocked as blocked:
+        print(blocked)
+"""
+    ignore = shutil.ignore_patterns("*.so", "__pycache__")
+    shutil.copytree(ROOT / "optical_model", tmp_path / "optical_model", ignore=ignore)
+    plain, compiled = (
+        subprocess.check_output([sys.executable, "-c", program], cwd=cwd, text=True).split("\n", 1)
+        for cwd in (tmp_path, ROOT)
+    )
+    if compiled[0] == "True":
+        unavailable("the searches are not compiled")
+    assert plain == ["True", compiled[1]]
+
+
+def test_an_index_from_an_algorithm_of_ones_own_is_checked(nsfnet):
+    with pytest.raises(IndexError, match="index 99"):
+        Draft(Request.checked(nsfnet, "8", [])).nearest({99})

@@ -76,7 +76,7 @@ def test_no_algorithm_join_or_repair_serves_anyone_below_the_threshold(algorithm
         forest = route(network, "0", members, algorithm, min_gsnr_db=needed)
         for _ in range(4):
             got = delivered(figures, forest)
-            assert got == pytest.approx(forest.gsnr_db, abs=0.01)
+            assert got == pytest.approx(dict(forest.gsnr_db), abs=0.01)
             assert min(got.values(), default=99) > needed - 0.01
             validate(network, forest)
             network.hold("session", forest)
@@ -150,3 +150,16 @@ def test_fibres_of_no_length_work(algorithm):
     network = OpticalNetwork.from_graph(nx.Graph([(*ends, {"km": 0}) for ends in ("ab", "bc")]))
     quality = route(network, "a", ["b", "c"], algorithm, mode="200G").gsnr_db
     assert 22.5 < quality["c"] < quality["b"] < 35
+
+
+def test_under_100g_hslt_plus_needs_at_most_a_twentieth_more_trees_than_the_optimum():
+    network, rng = (
+        load_topology("sndlib/nobel-eu").network().with_optics(span_km=100),
+        random.Random(1),
+    )
+    trees = {"hslt-plus": 0, "exact": 0}
+    for _ in range(6):
+        source, *members = rng.sample(list(network.nodes), 9)
+        for name in trees:
+            trees[name] += route(network, source, members, name, mode="100G").link_stress
+    assert trees["hslt-plus"] <= 1.05 * trees["exact"]

@@ -29,7 +29,7 @@ def session_document(session: Session) -> dict[str, Any]:
         "unreachable": session.unreachable,
         "limits": session.limits,
         "mode": session.mode,
-        "gsnr_db": forest.gsnr_db,
+        "gsnr_db": dict(forest.gsnr_db),
         "idempotency_key": session.idempotency_key,
         "request_digest": session.request_digest,
         "algorithm": forest.algorithm,

@@ -4,15 +4,15 @@ import time
 from importlib.util import find_spec
 
 from optical_model.algorithms import Solution
-from optical_model.algorithms.hslt_plus import hslt_plus, score
+from optical_model.algorithms.hslt_plus import hslt_plus
 from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.request import Request
-from optical_model.wavelengths import NO_FREE_PATH, each_wavelength, reaching, trial_trees
+from optical_model.wavelengths import NO_FREE_PATH, Trials, each_wavelength
 
 
 def exact(request: Request) -> Solution:
-    """The forest with the fewest trees, then the fewest channels, on the free wavelengths.
+    """The forest with the fewest trees, then the fewest channels or kilometres, on what is free.
 
     `hslt-plus` gives a first answer. The solver then looks for a better one with one tree, two
     trees and so on. If `time_limit` runs out, the best so far is returned as not proven.
@@ -36,13 +36,13 @@ def exact(request: Request) -> Solution:
         best = hslt_plus(request).trees
     except Blocked as blocked:
         refusal = blocked
-    most_trees, cost = score(best) if best else (_most_trees(request), 0)
+    most_trees = len(best) or _most_trees(request)
 
     proven = True
     for count in range(1, most_trees + 1):
         # With as many trees as the first answer, only a cheaper forest is of interest.
-        below = cost if best and count == most_trees else None
-        trees, proven = solve(request, count, below, deadline)
+        rival = best if count == most_trees else []
+        trees, proven = solve(request, count, rival, deadline)
         if trees:
             return Solution(trees, proven)
         if not proven:
@@ -56,12 +56,10 @@ def exact(request: Request) -> Solution:
 
 def _most_trees(request: Request) -> int:
     """How many trees a forest could have. Raises Blocked if a node cannot be served even alone."""
-    free = request.network.free
-    hopeless = [
-        node for node in request.destinations if not any(trial_trees(request, free, {node}, ()))
-    ]
+    trials = Trials(request, request.network.free)
+    hopeless = [node for node in request.destinations if not any(trials.each({node}))]
     if hopeless:
         raise request.blocked(hopeless, NO_FREE_PATH)
-    masks = reaching(request, free)
+    masks = trials.reaching
     useful = {each for node in request.destinations for each in each_wavelength(masks[node])}
     return min(len(useful), len(request.destinations))

@@ -12,13 +12,14 @@ from optical_model.graph import Step, arc
 from optical_model.request import Request
 from optical_model.wavelengths import distinct_wavelengths, reaching
 
+_UNITS_PER_KM = 1000  # lengths are compared to the metre
 _FINEST = 10**11  # the solver takes integers only, so a budget is cut into this many units
 
 
 def solve(
-    request: Request, count: int, below: int | None, deadline: float
+    request: Request, count: int, rival: list[Draft], deadline: float
 ) -> tuple[list[Draft], bool]:
-    """The cheapest forest of `count` trees and under `below` channels, and whether that is proven.
+    """The cheapest forest of `count` trees that beats any `rival`, and whether that is proven.
 
     No trees with a proof means that no such forest exists.
     """
@@ -46,10 +47,11 @@ def solve(
         # Trees are interchangeable, so number them by their first destination.
         for tree in trees[position + 1 :]:
             model.add(tree.serves[node] == 0)
-    channels = sum(lit for tree in trees for lit in tree.lit.values())
-    if below is not None:
-        model.add(channels < below)
-    model.minimize(channels)
+    prices = [round(km * _UNITS_PER_KM) if request.by_km else 1 for km in request.network.graph.km]
+    cost = sum(prices[fibre] * lit for tree in trees for (_, _, fibre), lit in tree.lit.items())
+    if rival:
+        model.add(cost < sum(prices[fibre] for draft in rival for fibre in draft.links))
+    model.minimize(cost)
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.0, deadline - time.monotonic())

@@ -1,27 +1,27 @@
 """HSLT made wavelength-aware, then improved by local search."""
 
-import random
-
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus.local_search import Search
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.request import Request
-from optical_model.wavelengths import NO_FREE_PATH, first_fit, merit, trial_trees
+from optical_model.wavelengths import NO_FREE_PATH, Trials, first_fit, merit
 
 _STARTS = 6  # how many wavelengths are tried for the first tree
 _STEPS_PER_NODE = 18  # the budget counts each node once, and each destination twice more
-_MOST_STEPS = 2500
+_MOST_STEPS = 5000
 _TREE_EFFORT = 4  # saving a tree is worth this many times the steps of saving channels
 _FOREST_EFFORT = 6  # several trees can also trade destinations, which takes longer to settle
+_LIMIT_EFFORT = 4  # under a reach limit, most moves overspend
+_KM_ROUNDS = 16  # lengths seldom tie, so the search is heated and cooled this many times
 
 
 def hslt_plus(request: Request) -> Solution:
     """Grow HSLT trees on each wavelength's free fibres, and rewire the best of them.
 
-    Fewest trees come first, then fewest channels. The work is counted in search steps and the
-    random choices are seeded, so one network state always gives one answer. Plain HSLT's forest
+    Fewest trees come first, then fewest channels or kilometres. The work is counted in steps and
+    the random choices are seeded, so one network state always gives one answer. Plain HSLT's forest
     is a candidate too: the result is never worse, and never blocked where HSLT is not.
 
     O(T W K (N log N + M)) for T trees, and a bounded number of O(N + M) steps.
@@ -33,11 +33,13 @@ def hslt_plus(request: Request) -> Solution:
     [2, 1]
     """
     wanted = set(request.destinations)
-    firsts = sorted(trial_trees(request, request.network.free, wanted, ()), key=merit)[:_STARTS]
-    size = len(request.network.nodes) + 2 * len(wanted)
-    best = _best_of(request, firsts, min(_MOST_STEPS, _STEPS_PER_NODE * size))
+    trials = Trials(request, request.network.free)
+    firsts = sorted(trials.each(wanted), key=merit)[:_STARTS]
+    best = _best_of(request, trials, firsts)
     unserved = best.unserved if best else wanted
     candidates = [best.drafts()] if best and not unserved else []
+    if candidates and len(candidates[0]) == 1 and not firsts[0].dark:
+        return Solution(candidates[0])  # it began as HSLT's own first tree
     try:
         plain = hslt(request).trees
         first_fit(request, plain)
@@ -48,37 +50,44 @@ def hslt_plus(request: Request) -> Solution:
     return Solution(min(candidates, key=score))
 
 
-def score(trees: list[Draft]) -> tuple[int, int]:
-    """Trees, then channels."""
-    return len(trees), sum(len(tree.links) for tree in trees)
+def score(trees: list[Draft]) -> tuple[int, float]:
+    return len(trees), sum(tree.cost() for tree in trees)
 
 
-def _best_of(request: Request, firsts: list[Draft], steps: int) -> Search | None:
+def _best_of(request: Request, trials: Trials, firsts: list[Draft]) -> Search | None:
     """Search briefly from each first tree, and then at length from the one that does best."""
-    rng = random.Random(0)
+    size = len(request.network.nodes) + 2 * len(request.destinations)
+    steps = min(_MOST_STEPS, _STEPS_PER_NODE * size) * (_LIMIT_EFFORT if request.limited else 1)
+    least = _least_cost(request)
     searches: list[Search] = []
     for first in firsts:
-        search = Search(request, _complete(request, first), rng)
+        search = Search(request, _complete(request, trials, first), trials.reaching)
         search.save_trees(_TREE_EFFORT * steps // min(len(firsts), 3))
         if len(firsts) > 1 and not search.unserved:
-            search.save_channels(steps // 4)
+            search.save_cost(steps // 4, least)
         searches.append(search)
+        if search.score() <= (0, 1, least):
+            break
     best = min(searches, key=Search.score, default=None)
     if best and not best.unserved:
         _, trees, _ = best.score()
-        best.save_channels(steps if trees == 1 else steps * _FOREST_EFFORT)
+        for _ in range(_KM_ROUNDS if request.by_km else 1):
+            best.save_cost(steps if trees == 1 else steps * _FOREST_EFFORT, least)
     return best
 
 
-def _complete(request: Request, first: Draft) -> list[Draft]:
-    """Add the best tree on a further wavelength for as long as that serves someone."""
+def _least_cost(request: Request) -> float:
+    """No forest is cheaper than the way to its farthest destination, or than a channel for each."""
+    distance = request.network.graph.shortest_paths(request.source, request.by_km).distance
+    farthest = max(distance.get(node, 0) for node in request.destinations)
+    return farthest if request.by_km else max(farthest, len(request.destinations))
+
+
+def _complete(request: Request, trials: Trials, first: Draft) -> list[Draft]:
+    """Add a tree on a further wavelength for as long as that serves someone."""
     trees = [first]
     wanted = set(request.destinations).difference(first.taps)
-    while wanted:
-        trials = trial_trees(request, request.network.free, wanted, trees)
-        best = min(trials, key=merit, default=None)
-        if best is None:
-            break
-        trees.append(best)
-        wanted.difference_update(best.taps)
+    while wanted and (further := trials.first_whole(wanted, trees)):
+        trees.append(further)
+        wanted.difference_update(further.taps)
     return trees

@@ -1,0 +1,38 @@
+cimport cython
+
+from optical_model.heap cimport Heap
+
+cdef int _NONE
+
+
+@cython.final
+cdef class PathSearch:
+    cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _dark, _settled
+    cdef int[::1] _node, _parent, _fibre, _earlier
+    cdef double[::1] _lengths, _limits, _costs, _spent
+    cdef int _budgets, _arcs, _search, _labels
+    cdef bint _by_km
+    cdef Heap _heap
+
+    @cython.locals(node=int, label=int, slot=int)
+    cpdef list fewest_hops(self, starts, goals, set closed, set dark)
+
+    @cython.locals(node=int, label=int, budget=int)
+    cpdef list cheapest(self, dict starts, spent, goals, set closed, set dark)
+
+    cdef void _begin(self, goals, set dark)
+    cdef int _label(self, int node, int parent, int fibre)
+
+    @cython.locals(slot=int)
+    cdef void _settle(self, int label, double cost)
+
+    @cython.locals(budget=int)
+    cdef bint _spend(self, int label, int arc) noexcept
+
+    @cython.locals(budget=int, other=int)
+    cdef bint _is_dominated(self, int label) noexcept
+
+    cdef list _path(self, int label)
+
+
+cdef int _checked(int index, int size) except -1

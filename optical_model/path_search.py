@@ -1,0 +1,166 @@
+"""The two searches behind a Hypo-Steiner step. The .pxd file beside this gives their C types."""
+
+from array import array
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from optical_model.budget import Budget, Spent
+from optical_model.graph import Graph, Step
+from optical_model.heap import Heap, floats, ints, more_floats, more_ints
+
+_NONE = -1
+
+
+class PathSearch:
+    """Finds paths that enter no closed node and use no dark fibre.
+
+    A mark counts only if it has the number of the present search, so none is ever cleared.
+    A label is one way of reaching a node.
+    """
+
+    def __init__(self, graph: Graph, by_km: bool, budgets: Sequence[Budget]) -> None:
+        self._first, self._heads, self._fibres = graph.packed
+        self._lengths = graph.packed_km
+        self._by_km = by_km
+        self._budgets = len(budgets)
+        self._arcs = 2 * len(graph.fibres)
+        self._limits = array("d", [each.limit for each in budgets])
+        self._costs = array("d", [cost for each in budgets for cost in each.costs])
+
+        nodes = len(graph.names)
+        self._search = 0
+        self._goal, self._closed, self._seen = ints(nodes), ints(nodes), ints(nodes)
+        self._dark = ints(len(graph.fibres))
+        self._settled = ints(nodes)  # a node's latest settled label, if it is seen
+        self._heap = Heap()
+
+        self._labels = 0
+        self._node, self._parent, self._fibre = ints(nodes + 1), ints(nodes + 1), ints(nodes + 1)
+        self._earlier = ints(nodes + 1)  # the label that was settled before this at its node
+        self._spent = floats((nodes + 1) * self._budgets)
+
+    def fewest_hops(
+        self, starts: Iterable[int], goals: Iterable[int], closed: set[int], dark: set[int]
+    ) -> list[Step]:
+        """Breadth first, from any start to any goal; empty if there is no way."""
+        self._begin(goals, dark)
+        for node in starts:
+            self._seen[_checked(node, len(self._seen))] = self._search
+            self._label(node, _NONE, _NONE)
+        label = 0
+        while label < self._labels:
+            node = self._node[label]
+            for slot in range(self._first[node], self._first[node + 1]):
+                head, fibre = self._heads[slot], self._fibres[slot]
+                if self._dark[fibre] == self._search or self._seen[head] == self._search:
+                    continue
+                if self._goal[head] == self._search:
+                    return self._path(self._label(head, label, fibre))
+                self._seen[head] = self._search
+                if head not in closed:  # most searches end before marking them all would pay
+                    self._label(head, label, fibre)
+            label += 1
+        return []
+
+    def cheapest(
+        self,
+        starts: Mapping[int, int],
+        spent: Mapping[int, Spent],
+        goals: Collection[int],
+        closed: set[int],
+        dark: set[int],
+    ) -> list[Step]:
+        """Dijkstra within the budgets. Each start comes with its key in `spent`.
+
+        The nearest start may be too far from the source, so a node is settled again whenever a
+        longer path arrives with more of some budget to spare.
+        """
+        self._begin(goals, dark)
+        for node in closed:
+            self._closed[_checked(node, len(self._closed))] = self._search
+        self._heap.size = 0
+        for node, feed in starts.items():
+            self._closed[_checked(node, len(self._closed))] = self._search
+            label = self._label(node, _NONE, _NONE)
+            for budget in range(self._budgets):
+                self._spent[label * self._budgets + budget] = spent[feed][budget]
+        # The starts cost nothing and have the lowest labels, so they need not pass the heap.
+        for label in range(len(starts)):
+            self._settle(label, 0.0)
+        while self._heap.size:
+            label = self._heap.pop()
+            if self._goal[self._node[label]] == self._search:
+                return self._path(label)
+            if not self._is_dominated(label):
+                self._settle(label, self._heap.key)
+        return []
+
+    def _begin(self, goals: Iterable[int], dark: set[int]) -> None:
+        self._search += 1
+        self._labels = 0
+        for index in goals:
+            self._goal[_checked(index, len(self._goal))] = self._search
+        for index in dark:
+            self._dark[_checked(index, len(self._dark))] = self._search
+
+    def _label(self, node: int, parent: int, fibre: int) -> int:
+        label = self._labels
+        if label == len(self._node):
+            self._node, self._parent = more_ints(self._node), more_ints(self._parent)
+            self._fibre, self._earlier = more_ints(self._fibre), more_ints(self._earlier)
+            self._spent = more_floats(self._spent)
+        self._node[label], self._parent[label], self._fibre[label] = node, parent, fibre
+        self._labels += 1
+        return label
+
+    def _settle(self, label: int, cost: float) -> None:
+        node = self._node[label]
+        self._earlier[label] = self._settled[node] if self._seen[node] == self._search else _NONE
+        self._seen[node], self._settled[node] = self._search, label
+        for slot in range(self._first[node], self._first[node + 1]):
+            head, fibre = self._heads[slot], self._fibres[slot]
+            if self._closed[head] == self._search or self._dark[fibre] == self._search:
+                continue
+            onward = self._label(head, label, fibre)
+            if self._spend(onward, 2 * fibre + (node > head)) and not self._is_dominated(onward):
+                self._heap.push(cost + (self._lengths[fibre] if self._by_km else 1.0), onward)
+            else:
+                self._labels -= 1
+
+    def _spend(self, label: int, arc: int) -> bool:
+        """Charge a new label for its last arc. Returns whether it is within every budget."""
+        count = self._budgets
+        for budget in range(count):
+            before = self._spent[self._parent[label] * count + budget]
+            after = before + self._costs[budget * self._arcs + arc]
+            if after > self._limits[budget]:
+                return False
+            self._spent[label * count + budget] = after
+        return True
+
+    def _is_dominated(self, label: int) -> bool:
+        """Whether a label that is settled at its node has spent no more of any budget."""
+        node, count = self._node[label], self._budgets
+        other = self._settled[node] if self._seen[node] == self._search else _NONE
+        while other != _NONE:
+            for budget in range(count):
+                if self._spent[other * count + budget] > self._spent[label * count + budget]:
+                    break
+            else:
+                return True
+            other = self._earlier[other]
+        return False
+
+    def _path(self, label: int) -> list[Step]:
+        path = []
+        while self._parent[label] != _NONE:
+            path.append((self._node[self._parent[label]], self._node[label], self._fibre[label]))
+            label = self._parent[label]
+        path.reverse()
+        return path
+
+
+def _checked(index: int, size: int) -> int:
+    """C checks no bounds, and the index may come from an algorithm of the user's own."""
+    if not 0 <= index < size:
+        raise IndexError(f"the network has no node or fibre with the index {index}")
+    return index
