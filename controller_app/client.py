@@ -9,7 +9,16 @@ from urllib.error import HTTPError
 from urllib.parse import quote
 from urllib.request import ProxyHandler, Request, build_opener
 
-__all__ = ["ApiError", "Client", "Forest", "Network", "Session", "Trace", "Unreachable"]
+__all__ = [
+    "ApiError",
+    "Client",
+    "Forest",
+    "Network",
+    "Regroomed",
+    "Session",
+    "Trace",
+    "Unreachable",
+]
 
 DEFAULT_URL = "http://127.0.0.1:8080"
 
@@ -40,7 +49,12 @@ class Session(TypedDict):
     max_km: float | None
     mode: str | None
     min_gsnr_db: float | None
+    regroom: bool
     forest: Forest
+
+
+class Regroomed(Session):
+    moved: bool
 
 
 class Network(TypedDict):
@@ -121,6 +135,9 @@ class Client:
     def leave(self, session_id: str, name: str) -> Session:
         path = _path("sessions", session_id, "destinations", name)
         return cast(Session, self._call("DELETE", path))
+
+    def regroom(self, session_id: str) -> Regroomed:
+        return cast(Regroomed, self._call("POST", _path("sessions", session_id, "regroom")))
 
     def delete(self, session_id: str) -> None:
         self._call("DELETE", _path("sessions", session_id))

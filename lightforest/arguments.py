@@ -115,7 +115,12 @@ def _add_studies(commands: Any) -> None:
     simulate = _command(commands, "simulate", "compare algorithms on any network", example)
     simulate.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
     for flag, kind, default, text in (
-        ("--studies", _one_of(STUDIES), STUDIES, f"(default: {','.join(STUDIES)})"),
+        (
+            "--studies",
+            _one_of([*STUDIES, "churn"]),
+            STUDIES,
+            f"(default: {','.join(STUDIES)}; also churn)",
+        ),
         (
             "--algorithms",
             _one_of(list(ALGORITHMS)),
@@ -135,6 +140,9 @@ def _add_studies(commands: Any) -> None:
     simulate.add_argument(
         "--traffic-group", type=_whole(2), metavar="N", help="largest under load (default: half)"
     )
+
+    text = "joins and leaves in a session's mean life, for churn (default: 20)"
+    simulate.add_argument("--changes", type=_above_zero, default=20.0, metavar="N", help=text)
 
     example = "place-splitters sndlib/nobel-eu --count 4"
     place = _command(commands, "place-splitters", "find where splitters help most", example)
@@ -170,13 +178,16 @@ def _add_session(commands: Any) -> None:
     create.add_argument(
         "--ports", type=_node_ports, action="append", metavar="NODE=LIST", help=text
     )
+    text = "move to a better forest as members change (default: as the controller is set)"
+    create.add_argument("--regroom", action=argparse.BooleanOptionalAction, help=text)
     create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
     every = [create, _command(actions, "list", "list the sessions", "session list")]
     for name, text, takes_node in (
         ("show", "show a session", False),
         ("join", "add a destination", True),
         ("leave", "remove a destination", True),
-        ("delete", "put a session out", False),
+        ("regroom", "move a session to a better forest, if there is one", False),
+        ("delete", "end a session", False),
         ("trace", "follow the light through the installed flows", False),
     ):
         action = _command(actions, name, text, f"session {name} 3fa85f6457b2{' 12' * takes_node}")

@@ -129,6 +129,8 @@ class _Run:
             self._client.join(lit.id, step.join.node)
             if step.join.node not in lit.current():
                 lit.members[step.join.node].append(Membership(asked, time.monotonic()))
+        elif step.regroom:
+            self._client.regroom(self.sessions[step.regroom].id)
         elif step.session:
             lit = self.sessions[step.session]
             if step.leave:
@@ -156,7 +158,9 @@ class _Run:
         asked = time.monotonic()
         # Streams outlive their sessions, so no group may be used twice.
         group = str(IPv4Address("232.2.0.1") + len(self.sessions))
-        session = self._client.create(new.source, new.to, group=group, **new.options())
+        session = self._client.create(
+            new.source, new.to, group=group, regroom=new.regroom, **new.options()
+        )
         lit = self.sessions[new.session] = _Lit(
             session["id"], self._probes.start(new.source, group)
         )

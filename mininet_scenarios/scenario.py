@@ -19,7 +19,7 @@ from topology_discovery.selection import choose_splitters
 
 log = logging.getLogger("lightforest")
 
-ACTIONS = ("create", "join", "leave", "delete", "cut", "mend", "restart", "wait")
+ACTIONS = ("create", "join", "leave", "regroom", "delete", "cut", "mend", "restart", "wait")
 
 Name = Annotated[str, BeforeValidator(values.name)]
 Seconds = Annotated[float, Field(ge=0, le=86400)]
@@ -48,9 +48,11 @@ class Create(_Part):
     mode: str | None = None
     min_gsnr_db: float | None = None
     margin_db: float | None = None
+    regroom: bool | None = None
 
     def options(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"session", "source", "to"})
+        """Those of `route`."""
+        return self.model_dump(exclude={"session", "source", "to", "regroom"})
 
 
 class Member(_Part):
@@ -78,6 +80,7 @@ class Step(_Part):
     create: Create | None = None
     join: Member | None = None
     leave: Member | None = None
+    regroom: Name | None = None
     delete: Name | None = None
     cut: tuple[Name, Name] | None = None
     mend: tuple[Name, Name] | None = None
@@ -98,7 +101,7 @@ class Step(_Part):
     @property
     def session(self) -> str | None:
         subject = self.create or self.join or self.leave
-        return subject.session if subject else self.delete
+        return subject.session if subject else self.delete or self.regroom
 
     def __str__(self) -> str:
         member, fibre = self.join or self.leave, self.cut or self.mend

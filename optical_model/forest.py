@@ -76,6 +76,16 @@ class LightForest:
         """The number of wavelength channels."""
         return sum(len(tree.links) for tree in self.trees)
 
+    def improves_on(self, other: "LightForest", metric: str = "hops") -> bool:
+        """Whether it serves more, or else has fewer trees, or else costs less."""
+
+        def rank(forest: LightForest) -> tuple[int, int, float]:
+            km = sum(link.km or 0 for tree in forest.trees for link in tree.links)
+            cost = round(km, 3) if metric == "km" else forest.cost
+            return -len(forest.destinations), forest.link_stress, cost
+
+        return rank(self) < rank(other)
+
     def channels(self) -> set[Channel]:
         return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
 

@@ -42,7 +42,10 @@ class Admission:
             mode = None
         threshold = self._provisioning.network.optics.threshold(mode, threshold, request.margin_db)
         algorithm = request.algorithm or settings.algorithm
-        return replace(request, algorithm=algorithm, mode=mode, min_gsnr_db=threshold)
+        regroom = settings.regroom if request.regroom is None else request.regroom
+        return replace(
+            request, algorithm=algorithm, mode=mode, min_gsnr_db=threshold, regroom=regroom
+        )
 
     def check(self, request: SessionRequest) -> None:
         """Whether the request makes sense, and its hosts are there."""

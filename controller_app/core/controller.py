@@ -19,10 +19,16 @@ from controller_app.core.hosts.listeners import listeners
 from controller_app.core.path_computation import PathComputation, Router
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.reconciliation import Reconciliation
+from controller_app.core.regrooming import Regrooming
 from controller_app.core.reports import SwitchReports
 from controller_app.core.restoration import Restoration
 from controller_app.core.sessions.groups import Groups
-from controller_app.core.sessions.session import Session, SessionRequest
+from controller_app.core.sessions.session import (
+    Session,
+    SessionRequest,
+    with_member,
+    without_member,
+)
 from controller_app.core.settings import Settings
 from controller_app.core.storage.sqlite import Store
 from controller_app.core.telemetry.announcements import announce_session
@@ -69,8 +75,11 @@ class Controller:
         self._groups = Groups(provisioning.sessions.by_group, rest)
         self._admission = Admission(provisioning, discovery, self._groups, settings, clock)
         self._paths = PathComputation(
-            *(provisioning, self._writing, self._admission.check, route_slowly),
+            *(provisioning, self._writing, route_slowly),
             *(settings.exact_time_limit, clock),
+        )
+        self.regrooming = Regrooming(
+            provisioning, self._paths, events, metrics, self._writing, rest / 2, clock, sleep
         )
         for session in provisioning.sessions.values() if settings.igmp else ():
             for name, ports in session.listeners.items():
@@ -78,9 +87,15 @@ class Controller:
                     end = provisioning.wiring.dpids[name], port
                     reports.querier.add(end, session.group, clock())
 
+    @property
+    def due(self) -> bool:
+        return self.restoration.due or self.regrooming.due
+
     def restore(self) -> None:
-        """Act on what the switches have reported, taking turns with requests."""
-        while self.restoration.due:
+        """Act on the switches' reports and go on with moves, taking turns with requests."""
+        while self.due:
+            if self.regrooming.due:
+                self.regrooming.take_step()
             with self._writer:
                 self.restoration.take_turn()
             self._sleep(0)
@@ -94,7 +109,7 @@ class Controller:
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
-        return self._paths.plan(self._admission.complete(request))
+        return self._paths.plan(self._admission.complete(request), self._admission.check)
 
     def create(self, request: SessionRequest, idempotency_key: str | None = None) -> Session:
         """Light a new session, or return the one that this key has made already."""
@@ -111,6 +126,16 @@ class Controller:
         """`ports` replace any that were named for this member before."""
         return self._patiently(partial(self._join, session_id, name, ports))
 
+    def regroom(self, session_id: str) -> tuple[Session, bool]:
+        """Route a session afresh, and move it if that is better. Also returns whether it moved."""
+        for _ in range(_WAITS):
+            try:
+                moved = self.regrooming.move(session_id)
+                return self.view.session(session_id), moved
+            except StillResting as resting:
+                self._sleep(resting.seconds)
+        return self.view.session(session_id), False
+
     def leave(self, session_id: str, name: str) -> Session:
         """Ends both kinds of membership. A host that still listens returns with its next report."""
         with self._writing():
@@ -118,12 +143,7 @@ class Controller:
             self.provisioning.network.require(name)
             if name not in session.members:
                 return session
-            shrunk = replace(
-                session,
-                requested=tuple(each for each in session.requested if each != name),
-                ports={each: ports for each, ports in session.ports.items() if each != name},
-                listeners={each: at for each, at in session.listeners.items() if each != name},
-            )
+            shrunk = without_member(session, name)
             self._commit(session_id, self.provisioning.refit(shrunk))
             querier, dpid = self._reports.querier, self.provisioning.wiring.dpids[name]
             for end in [end for end in querier.listeners(session.group) if end[0] == dpid]:
@@ -219,7 +239,7 @@ class Controller:
 
     def _open(self, request: SessionRequest, key: str | None) -> Session:
         complete = self._admission.complete(request)
-        with self._paths.forest_for(complete) as forest:
+        with self._paths.forest_for(complete, self._admission.check) as forest:
             self._admission.check_room(request)
             session = Session(
                 secrets.token_hex(6),
@@ -230,6 +250,7 @@ class Controller:
                 source_port=request.source_port,
                 ports=request.ports or {},
                 mode=complete.mode,
+                regroom=bool(complete.regroom),
                 idempotency_key=key,
                 request_digest=request.digest() if key else None,
             )
@@ -241,19 +262,25 @@ class Controller:
         return session
 
     def _join(self, session_id: str, name: str, ports: Sequence[int] | None) -> Session:
+        try:
+            return self._graft(session_id, name, ports)
+        except StillResting:
+            raise
+        except Blocked:
+            joined = partial(with_member, name=name, ports=ports)
+            session = self.view.session(session_id)
+            if session.regroom and self.regrooming.move(session_id, [name], joined):
+                return session
+            raise
+
+    def _graft(self, session_id: str, name: str, ports: Sequence[int] | None) -> Session:
         with self._writing():
             provisioning, session = self.provisioning, self.view.session(session_id)
             if name in session.requested and ports is None:
                 return session
             self._admission.check_member(session.forest.source, session.ingress, name, ports)
             self._admission.check_quiet(name)
-            wanted = replace(
-                session,
-                requested=tuple(dict.fromkeys((*session.requested, name))),
-                ports={**session.ports, name: tuple(sorted(set(ports)))}
-                if ports
-                else session.ports,
-            )
+            wanted = with_member(session, name, ports)
             grown = provisioning.refit(wanted)
             if name in grown.unreachable and name not in session.unreachable:
                 reasons = {name: grown.unreachable[name]}

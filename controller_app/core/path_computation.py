@@ -1,4 +1,4 @@
-"""Finds the forest for a new session. Slow algorithms work while the writer lock is free."""
+"""Finds the forest for a request. Slow algorithms work while the writer lock is free."""
 
 import itertools
 import threading
@@ -14,35 +14,34 @@ from optical_model import Blocked, LightForest, OpticalNetwork, route
 from optical_model.routing import find_algorithm
 
 Router = Callable[..., LightForest]
+Check = Callable[[SessionRequest], object]  # raises, under the lock, if it cannot be lit
 
 _SOLVES = 3  # for one request, if the network changes each time before the answer comes
 
 
 class PathComputation:
-    """`writing` takes the writer lock, and `check` refuses a request that cannot be lit."""
+    """`writing` takes the writer lock."""
 
     def __init__(
         self,
         provisioning: Provisioning,
         writing: Callable[[], AbstractContextManager[None]],
-        check: Callable[[SessionRequest], None],
         route_slowly: Router,
         time_limit: float,
         clock: Callable[[], float],
     ) -> None:
         self._provisioning = provisioning
         self._writing = writing
-        self._check = check
         self._route_slowly = route_slowly
         self._time_limit = time_limit
         self._clock = clock
         self._turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
-    def plan(self, request: SessionRequest) -> LightForest:
+    def plan(self, request: SessionRequest, check: Check) -> LightForest:
         """The forest that this request would get now, or after waiting for channels to rest."""
         try:
             with self._writing():
-                self._check(request)
+                check(request)
                 if not find_algorithm(request.algorithm).slow:
                     return self._route(route, self._provisioning.network, request)
                 snapshot = self._provisioning.network.snapshot()
@@ -52,7 +51,7 @@ class PathComputation:
             return resting.forest
 
     @contextmanager
-    def forest_for(self, request: SessionRequest) -> Iterator[LightForest]:
+    def forest_for(self, request: SessionRequest, check: Check) -> Iterator[LightForest]:
         """A forest that fits the network. The block runs under the writer lock, so it stays so."""
         slow = find_algorithm(request.algorithm).slow
         forest = None
@@ -60,7 +59,7 @@ class PathComputation:
         with self._turns[request.algorithm] if slow else nullcontext():
             for attempt in itertools.count():
                 with self._writing():
-                    self._check(request)
+                    check(request)
                     network = self._provisioning.network
                     if not slow:
                         forest = self._route(route, network, request)

@@ -44,6 +44,7 @@ class Provisioning:
     ) -> None:
         self.sessions = SessionTable()
         self.resting = RestingChannels(rest)
+        self.to_regroom: dict[str, None] = {}  # sessions that may now have a better forest
         self.unsaved = Unsaved(store, self.sessions)
         self._discovery = discovery
         self._flow_tables = flow_tables
@@ -97,7 +98,7 @@ class Provisioning:
 
     def refit(self, session: Session, rested: bool = False) -> Session:
         """Fit a session to the network, or to the rested one. Its own channels need no rest."""
-        self.network.hold(session.id, session.forest)
+        self.network.hold_channels(session.id, session.channels())
         try:
             others = set(self.resting) - self.resting.of(session.id) if rested else ()
             network = self.network.snapshot(freeing=others) if rested else self.network
@@ -136,6 +137,9 @@ class Provisioning:
             raise
         for session_id, session in changes.items():
             self.sessions.put(session_id, session)
+            old = before[session_id]
+            if old and session and session.regroom and set(session.members) != set(old.members):
+                self.to_regroom[session_id] = None
         self._let_go(before, keeping=changes)
         if not requested:
             self.unsaved.note_sessions(changes)
@@ -171,7 +175,7 @@ class Provisioning:
 
     def _restore(self, stored: Session, new_names: Mapping[str, str]) -> None:
         session = on_client_ports(renamed(stored, new_names), self.wiring.hosts)
-        self.network.hold_channels(session.id, session.forest.channels(), session.forest)
+        self.network.hold_channels(session.id, session.channels(), session.forest)
         self._count_users([session], +1)
         self._want({session.id: session})
         self.sessions.put(session.id, session)
@@ -228,4 +232,4 @@ class Provisioning:
 
 
 def _channels(session: Session | None) -> set[Channel]:
-    return session.forest.channels() if session else set()
+    return session.channels() if session else set()

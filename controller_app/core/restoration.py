@@ -131,12 +131,14 @@ class Restoration:
         for fibre, *_, state in news.fibre_states:
             improved |= state == "up"
             if state != "up":
-                broken = sessions.oldest_first(sessions.on_fibre.get(fibre, {}).values())
+                broken = sessions.oldest_first(set(sessions.on_fibre.get(fibre, {}).values()))
                 self._urgent.update(dict.fromkeys(broken))
                 self._cut_at = dict.fromkeys(broken, discovery.cabling.last_cut_at) | self._cut_at
         self._urgent.update(dict.fromkeys(self._sessions_at(news.altered)))
         self._urgent.update(dict.fromkeys(self._sessions_at(news.recabled, ending=True)))
         self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable, ending=True)))
+        if improved:
+            provisioning.to_regroom.update(sessions.regrooming)
         if improved and sessions.degraded:
             provisioning.refresh()
             self._hopeful.update(dict.fromkeys(sessions.oldest_first(sessions.degraded)))

@@ -31,6 +31,7 @@ class Settings:
     algorithm: str = "hslt"
     mode: str = ""
     min_gsnr_db: float | None = None
+    regroom: bool = False
     igmp: bool = True
     igmp_interval: float = 30.0
     igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts

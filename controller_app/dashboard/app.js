@@ -65,7 +65,7 @@ function drawEditor(session, members, roles) {
     : "";
   byId("quality").textContent = forest ? describeWorst(forest) : "";
   byId("draft-controls").hidden = byId("light").hidden = Boolean(session);
-  byId("delete").hidden = !session;
+  byId("delete").hidden = byId("regroom").hidden = !session;
   byId("clear").textContent = session ? "Done" : "Clear";
   byId("light").disabled = !picked.length;
   byId("compare").disabled = picked.length < 2;
@@ -162,11 +162,17 @@ async function reloadSoon() {
 byId("light").onclick = () =>
   attempt(async () => {
     byId("light").disabled = true;
-    const session = await call("POST", "v1/sessions", request());
+    const session = await call("POST", "v1/sessions", { ...request(), regroom: byId("auto-regroom").checked || undefined });
     await load();
     reset(session.id);
   });
 byId("delete").onclick = () => attempt(() => call("DELETE", `v1/sessions/${selected}`).then(load));
+byId("regroom").onclick = () =>
+  attempt(async () => {
+    const { moved } = await call("POST", `v1/sessions/${selected}/regroom`);
+    if (!moved) byId("error").textContent = "No fresh forest is better, so it stays as it is.";
+    await load();
+  });
 byId("clear").onclick = () => reset();
 byId("algorithm").onchange = () => attempt(plan);
 byId("mode").onchange = () => {

@@ -49,6 +49,7 @@ class NewSession(_Request):
     )
     margin_db: float | None = Field(None, ge=0, le=30, description="Added to what the mode needs")
     min_gsnr_db: float | None = Field(None, ge=-100, le=100, description="In place of a mode")
+    regroom: bool | None = Field(None, description="Whether it moves to a better forest by itself")
 
 
 class Join(BaseModel):
@@ -150,7 +151,12 @@ class Session(BaseModel):
     max_km: float | None
     mode: str | None
     min_gsnr_db: float | None = Field(description="The threshold, with any margin")
+    regroom: bool
     forest: Forest
+
+
+class Regroomed(Session):
+    moved: bool = Field(description="False if no fresh forest was better")
 
 
 class Sessions(BaseModel):

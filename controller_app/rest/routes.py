@@ -149,6 +149,13 @@ def leave_session(call: Call) -> object:
     return call.controller.leave(call.path["id"], call.path["name"]).to_dict()
 
 
+@route("POST", "/v1/sessions/{id}/regroom", reply=models.Regroomed, errors=(404, 422, 503))
+def regroom_session(call: Call) -> object:
+    """Route a session afresh and move it, without losing a packet, if that is better."""
+    session, moved = call.controller.regroom(call.path["id"])
+    return session.to_dict() | {"moved": moved}
+
+
 @route("GET", "/v1/sessions/{id}/trace", reply=models.Trace, errors=(404,))
 def trace_session(call: Call) -> object:
     """Follow a session's light through the flows that the switches really hold."""

@@ -78,6 +78,7 @@ class Service(framework.App):  # type: ignore[misc]
             sys.exit(2)
         self._restorer = Worker("restoration", self.controller.restore)
         self._auditor = Worker("an audit", self._audit)
+        self._regroomer = Worker("regrooming", self.controller.regrooming.begin_wished)
         framework.divert_flow_replies(self._channels.take_flows)
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, _report_unmatched, inventory)
@@ -85,8 +86,8 @@ class Service(framework.App):  # type: ignore[misc]
 
     def start(self) -> None:
         super().start()
-        self._restorer.start()
-        self._auditor.start()
+        for worker in (self._restorer, self._auditor, self._regroomer):
+            worker.start()
         eventlet.spawn(self._tick, eventlet.getcurrent())
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
@@ -159,10 +160,12 @@ class Service(framework.App):  # type: ignore[misc]
             self._reports.discovery.cabling.overheard(bytes(packet.data))
 
     def _nudge(self) -> None:
-        if self.controller.restoration.due:
+        if self.controller.due:
             self._restorer.wake()
         if self._reports.discovery.unaudited:
             self._auditor.wake()
+        if self.controller.provisioning.to_regroom:
+            self._regroomer.wake()
 
     def _audit(self) -> None:
         self.controller.reconciliation.adopt()
@@ -176,7 +179,8 @@ class Service(framework.App):  # type: ignore[misc]
         for turn in itertools.cycle(range(_TURNS)):
             wake_at = time.monotonic() + interval
             while not self._stopping and (left := wake_at - time.monotonic()) > 0:
-                eventlet.sleep(min(left, 0.1))
+                eventlet.sleep(min(left, 0.05))
+                self._nudge()  # rests and moves end by the clock
             if self._stopping:
                 break
             try:
@@ -187,8 +191,8 @@ class Service(framework.App):  # type: ignore[misc]
                 log.exception("probing failed, and will be tried again")
         # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
         log.info("lightforest is stopping; the switches keep their flows")
-        self._restorer.stop()
-        self._auditor.stop()
+        for worker in (self._restorer, self._auditor, self._regroomer):
+            worker.stop()
         self._solvers.close()
         self._store.close()
         # Another app may refuse to stop. All is stored by now, so that is no failure of ours.

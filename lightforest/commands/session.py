@@ -3,7 +3,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from controller_app.client import ApiError, Client, Session, Trace
+from controller_app.client import ApiError, Client, Regroomed, Session, Trace
 from lightforest.commands import threshold_options
 from lightforest.output import forest_text, print_json, table
 from optical_model import InvalidInput
@@ -18,6 +18,7 @@ def run(args: Namespace) -> int:
         "show": (lambda: client.session(args.id), _session_text),
         "join": (lambda: client.join(args.id, args.node, args.ports), _session_text),
         "leave": (lambda: client.leave(args.id, args.node), _session_text),
+        "regroom": (lambda: client.regroom(args.id), _regroom_text),
         "delete": (lambda: _delete(client, args.id), lambda _: f"deleted session {args.id}"),
         "trace": (lambda: client.trace(args.id), _trace_text),
     }
@@ -46,6 +47,7 @@ def _create(client: Client, args: Namespace) -> Session:
         split_names(",".join(args.to or ()), known),
         idempotency_key=args.idempotency_key,
         group=args.group,
+        regroom=args.regroom,
         source_port=args.source_port,
         ports=dict(args.ports) if args.ports else None,
         algorithm=args.algorithm,
@@ -70,6 +72,11 @@ def _session_text(session: Session) -> str:
             forest_text(session["forest"]),
         ]
     )
+
+
+def _regroom_text(session: Regroomed) -> str:
+    outcome = "moved to a better forest" if session["moved"] else "no fresh forest is better"
+    return f"{outcome}\n{_session_text(session)}"
 
 
 def _receivers(ports: dict[str, list[int]]) -> str:

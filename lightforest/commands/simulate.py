@@ -5,6 +5,7 @@ from lightforest.arguments import PAPER_ALGORITHMS
 from lightforest.commands import load_network, threshold_options
 from lightforest.output import print_json, records_table
 from lightforest.studies.blocking import blocking_study
+from lightforest.studies.churn import churn_study
 from lightforest.studies.execution import open_executor
 from lightforest.studies.figures import write_study
 from lightforest.studies.forests import forest_study
@@ -34,6 +35,10 @@ def run(args: Namespace) -> int:
                 rows = forest_study(study, groups, counts, executor)
             elif kind == "throughput":
                 rows = throughput_study(study, counts, executor)
+            elif kind == "churn":
+                rows = churn_study(
+                    study, args.loads, splitters, largest_group, args.changes, executor
+                )
             else:
                 rows = blocking_study(study, args.loads, splitters, largest_group, executor)
             write_study(folder, kind, rows, Path(args.topology).stem)

@@ -10,7 +10,7 @@ from lightforest.studies.study import Study, admit
 from optical_model import LightForest
 
 REPLICATIONS = 10  # independent runs, which give the confidence interval
-_WARM_UP = 5.0  # mean holding times before counting starts
+WARM_UP = 5.0  # mean holding times before counting starts
 
 
 def blocking_study(
@@ -44,7 +44,7 @@ def _replicate(
             network.release(heapq.heappop(departures)[1])
         if forest := admit(network, members, algorithm, study.min_gsnr_db):
             heapq.heappush(departures, (ends, forest))
-        if now > _WARM_UP:
+        if now > WARM_UP:
             counted += 1
             blocked += forest is None
     tally = new_tally()

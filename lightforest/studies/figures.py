@@ -14,6 +14,7 @@ _PLOTS = {
     "forests": ("splitters", "group_size", ("link_stress", "first_tree_destinations", "cost")),
     "throughput": ("splitters", "stop_rule", ("throughput", "efficiency")),
     "blocking": ("load", "splitters", ("blocking",)),
+    "churn": ("load", "regroom", ("link_stress", "cost", "refused_joins", "moves")),
 }
 _LABELS = {
     "splitters": "MC nodes",
@@ -26,6 +27,9 @@ _LABELS = {
     "throughput": "sessions accepted",
     "efficiency": "share of channels in use",
     "blocking": "blocking probability",
+    "regroom": "regrooming",
+    "refused_joins": "share of joins refused",
+    "moves": "moves for each join or leave",
 }
 
 
@@ -55,4 +59,4 @@ def write_study(folder: Path, study: str, rows: list[Row], topology: str) -> Non
             axes.set(xlabel=_LABELS[x], ylabel=_LABELS[measure])
             axes.grid(alpha=0.3)
         grid[0].legend()
-        save(figure, folder / f"{measure}.png")
+        save(figure, folder / (f"churn_{measure}.png" if study == "churn" else f"{measure}.png"))

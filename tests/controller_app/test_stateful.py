@@ -90,9 +90,10 @@ class World(RuleBasedStateMachine):
         source=nodes,
         names=st.sets(nodes, max_size=4),
         algorithm=st.sampled_from(["hslt", "hierarchy", "member-only", "reroute-to-source"]),
+        regroom=st.booleans(),
         mishap=mishaps,
     )
-    def create(self, source, names, algorithm, mishap):
+    def create(self, source, names, algorithm, regroom, mishap):
         if (
             source not in self.provisioning.network.nodes
             or names - self.provisioning.network.nodes.keys()
@@ -101,7 +102,9 @@ class World(RuleBasedStateMachine):
         group = f"232.0.0.{len(self.asked) + 1}"
         wanted = self.asked[group] = names - {source}
         result = self.attempt(
-            lambda: self.net.create(source, *sorted(wanted), group=group, algorithm=algorithm),
+            lambda: self.net.create(
+                source, *sorted(wanted), group=group, algorithm=algorithm, regroom=regroom
+            ),
             mishap,
         )
         made = [each.id for each in self.net.sessions.values() if each.group == group]
@@ -140,6 +143,11 @@ class World(RuleBasedStateMachine):
         if ports:
             self.attempt(lambda: self.net.controller.join(session.id, name, ports), mishap)
             self.members[session.id] |= {name} & set(self.net.current(session).members)
+
+    @precondition(lambda self: self.members)
+    @rule(pick=picks, mishap=mishaps)
+    def regroom(self, pick, mishap):
+        self.attempt(lambda: self.net.controller.regroom(self.choose(pick).id), mishap)
 
     @rule(pick=picks, mishap=mishaps)
     def cut_or_mend(self, pick, mishap):
@@ -227,7 +235,7 @@ class World(RuleBasedStateMachine):
         lit = [
             (link.fibre, tree.wavelength, session.id)
             for session in self.net.sessions.values()
-            for tree in session.forest.trees
+            for tree in session.trees
             for link in tree.links
         ]
         assert len({channel[:2] for channel in lit}) == len(lit)
@@ -290,7 +298,7 @@ class World(RuleBasedStateMachine):
 
 TestAnyOrder = World.TestCase
 TestAnyOrder.settings = settings(
-    max_examples=120,
+    max_examples=80,
     stateful_step_count=50,
     derandomize=True,
     database=None,

@@ -1,3 +1,4 @@
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -58,6 +59,11 @@ def test_a_session_by_clicking_and_a_cut_with_its_repair(nsfnet):
         expect(page.locator("#log")).to_contain_text("repaired")
         expect(page.locator("#map .light")).to_have_count(len(rig.arcs(session)))
         expect(page.locator("#map .light", has_text="8 – 10")).to_have_count(0)
+
+        page.click("#regroom")
+        expect(page.locator("#log, #error")).to_contain_text(
+            [re.compile("regroomed|stays as it is")]
+        )
 
         click("13")
         expect(page.locator("#sessions")).to_contain_text("8 → 9, 10, 11, 13")

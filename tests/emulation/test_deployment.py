@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from types import SimpleNamespace
 from urllib.request import ProxyHandler, build_opener
@@ -168,3 +169,39 @@ def test_the_lab_hands_stated_signal_quality_to_its_controller(write):
             offline = route(network, source, [name], mode="slow")
             assert session["forest"]["reach"] == offline.to_dict()["reach"]
             Rig(controller, lab).assert_delivers(session)
+
+
+def test_a_hundred_moves_lose_and_double_no_packet_at_a_thousand_a_second():
+    """The two ways round a ring take turns at being the shorter."""
+    network = OpticalNetwork.from_graph(nx.Graph(["sa", "ax", "sb", "bx", "xy"]))
+    with rig_for(network, channel_rest="0.2") as rig:
+        for name in network.nodes:
+            rig.client.change_node(name, lon=0, lat=0)
+        session = rig.client.create("s", ["x", "y"], metric="km")
+        with rig.undisturbed(session, "x", "y", rate=1000) as stream:
+            for far, near in ["ab", "ba"] * 50:
+                rig.client.change_node(far, lon=1)
+                rig.client.change_node(near, lon=0)
+                assert rig.client.regroom(session["id"])["moved"]
+        assert stream.sent > 10_000
+        assert stream.arrivals.keys() == {"x", "y"}
+
+
+def test_a_controller_killed_in_the_middle_of_moves_loses_no_packet():
+    network = OpticalNetwork.from_graph(nx.Graph(["sa", "ax", "sb", "bx"]))
+    with rig_for(network) as rig:
+        for name in network.nodes:
+            rig.client.change_node(name, lon=0, lat=0)
+        session = rig.client.create("s", ["x"], metric="km", regroom=True)
+        with rig.undisturbed(session, "x"):
+            for (far, near), delay in zip(["ab", "ba"], (0.15, 0.45), strict=True):
+                rig.client.change_node(near, lon=0)
+                rig.client.change_node(far, lon=1)
+                time.sleep(delay)  # while the new forest settles, and while the old one drains
+                rig.controller.kill()
+                rig.controller.start()
+                wait_until(lambda: rig.arcs(session) == {("s", near), (near, "x")}, "the move")  # noqa: B023
+                wait_until(
+                    lambda: sum(len(f["used"]) for f in rig.client.network()["links"]) == 2,
+                    "one forest",
+                )

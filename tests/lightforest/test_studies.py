@@ -8,6 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from lightforest.studies.blocking import blocking_study
+from lightforest.studies.churn import churn_study
 from lightforest.studies.estimates import Estimate
 from lightforest.studies.placement import place_splitters
 from lightforest.studies.study import Study, largest_component
@@ -84,3 +85,12 @@ def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
     assert 1 < hslt < member_only < reroute
     assert {row["link_stress"] for row in rows if row["splitters"] == "28"} == {"1.0"}
     assert len(list(tmp_path.glob("*.png"))) == 5
+
+
+def test_regrooming_keeps_forests_small_under_churn(executor, nsfnet):
+    study = Study(nsfnet, ["hslt-plus"], 20, 1)
+    plain, regroomed = churn_study(study, [2], 0, 7, 20, executor)
+    assert (plain["regroom"], plain["moves"], regroomed["regroom"]) == (False, 0, True)
+    assert 0 < regroomed["moves"] < 1
+    assert regroomed["link_stress"] < 1.05 < plain["link_stress"]
+    assert regroomed["cost"] < plain["cost"]

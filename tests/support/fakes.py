@@ -33,7 +33,7 @@ class FakeNetwork:
         self._serials = itertools.count(1)
         self._stated = stated
         self.crash_after = None  # switches
-        self.during_apply = self.during_read = self.after_flow_mod = None
+        self.during_apply = self.during_read = self.during_sleep = self.after_flow_mod = None
         self.flow_mods = 0
         self.floods = False  # whether another app floods whatever reaches the controller
         self.to_hosts = []
@@ -99,6 +99,9 @@ class FakeNetwork:
 
     def sleep(self, seconds):
         self.now += seconds
+        if seconds and (hook := self.during_sleep):
+            self.during_sleep = None
+            hook()
 
     def apply(self, changes):
         failures = {}
@@ -225,6 +228,7 @@ class FakeNetwork:
         while True:
             self.controller.reconciliation.adopt()
             self.controller.restore()
+            self.controller.regrooming.begin_wished()
             if not self._orders:
                 return
             self.carry_frames()

@@ -69,10 +69,10 @@ class Rig:
             assert got == {name: list(range(PACKETS)) for name in members}
 
     @contextmanager
-    def undisturbed(self, session, *bystanders):
+    def undisturbed(self, session, *bystanders, rate=500):
         """Traffic runs throughout the block, and the bystanders get all of it, once."""
         self.await_datapath()
-        with Probes(self.lab, rate=500) as probes:
+        with Probes(self.lab, rate=rate) as probes:
             stream = probes.start(session["source"], session["group"])
             time.sleep(0.1)
             yield stream

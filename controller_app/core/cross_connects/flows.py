@@ -77,13 +77,14 @@ def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
         return [("output", port) for port in session.receivers.get(name, ())]
 
     emitted: list[Action] = [("push_vlan", 0x8100)] if forest.trees else []
-    for tree in forest.trees:
+    for number, tree in enumerate(session.trees):
         vlan = TAGGED | tree.wavelength
         outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
         for link in tree.links:
             if port := wiring.ports.get((link.fibre, link.tail)):
                 outputs[link.feed].append(("output", port))
-        emitted += [("vlan_vid", vlan), *outputs[None]]
+        if number < len(forest.trees):  # the rest are the spare's, and stay dark
+            emitted += [("vlan_vid", vlan), *outputs[None]]
         for link in tree.links:
             actions = outputs[link.fibre]
             if link.tap:

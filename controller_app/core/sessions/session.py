@@ -1,11 +1,12 @@
 """A multicast session, and the request that makes one."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
-from optical_model import LightForest
+from optical_model import LightForest, LightTree
+from optical_model.forest import Channel
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
@@ -35,6 +36,7 @@ class SessionRequest:
     mode: str | None = None
     min_gsnr_db: float | None = None
     margin_db: float | None = None
+    regroom: bool | None = None  # the controller's default
 
     @property
     def limits(self) -> Limits:
@@ -72,6 +74,8 @@ class Session:
     receivers: Ports = field(default_factory=dict)  # the ports that they are handed to now
     unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
     mode: str | None = None  # what the threshold in `limits` came from
+    regroom: bool = False  # whether it moves to a better forest by itself
+    spare: LightForest | None = None  # during a move: connected, but not fed by the source
     idempotency_key: str | None = None
     request_digest: str | None = None  # of the request that came with that key
 
@@ -83,13 +87,21 @@ class Session:
     def state(self) -> str:
         return "degraded" if self.unreachable else "active"
 
+    @property
+    def trees(self) -> tuple[LightTree, ...]:
+        """The spare forest's too."""
+        return self.forest.trees + (self.spare.trees if self.spare else ())
+
     def nodes(self) -> set[str]:
         """Every node that the session names or passes."""
-        passed = (link.head for tree in self.forest.trees for link in tree.links)
+        passed = (link.head for tree in self.trees for link in tree.links)
         return {self.forest.source, *self.members, *passed}
 
+    def channels(self) -> set[Channel]:
+        return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
+
     def fibres(self) -> set[str]:
-        return {link.fibre for tree in self.forest.trees for link in tree.links}
+        return {fibre for fibre, _ in self.channels()}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -105,8 +117,25 @@ class Session:
             "reasons": dict(self.unreachable),
             **self.limits,
             "mode": self.mode,
+            "regroom": self.regroom,
             "forest": self.forest.to_dict(),
         }
+
+
+def with_member(session: Session, name: str, ports: Sequence[int] | None) -> Session:
+    """As a request asks. It is lit only once it is refitted."""
+    named = {name: tuple(sorted(set(ports)))} if ports else {}
+    requested = tuple(dict.fromkeys((*session.requested, name)))
+    return replace(session, requested=requested, ports={**session.ports, **named})
+
+
+def without_member(session: Session, name: str) -> Session:
+    return replace(
+        session,
+        requested=tuple(each for each in session.requested if each != name),
+        ports={each: ports for each, ports in session.ports.items() if each != name},
+        listeners={each: ports for each, ports in session.listeners.items() if each != name},
+    )
 
 
 def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
@@ -118,25 +147,23 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
     def rekeyed(by_name: Mapping[str, Any]) -> dict[str, Any]:
         return {new(name): value for name, value in by_name.items()}
 
-    forest = session.forest
-    trees = tuple(
-        tree._replace(
-            links=tuple(
-                each._replace(tail=new(each.tail), head=new(each.head)) for each in tree.links
-            )
-        )
-        for tree in forest.trees
-    )
-    served = tuple(map(new, forest.destinations))
-    return replace(
-        session,
-        forest=replace(
+    def relabelled(forest: LightForest) -> LightForest:
+        trees = []
+        for tree in forest.trees:
+            links = (each._replace(tail=new(each.tail), head=new(each.head)) for each in tree.links)
+            trees.append(tree._replace(links=tuple(links)))
+        return replace(
             forest,
             source=new(forest.source),
-            destinations=served,
-            trees=trees,
+            destinations=tuple(map(new, forest.destinations)),
+            trees=tuple(trees),
             gsnr_db=rekeyed(forest.gsnr_db),
-        ),
+        )
+
+    return replace(
+        session,
+        forest=relabelled(session.forest),
+        spare=session.spare and relabelled(session.spare),
         requested=tuple(map(new, session.requested)),
         ports=rekeyed(session.ports),
         listeners=rekeyed(session.listeners),

@@ -21,6 +21,7 @@ class SessionTable(Mapping[str, Session]):
         self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
         self.on_fibre: dict[str, dict[int, str]] = {}  # the id on each wavelength
         self.degraded: Ids = {}
+        self.regrooming: Ids = {}  # those that move by themselves
         self.starved: dict[str, dict[Alike, Ids]] = {}  # by the member that lacks a wavelength
         self._sessions: dict[str, Session] = {}
         self._ages: dict[str, int] = {}
@@ -54,8 +55,10 @@ class SessionTable(Mapping[str, Session]):
             self.at_node.setdefault(name, {})[session_id] = None
         for name in {session.forest.source, *session.members}:
             self.ending_at.setdefault(name, {})[session_id] = None
-        for fibre, wavelength in session.forest.channels():
+        for fibre, wavelength in session.channels():
             self.on_fibre.setdefault(fibre, {})[wavelength] = session_id
+        if session.regroom:
+            self.regrooming[session_id] = None
         if session.unreachable:
             self.degraded[session_id] = None
         for name in starved_members(session):
@@ -68,9 +71,10 @@ class SessionTable(Mapping[str, Session]):
             _discard(self.at_node, name, session.id)
         for name in {session.forest.source, *session.members}:
             _discard(self.ending_at, name, session.id)
-        for fibre, wavelength in session.forest.channels():
+        for fibre, wavelength in session.channels():
             _discard(self.on_fibre, fibre, wavelength)
         self.degraded.pop(session.id, None)
+        self.regrooming.pop(session.id, None)
         for name in starved_members(session):
             _discard(self.starved[name], _alike(session), session.id)
             if not self.starved[name]:

@@ -16,10 +16,8 @@ def read_state(state: Documents) -> tuple[list[Session], Layout]:
 
 
 def session_document(session: Session) -> dict[str, Any]:
-    forest = session.forest
     return {
         "group": session.group,
-        "source": forest.source,
         "requested": session.requested,
         "source_port": session.source_port,
         "ports": session.ports,
@@ -29,39 +27,36 @@ def session_document(session: Session) -> dict[str, Any]:
         "unreachable": session.unreachable,
         "limits": session.limits,
         "mode": session.mode,
-        "gsnr_db": dict(forest.gsnr_db),
+        "regroom": session.regroom,
         "idempotency_key": session.idempotency_key,
         "request_digest": session.request_digest,
+        "spare": session.spare and _forest_document(session.spare),
+        **_forest_document(session.forest),
+    }
+
+
+def _forest_document(forest: LightForest) -> dict[str, Any]:
+    trees = [
+        {"wavelength": tree.wavelength, "links": [link._asdict() for link in tree.links]}
+        for tree in forest.trees
+    ]
+    return {
+        "source": forest.source,
+        "served": forest.destinations,
         "algorithm": forest.algorithm,
+        "trees": trees,
         "hierarchy": forest.hierarchy,
         "proven": forest.proven,
-        "served": forest.destinations,
-        "trees": [
-            {"wavelength": tree.wavelength, "links": [link._asdict() for link in tree.links]}
-            for tree in forest.trees
-        ],
+        "gsnr_db": dict(forest.gsnr_db),
     }
 
 
 def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
-    trees = tuple(
-        LightTree(tree["wavelength"], tuple(Link(**link) for link in tree["links"]))
-        for tree in stored["trees"]
-    )
-    forest = LightForest(
-        stored["source"],
-        tuple(stored["served"]),
-        stored["algorithm"],
-        trees,
-        stored["hierarchy"],
-        stored["proven"],
-        stored["gsnr_db"],
-        stored["limits"]["min_gsnr_db"],
-    )
+    threshold = stored["limits"]["min_gsnr_db"]
     return Session(
         session_id,
         stored["group"],
-        forest,
+        _read_forest(stored, threshold),
         stored["limits"],
         tuple(stored["requested"]),
         source_port=stored["source_port"],
@@ -71,8 +66,27 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         receivers=_read_ports(stored["receivers"]),
         unreachable=stored["unreachable"],
         mode=stored["mode"],
+        regroom=stored["regroom"],
+        spare=stored["spare"] and _read_forest(stored["spare"], threshold),
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
+    )
+
+
+def _read_forest(stored: dict[str, Any], min_gsnr_db: float | None) -> LightForest:
+    trees = tuple(
+        LightTree(tree["wavelength"], tuple(Link(**link) for link in tree["links"]))
+        for tree in stored["trees"]
+    )
+    return LightForest(
+        stored["source"],
+        tuple(stored["served"]),
+        stored["algorithm"],
+        trees,
+        stored["hierarchy"],
+        stored["proven"],
+        stored["gsnr_db"],
+        min_gsnr_db,
     )
 
 

@@ -30,6 +30,7 @@ def _to_version_2(state: Documents) -> None:
         session.update(
             source_port=None, ports={}, ingress=None, receivers={}, mode=None, gsnr_db={}
         )
+        session.update(regroom=False, spare=None)
         session["limits"]["min_gsnr_db"] = None
     if state.layout:
         state.layout["absent"] = {}

@@ -20,6 +20,11 @@ def announce_session(
     events.publish(f"session.{kind}", f"session {session.id} {what}", session=session.id, **timing)
 
 
+def announce_move(events: EventLog, session: Session) -> None:
+    message = f"session {session.id} regroomed: {_size(session)}"
+    events.publish("session.regroomed", message, session=session.id)
+
+
 def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
     joined = [name for name in new.members if name not in old.members]
     left = [name for name in old.members if name not in new.members]

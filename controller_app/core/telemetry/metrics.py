@@ -24,6 +24,7 @@ class Metrics:
         self.repair = histogram("repair_seconds", "From noticing a cut to the confirmed repair")
         self.blocked = counter("blocked_requests", "Sessions and joins refused for lack of a route")
         self.mended = counter("mended_flows", "Missing, wrong or orphan flows found by audits")
+        self.moves = counter("regroomed_sessions", "Moves of a session to a fresh forest")
         self._sessions = gauge("sessions", "Sessions", "state")
         self._switches = gauge("switches", "Known switches", "state")
         self._fibres = gauge("fibres", "Known fibres", "state")

@@ -1,0 +1,231 @@
+"""Moves a session to a better forest, and makes before it breaks.
+
+    connect the new forest, dark -> wait -> switch at the source -> drain -> remove the old one
+
+The forest that the source does not feed is the session's `spare`. Each step is an ordinary
+commit, so a crash at any point leaves both forests whole, and the source feeding one.
+"""
+
+import logging
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from controller_app.core.errors import NotFound, StillResting, StoreError, Unconfirmed
+from controller_app.core.path_computation import PathComputation
+from controller_app.core.provisioning import Provisioning
+from controller_app.core.sessions.session import Session, SessionRequest
+from controller_app.core.sessions.table import starved_members
+from controller_app.core.telemetry.announcements import announce_move, announce_session
+from controller_app.core.telemetry.events import EventLog
+from controller_app.core.telemetry.metrics import Metrics
+from optical_model import Blocked, InvalidInput, LightForest, validate
+
+log = logging.getLogger("lightforest")
+
+Change = Callable[[Session], Session]
+
+
+class _Step(Enum):
+    SWITCH = auto()
+    AWAIT_SOURCE = auto()  # which forest it feeds is not known
+    REMOVE = auto()
+    TRY_AGAIN = auto()  # when channels have rested
+
+
+@dataclass
+class Move:
+    change: Change | None = None  # made with the switch, such as a join
+    switched: bool = False
+    failure: Exception | None = None
+
+
+class Regrooming:
+    """`pause` is how long a switch's datapath may lag behind its barrier reply."""
+
+    def __init__(
+        self,
+        provisioning: Provisioning,
+        paths: PathComputation,
+        events: EventLog,
+        metrics: Metrics,
+        writing: Callable[[], AbstractContextManager[None]],
+        pause: float,
+        clock: Callable[[], float],
+        sleep: Callable[[float], None],
+    ) -> None:
+        self._provisioning = provisioning
+        self._sessions = provisioning.sessions
+        self._paths = paths
+        self._events = events
+        self._metrics = metrics
+        self._writing = writing
+        self._pause = pause
+        self._clock = clock
+        self._sleep = sleep
+        self._steps: OrderedDict[str, tuple[float, _Step, Move]] = OrderedDict()  # soonest first
+        self._wished_meanwhile: set[str] = set()
+        for session in self._sessions.values():
+            if session.spare:
+                self._plan(session.id, _Step.AWAIT_SOURCE, Move())
+
+    @property
+    def due(self) -> bool:
+        return bool(self._steps) and next(iter(self._steps.values()))[0] <= self._clock()
+
+    def take_step(self) -> None:
+        """Take the next step of a move, if it is due."""
+        with self._writing():
+            if not self.due:
+                return
+            session_id, (_, step, move) = self._steps.popitem(last=False)
+            session = self._sessions.get(session_id)
+            if session and step is _Step.SWITCH:
+                self._switch(session, move)
+            elif session and step is _Step.AWAIT_SOURCE:
+                unknown = session.forest.source in self._provisioning.network.graph.frozen
+                self._plan(session_id, step if unknown else _Step.REMOVE, move)
+            elif session and step is _Step.REMOVE:
+                self._remove_spare(session, move)
+            if session_id in self._wished_meanwhile and session_id not in self._steps:
+                self._wished_meanwhile.remove(session_id)
+                self._provisioning.to_regroom[session_id] = None
+
+    def begin_wished(self) -> None:
+        """Start the moves of sessions that regroom by themselves."""
+        wishes = self._provisioning.to_regroom
+        while wishes:
+            session_id = next(iter(wishes))
+            del wishes[session_id]
+            if session_id in self._steps:
+                self._wished_meanwhile.add(session_id)
+                continue
+            try:
+                self._begin(session_id, Move(), ())
+            except StillResting:
+                self._steps.setdefault(session_id, self._entry(_Step.TRY_AGAIN, Move()))
+                self._wished_meanwhile.add(session_id)
+            except (InvalidInput, NotFound, StoreError, Unconfirmed) as error:
+                log.debug("session %s stays as it is: %s", session_id, error)
+            self._sleep(0)
+
+    def move(
+        self, session_id: str, joining: Sequence[str] = (), change: Change | None = None
+    ) -> bool:
+        """Move a session now if that is better, and wait for the end. Returns whether it moved."""
+        move = Move(change)
+        while not self._begin(session_id, move, joining):
+            if session_id not in self._steps:
+                return False
+            self._await_step(session_id)  # another move came first
+        while self._await_step(session_id, of=move):
+            pass
+        if move.failure:
+            raise move.failure
+        return move.switched
+
+    def _await_step(self, session_id: str, of: Move | None = None) -> bool:
+        """Returns whether there was one to wait for. An absent source is not waited for."""
+        entry = self._steps.get(session_id)
+        if entry is None or (of and entry[2] is not of):
+            return False
+        if entry[1] is _Step.AWAIT_SOURCE and of:
+            return False
+        while self._steps.get(session_id) is entry:
+            self._sleep(max(0.0, entry[0] - self._clock()))
+            self.take_step()
+        return True
+
+    def _begin(self, session_id: str, move: Move, joining: Sequence[str]) -> bool:
+        """Connect a fresh forest as the spare, if it is better. Returns whether it was."""
+        session = self._sessions.get(session_id)
+        if session is None:
+            raise NotFound(f"there is no session {session_id!r}")
+        source, served = session.forest.source, (*session.forest.destinations, *joining)
+        if session_id in self._steps:
+            if source in self._provisioning.network.graph.frozen:
+                raise Unconfirmed({source: "is not connected, and an earlier move waits for it"})
+            return False
+        for names in dict.fromkeys(((*served, *starved_members(session)), served)):
+            algorithm = session.forest.algorithm
+            request = SessionRequest(source, names, algorithm=algorithm, **session.limits)
+            try:
+                with self._paths.forest_for(request, check=lambda _: None) as forest:
+                    return self._connect(session_id, forest, move)
+            except StillResting:
+                raise
+            except Blocked:
+                continue
+        return False
+
+    def _connect(self, session_id: str, forest: LightForest, move: Move) -> bool:
+        session = self._sessions.get(session_id)
+        if session is None or session_id in self._steps:
+            return False
+        if not forest.improves_on(session.forest, session.limits["metric"]):
+            return False
+        validate(self._provisioning.network, forest, **session.limits)
+        self._commit(replace(session, spare=forest))
+        self._plan(session_id, _Step.SWITCH, move)
+        return True
+
+    def _switch(self, session: Session, move: Move) -> None:
+        assert session.spare
+        swapped = replace(session, forest=session.spare, spare=session.forest)
+        moved = self._provisioning.refit(move.change(swapped) if move.change else swapped)
+        if not self._is_seamless(session, moved):
+            self._remove_spare(session, move)
+            if session.regroom:
+                self._wished_meanwhile.add(session.id)
+            return
+        try:
+            self._commit(moved)
+        except (StoreError, Unconfirmed) as error:
+            move.failure = error
+            self._plan(session.id, _Step.AWAIT_SOURCE, move)
+            return
+        move.switched = True
+        self._metrics.moves.inc()
+        if moved.members != session.members:
+            announce_session(self._events, session, moved)
+        announce_move(self._events, moved)
+        self._plan(session.id, _Step.REMOVE, move)
+
+    def _is_seamless(self, session: Session, moved: Session) -> bool:
+        """Whether, after what has happened meanwhile, everyone's new path is in place already."""
+        assert session.spare
+        connected = {
+            (tree.wavelength, link[:4]) for tree in session.spare.trees for link in tree.links
+        }
+        needed = {(tree.wavelength, link[:4]) for tree in moved.forest.trees for link in tree.links}
+        tapped = set(session.spare.destinations) & set(moved.forest.destinations)
+        avoided = self._provisioning.network.graph.frozen
+        return (
+            needed <= connected
+            and tapped >= set(session.forest.destinations)
+            and moved.unreachable.keys() <= session.unreachable.keys()
+            and avoided.isdisjoint(name for _, link in needed for name in link[:2])
+        )
+
+    def _remove_spare(self, session: Session, move: Move) -> None:
+        provisioning = self._provisioning
+        try:
+            provisioning.commit({session.id: replace(session, spare=None)}, requested=False)
+        except Unconfirmed as error:
+            for name, cause in error.switches.items():
+                provisioning.distrust(provisioning.wiring.dpids[name], cause)
+            self._plan(session.id, _Step.REMOVE, move)
+        with suppress(StoreError):  # it is logged, and tried again
+            provisioning.unsaved.save()
+
+    def _commit(self, session: Session) -> None:
+        self._provisioning.stage(session)
+        self._provisioning.commit({session.id: session}, requested=True)
+
+    def _entry(self, step: _Step, move: Move) -> tuple[float, _Step, Move]:
+        return self._clock() + self._pause, step, move
+
+    def _plan(self, session_id: str, step: _Step, move: Move) -> None:
+        self._steps[session_id] = self._entry(step, move)

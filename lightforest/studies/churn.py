@@ -1,0 +1,144 @@
+"""Sessions whose members join and leave, with and without regrooming."""
+
+import heapq
+import random
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+
+from lightforest.studies.blocking import REPLICATIONS, WARM_UP
+from lightforest.studies.estimates import Estimate
+from lightforest.studies.execution import Row, Tally, gather, new_tally
+from lightforest.studies.study import Study
+from optical_model import LightForest, OpticalNetwork, reshape
+
+_MEASURES = ("link_stress", "cost", "refused_joins", "moves", "blocking")
+
+
+def churn_study(
+    study: Study,
+    loads: Sequence[float],
+    splitters: int,
+    largest_group: int,
+    changes: float,
+    executor: Executor,
+) -> list[Row]:
+    """The traffic of the blocking study, with `changes` joins and leaves a mean holding time.
+
+    Trees and channels are those after each change, and `moves` is the share of changes with one.
+    """
+    tasks = [
+        partial(
+            _replicate, study, load, splitters, largest_group, changes, algorithm, regroom, each
+        )
+        for load in loads
+        for algorithm in study.algorithms
+        for regroom in (False, True)
+        for each in range(REPLICATIONS)
+    ]
+    return gather(executor, tasks, len(tasks), "churn")
+
+
+class _Sessions:
+    def __init__(
+        self, study: Study, network: OpticalNetwork, algorithm: str, regroom: bool
+    ) -> None:
+        self.forests: dict[int, LightForest] = {}
+        self.seen = {name: Estimate() for name in _MEASURES}
+        self._study, self._network = study, network
+        self._algorithm, self._regroom = algorithm, regroom
+
+    def open(self, session: int, members: list[str]) -> None:
+        forest = self._study.route(self._network, members, self._algorithm)
+        self.seen["blocking"].add(forest is None)
+        if forest:
+            self._hold(session, forest)
+
+    def close(self, session: int) -> None:
+        del self.forests[session]
+        self._network.hold(session)
+
+    def change(self, session: int, name: str, joins: bool) -> None:
+        old = self.forests[session]
+        if not joins and name not in old.destinations:  # it was refused when it came
+            return
+        wanted = [each for each in old.destinations if each != name] + [name] * joins
+        forest, _ = reshape(self._network, old, wanted, min_gsnr_db=self._study.min_gsnr_db)
+        self._hold(session, forest)
+        moves = False
+        if self._regroom:
+            # The old forest is still held, as in a real move.
+            fresh = self._study.route(self._network, [old.source, *wanted], self._algorithm)
+            if fresh and (moves := fresh.improves_on(forest)):
+                self._hold(session, forest := fresh)
+        if joins:
+            self.seen["refused_joins"].add(name not in forest.destinations)
+        self.seen["moves"].add(moves)
+        self.seen["link_stress"].add(forest.link_stress)
+        self.seen["cost"].add(forest.cost)
+
+    def _hold(self, session: int, forest: LightForest) -> None:
+        self.forests[session] = forest
+        self._network.hold(session, forest)
+
+
+def _replicate(
+    study: Study,
+    load: float,
+    splitters: int,
+    largest_group: int,
+    changes: float,
+    algorithm: str,
+    regroom: bool,
+    replication: int,
+) -> Tally:
+    rng = study.draws("churn", float(load), replication)
+    network = study.network.with_splitters(study.pick(rng, splitters))
+    sessions = _Sessions(study, network, algorithm, regroom)
+    events: list[tuple[float, int, str, bool]] = []  # no name ends the session
+    now, number, counted = 0.0, 0, 0
+    while counted < study.sessions / REPLICATIONS:
+        now += rng.expovariate(load)
+        while events and events[0][0] <= now:
+            _, session, name, joins = heapq.heappop(events)
+            if session in sessions.forests and name:
+                sessions.change(session, name, joins)
+            elif session in sessions.forests:
+                sessions.close(session)
+        if now > WARM_UP:
+            if not counted:
+                sessions.seen = {name: Estimate() for name in _MEASURES}
+            counted += 1
+        number += 1
+        members = study.pick(rng, rng.randint(min(3, largest_group), largest_group))
+        sessions.open(number, members)
+        # A session's whole life is drawn whatever becomes of it, so all cases see the same.
+        for at, name, joins in _life(rng, network, members, changes):
+            heapq.heappush(events, (now + at, number, name, joins))
+    tally = new_tally()
+    point = (
+        ("load", load),
+        ("splitters", splitters),
+        ("algorithm", algorithm),
+        ("regroom", regroom),
+    )
+    for name, seen in sessions.seen.items():
+        estimate = tally[point][name]
+        if seen.count:
+            estimate.add(seen.mean)
+    return tally
+
+
+def _life(
+    rng: random.Random, network: OpticalNetwork, members: list[str], changes: float
+) -> list[tuple[float, str, bool]]:
+    """Joins and leaves take turns, so that the group keeps its size."""
+    inside, outside = members[1:], [name for name in network.nodes if name not in members]
+    lasts, at, joins = rng.expovariate(1), rng.expovariate(changes), bool(outside)
+    life = []
+    while at < lasts:
+        come_from, go_to = (outside, inside) if joins else (inside, outside)
+        go_to.append(come_from.pop(rng.randrange(len(come_from))))
+        life.append((at, go_to[-1], joins))
+        at, joins = at + rng.expovariate(changes), not joins
+    return [*life, (lasts, "", False)]

@@ -1,0 +1,116 @@
+import networkx as nx
+import pytest
+
+from controller_app.rest import models
+from controller_app.rest.api import Api
+from optical_model import Blocked, OpticalNetwork
+from tests.support.fakes import Crash, FakeNetwork, call
+
+MEMBERS = ["7", "10", "11"]
+
+
+def detoured(net, **options):
+    """A session whose light to 10 and 11 stayed on a detour after a mend."""
+    session = net.create("8", *MEMBERS, **options)
+    net.cut("8", "10")
+    net.advance(1)
+    net.mend("8", "10")
+    return net.current(session)
+
+
+def test_a_move_gives_everyone_each_packet_once_after_every_flow_mod(net):
+    session, seen = detoured(net), []
+    net.advance(5)
+    assert net.current(session) == session  # without the option, light stays
+    net.after_flow_mod = lambda _: seen.append(net.lit(session))
+    api, path = Api(net.controller), f"/v1/sessions/{session.id}/regroom"
+    reply = models.Regroomed.model_validate_json(call(api, "POST", path).body)
+    assert (reply.moved, reply.forest.cost) == (True, 3)
+    assert seen == [MEMBERS] * (3 + 1 + session.forest.cost)
+    assert len(net.light_flows()) == 4
+    assert net.events()[-1] == "session.regroomed"
+    assert call(api, "POST", path).json["moved"] is False
+    assert "lightforest_regroomed_sessions_total 1.0" in call(api, "GET", "/metrics").text
+    assert call(api, "POST", "/v1/sessions/none/regroom").status_code == 404
+
+
+def test_the_new_forest_settles_and_the_old_one_drains(net):
+    session, times = detoured(net), []
+    net.after_flow_mod = lambda _: times.append(net.now)
+    start = net.now
+    net.controller.regroom(session.id)
+    assert sorted(set(times)) == [start, start + 0.25, start + 0.5]
+    assert times.count(start + 0.25) == 1
+
+
+@pytest.mark.parametrize("by_default", [False, True])
+def test_a_session_moves_by_itself_after_a_mend_a_join_or_a_leave(nsfnet, by_default):
+    net = FakeNetwork(nsfnet, regroom=by_default, algorithm="hslt-plus")
+    session = detoured(net, regroom=None if by_default else True)
+    net.advance(1)
+    assert net.current(session).forest.cost == 3
+    for change, name, cost in (("join", "12", 6), ("leave", "11", 3)):
+        getattr(net.controller, change)(session.id, name)
+        net.react()
+        net.advance(1)
+        assert (net.current(session).forest.link_stress, net.current(session).forest.cost) == (
+            1,
+            cost,
+        )
+    assert not net.create("8", regroom=False).regroom
+
+
+def test_a_crash_at_any_switch_of_any_step_loses_nothing(nsfnet, tmp_path):
+    for switches in range(20):
+        net = FakeNetwork(nsfnet, str(tmp_path / f"{switches}.db"))
+        session = detoured(net)
+        net.crash_after = switches
+        try:
+            net.controller.regroom(session.id)
+        except Crash:
+            net.restart(connect=False)
+        else:
+            break
+        seen = [net.lit(session)]
+        net.after_flow_mod = lambda _: seen.append(net.lit(session))  # noqa: B023
+        for name in sorted(net.dpids, key=lambda name: name == "8"):
+            net.connect(name)
+            net.advance(0.5)
+        net.advance(1)
+        assert seen == [MEMBERS] * len(seen)
+        assert len(net.light_flows()) == net.current(session).forest.cost + 1
+        net.store.close()
+    net.store.close()
+    assert 5 < switches < 19
+
+
+@pytest.mark.parametrize(
+    ("mishap", "moves"),
+    [
+        (lambda net, _: net.cut("8", "10", settle=False), False),
+        (lambda net, _: net.disconnect("10", settle=False), False),
+        (lambda net, session: net.controller.join(session.id, "1"), False),
+        (lambda net, session: net.controller.leave(session.id, "11"), True),
+        (lambda net, _: net.cut("7", "5", settle=False), True),
+    ],
+)
+def test_what_happens_while_the_new_forest_settles(net, mishap, moves):
+    session = detoured(net)
+    net.during_sleep = lambda: mishap(net, session)
+    after, moved = net.controller.regroom(session.id)
+    assert (moved, after.spare, after.state) == (moves, None, "active")
+    assert net.lit(session) == sorted(after.members, key=int)
+
+
+@pytest.mark.parametrize("regroom", [False, True])
+def test_a_join_that_cannot_be_grafted_tries_a_fresh_forest(regroom):
+    """Node 4 lies behind the MI node 2, whose one output is taken."""
+    graph = nx.Graph(["12", "23", "24", "15", "52", "16", "67", "73"])
+    net = FakeNetwork(OpticalNetwork.from_graph(graph, wavelengths=1))
+    session = net.create("1", "3", algorithm="hslt-plus", regroom=regroom)
+    if regroom:
+        assert net.controller.join(session.id, "4").members == ["3", "4"]
+        assert net.lit(session) == ["3", "4"]
+    else:
+        with pytest.raises(Blocked):
+            net.controller.join(session.id, "4")
