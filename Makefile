@@ -16,7 +16,7 @@ setup:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
-		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,gnpy,dev]'
+		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,etcd,gnpy,dev]'
 	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
@@ -39,7 +39,9 @@ bench: setup
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale
+	@scripts/system-packages --tests
 	$(AS_ROOT) $(BIN)/python -m benchmarks.controller
+	$(AS_ROOT) $(BIN)/python -m benchmarks.darkness
 
 # Pins the newest versions for every supported Python. Needs uv.
 constraints:

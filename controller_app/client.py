@@ -2,12 +2,15 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+import secrets
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from http.client import HTTPException, HTTPResponse, InvalidURL
 from typing import Any, TypedDict, cast
 from urllib.error import HTTPError
 from urllib.parse import quote
-from urllib.request import ProxyHandler, Request, build_opener
+from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
 
 __all__ = [
     "ApiError",
@@ -21,6 +24,7 @@ __all__ = [
 ]
 
 DEFAULT_URL = "http://127.0.0.1:8080"
+_PATIENCE = 10.0  # seconds for one of several controllers to take the lead
 
 
 class Forest(TypedDict):
@@ -79,24 +83,48 @@ class ApiError(Exception):
         super().__init__(problem.get("detail") or f"the server answered {status}")
         self.status = status
         self.problem = problem
+        self.retry_soon = False  # no controller leads just now
+
+
+class _AlreadyGone(ApiError):
+    """What a repeated DELETE finds when the first was carried out."""
 
 
 class Unreachable(ConnectionError):
     """No controller answered."""
 
+    refused = False  # so the request certainly did not arrive
+
+
+class _KeepRedirects(HTTPRedirectHandler):
+    """urllib would drop the token, and refuse any method but GET."""
+
+    def http_error_307(self, *_: Any, **__: Any) -> None:
+        return None
+
 
 class Client:
-    """`url` and `token` default to `LIGHTFOREST_URL` and `LIGHTFOREST_TOKEN`."""
+    """`url` and `token` default to `LIGHTFOREST_URL` and `LIGHTFOREST_TOKEN`.
+
+    `url` may be several controllers', as a list or with commas. The client then goes round them
+    until one leads, for up to 10 s. The attribute `url` is the one that it asks first.
+    """
 
     def __init__(
-        self, url: str | None = None, token: str | None = None, timeout: float = 60
+        self, url: str | Sequence[str] | None = None, token: str | None = None, timeout: float = 60
     ) -> None:
-        url = url or os.environ.get("LIGHTFOREST_URL") or DEFAULT_URL
-        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        given = url or os.environ.get("LIGHTFOREST_URL") or DEFAULT_URL
+        listed = (each.strip() for each in (given.split(",") if isinstance(given, str) else given))
+        self._urls = [(each if "://" in each else f"http://{each}").rstrip("/") for each in listed]
+        self.url = self._urls[0]
         self._token = os.environ.get("LIGHTFOREST_TOKEN") if token is None else token
         self._timeout = timeout
         # A proxy from the environment could not reach loopback, and must not see the token.
-        self._opener = build_opener(ProxyHandler({}))
+        self._opener = build_opener(ProxyHandler({}), _KeepRedirects)
+
+    def health(self) -> dict[str, Any]:
+        """Of the first controller that answers, be it the leader or a standby."""
+        return dict(self._call("GET", "/healthz"))
 
     def network(self) -> Network:
         return cast(Network, self._call("GET", "/v1/network"))
@@ -117,6 +145,8 @@ class Client:
         **options: object,
     ) -> Session:
         """The options are the request's other fields, such as `group`, `ports` or `mode`."""
+        if len(self._urls) > 1:  # the request may have to be repeated
+            idempotency_key = idempotency_key or secrets.token_hex(16)
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
         body = _body(source, destinations, options)
         return cast(Session, self._call("POST", "/v1/sessions", body, headers))
@@ -140,7 +170,8 @@ class Client:
         return cast(Regroomed, self._call("POST", _path("sessions", session_id, "regroom")))
 
     def delete(self, session_id: str) -> None:
-        self._call("DELETE", _path("sessions", session_id))
+        with suppress(_AlreadyGone):
+            self._call("DELETE", _path("sessions", session_id))
 
     def trace(self, session_id: str) -> Trace:
         return cast(Trace, self._call("GET", _path("sessions", session_id, "trace")))
@@ -160,9 +191,45 @@ class Client:
                 raise Unreachable(f"{self.url} did not answer with JSON") from None
 
     def _open(self, method: str, path: str, body: object, headers: dict[str, str]) -> HTTPResponse:
+        if len(self._urls) == 1:
+            return self._ask(self.url, method, path, body, headers)
+        deadline = time.monotonic() + _PATIENCE
+        cut_short = False  # an earlier try may have been carried out
+        while True:
+            for url in sorted(self._urls, key=lambda each: each != self.url):
+                try:
+                    response = self._ask(url, method, path, body, headers)
+                except Unreachable as error:
+                    failure: Exception = error
+                    cut_short |= not error.refused
+                except ApiError as error:
+                    if error.status == 404 and cut_short and method == "DELETE":
+                        raise _AlreadyGone(error.status, error.problem) from None
+                    if not error.retry_soon:
+                        raise
+                    failure = error
+                else:
+                    self.url = next(
+                        (u for u in self._urls if response.url.startswith(f"{u}/")), url
+                    )
+                    return response
+            if time.monotonic() > deadline:
+                raise failure
+            time.sleep(0.1)
+
+    def _ask(
+        self,
+        url: str,
+        method: str,
+        path: str,
+        body: object,
+        headers: dict[str, str],
+        follow: bool = True,
+    ) -> HTTPResponse:
+        """Ask one controller, and follow a standby to the leader."""
         data = None if body is None else json.dumps(body).encode()
         try:
-            request = Request(self.url + path, data, headers, method=method)
+            request = Request(url + path, data, headers, method=method)
             request.add_header("Content-Type", "application/json")
             if self._token:
                 request.add_unredirected_header("Authorization", f"Bearer {self._token}")
@@ -170,12 +237,20 @@ class Client:
         except HTTPError as error:
             with error:
                 is_problem = error.headers.get_content_type() == "application/problem+json"
-                raise ApiError(error.code, json.load(error) if is_problem else {}) from None
+                refusal = ApiError(error.code, json.load(error) if is_problem else {})
+            refusal.retry_soon = error.code == 307 or "Retry-After" in error.headers
+            leader = error.headers.get("Location", "").removesuffix(path)
+            as_safe = leader.startswith(("https://", url.partition("://")[0] + "://"))
+            if error.code == 307 and follow and as_safe:
+                return self._ask(leader, method, path, body, headers, follow=False)
+            raise refusal from None
         except (ValueError, InvalidURL):  # its own message could show the token
-            raise ValueError(f"{self.url} is no URL, or the token or key is not ASCII") from None
+            raise ValueError(f"{url} is no URL, or the token or key is not ASCII") from None
         except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", error)
-            raise Unreachable(f"no controller answers at {self.url}: {cause}") from None
+            silence = Unreachable(f"no controller answers at {url}: {cause}")
+            silence.refused = isinstance(cause, ConnectionRefusedError)
+            raise silence from None
 
 
 def _path(*parts: str) -> str:

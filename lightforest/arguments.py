@@ -37,6 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_planning(commands)
     _add_studies(commands)
     _add_session(commands)
+    _add_state(commands)
     return parser
 
 
@@ -70,9 +71,13 @@ def _add_emulation(commands: Any) -> None:
     )
     lab.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
     _network_options(lab)
-    lab.add_argument(
-        "--controller", metavar="HOST:PORT", help="use a running controller (default: start one)"
-    )
+    whose = lab.add_mutually_exclusive_group()
+    text = "use a running controller, or several with commas (default: start one)"
+    whose.add_argument("--controller", metavar="HOST:PORT", help=text)
+    text = "start a leader and standbys, on a private etcd (default: 1)"
+    whose.add_argument("--controllers", type=_whole(1), default=1, metavar="N", help=text)
+    text = "let switches find silent cuts in 0.3 s; costs most of a core on 28 switches"
+    lab.add_argument("--bfd", action="store_true", help=text)
 
     run = _command(commands, "run", "run a scenario file in Mininet", "run fibre-cut --out results")
     run.add_argument("scenario", metavar="SCENARIO", nargs="?", help="a file, or a shipped name")
@@ -199,8 +204,26 @@ def _add_session(commands: Any) -> None:
             action.add_argument("--ports", type=_list_of(_whole(1)), metavar="LIST", help=text)
         every.append(action)
     for action in every:
-        text = "(default: $LIGHTFOREST_URL, or port 8080 here); $LIGHTFOREST_TOKEN is the token"
+        text = "one, or several with commas (default: $LIGHTFOREST_URL, or port 8080 here); "
+        text += "$LIGHTFOREST_TOKEN is the token"
         action.add_argument("--url", help=text)
+
+
+def _add_state(commands: Any) -> None:
+    example = "state export backup.json"
+    state = _command(commands, "state", "back up or move a controller's state", example, False)
+    actions = state.add_subparsers(dest="action", required=True, metavar="ACTION")
+    export = _command(actions, "export", "write the state as JSON", example, reports=False)
+    export.add_argument("file", metavar="FILE", nargs="?", help="(default: standard output)")
+    example = "state import backup.json --state etcd://127.0.0.1:2379/lab"
+    load = _command(actions, "import", "fill a store that no controller uses", example, False)
+    load.add_argument("file", metavar="FILE", nargs="?", help="(default: standard input)")
+    load.add_argument("--replace", action="store_true", help="discard what the store holds")
+    for action in (export, load):
+        text = (
+            "an SQLite file or an etcd:// address (default: $LIGHTFOREST_STATE, or the usual file)"
+        )
+        action.add_argument("--state", help=text)
 
 
 def _command(

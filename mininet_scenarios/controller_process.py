@@ -75,23 +75,36 @@ class ControllerProcess:
         self.process.kill()
         self.process.wait()
 
+    def restart(self) -> None:
+        self.kill()
+        self.start()
+
+    @property
+    def addresses(self) -> list[tuple[str, int]]:
+        """For the switches."""
+        return [("127.0.0.1", self.openflow_port)]
+
     def wait_for(self, network: OpticalNetwork, cut: int = 0) -> None:
-        """Wait until every switch is connected and every fibre but `cut` of them is up."""
-
-        def discovered() -> bool:
-            seen = self.client.network()
-            connected = sum(node["connected"] for node in seen["nodes"])
-            up = sum(link["up"] for link in seen["links"])
-            return (connected, up) == (len(network.nodes), len(network.fibres) - cut)
-
-        wait_until(discovered, "the controller to discover the network", 30 + len(network.nodes))
+        wait_for_discovery(self.client, network, cut)
 
     def _answers(self) -> bool:
         if self.process.poll() is not None:
             last_words = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
             raise LabError(f"the controller did not start: {last_words}")
         try:
-            self.client.sessions()
+            self.client.health()
         except (Unreachable, ApiError):
             return False
         return True
+
+
+def wait_for_discovery(client: Client, network: OpticalNetwork, cut: int) -> None:
+    """Wait until every switch is connected and every fibre but `cut` of them is up."""
+
+    def discovered() -> bool:
+        seen = client.network()
+        connected = sum(node["connected"] for node in seen["nodes"])
+        up = sum(link["up"] for link in seen["links"])
+        return (connected, up) == (len(network.nodes), len(network.fibres) - cut)
+
+    wait_until(discovered, "the controller to discover the network", 30 + len(network.nodes))

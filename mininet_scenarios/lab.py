@@ -12,14 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from mininet_scenarios.blueprint import Blueprint
+from mininet_scenarios.controller_group import Controllers
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.namespaces import entered, new_namespace
 from mininet_scenarios.open_vswitch import private_open_vswitch
-from mininet_scenarios.processes import run, scratch_folder, spawn, stop
+from mininet_scenarios.processes import run, scratch_folder, spawn, stop, wait_until
 from mininet_scenarios.requirements import require_emulation
 from optical_model import InvalidInput, OpticalNetwork
 
 OPENFLOW_PORT = 6653  # where the switches look for their controller, on the lab's own loopback
+_BFD_MS = 100
+
+Address = tuple[str, int]
 
 
 class Lab:
@@ -27,14 +31,18 @@ class Lab:
 
     The lab lives in a network namespace of its own, with its own Open vSwitch. So it cannot
     clash with anything on the machine, and the kernel clears it away however it ends.
-    `controller` is a host and port outside the lab; None leaves `OPENFLOW_PORT` free for a
-    controller that is started `inside` it.
+    `controller` is a host and port outside the lab, or a list of them; None leaves `OPENFLOW_PORT`
+    free for a controller that is started `inside` it. With `bfd`, switches watch their fibres.
     """
 
-    def __init__(self, network: OpticalNetwork, controller: tuple[str, int] | None) -> None:
+    def __init__(
+        self, network: OpticalNetwork, controller: Address | list[Address] | None, bfd: bool = False
+    ) -> None:
         self.network = network
         self._blueprint = Blueprint(network)
-        self._controller = controller
+        self._controllers = [controller] if isinstance(controller, tuple) else controller or []
+        self._bfd = bfd
+        self._silenced: set[str] = set()
 
     def __enter__(self) -> Lab:
         require_emulation()
@@ -49,9 +57,12 @@ class Lab:
                 with suppress(OSError):  # idle links then stay quiet
                     Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
                 self._build(stack)
-            if self._controller:
-                self._start_relay(stack, *self._controller)
-            self.point_switches_at(f"tcp:127.0.0.1:{OPENFLOW_PORT}")
+            if self._bfd:
+                self._start_bfd()
+            ports = range(OPENFLOW_PORT, OPENFLOW_PORT + max(1, len(self._controllers)))
+            for port, address in zip(ports, self._controllers, strict=False):
+                self._start_relay(stack, port, *address)
+            self.point_switches_at(",".join(f"tcp:127.0.0.1:{port}" for port in ports))
             self._stack = stack.pop_all()
         return self
 
@@ -89,7 +100,19 @@ class Lab:
         """Cut every fibre between two nodes. Both switches see their ports go down."""
         self._set_fibres(a, b, "down")
 
+    def silence(self, a: str, b: str) -> None:
+        """Make the fibres between two nodes lose everything, while their ports stay up."""
+        with self.inside():
+            for interface in (*self.interfaces(a, b), *self.interfaces(b, a)):
+                run("tc", "qdisc", "replace", "dev", interface, "root", "pfifo", "limit", "0")
+                self._silenced.add(interface)
+
     def mend(self, a: str, b: str) -> None:
+        """Undo a cut or a silence."""
+        with self.inside():
+            for interface in self._silenced & {*self.interfaces(a, b), *self.interfaces(b, a)}:
+                run("tc", "qdisc", "del", "dev", interface, "root")
+                self._silenced.remove(interface)
         self._set_fibres(a, b, "up")
 
     def flows(self, name: str) -> list[str]:
@@ -98,13 +121,16 @@ class Lab:
         return sorted(line.strip() for line in dump.splitlines())
 
     def point_switches_at(self, target: str, *names: str) -> None:
-        """Change the controller address of these switches, or of all. Their flows stay."""
+        """Give these switches, or all, other controllers, with commas between. Flows stay."""
         command = ["ovs-vsctl", "--timeout=120"]
         for name in names or self.network.nodes:
-            handle = f"@{self.bridge(name)}"
-            command += ["--", f"--id={handle}", "create", "Controller", f'target="{target}"']
-            command += ["max_backoff=1000", "--", "set", "Bridge", self.bridge(name)]
-            command.append(f"controller={handle}")
+            handles = {
+                f"@{self.bridge(name)}_{n}": each for n, each in enumerate(target.split(","))
+            }
+            for handle, address in handles.items():
+                command += ["--", f"--id={handle}", "create", "Controller", f'target="{address}"']
+                command.append("max_backoff=1000")
+            command += ["--", "set", "Bridge", self.bridge(name), f"controller={','.join(handles)}"]
         run(*command)
 
     def _number(self, name: str) -> int:
@@ -145,9 +171,30 @@ class Lab:
             node.terminate()
             node.stdin.close()
 
-    def _start_relay(self, stack: ExitStack, host: str, port: int) -> None:
+    def _start_bfd(self) -> None:
+        ends = [
+            f"s{n}-eth{port}"
+            for a, x, b, y in self._blueprint.fibres
+            for n, port in ((a, x), (b, y))
+        ]
+        timing = ["bfd:enable=true", f"bfd:min_tx={_BFD_MS}", f"bfd:min_rx={_BFD_MS}"]
+        if ends:
+            run(
+                "ovs-vsctl",
+                *(word for end in ends for word in ("--", "set", "Interface", end, *timing)),
+            )
+        wait_until(lambda: self._bfd_is_quick(len(ends)), "BFD to come up", 60)
+
+    def _bfd_is_quick(self, ports: int) -> bool:
+        """A BFD session starts at one packet a second, and speeds up once both ends agree."""
+        shown = run("ovs-appctl", "bfd/show")
+        return all(
+            shown.count(f" {way} Interval: Approx {_BFD_MS}ms") >= ports for way in ("TX", "RX")
+        )
+
+    def _start_relay(self, stack: ExitStack, lab_port: int, host: str, port: int) -> None:
         with self.inside():
-            listener = socket.create_server(("127.0.0.1", OPENFLOW_PORT), backlog=1024)
+            listener = socket.create_server(("127.0.0.1", lab_port), backlog=1024)
         with listener:
             handle = listener.fileno()
             command = [sys.executable, "-m", f"{__package__}.relay", str(handle), host, str(port)]
@@ -157,13 +204,13 @@ class Lab:
 
 @contextmanager
 def controlled_lab(
-    network: OpticalNetwork, controller: ControllerProcess | None = None
-) -> Iterator[tuple[ControllerProcess, Lab]]:
+    network: OpticalNetwork, controller: Controllers | None = None, bfd: bool = False
+) -> Iterator[tuple[Controllers, Lab]]:
     """A lab and a controller of its own that has discovered it."""
     require_emulation()
     with (
         controller or ControllerProcess(network=network) as running,
-        Lab(network, ("127.0.0.1", running.openflow_port)) as lab,
+        Lab(network, running.addresses, bfd) as lab,
     ):
         running.wait_for(network)
         yield running, lab

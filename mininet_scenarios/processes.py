@@ -66,6 +66,14 @@ def free_port(preferred: int = 0) -> int:
         return int(probe.getsockname()[1])
 
 
+def free_ports(count: int) -> list[int]:
+    """So many different ones."""
+    ports: set[int] = set()
+    while len(ports) < count:
+        ports.add(free_port())
+    return list(ports)
+
+
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A temporary folder. Making one also clears away those whose owners were killed."""

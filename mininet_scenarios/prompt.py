@@ -21,6 +21,10 @@ class Prompt(CLI):  # type: ignore[misc]
         """Cut the fibres between two nodes, by node name. Usage: cut A B"""
         self._on_fibre(self._lab.cut, line)
 
+    def do_silence(self, line: str) -> None:
+        """Make the fibres between two nodes lose everything, ports up. Usage: silence A B"""
+        self._on_fibre(self._lab.silence, line)
+
     def do_mend(self, line: str) -> None:
         """Mend the fibres between two nodes, by node name. Usage: mend A B"""
         self._on_fibre(self._lab.mend, line)

@@ -11,7 +11,7 @@ from typing import Any
 
 from controller_app.client import ApiError
 from mininet_scenarios.accounting import Membership, Receiver, account
-from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.controller_group import Controllers, controllers_for
 from mininet_scenarios.lab import Lab, controlled_lab
 from mininet_scenarios.probes import Probes, Stream
 from mininet_scenarios.processes import wait_until
@@ -56,7 +56,11 @@ class _Lit:
 
 
 def run_scenario(scenario: Scenario, network: OpticalNetwork) -> Result:
-    with controlled_lab(network) as (controller, lab), Probes(lab, scenario.rate) as probes:
+    own = controllers_for(network, scenario.controllers)
+    with (
+        controlled_lab(network, own, scenario.bfd) as (controller, lab),
+        Probes(lab, scenario.rate) as probes,
+    ):
         run = _Run(Result(scenario.name), controller, lab, probes)
         due = 0.0
         for step in scenario.timeline:
@@ -77,9 +81,7 @@ def run_scenario(scenario: Scenario, network: OpticalNetwork) -> Result:
 
 
 class _Run:
-    def __init__(
-        self, result: Result, controller: ControllerProcess, lab: Lab, probes: Probes
-    ) -> None:
+    def __init__(self, result: Result, controller: Controllers, lab: Lab, probes: Probes) -> None:
         self.result = result
         self.sessions: dict[str, _Lit] = {}
         self.start = time.monotonic()
@@ -87,6 +89,7 @@ class _Run:
         self._client = controller.client
         self._lab = lab
         self._probes = probes
+        self._used: list[str] = []  # the wavelength of each channel in use
 
     def now(self) -> float:
         return time.monotonic() - self.start
@@ -108,15 +111,16 @@ class _Run:
         elif step.expect.blocked and not blocked:
             self.result.missed.append(f"{step}: expected to be blocked, but was accepted")
         self._check(step)
-        used = [w for link in self._client.network()["links"] for w in link["used"]]
+        if not step.kill:  # asking would wait for the next leader, and so hold up the next step
+            self._used = [w for link in self._client.network()["links"] for w in link["used"]]
         self.result.steps.append(
             StepResult(
                 round(began, 3),
                 str(step),
                 round(took * 1000, 1),
                 blocked,
-                len(set(used)),
-                len(used),
+                len(set(self._used)),
+                len(self._used),
             )
         )
 
@@ -143,13 +147,17 @@ class _Run:
         elif step.cut:
             self._lab.cut(*step.cut)
             self._await_fibres(step.cut, up=False)
+        elif step.silence:
+            self._lab.silence(*step.silence)
+            self._await_fibres(step.silence, up=False)
+        elif step.kill:
+            self._controller.kill()
         elif step.mend:
             self._lab.mend(*step.mend)
             self._await_fibres(step.mend, up=True)
         elif step.restart:
             up = sum(link["up"] for link in self._client.network()["links"])
-            self._controller.kill()
-            self._controller.start()
+            self._controller.restart()
             self._controller.wait_for(self._lab.network, cut=len(self._lab.network.fibres) - up)
         else:
             time.sleep(step.wait or 0)

@@ -19,7 +19,19 @@ from topology_discovery.selection import choose_splitters
 
 log = logging.getLogger("lightforest")
 
-ACTIONS = ("create", "join", "leave", "regroom", "delete", "cut", "mend", "restart", "wait")
+ACTIONS = (
+    "create",
+    "join",
+    "leave",
+    "regroom",
+    "delete",
+    "cut",
+    "silence",
+    "mend",
+    "kill",
+    "restart",
+    "wait",
+)
 
 Name = Annotated[str, BeforeValidator(values.name)]
 Seconds = Annotated[float, Field(ge=0, le=86400)]
@@ -83,6 +95,8 @@ class Step(_Part):
     regroom: Name | None = None
     delete: Name | None = None
     cut: tuple[Name, Name] | None = None
+    silence: tuple[Name, Name] | None = None
+    kill: Literal["leader"] | None = None
     mend: tuple[Name, Name] | None = None
     restart: Literal["controller"] | None = None
     wait: Seconds | None = None
@@ -104,8 +118,9 @@ class Step(_Part):
         return subject.session if subject else self.delete or self.regroom
 
     def __str__(self) -> str:
-        member, fibre = self.join or self.leave, self.cut or self.mend
-        detail = member.node if member else "–".join(fibre) if fibre else self.restart or self.wait
+        member, fibre = self.join or self.leave, self.cut or self.silence or self.mend
+        other = self.restart or self.kill or self.wait
+        detail = member.node if member else "–".join(fibre) if fibre else other
         return " ".join(str(word) for word in (self.action, self.session, detail) if word)
 
 
@@ -126,6 +141,8 @@ class Scenario(_Part):
     splitters: str | list[Name] | None = None
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
     seed: int | None = None
+    controllers: int = Field(1, ge=1, le=9)
+    bfd: bool = False
     rate: float = Field(200, ge=1, le=2000)  # packets a second, for each session
     pause: Seconds = 0.5  # after each step, unless the next says when it is due
     timeline: list[Step] = Field(min_length=1, max_length=10_000)
@@ -192,9 +209,13 @@ def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document
     sources: dict[str, str] = {}  # of the sessions that exist at this point of the timeline
     receivers: dict[str, set[str]] = {}  # of every session, ever
     latest = 0.0
+    alive = scenario.controllers
     for index, step in enumerate(scenario.timeline):
         with document.at("timeline", index, step.action):
             _check_step(step, network, sources, receivers)
+            alive = scenario.controllers if step.restart else alive - bool(step.kill)
+            if not alive:
+                raise ValueError("this would leave no controller; raise `controllers`")
         with document.at("timeline", index, "at"):
             if step.at is not None and step.at < latest:
                 raise ValueError(f"this step comes after one at {latest:g} s")
@@ -238,7 +259,7 @@ def _check_step(
             receivers[member.session].add(member.node)
     elif step.delete:
         del sources[step.delete]
-    elif ends := step.cut or step.mend:
+    elif ends := step.cut or step.silence or step.mend:
         network.require(*ends)
         if not any({fibre.a, fibre.b} == set(ends) for fibre in network.fibres.values()):
             raise ValueError(f"there is no fibre between {ends[0]} and {ends[1]}")

@@ -13,7 +13,7 @@ from mininet_scenarios.namespaces import entered, new_namespace
 from mininet_scenarios.processes import run, stop
 from mininet_scenarios.scenario import load_scenario
 from optical_model import Optics
-from tests.support.machine import BIN, ROOT, lightforest
+from tests.support.machine import BIN, ROOT, lightforest, require
 from topology_discovery import load_topology
 from topology_discovery.live.inventory import load_inventory
 
@@ -107,3 +107,18 @@ def test_every_setting_is_documented():
 def test_links(page):
     for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.emulation
+def test_two_controllers_as_the_deployment_page_starts_them(port_8080_is_free, tmp_path):
+    require("etcd")
+    (script,) = blocks("console", ROOT / "docs/deploying.md")
+    request = "lightforest session create --source 8 --to 11 --url 127.0.0.1:8080,127.0.0.1:8081"
+    typed = f"sh for n in $(seq 60); do {request} && break; sleep 0.5; done"
+    script = script.replace("sudo .venv/bin/", "").rstrip()
+    ending = "curl -s 127.0.0.1:8080/healthz 127.0.0.1:8081/healthz; kill $(jobs -p); wait"
+    command = ["bash", "-c", f"{script}\n{ending}"]
+    options = {"cwd": tmp_path, "env": ENVIRONMENT, "capture_output": True, "text": True}
+    printed = subprocess.run(command, input=typed, timeout=120, **options).stdout
+    assert "is active" in printed
+    assert sorted(re.findall(r'"role": "(\w+)"', printed)) == ["leader", "standby"]

@@ -30,7 +30,7 @@ from controller_app.core.sessions.session import (
     without_member,
 )
 from controller_app.core.settings import Settings
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.storage.store import Store
 from controller_app.core.telemetry.announcements import announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics

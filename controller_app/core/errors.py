@@ -34,4 +34,8 @@ class Unconfirmed(Exception):
 
 
 class StoreError(Exception):
-    """The state file cannot be opened or written."""
+    """The state cannot be read or written."""
+
+
+class StoreUnreachable(StoreError):
+    """etcd does not answer, or has another leader. That may pass."""

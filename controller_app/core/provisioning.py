@@ -12,11 +12,12 @@ from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import Table, cross_connects
 from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
+from controller_app.core.pacing import paced
 from controller_app.core.sessions.fitting import on_client_ports, refit
 from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
 from optical_model import Blocked, OpticalNetwork, validate
 from optical_model.forest import Channel
@@ -60,10 +61,10 @@ class Provisioning:
             discovery.restore(layout, set().union(*(each.fibres() for each in sessions)), clock())
             self._take_model()
             new_names = self._new_names({each.dpid: each.name for each in layout.switches})
-            for stored in sessions:
+            for stored in paced(sessions):
                 self._restore(stored, new_names)
         except (Blocked, KeyError) as error:
-            raise StoreError(f"the state file {store.path} is corrupt: {error}") from None
+            raise StoreError(f"{store.name} is corrupt: {error}") from None
         flow_tables.presume_installed()
         self.refresh()
 

@@ -1,6 +1,7 @@
 """The controller's settings, from the `[lightforest]` config section and the environment."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
@@ -17,7 +18,11 @@ NO_MODE = "none"  # what a request says to go without the default threshold
 
 
 def _default_state() -> str:
-    home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    """Empty for a user who has no home folder, as under systemd's DynamicUser."""
+    try:
+        home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    except RuntimeError:
+        return ""
     return str(Path(home, "lightforest", "state.db"))
 
 
@@ -27,6 +32,12 @@ class Settings:
 
     state: str = field(default_factory=_default_state)
     token: str = field(default="", repr=False)
+    advertise_url: str = ""  # where standbys send clients while this controller leads
+    etcd_ca: str = ""
+    etcd_cert: str = ""
+    etcd_key: str = ""
+    etcd_user: str = ""
+    etcd_password: str = field(default="", repr=False)
     inventory: str = ""
     algorithm: str = "hslt"
     mode: str = ""
@@ -80,6 +91,12 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
         except ValueError as error:
             raise InvalidInput(f"bad setting: {error}") from None
     settings = Settings(**given)
+    if not settings.state:
+        raise InvalidInput("this user has no home folder, so the setting `state` is needed")
+    if "://" in settings.state and not settings.state.lower().startswith("etcd://"):
+        raise InvalidInput("bad setting: state is a file, or etcd://HOST:2379[,HOST:2379...]/NAME")
+    if settings.advertise_url and not re.fullmatch(r"https?://[!-~]+", settings.advertise_url):
+        raise InvalidInput("bad setting: advertise_url must start with http:// or https://")
     algorithm = find_algorithm(settings.algorithm)
     constrained = settings.mode.lower() not in ("", NO_MODE) or settings.min_gsnr_db is not None
     if constrained and not algorithm.reach_limit:

@@ -38,11 +38,32 @@ export async function call(method, path, body) {
   return response.status === 204 ? null : response.json();
 }
 
+// With standbys, the page goes to whichever controller leads.
+let controllers = [];
+
+async function findLeader() {
+  const ask = (url, mode) => fetch(url, { mode, signal: AbortSignal.timeout(RETRY_MS) });
+  let candidates = controllers;
+  try {
+    const health = await (await ask("healthz")).json();
+    controllers = health.controllers ?? controllers;
+    candidates = health.role === "standby" && health.leader ? [health.leader] : [];
+  } catch {
+    // This controller is gone. The page of any other will know the leader.
+  }
+  for (const url of candidates.filter((each) => each !== location.origin)) {
+    // A standby may still name a leader that has just died.
+    if (await ask(`${url}/healthz`, "no-cors").catch(() => false)) return location.replace(url);
+  }
+}
+setInterval(() => controllers.length && findLeader(), 5 * RETRY_MS);
+
 // Follows the events for ever. EventSource will not do, since it cannot send the token.
 export async function follow({ onOpen, onEvent, onLost }) {
   for (;;) {
     const stop = new AbortController();
     let watchdog;
+    await findLeader();
     try {
       const response = await send("v1/events", {
         headers: { "Last-Event-ID": "0" },

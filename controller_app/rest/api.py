@@ -4,12 +4,13 @@ import logging
 from collections.abc import Callable, Iterable
 from importlib.resources import files
 from typing import Any
+from urllib.parse import quote
 
 from webob import Response
 
-from controller_app.core.controller import Controller
+from controller_app.core.seat import CurrentSeat, Seat
 from controller_app.rest import guard, openapi
-from controller_app.rest.problems import Problem, as_problem, json_response
+from controller_app.rest.problems import RETRY_SOON, Problem, as_problem, json_response
 from controller_app.rest.routes import ROUTES, Call, Route, path_pattern
 from controller_app.rest.streams import EventStreams
 
@@ -27,14 +28,15 @@ _MEDIA_TYPES = {
 _HEADERS = [
     ("Cache-Control", "no-store"),
     ("X-Content-Type-Options", "nosniff"),
-    ("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'"),
 ]
+_POLICY = "default-src 'self'; frame-ancestors 'none'"
 
 
 class Api:
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
-        self._streams = EventStreams(controller.events)
+    def __init__(self, seat: CurrentSeat, token: str) -> None:
+        self._seat = seat
+        self._token = token
+        self._streams = EventStreams()
         self._assets = {
             file.name: file.read_bytes()
             for file in files("controller_app").joinpath("dashboard").iterdir()
@@ -72,7 +74,9 @@ class Api:
                 log.exception("a request failed unexpectedly")
                 problem = Problem(500, "an internal error occurred; see the controller's log")
             response = problem.response()
-        response.headerlist.extend(_HEADERS)
+        # Where there are standbys, the dashboard must be able to see which of them answers.
+        others = "; connect-src 'self' http: https:" if self._seat().controllers else ""
+        response.headerlist.extend([*_HEADERS, ("Content-Security-Policy", _POLICY + others)])
         body: Iterable[bytes] = response(environ, start_response)
         return body
 
@@ -86,7 +90,10 @@ class Api:
             if (match := pattern.fullmatch(path))
         }
         public = any(route.public for route, _ in found.values())
-        guard.admit(environ, self._controller.settings.token, public)
+        guard.admit(environ, self._token, public)
+        seat = self._seat()
+        if seat.controller is None and path.startswith("/v1/"):
+            raise _to_the_leader(seat, environ)
         if not found:
             raise Problem(404, "there is no such path; /openapi.json lists them")
         method = environ["REQUEST_METHOD"]
@@ -96,12 +103,12 @@ class Api:
             raise Problem(405, f"this path takes {allowed}", {"Allow": allowed})
         route, parameters = chosen
         body = route.request.model_validate(guard.read_json(environ)) if route.request else None
-        result = route.handler(Call(self._controller, environ, parameters, body))
+        result = route.handler(Call(seat, environ, parameters, body))
         return result if isinstance(result, Response) else json_response(result, route.status)
 
     def _get_events(self, call: Call) -> object:
         """Server-sent events: a JSON object for each change of a session, fibre or switch."""
-        return self._streams.respond(call.environ)
+        return self._streams.respond(call.controller.events, call.environ)
 
     def _get_asset(self, call: Call) -> object:
         name = call.path.get("file", "index.html")
@@ -109,3 +116,12 @@ class Api:
             raise Problem(404, "there is no such file")
         kind = f"{_MEDIA_TYPES[name.rpartition('.')[2]]}; charset=utf-8"
         return Response(body=self._assets[name], headerlist=[("Content-Type", kind)])
+
+
+def _to_the_leader(seat: Seat, environ: dict[str, Any]) -> Problem:
+    if seat.leader is None:
+        return Problem(503, "no controller leads just now; try again shortly", RETRY_SOON)
+    path = environ.get("RAW_PATH_INFO") or quote(environ["PATH_INFO"].encode("latin-1"))
+    query = environ.get("QUERY_STRING", "")
+    location = f"{seat.leader}{quote(path, safe='/%')}{query and '?'}{quote(query, safe='=&,%')}"
+    return Problem(307, f"this is a standby; {seat.leader} leads", {"Location": location})

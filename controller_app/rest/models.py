@@ -185,6 +185,9 @@ class Trace(BaseModel):
 
 class Health(BaseModel):
     status: Literal["ok"]
+    role: Literal["leader", "standby"]
+    leader: str | None = Field(None, description="With etcd: the leader's URL, if there is one")
+    controllers: list[str] = Field([], description="With etcd: the URLs of all the controllers")
 
 
 class Problem(BaseModel):

@@ -1,7 +1,6 @@
 """Replies as JSON, and errors as RFC 9457 problem documents."""
 
 import json
-import time
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -9,11 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 from webob import Response
 
-from controller_app.core.errors import Conflict, NotFound, StoreError, Unconfirmed
+from controller_app.core.errors import Conflict, NotFound, StoreError, StoreUnreachable, Unconfirmed
+from controller_app.core.pacing import paced
 from optical_model import Blocked, InvalidInput, UnknownNode
 
 CONTENT_TYPE = "application/problem+json"
-_SLICE = 0.002  # seconds
+RETRY_SOON = {"Retry-After": "1"}
 
 
 class Problem(Exception):
@@ -44,16 +44,10 @@ def json_response(document: object, status: int = 200, kind: str = "application/
 
 def lists_response(lists: Mapping[str, Iterable[object]]) -> Any:
     """An object of lists that may be long. Other threads run meanwhile, so no repair waits."""
-    members = []
-    pause_at = time.perf_counter() + _SLICE
-    for name, items in lists.items():
-        texts = []
-        for item in items:
-            texts.append(json.dumps(item))
-            if time.perf_counter() > pause_at:
-                time.sleep(0)
-                pause_at = time.perf_counter() + _SLICE
-        members.append(f"{json.dumps(name)}: [{', '.join(texts)}]")
+    members = [
+        f"{json.dumps(name)}: [{', '.join(map(json.dumps, paced(items)))}]"
+        for name, items in lists.items()
+    ]
     body = f"{{{', '.join(members)}}}\n".encode()
     return Response(body=body, headerlist=[("Content-Type", "application/json")])
 
@@ -81,6 +75,8 @@ def as_problem(error: Exception) -> Problem | None:
             return Problem(409, str(error))
         case Unconfirmed():
             return Problem(503, str(error), switches=error.switches)
+        case StoreUnreachable():
+            return Problem(503, f"{error}; the change was rolled back", RETRY_SOON)
         case StoreError():
             return Problem(503, f"{error}; nothing was changed")
     return None

@@ -10,7 +10,9 @@ from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
+from controller_app.core.seat import Seat
 from controller_app.core.sessions.session import Session, SessionRequest
+from controller_app.core.telemetry.metrics import standby_exposition
 from controller_app.rest import models
 from controller_app.rest.problems import Problem, json_response, lists_response
 from optical_model import UnknownNode
@@ -19,10 +21,16 @@ MAX_KEY_LENGTH = 255
 
 
 class Call(NamedTuple):
-    controller: Controller
+    seat: Seat
     environ: dict[str, Any]
     path: dict[str, str]  # the values of the path's {parameters}
     body: Any  # the validated request model
+
+    @property
+    def controller(self) -> Controller:
+        """A standby sends whatever would need one to the leader."""
+        assert self.seat.controller
+        return self.seat.controller
 
 
 @dataclass(frozen=True)
@@ -178,15 +186,19 @@ def trace_session(call: Call) -> object:
 def get_metrics(call: Call) -> object:
     """Prometheus metrics."""
     kind = "text/plain; version=0.0.4; charset=utf-8"
-    return Response(body=call.controller.view.metrics(), headerlist=[("Content-Type", kind)])
+    body = call.controller.view.metrics() if call.seat.controller else standby_exposition()
+    return Response(body=body, headerlist=[("Content-Type", kind)])
 
 
 @route("GET", "/healthz", reply=models.Health, errors=(503,), public=True)
 def get_health(call: Call) -> object:
-    """Whether the controller is running and can store changes."""
-    if not call.controller.view.can_store:
-        raise Problem(503, "the state file cannot be written")
-    return {"status": "ok"}
+    """Whether the controller is running and can store changes, and whether it leads."""
+    controller, leader, controllers = call.seat
+    role = "leader" if controller else "standby"
+    if controller and not controller.view.can_store:
+        raise Problem(503, "the state cannot be written", role=role)
+    others = {"leader": leader, "controllers": controllers} if controllers else {}
+    return {"status": "ok", "role": role, **others}
 
 
 def path_pattern(template: str) -> re.Pattern[str]:

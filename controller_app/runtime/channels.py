@@ -10,12 +10,12 @@ import eventlet
 from eventlet.event import Event
 
 from controller_app.core.cross_connects.flows import Difference, Table
+from controller_app.core.pacing import paced
 from controller_app.runtime import messages
 from controller_app.runtime.connections import GONE, Connection, Connections
 from controller_app.runtime.framework import ofp
 from topology_discovery.live.orders import Order
 
-_SLICE = 0.002  # seconds of parsing, after which other threads run
 _BARRIER = messages.message(ofp.OFPT_BARRIER_REQUEST, 0)  # whose reply nobody awaits
 _TWIN = "holds another app's flow with the same match and priority"
 
@@ -40,9 +40,12 @@ class _Round:
 
 
 class Channels:
-    """The `Switches` that the session logic drives."""
+    """The `Switches` that the session logic drives, for as long as `may_act` says so."""
 
-    def __init__(self, connections: Connections, timeout: float) -> None:
+    def __init__(
+        self, connections: Connections, timeout: float, may_act: Callable[[], bool]
+    ) -> None:
+        self._may_act = may_act
         self._connections = connections
         self._timeout = timeout
         self._rounds: dict[tuple[Any, int], _Round] = {}  # by datapath and xid
@@ -81,7 +84,8 @@ class Channels:
         return {dpid: _table_of(answers.replies[dpid]) for dpid in answered}
 
     def send(self, orders: Iterable[Order]) -> None:
-        self._connections.send(list(orders))
+        if self._may_act():
+            self._connections.send(list(orders))
 
     def take_flows(self, datapath: Any, xid: int, reply: bytes) -> bool:
         """Keep a reply with flows if it is to one of our requests."""
@@ -107,7 +111,7 @@ class Channels:
         self, dpids: Collection[int], request: Callable[[int, int], bytes], drop_late: bool
     ) -> _Round:
         """Send each switch its request and a barrier, and wait for the barriers."""
-        active = self._connections.active
+        active = self._connections.active if self._may_act() else {}
         connections = {dpid: active[dpid] for dpid in dpids if dpid in active}
         pending = _Round(set(connections), {dpid: GONE for dpid in dpids if dpid not in active})
         asked = [
@@ -147,12 +151,4 @@ def _is_full(connection: Connection) -> bool:
 
 
 def _table_of(replies: list[bytes]) -> Table:
-    table: Table = {}
-    pause_at = time.perf_counter() + _SLICE
-    for entry in messages.flow_entries(replies):
-        rule, actions = messages.flow_of(entry)
-        table[rule] = actions
-        if time.perf_counter() > pause_at:
-            eventlet.sleep(0)
-            pause_at = time.perf_counter() + _SLICE
-    return table
+    return dict(map(messages.flow_of, paced(messages.flow_entries(replies))))

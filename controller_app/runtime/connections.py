@@ -1,12 +1,13 @@
 """The control channels: their handshakes, their liveness, and which one speaks for a dpid."""
 
 import logging
+import math
 import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import eventlet
 
@@ -20,6 +21,7 @@ log = logging.getLogger("lightforest")
 
 GONE = "is not connected"
 _MISSED_ECHOES = 5  # this many in a row, and a channel is lost
+_ASK_AGAIN = 1.0  # seconds after which a role that was not granted is asked for again
 _OUTBOX_BYTES = 2**20
 
 
@@ -34,14 +36,23 @@ class Connection:
     was_rival: bool = False  # it was connected beside another with its dpid
     reported: bool = False
     missed_echoes: int = 0
+    role: tuple[int, int] = (
+        ofp.OFPCR_ROLE_EQUAL,
+        0,
+    )  # as the switch last told it, and its generation
+    role_asked_at: float = -math.inf
     on_close: list[Callable[[str], None]] = field(default_factory=list)
     _outbox: bytearray = field(default_factory=bytearray)
+
+    @property
+    def is_identified(self) -> bool:
+        return self.description is not None and self.ports_listed
 
     @property
     def identity(self) -> Identity | None:
         if self.description is None or not self.ports_listed:
             return None
-        return Identity(self.description, self.ports)
+        return Identity(self.description, self.ports.copy())
 
     def next_xid(self) -> int:
         self.datapath.xid = self.datapath.xid % ofp.MAX_XID + 1
@@ -53,6 +64,11 @@ class Connection:
             eventlet.spawn_n(self._flush)
         if len(self._outbox) < _OUTBOX_BYTES:
             self._outbox += data
+
+    def ask_for(self, role: int, generation: int, at_once: bool = False) -> None:
+        if at_once or time.monotonic() - self.role_asked_at >= _ASK_AGAIN:
+            self.role_asked_at = time.monotonic()
+            self.send_soon(messages.role_request(role, generation))
 
     def close(self) -> None:
         self.datapath.close()
@@ -66,19 +82,59 @@ class Connection:
             del self._outbox[: len(data)]
 
 
+class Leadership(NamedTuple):
+    reports: SwitchReports
+    generation: int | None  # with which mastership is claimed; None for a lone controller
+    may_act: Callable[[], bool]
+
+
 class Connections:
     """A connection claims a dpid, and is active once it has shown to be that switch.
 
     A second claim is held in its handshake. It may be the same switch coming back, or another
     one. Closing either would make two switches take turns for ever, which is what Ryu's own apps
     do if the handshake is let finish.
+
+    On a standby every connection stays a claim, and asks to be a slave. With standbys, the leader
+    activates a claim only once the switch has made it master.
     """
 
-    def __init__(self, reports: SwitchReports) -> None:
+    def __init__(self) -> None:
         self.active: dict[int, Connection] = {}
-        self._reports = reports
+        self._leadership: Leadership | None = None
         self._open: dict[Any, Connection] = {}  # every connection, by its datapath
         self._claims: dict[int, list[Connection]] = {}  # those that are not active, by dpid
+
+    @property
+    def reports(self) -> SwitchReports:
+        """There are some whenever a connection is active."""
+        assert self._leadership
+        return self._leadership.reports
+
+    def lead(self, leadership: Leadership | None) -> None:
+        """Begin a term, or with None end it."""
+        self._leadership = leadership
+        while self.active:
+            dpid, connection = self.active.popitem()
+            for tell in list(connection.on_close):
+                tell(GONE)
+            self._claims.setdefault(dpid, []).insert(0, connection)
+        for connection in self._open.values():
+            connection.role_asked_at = -math.inf
+        for dpid in list(self._claims):
+            self.arbitrate(dpid)
+
+    def role_told(self, datapath: Any, role: int, generation: int) -> None:
+        if connection := self._open.get(datapath):
+            connection.role = role, generation
+            if self._leadership is None and role != ofp.OFPCR_ROLE_SLAVE:
+                connection.ask_for(ofp.OFPCR_ROLE_SLAVE, generation, at_once=True)
+            self.arbitrate(datapath.id)
+
+    def demoted(self, datapath: Any) -> None:
+        """The switch refuses a slave's messages, so another controller has claimed it."""
+        if self.is_active(datapath) and self._leadership and self._leadership.generation:
+            self.drop(self.active[datapath.id], "has another master")
 
     def is_active(self, datapath: Any) -> bool:
         connection = self.active.get(datapath.id)
@@ -118,8 +174,8 @@ class Connections:
 
     def port_changed(self, datapath: Any, number: int, port: Port | None) -> None:
         if self.is_active(datapath):
-            self.send(self._reports.port_changed(datapath.id, number, port))
-        elif connection := self._open.get(datapath):
+            self.send(self.reports.port_changed(datapath.id, number, port))
+        if connection := self._open.get(datapath):
             connection.ports.pop(number, None)
             connection.ports |= {number: port} if port else {}
 
@@ -127,7 +183,7 @@ class Connections:
         if connection := self._open.get(datapath):
             connection.missed_echoes = 0
         if self.is_active(datapath):
-            self._reports.heard(datapath.id)
+            self.reports.heard(datapath.id)
             for claim in self._claims.get(datapath.id, ()):
                 claim.was_rival = True
                 self._report_once(claim, f"using the one at {datapath.address}")
@@ -140,7 +196,7 @@ class Connections:
             del self.active[dpid]
             for tell in list(connection.on_close):
                 tell(cause)
-            self._reports.disconnected(dpid)
+            self.reports.disconnected(dpid)
         else:
             self._withdraw(connection)
         self.arbitrate(dpid)
@@ -155,10 +211,10 @@ class Connections:
         for connection in list(self._open.values()):
             if connection.datapath.socket.fileno() < 0:  # os-ken says so only after its next send
                 self.drop(connection, GONE)
-            elif connection.identity is None and now > connection.deadline:
+            elif now > connection.deadline and not connection.is_identified:
                 log.warning("%s did not finish its handshake", connection.datapath.address)
                 self.drop(connection, GONE)
-        for connection in [each for each in self._open.values() if each.identity][turn::turns]:
+        for connection in [each for each in self._open.values() if each.is_identified][turn::turns]:
             if connection.missed_echoes >= _MISSED_ECHOES:
                 self.drop(connection, "stopped answering")
             else:
@@ -169,13 +225,20 @@ class Connections:
 
     def arbitrate(self, dpid: int) -> None:
         """Give a dpid to the claim that is most like the switch known by it."""
-        discovery = self._reports.discovery
-        claims = {each: each.identity for each in self._claims.get(dpid, ()) if each.identity}
+        found = ((each, each.identity) for each in self._claims.get(dpid, ()))
+        claims = {each: identity for each, identity in found if identity}
+        if self._leadership is None:
+            for claim in (each for each in claims if each.role[0] != ofp.OFPCR_ROLE_SLAVE):
+                claim.ask_for(ofp.OFPCR_ROLE_NOCHANGE, 0)  # a slave must name the generation too
+            return
+        if not self._leadership.may_act():
+            return
+        discovery, generation = self.reports.discovery, self._leadership.generation
         if holder := self.active.get(dpid):
             if any(discovery.outranks(dpid, identity) for identity in claims.values()):
                 self.drop(holder, "gave way to the known switch with its dpid")
             return
-        admitted = [c for c, who in claims.items() if self._reports.admits(dpid, who, c.was_rival)]
+        admitted = [c for c, who in claims.items() if self.reports.admits(dpid, who, c.was_rival)]
         if not admitted:
             for claim in claims:
                 self._report_once(claim, "waiting for the known one")
@@ -185,10 +248,12 @@ class Connections:
             # The framework takes up the handshake again when this is answered.
             best.held, best.datapath.state = False, handler.CONFIG_DISPATCHER
             best.datapath.send_msg(parser.OFPPortDescStatsRequest(best.datapath, 0))
+        elif generation and best.role != (ofp.OFPCR_ROLE_MASTER, generation):
+            best.ask_for(ofp.OFPCR_ROLE_MASTER, generation)
         elif best.datapath.state == handler.MAIN_DISPATCHER:
             self._withdraw(best)
             self.active[dpid] = best
-            self._reports.connected(dpid, claims[best])
+            self.reports.connected(dpid, claims[best])
 
     def _withdraw(self, connection: Connection) -> None:
         dpid = connection.datapath.id

@@ -52,6 +52,10 @@ def order(what: Order) -> bytes:
     return message(ofp.OFPT_PACKET_OUT, 0, fixed + output + what.frame)
 
 
+def role_request(role: int, generation: int) -> bytes:
+    return message(ofp.OFPT_ROLE_REQUEST, 0, struct.pack("!I4xQ", role, generation))
+
+
 def flow_request(xid: int, ours_only: bool = False, like: Rule | None = None) -> bytes:
     """Asks for all flows, or for those whose match is at least as narrow as one rule's."""
     cookie = (COOKIE, COOKIE_MASK) if ours_only else (0, 0)
@@ -103,7 +107,11 @@ def port_of(port: Any) -> Port:
     blocked = ofp.OFPPC_PORT_DOWN | ofp.OFPPC_NO_RECV | ofp.OFPPC_NO_FWD
     up = not (port.state & ofp.OFPPS_LINK_DOWN or port.config & blocked)
     address = "" if port.hw_addr == "00:00:00:00:00:00" else port.hw_addr
-    return Port(up, port.name.decode(errors="replace"), address)
+    return Port(up, port.name.decode(errors="replace"), address, bool(port.state & ofp.OFPPS_LIVE))
+
+
+def says_slave(error: Any) -> bool:
+    return bool(error.type == ofp.OFPET_BAD_REQUEST and error.code == ofp.OFPBRC_IS_SLAVE)
 
 
 def error_text(error: Any) -> str:

@@ -5,28 +5,22 @@ import itertools
 import logging
 import os
 import signal
-import socket
 import sys
 import time
 from collections.abc import Callable
-from difflib import get_close_matches
 from typing import Any, cast
 
 import eventlet
-from oslo_config.cfg import ConfigParser
 
-from controller_app.core.controller import Controller
 from controller_app.core.errors import StoreError
-from controller_app.core.reports import SwitchReports
-from controller_app.core.settings import Settings, read_settings
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.settings import read_settings
+from controller_app.core.storage.etcd_client import is_etcd
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
-from controller_app.runtime.channels import Channels
 from controller_app.runtime.connections import Connections
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event
-from controller_app.runtime.solver import Solvers
-from controller_app.runtime.worker import Worker
+from controller_app.runtime.office import LoneOffice, SharedOffice
+from controller_app.runtime.startup import AddressNotUp, config_section, require_free_ports
 from optical_model import InvalidInput
 from topology_discovery.live.inventory import Inventory, load_inventory
 
@@ -52,51 +46,42 @@ class Service(framework.App):  # type: ignore[misc]
     def __init__(self, *arguments: Any, **contexts: Any) -> None:
         super().__init__(*arguments, **contexts)
         eventlet.monkey_patch(thread=True)  # --enable-debugger would leave our locks blocking
-        self._solvers = Solvers()
-        self._audit_at = 0.0
         self._stopping = False
+        self._connections = Connections()
+        self._office: LoneOffice | SharedOffice
         try:
-            settings = read_settings(_config_section(), os.environ)
+            self._settings = settings = read_settings(config_section(), os.environ)
             inventory = load_inventory(settings.inventory) if settings.inventory else None
             for notice in inventory.notices if inventory else ():
                 log.warning("%s: %s", settings.inventory, notice)
-            self._store = Store(settings.state)
-            self._reports = SwitchReports(settings, inventory, time.monotonic)
-            self._connections = Connections(self._reports)
-            self._channels = Channels(self._connections, settings.confirm_timeout)
-            self.controller = Controller(
-                self._channels,
-                self._reports,
-                self._store,
-                settings,
-                sleep=eventlet.sleep,
-                route_slowly=self._solvers.route,
-            )
-            _require_free_ports()
+            if is_etcd(settings.state):
+                rest_address = cfg.CONF.wsapi_host, cfg.CONF.wsapi_port
+                self._office = SharedOffice(settings, inventory, self._connections, rest_address)
+            else:
+                self._office = LoneOffice(settings, inventory, self._connections)
+            require_free_ports()
         except (InvalidInput, StoreError) as error:
             print(f"lightforest: {error}", file=sys.stderr)
-            sys.exit(2)
-        self._restorer = Worker("restoration", self.controller.restore)
-        self._auditor = Worker("an audit", self._audit)
-        self._regroomer = Worker("regrooming", self.controller.regrooming.begin_wished)
-        framework.divert_flow_replies(self._channels.take_flows)
+            sys.exit(os.EX_TEMPFAIL if isinstance(error, AddressNotUp) else 2)
+        framework.divert_flow_replies(self._take_flows)
         if inventory:
-            eventlet.spawn_after(_INVENTORY_PATIENCE, _report_unmatched, inventory)
-        framework.serve(Api(self.controller), MOUNTS, contexts)
+            eventlet.spawn_after(_INVENTORY_PATIENCE, self._report_unmatched, inventory)
+        framework.serve(Api(self._office.seat, settings.token), MOUNTS, contexts)
 
     def start(self) -> None:
         super().start()
-        for worker in (self._restorer, self._auditor, self._regroomer):
-            worker.start()
+        log.info(
+            "lightforest on %s: REST on port %d %s, state in %s",
+            *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
+            *(
+                "with a token" if self._settings.token else "for loopback only",
+                self._settings.state,
+            ),
+        )
+        self._office.open()
         eventlet.spawn(self._tick, eventlet.getcurrent())
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
-        log.info(
-            "lightforest on %s: REST on port %d %s, state in %s, sessions restored: %d",
-            *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
-            "with a token" if self.controller.settings.token else "for loopback only",
-            *(self._store.path, len(self.controller.view.sessions())),
-        )
 
     @_on(ofp_event.EventOFPSwitchFeatures, states=handler.CONFIG_DISPATCHER)
     def _on_features(self, event: Any) -> None:
@@ -128,7 +113,11 @@ class Service(framework.App):  # type: ignore[misc]
 
     @_on(ofp_event.EventOFPBarrierReply, ofp_event.EventOFPErrorMsg)
     def _on_answer(self, event: Any) -> None:
-        self._channels.answered(event.msg)
+        reply = event.msg
+        if term := self._office.term:
+            term.channels.answered(reply)
+        if reply.msg_type == ofp.OFPT_ERROR and messages.says_slave(reply):
+            self._connections.demoted(reply.datapath)
 
     @_on(ofp_event.EventOFPEchoReply, states=_ALIVE)
     def _on_echo(self, event: Any) -> None:
@@ -147,35 +136,34 @@ class Service(framework.App):  # type: ignore[misc]
         reply = event.msg
         if self._connections.is_active(reply.datapath) and reply.xid == 0:
             for port in reply.body:
-                self._reports.counted(reply.datapath.id, port.port_no, port.rx_packets)
+                self._connections.reports.counted(reply.datapath.id, port.port_no, port.rx_packets)
 
     @_on(ofp_event.EventOFPPacketIn)
     def _on_packet(self, event: Any) -> None:
         packet = event.msg
         if self._connections.is_active(packet.datapath):
             dpid, port = packet.datapath.id, packet.match["in_port"]
-            self._connections.send(self._reports.packet_in(dpid, port, bytes(packet.data)))
+            orders = self._connections.reports.packet_in(dpid, port, bytes(packet.data))
+            self._connections.send(orders)
             self._nudge()
-        else:
-            self._reports.discovery.cabling.overheard(bytes(packet.data))
+        elif term := self._office.term:
+            term.reports.discovery.cabling.overheard(bytes(packet.data))
+
+    @_on(ofp_event.EventOFPRoleReply, states=_ALIVE)
+    def _on_role(self, event: Any) -> None:
+        self._connections.role_told(event.msg.datapath, event.msg.role, event.msg.generation_id)
+        self._nudge()
+
+    def _take_flows(self, datapath: Any, xid: int, reply: bytes) -> bool:
+        term = self._office.term
+        return term is not None and term.channels.take_flows(datapath, xid, reply)
 
     def _nudge(self) -> None:
-        if self.controller.due:
-            self._restorer.wake()
-        if self._reports.discovery.unaudited:
-            self._auditor.wake()
-        if self.controller.provisioning.to_regroom:
-            self._regroomer.wake()
-
-    def _audit(self) -> None:
-        self.controller.reconciliation.adopt()
-        if time.monotonic() >= self._audit_at:
-            self._audit_at = time.monotonic() + 1
-            self.controller.reconciliation.audit()
-            self.controller.tidy()
+        if term := self._office.term:
+            term.nudge()
 
     def _tick(self, main: Any) -> None:
-        interval = self.controller.settings.probe_interval / _TURNS
+        interval = self._settings.probe_interval / _TURNS
         for turn in itertools.cycle(range(_TURNS)):
             wake_at = time.monotonic() + interval
             while not self._stopping and (left := wake_at - time.monotonic()) > 0:
@@ -184,17 +172,14 @@ class Service(framework.App):  # type: ignore[misc]
             if self._stopping:
                 break
             try:
-                self._connections.send(self._reports.tick())
+                if term := self._office.term:
+                    term.tick()
                 self._connections.check_liveness(turn, _TURNS)
                 self._nudge()
             except Exception:
                 log.exception("probing failed, and will be tried again")
-        # Whatever was acknowledged is stored, and the light stays on, so stopping is safe anywhere.
         log.info("lightforest is stopping; the switches keep their flows")
-        for worker in (self._restorer, self._auditor, self._regroomer):
-            worker.stop()
-        self._solvers.close()
-        self._store.close()
+        self._office.close()
         # Another app may refuse to stop. All is stored by now, so that is no failure of ours.
         signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
         signal.alarm(3)
@@ -205,44 +190,6 @@ class Service(framework.App):  # type: ignore[misc]
         # Raised here, KeyboardInterrupt would hit any green thread, and Ryu would swallow it.
         self._stopping = True
 
-
-def _report_unmatched(inventory: Inventory) -> None:
-    if entries := inventory.unmatched():
-        log.warning("no switch so far matches the inventory's %s", ", ".join(entries))
-
-
-def _config_section() -> dict[str, str]:
-    """The `[lightforest]` section as written, since oslo.config passes over unknown keys."""
-    section: dict[str, str] = {}
-    for path in cfg.CONF.config_file or ():
-        parsed: dict[str, dict[str, list[str]]] = {}
-        ConfigParser(path, parsed).parse()
-        for name, entries in parsed.items():
-            given = {key.lower().replace("-", "_"): each[-1] for key, each in entries.items()}
-            if name.lower() == "lightforest":
-                section |= given
-            elif name == "DEFAULT" or get_close_matches(name.lower(), ["lightforest"]):
-                # A token in the wrong place must not leave the API open.
-                for key in given.keys() & vars(Settings()).keys() - set(cfg.CONF):
-                    raise InvalidInput(f"{path}: move {key} from [{name}] to [lightforest]")
-    return section
-
-
-def _require_free_ports() -> None:
-    """Ryu would share a taken port with its owner, or log the error and run without it."""
-    conf = cfg.CONF
-    secure = conf.ctl_privkey and conf.ctl_cert
-    openflow = conf.ofp_ssl_listen_port if secure else conf.ofp_tcp_listen_port
-    if openflow is None and (conf.ofp_ssl_listen_port or conf.ofp_tcp_listen_port):
-        raise InvalidInput("--ofp-ssl-listen-port, --ctl-privkey and --ctl-cert go together")
-    for host, port, flag in (
-        (conf.wsapi_host, conf.wsapi_port, "--wsapi-port"),
-        (conf.ofp_listen_host, openflow or 6653, f"--ofp-{'ssl' if secure else 'tcp'}-listen-port"),
-    ):
-        try:
-            socket.create_server((host, port), family=framework.family_of(host)).close()
-        except (OSError, OverflowError) as error:
-            cause = (
-                os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
-            )
-            raise InvalidInput(f"cannot listen on {host}:{port} ({cause}); see {flag}") from None
+    def _report_unmatched(self, inventory: Inventory) -> None:
+        if self._office.term and (entries := inventory.unmatched()):
+            log.warning("no switch so far matches the inventory's %s", ", ".join(entries))

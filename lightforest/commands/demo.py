@@ -61,7 +61,7 @@ def run(args: Namespace) -> int:
             notice = f"\nDashboard and REST API: {controller.client.url}/  (Ctrl-C stops them)"
             with suppress(KeyboardInterrupt):
                 print(notice, file=sys.stderr if args.json else sys.stdout, flush=True)
-                controller.process.wait()
+                own.process.wait()
     return 0 if passed else 1
 
 

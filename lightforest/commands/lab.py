@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from lightforest.commands import load_network, warn_of_unstated_quality
 from lightforest.output import table
-from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.controller_group import ControllerGroup, controllers_for
 from mininet_scenarios.lab import Lab, controlled_lab
 from optical_model import InvalidInput
 
@@ -14,12 +14,15 @@ def run(args: Namespace) -> int:
     with ExitStack() as stack:
         if args.controller:
             warn_of_unstated_quality(network)
-            lab = stack.enter_context(Lab(network, _address(args.controller)))
+            addresses = [_address(each.strip()) for each in args.controller.split(",")]
+            lab = stack.enter_context(Lab(network, addresses, args.bfd))
             where = f"The switches keep trying to connect to {args.controller}."
         else:
-            own = ControllerProcess(network=network, rest_port=8080)
-            controller, lab = stack.enter_context(controlled_lab(network, own))
+            own = controllers_for(network, args.controllers, rest_port=8080)
+            controller, lab = stack.enter_context(controlled_lab(network, own, args.bfd))
             where = f"Dashboard and REST API: {controller.client.url}/"
+            for each in own.members if isinstance(own, ControllerGroup) else ():
+                where += f"\n  {each.client.url}/ is process {each.process.pid}"
         rows = [
             (
                 name,
@@ -32,7 +35,9 @@ def run(args: Namespace) -> int:
         ]
         print(table(("node", "kind", "switch", "host", "address"), rows), end="\n\n")
         print(where)
-        print("`cut A B` and `mend A B` act on fibres; `sh ovs-ofctl -OOpenFlow13 dump-flows s1`")
+        print(
+            "`cut`, `silence`, `mend A B` act on fibres; `sh ovs-ofctl -OOpenFlow13 dump-flows s1`"
+        )
         print(
             f"shows flows. In another terminal, ovs-* commands need OVS_RUNDIR={lab.folder}",
             flush=True,

@@ -151,3 +151,24 @@ def test_a_stranger_with_a_known_dpid_waits_and_gives_way():
     net.disconnect("2")
     net.connect("2")
     assert (seen(net), discovery.outranks(2, stray)) == (("123", ["12", "23"]), False)
+
+
+def test_a_port_that_loses_the_live_state_is_cut_even_across_a_restart(tmp_path):
+    def set_live(live, *ends):
+        for dpid, number in ends:
+            net.ports[dpid][number] = net.ports[dpid][number]._replace(live=live)
+        net.set_ports(ends, up=True)
+
+    net = FakeNetwork(network("12", "23", "13"), str(tmp_path / "state.db"))
+    session = net.create("1", "2")
+    set_live(False, (1, 2))  # a switch that never says so
+    assert "fibre.down" not in net.events()
+    set_live(True, *((1, number) for number in net.ports[1]))
+    set_live(False, (1, 2))
+    assert (seen(net)[1], net.current(session).forest.cost) == (["12!", "13", "23"], 2)
+    net.restart()
+    net.advance(2)
+    assert seen(net)[1] == ["12!", "13", "23"]
+    set_live(True, (1, 2))
+    assert seen(net)[1] == ["12", "13", "23"]
+    net.store.close()

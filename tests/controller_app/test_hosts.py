@@ -3,7 +3,6 @@
 import pytest
 
 from controller_app.core.errors import Unconfirmed
-from controller_app.rest.api import Api
 from optical_model import Blocked, InvalidInput
 from tests.support.fakes import FakeNetwork, call
 
@@ -20,7 +19,7 @@ def net(nsfnet, tmp_path):
 
 
 def test_named_ports_over_rest(net):
-    api = Api(net.controller)
+    api = net.api()
     body = {"source": "8", "source_port": 20, "destinations": ["10", "11", "8"]}
     reply = call(api, "POST", "/v1/sessions", body | {"ports": {"11": [21, 20], "8": [1]}}).json
     session, path = net.sessions[reply["id"]], f"/v1/sessions/{reply['id']}"

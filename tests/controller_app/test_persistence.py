@@ -8,7 +8,7 @@ import pytest
 from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.storage import migrations
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.storage.sqlite import SqliteStore
 from optical_model import InvalidInput
 from tests.support.fakes import Crash, FakeNetwork
 from topology_discovery.live.capabilities import Capabilities
@@ -72,7 +72,7 @@ def test_a_full_disk_refuses_requests_but_not_repairs(net):
 
 def test_a_second_controller_is_refused(net):
     with pytest.raises(StoreError, match="in use by another controller"):
-        Store(net.store.path)
+        SqliteStore(net.store.path)
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,9 @@ from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 import pytest
 
 from controller_app.client import ApiError, Client
-from controller_app.rest.api import Api
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.processes import free_port
-from tests.support.machine import BIN, lightforest
+from tests.support.machine import BIN, ROOT, lightforest
 from tests.support.rig import controller_on
 
 frameworks = pytest.mark.parametrize("framework", ["ryu", "os-ken"])
@@ -101,7 +100,8 @@ from controller_app.runtime.channels import Channels
 from controller_app.runtime.connections import Connection
 sent = bytearray()
 switch = type("Datapath", (), {"id": 1, "xid": 0, "send_q": None, "send": sent.extend})()
-channels = Channels(Stub(active={1: Connection(switch, 0)}, drop=lambda *_: None), timeout=0.01)
+connections = Stub(active={1: Connection(switch, 0)}, drop=lambda *_: None)
+channels = Channels(connections, 0.01, lambda: True)
 mods = [[(rule(priority), actions)] for priority, actions in ((1, None), (2, ()), (3, ()))]
 channels.apply({1: Difference(*mods)})
 while sent:
@@ -120,7 +120,7 @@ def test_schemathesis_finds_nothing(net, tmp_path):
         def log_message(self, *_):
             pass
 
-    with make_server("127.0.0.1", 0, Api(net.controller), Server, Quiet) as server:
+    with make_server("127.0.0.1", 0, net.api(), Server, Quiet) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         done = subprocess.run(
             [
@@ -153,3 +153,23 @@ def test_a_stop_that_another_app_holds_up_still_ends_with_status_0(write):
     with ControllerProcess(command=command) as controller:
         controller.process.terminate()
         assert controller.process.wait(20) == 0
+
+
+def test_an_address_that_is_not_up_gives_a_status_that_systemd_restarts_on():
+    settings = os.environ | {"LIGHTFOREST_STATE": ":memory:"}
+    done = lightforest("controller", "--wsapi-host=192.0.2.1", env=settings)  # it only binds
+    unit = (ROOT / "deploy/lightforest.service").read_text()
+    assert (done.returncode, "RestartPreventExitStatus=2\n" in unit) == (75, True)
+
+
+def test_no_home_folder_is_needed_when_the_state_is_set(write, tmp_path):
+    homeless = (
+        "import os, pwd, runpy; os.environ.pop('HOME', 0); os.environ.pop('XDG_STATE_HOME', 0);"
+        "pwd.getpwuid = {}.__getitem__; runpy.run_module('controller_app.runtime')"
+    )
+    config = write("[DEFAULT]\nwsapi_port = 1\n[lightforest]\nigmp = no\n")
+    command = [sys.executable, "-c", homeless, "--config-file", str(config)]
+    with ControllerProcess(command=command) as controller:
+        assert controller.client.health() == {"status": "ok", "role": "leader"}
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, "`state` is needed" in done.stderr) == (2, True)

@@ -1,7 +1,6 @@
 import pytest
 
 from controller_app.rest import models
-from controller_app.rest.api import Api
 from optical_model import Blocked, Fibre, InvalidInput, LineQuality
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery.live.inventory import Inventory
@@ -9,7 +8,7 @@ from topology_discovery.live.inventory import Inventory
 
 def test_a_mode_holds_through_joins_repairs_and_restarts(net):
     body = {"source": "8", "destinations": ["11"], "mode": "100G", "margin_db": 4}
-    reply = call(Api(net.controller), "POST", "/v1/sessions", body)
+    reply = call(net.api(), "POST", "/v1/sessions", body)
     created = models.Session.model_validate_json(reply.body)
     reach = created.forest.reach["11"]
     assert (created.mode, created.min_gsnr_db) == ("100G", 16)
@@ -39,7 +38,7 @@ def test_the_controllers_default_and_how_to_set_it_aside(nsfnet):
         net.create("8", "11")
     for options in ({"mode": "none"}, {"min_gsnr_db": 10}):
         assert net.lit(net.create("8", "11", **options)) == ["11"]
-    modes = call(Api(net.controller), "GET", "/v1/modes").json
+    modes = call(net.api(), "GET", "/v1/modes").json
     assert modes == {"modes": {"100G": 12, "200G": 20.5}}
     with pytest.raises(InvalidInput, match="bad setting: unknown mode"):
         FakeNetwork(nsfnet, mode="fast")

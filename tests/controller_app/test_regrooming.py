@@ -2,7 +2,6 @@ import networkx as nx
 import pytest
 
 from controller_app.rest import models
-from controller_app.rest.api import Api
 from optical_model import Blocked, OpticalNetwork
 from tests.support.fakes import Crash, FakeNetwork, call
 
@@ -23,7 +22,7 @@ def test_a_move_gives_everyone_each_packet_once_after_every_flow_mod(net):
     net.advance(5)
     assert net.current(session) == session  # without the option, light stays
     net.after_flow_mod = lambda _: seen.append(net.lit(session))
-    api, path = Api(net.controller), f"/v1/sessions/{session.id}/regroom"
+    api, path = net.api(), f"/v1/sessions/{session.id}/regroom"
     reply = models.Regroomed.model_validate_json(call(api, "POST", path).body)
     assert (reply.moved, reply.forest.cost) == (True, 3)
     assert seen == [MEMBERS] * (3 + 1 + session.forest.cost)

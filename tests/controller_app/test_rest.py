@@ -7,7 +7,6 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from controller_app.core.settings import read_settings
 from controller_app.rest import models
-from controller_app.rest.api import Api
 from optical_model import InvalidInput
 from tests.support.fakes import FakeNetwork, call
 
@@ -16,7 +15,7 @@ EXAMPLE = {"source": "8", "destinations": ["9", "10", "11"]}
 
 @pytest.fixture
 def api(net):
-    return Api(net.controller)
+    return net.api()
 
 
 def problem(response, status):
@@ -124,7 +123,7 @@ def test_without_a_token_only_this_machine_is_served(api, peer, headers, status)
 def test_with_a_token_everyone_needs_it(nsfnet, caplog):
     caplog.set_level("DEBUG")
     net = FakeNetwork(nsfnet, token="s3cret")
-    api = Api(net.controller)
+    api = net.api()
     for path in ("/v1/network", "/v1/events", "/metrics", "/openapi.json", "/v1/nothing"):
         for given in ("", "Bearer", "Bearer s3cre", "Basic s3cret", "Bearer é"):
             problem(call(api, "GET", path, headers={"Authorization": given}), 401)

@@ -1,33 +1,15 @@
 import re
-import shutil
-from contextlib import contextmanager
 
 import networkx as nx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from optical_model import OpticalNetwork
-from tests.support.machine import unavailable
+from tests.support.browser import browser_at
 from tests.support.rig import rig_for
 
 pytestmark = pytest.mark.emulation
 expect.set_options(timeout=20_000)
-
-
-@contextmanager
-def browser_at(url):
-    """Yields the page, its errors, and the addresses that it loads."""
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
-        unavailable("Chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        errors, loaded = [], []
-        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("request", lambda request: loaded.append(request.url))
-        page.goto(url)
-        yield page, errors, loaded
 
 
 def test_a_session_by_clicking_and_a_cut_with_its_repair(nsfnet):

@@ -10,9 +10,11 @@ from webob import Request
 
 from controller_app.core.controller import Controller
 from controller_app.core.reports import SwitchReports
+from controller_app.core.seat import Seat
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.settings import Settings
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.storage.sqlite import SqliteStore
+from controller_app.rest.api import Api
 from mininet_scenarios.blueprint import Blueprint
 from topology_discovery.live.orders import Count, Emit, Inject
 from topology_discovery.live.switch import Identity, Port
@@ -74,7 +76,7 @@ class FakeNetwork:
             self.store.close()
         self.connected, self._orders = set(), deque()
         self.crash_after = None
-        self.store = Store(self._settings.state)
+        self.store = SqliteStore(self._settings.state)
         self.reports = SwitchReports(self._settings, self.inventory, self.clock)
         self.controller = Controller(
             self, self.reports, self.store, self._settings, self.clock, self.sleep, **options
@@ -85,6 +87,9 @@ class FakeNetwork:
 
     def create(self, source, *destinations, key=None, **options):
         return self.controller.create(SessionRequest(source, destinations, **options), key)
+
+    def api(self):
+        return Api(lambda: Seat(self.controller), self._settings.token)
 
     def current(self, session):
         return self.sessions[session.id]

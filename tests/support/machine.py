@@ -1,6 +1,7 @@
 """Where things are on the machine that runs the tests."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,11 @@ BIN = Path(sys.executable).parent
 def unavailable(reason):
     """Skip a test that this machine cannot run. CI must run them all."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def require(program):
+    if not shutil.which(program):
+        unavailable(f"{program} is not installed")
 
 
 def lightforest(*arguments, **options):

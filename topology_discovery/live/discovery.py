@@ -133,6 +133,8 @@ class Discovery:
         switch.connection, switch.heard_at = self._connections, now
         self.set_ready(dpid, False)
         self.unaudited.add(dpid)
+        if not any(port.live for port in identity.ports.values()):  # it may have ceased to say so
+            switch.ports = {n: port._replace(live=False) for n, port in switch.ports.items()}
         for number in before.ports.keys() | identity.ports.keys():
             self._set_port(switch, number, identity.ports.get(number), now)
         if (before.description, before.ports.keys()) != (
@@ -217,12 +219,16 @@ class Discovery:
 
     def _set_port(self, switch: Switch, number: int, port: Port | None, now: float) -> None:
         end, old = (switch.dpid, number), switch.ports.get(number)
-        if switch.set_port(number, port):
+        gone = switch.set_port(number, port)
+        port = switch.ports.get(number)
+        if gone:
             self.cabling.remove(end, now)
         elif port and not port.up:
             self.cabling.fall(end, now)
         elif old and not old.up:
             self.cabling.doubt(end)
+        if port and old and port.live != old.live:
+            self.journal.changed(layout=True)  # so that it is stored
         if port != old and end not in self.cabling.fibres:
             self.journal.recabled(switch.dpid)
 

@@ -16,6 +16,7 @@ class Port(NamedTuple):
     up: bool = True
     interface: str = ""
     address: str = ""  # its MAC address
+    live: bool = False  # OpenFlow's LIVE state. In a `Switch`: whether it has ever had it
 
     def replaces(self, old: Port) -> bool:
         """Whether this is other hardware under the same port number."""
@@ -75,6 +76,8 @@ class Switch:
     def set_port(self, number: int, port: Port | None) -> bool:
         """Record a port, or that it is gone. Returns whether what was there before has gone."""
         old = self.ports.pop(number, None)
+        if port and old and old.live and not port.live and not port.replaces(old):
+            port = port._replace(up=False, live=True)  # BFD or CFM has found a fault
         if port:
             self.ports[number] = port
         if port and port.interface:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from controller_app.core.pacing import paced
 from controller_app.core.sessions.session import Ports, Session
 from controller_app.core.storage.migrations import Documents
 from optical_model import LightForest, LightTree, Link
@@ -11,7 +12,7 @@ from topology_discovery.live.switch import Port
 
 
 def read_state(state: Documents) -> tuple[list[Session], Layout]:
-    sessions = [_read_session(*each) for each in state.sessions.items()]
+    sessions = [_read_session(*each) for each in paced(state.sessions.items())]
     return sessions, _read_layout(state.layout) if state.layout else Layout()
 
 

@@ -3,20 +3,14 @@
 import fcntl
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from controller_app.core.errors import StoreError
-from controller_app.core.sessions.session import Session
-from controller_app.core.storage.documents import (
-    layout_document,
-    read_state,
-    session_document,
-)
-from controller_app.core.storage.migrations import Documents, current_version, migrate
-from topology_discovery.live.layout import Layout
+from controller_app.core.storage.migrations import Document, Documents, current_version
+from controller_app.core.storage.store import Store, reading, require_known
 
 IN_MEMORY = ":memory:"
 _APPLICATION_ID = 0x4C465354  # "LFST"
@@ -28,37 +22,60 @@ _TABLES = f"""
 """
 
 
-class Store:
-    """One controller's state file. A file that cannot be used is left exactly as it is."""
+class SqliteStore(Store):
+    """One controller's state file. A file that cannot be used is left exactly as it is.
 
-    def __init__(self, path: str) -> None:
+    With `read_only`, it may be one that a controller is using.
+    """
+
+    def __init__(self, path: str, read_only: bool = False) -> None:
         self.path = path
+        self.name = f"the state file {path}"
         with ExitStack() as opened:
             try:
-                if path != IN_MEMORY:
+                if path != IN_MEMORY and not read_only:
                     _lock(Path(path).resolve(), opened)
-                self._db = sqlite3.connect(path, timeout=0, check_same_thread=False)
+                where = f"{Path(path).resolve().as_uri()}?mode=ro" if read_only else path
+                self._db = sqlite3.connect(where, 0, check_same_thread=False, uri=read_only)
                 opened.callback(self._db.close)
-                self._prepare()
+                self._check()
+                if not read_only:
+                    self._prepare()
             except (OSError, sqlite3.Error) as error:
                 raise self._error("cannot be opened", error) from None
-            self.close = opened.pop_all().close
+            self._opened = opened.pop_all()
 
-    def load(self) -> tuple[list[Session], Layout]:
-        with self._reading():
-            return read_state(self._documents())
+    def close(self) -> None:
+        self._opened.close()
 
-    def save(self, sessions: Mapping[str, Session | None], layout: Layout | None) -> None:
-        """Write all of this or none of it. A session of None is deleted."""
+    def read(self) -> tuple[int, Documents]:
         try:
             with self._db:
-                for session_id, session in sessions.items():
-                    if session is None:
+                self._db.execute("BEGIN")  # so that all three are of one moment
+                version = self._ask("PRAGMA user_version")
+                rows = self._db.execute(
+                    "SELECT id, document FROM sessions ORDER BY rowid"
+                ).fetchall()
+                layout = self._db.execute("SELECT document FROM layout").fetchone()
+        except sqlite3.Error as error:
+            raise self._error("is corrupt", error) from None
+        with reading(self.name):
+            sessions = {session_id: json.loads(document) for session_id, document in rows}
+            return version, Documents(sessions, json.loads(layout[0]) if layout else None)
+
+    def write(self, sessions: Mapping[str, Document | None], layout: Document | None) -> None:
+        try:
+            with self._db:
+                self._db.execute("BEGIN")
+                for session_id, document in sessions.items():
+                    if document is None:
                         self._db.execute("DELETE FROM sessions WHERE id = ?", (session_id,))
                     else:
-                        self._put("sessions", session_id, session_document(session))
+                        self._put("sessions", session_id, document)
                 if layout is not None:
-                    self._put("layout", 1, layout_document(layout))
+                    self._put("layout", 1, layout)
+                if self._ask("PRAGMA user_version") != current_version():
+                    self._db.execute(f"PRAGMA user_version = {current_version()}")
         except sqlite3.Error as error:
             raise self._error("cannot be written", error) from None
 
@@ -69,58 +86,31 @@ class Store:
             (key, json.dumps(document)),
         )
 
-    def _prepare(self) -> None:
-        def ask(sql: str) -> Any:
-            return self._db.execute(sql).fetchone()[0]
+    def _ask(self, sql: str) -> Any:
+        return self._db.execute(sql).fetchone()[0]
 
-        version, current = ask("PRAGMA user_version"), current_version()
-        if version > current:
-            newer = f"has schema version {version}, newer than this release's {current}"
-            raise self._error(newer, "upgrade lightforest")
-        if ask("PRAGMA application_id") != _APPLICATION_ID and (
-            version or ask("SELECT count(*) FROM sqlite_master")
+    def _check(self) -> None:
+        version = self._ask("PRAGMA user_version")
+        require_known(version, self.name)
+        if self._ask("PRAGMA application_id") != _APPLICATION_ID and (
+            version or self._ask("SELECT count(*) FROM sqlite_master")
         ):
             raise self._error("belongs to another program", "set LIGHTFOREST_STATE to a new file")
-        if (verdict := ask("PRAGMA quick_check")) != "ok":
+        if (verdict := self._ask("PRAGMA quick_check")) != "ok":
             raise self._error("is corrupt", " ".join(verdict.split())[:200])
+
+    def _prepare(self) -> None:
         # A commit then survives the death of the process without an fsync on the event loop.
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
-        if not version:
-            self._db.executescript(f"BEGIN; {_TABLES} PRAGMA user_version = {current}; COMMIT;")
-        elif version < current:
-            self._migrate(version)
-
-    def _migrate(self, version: int) -> None:
-        with self._reading():
-            state = self._documents()
-            migrate(state, version)
-            read_state(state)  # a file that would not open afterwards stays as it is
-        with self._db:
-            self._db.execute("BEGIN")
-            for session_id, document in state.sessions.items():
-                self._put("sessions", session_id, document)
-            if state.layout:
-                self._put("layout", 1, state.layout)
-            self._db.execute(f"PRAGMA user_version = {current_version()}")
-
-    def _documents(self) -> Documents:
-        rows = self._db.execute("SELECT id, document FROM sessions ORDER BY rowid").fetchall()
-        layout = self._db.execute("SELECT document FROM layout").fetchone()
-        sessions = {session_id: json.loads(document) for session_id, document in rows}
-        return Documents(sessions, json.loads(layout[0]) if layout else None)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, ValueError, LookupError, TypeError, AttributeError) as error:
-            raise self._error("is corrupt", error) from None
+        if not self._ask("PRAGMA user_version"):
+            version = f"PRAGMA user_version = {current_version()}"
+            self._db.executescript(f"BEGIN; {_TABLES} {version}; COMMIT;")
 
     def _error(self, what: str, cause: object) -> StoreError:
         if type(cause) is sqlite3.DatabaseError:
             what = "is corrupt"
-        return StoreError(f"the state file {self.path} {what}: {cause}")
+        return StoreError(f"{self.name} {what}: {cause}")
 
 
 def _lock(path: Path, opened: ExitStack) -> None:

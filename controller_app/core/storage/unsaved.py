@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import Session
-from controller_app.core.storage.sqlite import Store
+from controller_app.core.storage.store import Store
 from topology_discovery.live.layout import Layout
 
 log = logging.getLogger("lightforest")
@@ -40,6 +40,7 @@ class Unsaved:
             if self.fault is None:
                 log.error("%s", error)
             self.fault = str(error)
+            self._ids.update(sessions)  # a write that timed out may have happened all the same
             raise
         self._ids.clear()
         self._layout = self.fault = None

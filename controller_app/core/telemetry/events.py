@@ -15,6 +15,7 @@ HISTORY = 2000
 class EventLog:
     def __init__(self) -> None:
         self.last_id = 0
+        self.closed = False  # its controller no longer leads
         self._recent: deque[dict[str, Any]] = deque(maxlen=HISTORY)
         self._arrival = threading.Condition()
 
@@ -25,13 +26,18 @@ class EventLog:
             self._recent.append(_event(self.last_id, kind, message, **details))
             self._arrival.notify_all()
 
+    def close(self) -> None:
+        with self._arrival:
+            self.closed = True
+            self._arrival.notify_all()
+
     def after(self, event_id: int, timeout: float) -> list[dict[str, Any]]:
         """The events after this one, waiting up to `timeout` for the first.
 
         Those that are no longer remembered are counted in one `stream.skipped`.
         """
         with self._arrival:
-            self._arrival.wait_for(lambda: self.last_id > event_id, timeout)
+            self._arrival.wait_for(lambda: self.last_id > event_id or self.closed, timeout)
             count = max(0, self.last_id - event_id)
             events = list(islice(reversed(self._recent), count))[::-1]
         if skipped := count - len(events):

@@ -4,6 +4,14 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.exposition import generate_latest
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_LEADER = "1 on the controller that leads, and 0 on a standby"
+
+
+def standby_exposition() -> bytes:
+    registry = CollectorRegistry()
+    ProcessCollector(namespace="lightforest", registry=registry)
+    Gauge("lightforest_leader", _LEADER, registry=registry)
+    return generate_latest(registry)
 
 
 class Metrics:
@@ -28,6 +36,7 @@ class Metrics:
         self._sessions = gauge("sessions", "Sessions", "state")
         self._switches = gauge("switches", "Known switches", "state")
         self._fibres = gauge("fibres", "Known fibres", "state")
+        gauge("leader", _LEADER).set(1)
         self._use = gauge("wavelength_use_ratio", "The share of all wavelength channels in use")
 
     def exposition(

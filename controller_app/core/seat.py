@@ -1,0 +1,15 @@
+"""What a controller's process is just now: the leader, or a standby."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from controller_app.core.controller import Controller
+
+
+class Seat(NamedTuple):
+    controller: Controller | None  # while it leads
+    leader: str | None = None  # the leader's URL, where there is an election
+    controllers: tuple[str, ...] = ()  # the URLs of all that stand in it
+
+
+CurrentSeat = Callable[[], Seat]

@@ -1,0 +1,141 @@
+"""Decides when this process leads, and begins and ends its terms."""
+
+import logging
+import os
+import socket
+import time
+from contextlib import suppress
+
+import eventlet
+
+from controller_app.core.errors import StoreError, StoreUnreachable
+from controller_app.core.seat import Seat
+from controller_app.core.settings import Settings
+from controller_app.core.storage.election import Election
+from controller_app.core.storage.etcd_client import Etcd
+from controller_app.core.storage.etcd_store import EtcdStore
+from controller_app.core.storage.sqlite import SqliteStore
+from controller_app.runtime.connections import Connections
+from controller_app.runtime.term import Term
+from topology_discovery.live.inventory import Inventory
+
+log = logging.getLogger("lightforest")
+
+_RENEWAL = 0.15  # seconds between looks at the election
+_WATCH = 0.02
+
+
+class LoneOffice:
+    """With SQLite, the file's lock is the election."""
+
+    def __init__(
+        self, settings: Settings, inventory: Inventory | None, connections: Connections
+    ) -> None:
+        self.term = Term(settings, inventory, SqliteStore(settings.state), connections)
+
+    def seat(self) -> Seat:
+        return Seat(self.term.controller)
+
+    def open(self) -> None:
+        self.term.begin()
+        log.info("sessions restored: %d", len(self.term.controller.view.sessions()))
+
+    def close(self) -> None:
+        self.term.end()
+
+
+class SharedOffice:
+    """With etcd. The lease has a thread of its own, since loading a large state takes a while."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        inventory: Inventory | None,
+        connections: Connections,
+        rest_address: tuple[str, int],
+    ) -> None:
+        self.term: Term | None = None
+        self._settings, self._inventory, self._connections = settings, inventory, connections
+        settings.optics((inventory or Inventory()).optics)  # a bad one must not wait for a term
+        self._etcd = Etcd(settings)
+        url = settings.advertise_url.rstrip("/") or _own_url(*rest_address, self._etcd.members[0])
+        self._election = Election(Etcd(settings), url, time.monotonic)
+
+    def seat(self) -> Seat:
+        urls = self._election.urls
+        controller = self.term.controller if self.term and self.term.may_act() else None
+        # The oldest key may be this controller's, from before a restart or while it loads.
+        leader = urls[0] if urls and (controller or urls[0] != self._election.url) else None
+        return Seat(
+            controller,
+            leader or None,
+            tuple(dict.fromkeys(filter(None, (*urls, self._election.url)))),
+        )
+
+    def open(self) -> None:
+        self._threads = [eventlet.spawn(self._stand), eventlet.spawn(self._serve)]
+
+    def close(self) -> None:
+        for thread in self._threads:
+            thread.kill()
+        if self.term:
+            self.term.end()
+        self._election.resign()  # so that a standby need not wait for the lease to run out
+
+    def _stand(self) -> None:
+        trouble = ""
+        while True:
+            try:
+                self._election.step()
+            except Exception as error:
+                if str(error) != trouble:
+                    log.error("%s", error, exc_info=not isinstance(error, StoreError))
+                trouble = str(error)
+            else:
+                if trouble:
+                    log.info("etcd answers again")
+                trouble = ""
+            eventlet.sleep(_RENEWAL)
+
+    def _serve(self) -> None:
+        while True:
+            if self.term and not self.term.may_act():
+                self.term.end()
+                self.term = None
+                self._connections.lead(None)
+                log.warning("this controller is now a standby")
+            if self.term is None and self._election.mandate:
+                self._begin_term()
+            eventlet.sleep(_WATCH)
+
+    def _begin_term(self) -> None:
+        mandate = self._election.mandate
+        try:
+            store = EtcdStore(self._etcd, self._election)
+            self.term = Term(
+                *(self._settings, self._inventory, store, self._connections, store.generation),
+                is_leader=lambda: self._election.mandate == mandate,
+            )
+        except StoreUnreachable as error:
+            log.error("%s", error)
+            eventlet.sleep(_RENEWAL)
+        except Exception as error:
+            # Holding the election without leading would keep every other controller out.
+            log.error("lightforest: %s", error, exc_info=not isinstance(error, StoreError))
+            self._election.resign()
+            os._exit(2 if isinstance(error, StoreError) else 1)
+        else:
+            self.term.begin()
+            sessions = len(self.term.controller.view.sessions())
+            log.info("this controller now leads; sessions restored: %d", sessions)
+
+
+def _own_url(host: str, port: int, etcd_member: tuple[str, int]) -> str:
+    """Listening on every address, it names the one that faces etcd."""
+    if host in ("", "0.0.0.0", "::"):
+        family = socket.AF_INET6 if host == "::" else socket.AF_INET
+        host = socket.gethostname()
+        with suppress(OSError), socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect(etcd_member)  # which sends nothing
+            host = probe.getsockname()[0]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

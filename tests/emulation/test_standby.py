@@ -1,0 +1,153 @@
+"""Two controllers on real etcd and real switches, with clients at work throughout."""
+
+import random
+import signal
+import threading
+import time
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection
+
+import pytest
+from playwright.sync_api import expect
+
+from controller_app.client import ApiError, Client, Unreachable
+from mininet_scenarios.controller_group import ControllerGroup
+from mininet_scenarios.lab import controlled_lab
+from mininet_scenarios.probes import Probes
+from mininet_scenarios.processes import run, wait_until
+from tests.support.browser import browser_at
+from tests.support.machine import require
+from tests.support.rig import Rig
+
+pytestmark = pytest.mark.emulation
+
+
+@contextmanager
+def standby_rig(network, etcd_members=1, **settings):
+    require("etcd")
+    group = ControllerGroup(2, settings, etcd_members=etcd_members)
+    with controlled_lab(network, group) as (_, lab):
+        yield Rig(group, lab)
+        assert not [each for each in group.members if "Traceback" in each.log.read_text()]
+
+
+def ask(controller, method, path):
+    connection = HTTPConnection("127.0.0.1", controller.rest_port, timeout=10)
+    connection.request(method, path, b"{}")
+    response = connection.getresponse()
+    connection.close()
+    return response
+
+
+def roles():
+    return sorted(run("ovs-vsctl", "--bare", "--columns=role", "list", "Controller").split())
+
+
+@contextmanager
+def busy_clients(rig):
+    """They create and delete. Afterwards all that was acknowledged must hold, and nothing leak."""
+    urls, names = [each.client.url for each in rig.controller.members], list(rig.lab.network.nodes)
+    kept, deleted, streams, stop = {}, set(), [], threading.Event()
+
+    def work(seed):
+        rng, client, mine = random.Random(seed), Client(urls, timeout=2), []
+        for number in range(1, 2000):
+            if stop.wait(0.03):
+                return
+            with suppress(ApiError, Unreachable):
+                if len(mine) > 2:
+                    doomed = mine.pop(0)
+                    del kept[doomed]
+                    client.delete(doomed)
+                    deleted.add(doomed)
+                source, *members = rng.sample(names, 4)
+                group = f"232.{seed}.{number // 256}.{number % 256}"
+                session = client.create(source, members, group=group)
+                kept[session["id"]] = session
+                mine.append(session["id"])
+                if number % 8 == 0:  # it goes on sending after the session has gone
+                    with starting:
+                        streams.append((probes.start(source, group, 150), members))
+
+    starting = threading.Lock()
+    threads = [threading.Thread(target=work, args=[seed]) for seed in (11, 12, 13)]
+    with Probes(rig.lab, rate=50) as probes:
+        for thread in threads:
+            thread.start()
+        try:
+            wait_until(lambda: len(deleted) > 5, "the clients to get going")
+            yield
+            before = len(deleted)
+            wait_until(lambda: len(deleted) > before + 10, "the clients to be served again")
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join()
+    rig.controller.wait_for(rig.lab.network)
+    sessions = {each["id"]: each for each in rig.client.sessions()}
+    assert kept.keys() <= sessions.keys() and deleted.isdisjoint(sessions)
+    trees = [tree for each in sessions.values() for tree in each["forest"]["trees"]]
+    channels = [(link["fibre"], tree["wavelength"]) for tree in trees for link in tree["links"]]
+    assert len(set(channels)) == len(channels)
+    for stream, members in streams:
+        assert stream.arrivals.keys() <= set(members)
+        assert all(len(set(numbers)) == len(numbers) for numbers in stream.arrivals.values())
+    flows = sum("in_port" in flow for table in rig.tables().values() for flow in table)
+    assert flows == len(channels) + len(sessions)
+    rig.assert_delivers(*kept.values())
+
+
+@pytest.mark.parametrize("framework", ["ryu", "os-ken"])
+def test_a_leader_that_is_killed_and_one_that_is_paused_in_the_middle_of_changes(nsfnet, framework):
+    with standby_rig(nsfnet, framework=framework) as rig:
+        group, watched = rig.controller, rig.client.create("8", ["10", "11"])
+        first, second = group.members
+        assert [each.client.health()["role"] for each in group.members] == ["leader", "standby"]
+        moved = ask(second, "PUT", "/v1/sessions/x/destinations/a%2Fb?ports=1")
+        assert moved.status == 307
+        assert (
+            moved.headers["Location"]
+            == f"{first.client.url}/v1/sessions/x/destinations/a%2Fb?ports=1"
+        )
+        assert second.client.sessions() == [watched]
+
+        with rig.undisturbed(watched, "10", "11", rate=100), busy_clients(rig):
+            first.kill()
+            assert group.leader() is second
+            first.start()
+            second.process.send_signal(signal.SIGSTOP)
+            try:
+                assert group.leader() is first
+                time.sleep(1)
+            finally:
+                second.process.send_signal(signal.SIGCONT)
+        assert second.client.health()["role"] == "standby"
+        wait_until(lambda: roles() == ["master"] * 14 + ["slave"] * 14, "the roles to show")
+
+
+def test_the_loss_of_each_etcd_member_and_then_of_the_quorum(nsfnet):
+    with standby_rig(nsfnet, etcd_members=3) as rig:
+        etcd, watched = rig.controller.etcd, rig.client.create("8", ["10", "11"])
+        with rig.undisturbed(watched, "10", "11", rate=100), busy_clients(rig):
+            for member in range(3):
+                etcd.kill(member)
+                rig.client.delete(rig.client.create("1")["id"])
+                etcd.start(member)
+            etcd.kill(0)
+            etcd.kill(1)
+            time.sleep(2.5)  # longer than a lease
+            for each in rig.controller.members:
+                refusal = ask(each, "POST", "/v1/sessions")
+                assert (refusal.status, refusal.headers["Retry-After"]) == (503, "1")
+            etcd.start(0, 1)
+
+
+def test_the_dashboard_follows_the_leader(nsfnet):
+    with standby_rig(nsfnet) as rig:
+        first, second = rig.controller.members
+        rig.client.create("8", ["11"])
+        with browser_at(second.client.url) as (page, _, _):
+            for leader in (first, second):
+                page.wait_for_url(f"{leader.client.url}/")
+                expect(page.locator("#sessions")).to_contain_text("8 → 11", timeout=15_000)
+                leader.kill()
