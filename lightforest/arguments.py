@@ -96,12 +96,16 @@ def _add_planning(commands: Any) -> None:
     plan.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
 
     example = "topology show sndlib/nobel-eu"
-    topology = _command(commands, "topology", "show or export a network", example, reports=False)
+    topology = _command(
+        commands, "topology", "list, show or export networks", example, reports=False
+    )
     actions = topology.add_subparsers(dest="action", required=True, metavar="ACTION")
     show = _command(actions, "show", "list the nodes and fibres", f"{example} --draw map.png")
     show.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
     example = "topology export nsfnet > net.py && sudo mn --custom net.py --topo lightforest"
     export = _command(actions, "export", "print a file for mn --custom", example, reports=False)
+    listing = _command(actions, "list", "list the networks that have names", "topology list nobel")
+    listing.add_argument("word", metavar="WORD", nargs="?", default="", help="a part of the name")
     for action in (show, export):
         action.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
         _network_options(action)
@@ -159,7 +163,7 @@ def _add_studies(commands: Any) -> None:
         text = "group sizes, source included (default: a quarter and a half of the nodes)"
         study.add_argument("--groups", type=_list_of(_whole(2)), metavar="LIST", help=text)
         _threshold_options(study)
-        _line_options(study)
+        _file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
     for study, sessions in ((reproduce, 10_000), (simulate, 2000), (place, 500)):
@@ -247,10 +251,15 @@ def _network_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
     text = "on each fibre (default: the file's, or 20)"
     parser.add_argument("--wavelengths", type=_whole(1), metavar="W", help=text)
-    _line_options(parser)
+    _file_options(parser)
 
 
-def _line_options(parser: argparse.ArgumentParser) -> None:
+def _file_options(parser: argparse.ArgumentParser) -> None:
+    text = (
+        "for a file that does not speak for itself: its format (such as matrix), its columns "
+        "(such as skip,source,target,km), km=ATTRIBUTE or sheet=NAME"
+    )
+    parser.add_argument("--read-as", metavar="HOW", help=text)
     group = parser.add_argument_group("the fibres' noise")
     text = "GNPy's equipment library, with which GNPy works it out for a GNPy network"
     group.add_argument("--equipment", metavar="FILE", help=text)

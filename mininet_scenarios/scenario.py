@@ -136,6 +136,7 @@ class DeliveryExpectation(_Part):
 class Scenario(_Part):
     name: str = ""
     topology: str
+    read_as: str | None = None
     equipment: str | None = None
     optics: dict[str, Any] = {}
     splitters: str | list[Name] | None = None
@@ -192,7 +193,9 @@ def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNet
     with document.at("topology"):
         equipment = folder / scenario.equipment if scenario.equipment else None
         beside = folder / scenario.topology
-        topology = load_topology(beside if beside.is_file() else scenario.topology, equipment)
+        topology = load_topology(
+            beside if beside.is_file() else scenario.topology, equipment, scenario.read_as
+        )
         for notice in topology.notices:
             log.warning("%s: %s", scenario.topology, notice)
         network = topology.network(wavelengths=scenario.wavelengths)

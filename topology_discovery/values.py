@@ -42,7 +42,12 @@ def name(value: object) -> str:
         value = int(value)
     if not isinstance(value, str | int):
         raise ValueError(f"a node's name must be text or a whole number, not {_shown(value)}")
-    text = unicodedata.normalize("NFC", " ".join(str(value).replace("\u200b", "").split()))
+    return _checked_name(str(value))
+
+
+@lru_cache(maxsize=2**17)  # each name comes again with each of its links
+def _checked_name(given: str) -> str:
+    text = unicodedata.normalize("NFC", " ".join(given.replace("\u200b", "").split()))
     if not 0 < len(text) <= MAX_NAME_LENGTH:
         raise ValueError(f"a node's name must have 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(char) in ("Cc", "Cs") for char in text):

@@ -2,23 +2,35 @@
 
 import logging
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from optical_model import OpticalNetwork
+
+if TYPE_CHECKING:
+    from topology_discovery import Topology
 
 log = logging.getLogger("lightforest")
 
 _LINE_SETTINGS = ("span_km", "loss_db_per_km", "noise_figure_db", "launch_dbm")
 
 
-def load_network(args: Namespace, splitters: str | None = None) -> OpticalNetwork:
-    """The network that a command's TOPOLOGY and options name, with these splitters."""
+def read_topology(args: Namespace) -> "Topology":
     from topology_discovery import load_topology
-    from topology_discovery.selection import choose_splitters
 
-    topology = load_topology(args.topology, getattr(args, "equipment", None))
+    options = (getattr(args, name, None) for name in ("equipment", "read_as"))
+    topology = load_topology(args.topology, *options)
     for notice in topology.notices:
         log.warning("%s: %s", args.topology, notice)
+    return topology
+
+
+def load_network(
+    args: Namespace, splitters: str | None = None, topology: "Topology | None" = None
+) -> OpticalNetwork:
+    """The network that a command's TOPOLOGY and options name, with these splitters."""
+    from topology_discovery.selection import choose_splitters
+
+    topology = topology or read_topology(args)
     network = topology.network(wavelengths=getattr(args, "wavelengths", None))
     line = {name: getattr(args, name, None) for name in _LINE_SETTINGS}
     network = network.with_optics(**{key: each for key, each in line.items() if each is not None})

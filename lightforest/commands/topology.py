@@ -1,14 +1,19 @@
+import sys
 from argparse import Namespace
 from pathlib import Path
 
-from lightforest.commands import load_network, warn_of_unstated_quality
+from lightforest.commands import load_network, read_topology, warn_of_unstated_quality
 from lightforest.output import counted, print_json, records_table
 from mininet_scenarios.blueprint import Blueprint
+from topology_discovery import topology_names
 from topology_discovery.files.formats import node_link
 
 
 def run(args: Namespace) -> int:
-    network = load_network(args, args.splitters)
+    if args.action == "list":
+        return _list(args)
+    topology = read_topology(args)
+    network = load_network(args, args.splitters, topology)
     if args.action == "export":
         warn_of_unstated_quality(network)
         print(Blueprint(network).custom_file(), end="")
@@ -24,10 +29,26 @@ def run(args: Namespace) -> int:
 
         draw_network(network, title, args.draw)
     if args.json:
-        print_json(document)
+        print_json(document | {"reading": topology.reading._asdict()})
     else:
         given = (key for link in links for key in link)
         columns = [key for key in dict.fromkeys(given) if key != "id" and "split" not in key]
         fibres = [{key: link.get(key) for key in columns} for link in links]
-        print(title, *(records_table(each) for each in (nodes, fibres) if each), sep="\n\n")
+        how = "\n".join(f"{key}: {text}" for key, text in topology.reading._asdict().items())
+        print(
+            f"{title}\n{how}",
+            *(records_table(each) for each in (nodes, fibres) if each),
+            sep="\n\n",
+        )
     return 0
+
+
+def _list(args: Namespace) -> int:
+    names = topology_names(args.word)
+    if args.json:
+        print_json(names)
+    elif names:
+        print(*names, sep="\n")
+    else:
+        print(f"lightforest: no network has {args.word!r} in its name", file=sys.stderr)
+    return 0 if names else 1

@@ -8,10 +8,11 @@ from typing import Any
 
 import yaml
 
-from topology_discovery.files.text import FileError
+from topology_discovery.files.text import MAX_VALUES, FileError
 
 _LOCATE_UP_TO = 2**20  # characters; finding a line means parsing again, slowly
 _MAX_YAML_DEPTH = 32
+_MAX_ALIASED = MAX_VALUES // 2
 
 
 class Document:
@@ -93,7 +94,9 @@ def _from_yaml(text: str) -> Any:
     try:
         # The C composer recurses without a limit, so measure the depth first.
         depth = 0
-        for event in yaml.parse(text, loader):
+        for count, event in enumerate(yaml.parse(text, loader)):
+            if count > MAX_VALUES:
+                raise FileError(f"it has more than the limit of {MAX_VALUES} values")
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > _MAX_YAML_DEPTH:
@@ -103,11 +106,23 @@ def _from_yaml(text: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
         raise FileError(f"it is not valid YAML: {problem}", mark and mark.line + 1) from None
+    if root is not None and _size(root, {}) > max(count, _MAX_ALIASED):
+        raise FileError(f"its aliases make it larger than the limit of {_MAX_ALIASED} values")
     return None if root is None else _plain(root, {})
 
 
+def _size(node: yaml.Node, known: dict[int, int]) -> int:
+    """The number of values, with every alias written out."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in known:
+        is_list = isinstance(node, yaml.SequenceNode)
+        parts = node.value if is_list else (each for pair in node.value for each in pair)
+        known[id(node)] = 1 + sum(_size(each, known) for each in parts)
+    return known[id(node)]
+
+
 def _plain(node: yaml.Node, done: dict[int, Any]) -> Any:
-    """Aliases share one value, so they cannot multiply the size."""
     if isinstance(node, yaml.ScalarNode):
         return node.value
     if id(node) not in done:

@@ -1,6 +1,7 @@
 """Asks GNPy for the noise of each line between two ROADMs. Only this module imports GNPy."""
 
 import copy
+import json
 import logging
 import math
 import warnings
@@ -24,10 +25,7 @@ def propagate_lines(
     network: dict[str, Any], library: Path, notices: list[str]
 ) -> tuple[Optics, dict[Line, LineQuality]]:
     """GNPy designs the network twice: with a tap at every node, and with a splitter at each."""
-    if find_spec("gnpy") is None:
-        raise InvalidInput(
-            "an equipment library needs GNPy, on Python 3.11 or 3.12: pip install gnpy"
-        )
+    _require_gnpy()
     equipment = _load_equipment(library, notices)
     with _blaming(f"GNPy cannot design it with {library.name}"):
         from gnpy.tools.convert_legacy_yang import yang_to_legacy
@@ -53,6 +51,22 @@ def propagate_lines(
         modes=modes,
     )
     return optics, {line: LineQuality(tapped[line], split[line]) for line in tapped}
+
+
+def convert_workbook(path: Path) -> str:
+    """A GNPy workbook as the JSON that GNPy makes of it, with its Eqpt sheet."""
+    _require_gnpy()
+    with _blaming("GNPy cannot convert it"):
+        from gnpy.tools.convert import xls_to_json_data
+
+        return json.dumps(xls_to_json_data(path))
+
+
+def _require_gnpy() -> None:
+    if find_spec("gnpy") is None:
+        raise InvalidInput(
+            "an equipment library needs GNPy (Python 3.11 or 3.12): pip install gnpy"
+        )
 
 
 def _load_equipment(path: Path, notices: list[str]) -> Any:

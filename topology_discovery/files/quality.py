@@ -15,6 +15,8 @@ QUALITY_FIELDS = (*map(values.fold, _THERE + _BACK), "gsnr", "gsnr back")
 
 def line_qualities(given: Mapping[str, object]) -> tuple[LineQuality | None, LineQuality | None]:
     """From a link's folded attributes. One figure alone holds both ways."""
+    if given.keys().isdisjoint(QUALITY_FIELDS):
+        return None, None
     there, back = _quality(given, _THERE), _quality(given, _BACK)
     unknown_back = given.get(values.fold(_BACK[0]), "") is None  # JSON's null
     return there, back if unknown_back else back or there

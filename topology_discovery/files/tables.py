@@ -4,12 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from topology_discovery import values
-from topology_discovery.files.text import FileError
+from topology_discovery.files.text import MAX_LINKS, MAX_VALUES, FileError
 
 MAX_ROW_LENGTH = 50_000
+MAX_ROWS = MAX_LINKS + 100  # with room for titles
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 50
 _COMMENT = re.compile(r"\s*(#|%|//)")
@@ -18,6 +21,10 @@ _NUMERIC = re.compile(
     r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"
 )
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|totaux|sum|summe|somme|suma|soma|gesamt|insgesamt|\u03c3"
+    r"|average|mean|count)( (of|all|[a-z]{3,}))*"
+)
 
 
 class Row(NamedTuple):
@@ -27,29 +34,53 @@ class Row(NamedTuple):
 
 def read_rows(text: str) -> list[Row]:
     """The rows that hold anything, without comment lines and without empty outer columns."""
-    lines = list(_records(text))
+    lines = list(islice(_records(text), MAX_ROWS + 1))
+    if len(lines) > MAX_ROWS:
+        raise FileError(f"it has more rows than the limit of {MAX_LINKS} links allows")
     if lines and (declared := re.fullmatch(r'(?i)"?sep=(.)"?', lines[0][1].strip(" "))):
         delimiter, lines = declared[1], lines[1:]
     else:
         delimiter = _delimiter(lines[:_SAMPLE_LINES])
-    rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
+    return tidied([Row(number, _split(number, line, delimiter)) for number, line in lines])
+
+
+def tidied(rows: list[Row]) -> list[Row]:
+    """Without empty rows, and without empty columns at the left."""
     rows = [row for row in rows if row.cells]
+    if sum(len(row.cells) for row in rows) > MAX_VALUES:
+        raise FileError(f"it has more than the limit of {MAX_VALUES} cells")
     indent = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [Row(row.line, row.cells[indent:]) for row in rows]
+    return [Row(row.line, row.cells[indent:]) for row in rows] if indent else rows
+
+
+def commented_rows(text: str, before: int) -> Iterator[Row]:
+    """Each way to split the comment lines above a line, nearest first: one may be the heading."""
+    for number, line in reversed(list(enumerate(text.split("\n", before)[: before - 1], 1))[-5:]):
+        if mark := _COMMENT.match(line):
+            for delimiter in (r"\t", "[;|,]", r"\s{2,}", r"\s+"):
+                cells = re.split(delimiter, line[mark.end() :].strip("#% "))
+                yield Row(number, [cell.strip(" <>[]") for cell in cells])
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell labels the row in which a spreadsheet sums up the others."""
+    return _TOTAL.fullmatch(values.fold(cell.partition("(")[0])) is not None
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
     """The numbered lines that are no comments. A line break inside quotes becomes a space."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if len(line) > MAX_ROW_LENGTH:
-            raise FileError(f"it is longer than the limit of {MAX_ROW_LENGTH} characters", number)
-    number = 1
-    for record in re.findall(_RECORD, text):
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_ROW_LENGTH:
+        number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_ROW_LENGTH)
+        raise FileError(f"it is longer than the limit of {MAX_ROW_LENGTH} characters", number)
+    number, quoted = 1, '"' in text
+    for record in (match[0] for match in _RECORD.finditer(text)) if quoted else lines:
         if record.strip() and not _COMMENT.match(record):
             yield number, record.rstrip("\n").replace("\n", " ")
-        number += record.count("\n")
+        number += record.count("\n") if quoted else 1
 
 
+@lru_cache(maxsize=4096)
 def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell) is not None
 
@@ -59,13 +90,13 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
 
     Whether "1,234" is about one or about a thousand shows only in the other cells.
     """
-    numbers = [cell for cell in cells if looks_numeric(cell)]
+    numbers = [cell for cell in set(cells) if looks_numeric(cell)]
     marks = set(map(_decimal_mark, numbers)) - {""}
     # Beside 995, 1.133 may well be a thousand; where all have three decimals it is not.
     some_whole = any(re.fullmatch(r"[1-9][0-9]{0,2}", cell) for cell in numbers)
 
     def respell(cell: str) -> str:
-        if not looks_numeric(cell):
+        if cell.isdecimal() or not looks_numeric(cell):
             return cell
         text = _digits(cell)
         mark = _decimal_mark(cell)

@@ -11,6 +11,8 @@ from optical_model import InvalidInput
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_LINES = 1_000_000
+MAX_LINKS = 200_000  # as listed
+MAX_VALUES = 2_000_000  # the cells of a table, or the parts of a YAML file with its aliases
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,8 +43,15 @@ class FileError(InvalidInput):
 @contextmanager
 def reading(path: str | Path, notices: list[str]) -> Iterator[str]:
     """The file's text, with "\\n" line ends. A FileError in the block gets the file's name."""
+    with reading_bytes(path) as data:
+        yield decode(data, notices)
+
+
+@contextmanager
+def reading_bytes(path: str | Path) -> Iterator[bytes]:
+    """The same, for a file that may be a workbook."""
     try:
-        yield _decode(_read(Path(path)), notices)
+        yield _read(Path(path))
     except FileError as error:
         error.path = error.path or str(path)
         raise
@@ -81,12 +90,19 @@ def _read(path: Path) -> bytes:
         raise FileError(error.strerror or str(error)) from None
     if len(data) > MAX_FILE_BYTES:
         raise FileError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-        raise FileError("it is an archive or a spreadsheet; unpack it, or save it as CSV")
     return data
 
 
-def _decode(data: bytes, notices: list[str]) -> str:
+def is_workbook(data: bytes) -> bool:
+    """Or some other ZIP or Office file."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def decode(data: bytes, notices: list[str]) -> str:
+    if is_workbook(data) or data.startswith(b"\x1f\x8b"):
+        raise FileError(
+            "it is an archive or a workbook, and not text; unpack it, or save it as text"
+        )
     encoding = _encoding(data, notices)
     try:
         text = data.decode(encoding)

@@ -12,8 +12,16 @@ from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
-from topology_discovery.files.tables import heading, read_rows
-from topology_discovery.files.text import FileError, at_line, first_content, reading
+from topology_discovery.files.tables import Row, heading, is_total, read_rows
+from topology_discovery.files.text import (
+    FileError,
+    at_line,
+    decode,
+    first_content,
+    is_workbook,
+    reading_bytes,
+)
+from topology_discovery.files.workbooks import read_sheets
 from topology_discovery.live.capabilities import READERS, Capabilities
 
 _HEADINGS = {
@@ -29,7 +37,7 @@ _HEADINGS = {
         "note": "note notes remarks comment comments description",
     }.items()
 }
-_SECTIONS = {"nodes", "switches", "links", "optics", "geographic"}
+_SECTIONS = {"nodes", "switches", "links", "optics", "geographic", "reading"}
 _LINK_SETTINGS = "a, b, km, wavelengths, gsnr_db and gsnr_back_db"
 
 
@@ -71,15 +79,36 @@ class Inventory:
 
 
 def load_inventory(path: str | Path) -> Inventory:
-    """Read a YAML, JSON or CSV inventory."""
+    """Read an inventory in YAML, JSON, CSV or a workbook."""
     inventory = Inventory()
-    with reading(path, inventory.notices) as text:
+    with reading_bytes(path) as data:
+        if is_workbook(data):
+            _read_workbook(read_sheets(data), inventory)
+            return inventory
+        text = decode(data, inventory.notices)
         start = first_content(text)
         if start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start):
             _read_document(Document(text), inventory)
         else:
-            _read_table(text, inventory)
+            _read_table(read_rows(text), inventory)
     return inventory
+
+
+def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
+    headed = [name for name, rows in sheets.items() if any(map(_is_header, rows))] or list(sheets)[
+        :1
+    ]
+    if len(headed) > 1:
+        raise FileError(
+            f"the sheets {' and '.join(map(repr, headed))} each list switches; keep one"
+        )
+    _read_table(sheets[headed[0]], inventory)
+    inventory.notices += [f"ignored the sheet {name!r}" for name in sheets if name not in headed]
+
+
+def _is_header(row: Row) -> bool:
+    known = {heading(cell, _HEADINGS) for cell in row.cells} - {None}
+    return len(known) > 1 and bool(known & {"name", "dpid"})
 
 
 def _read_document(document: Document, inventory: Inventory) -> None:
@@ -141,11 +170,9 @@ def _add_link(entry: Fibre, listed: list[Fibre]) -> None:
     listed.append(entry)
 
 
-def _read_table(text: str, inventory: Inventory) -> None:
-    rows = read_rows(text)
+def _read_table(rows: list[Row], inventory: Inventory) -> None:
     for at, header in enumerate(rows):
-        known = {heading(cell, _HEADINGS) for cell in header.cells} - {None}
-        if len(known) > 1 and known & {"name", "dpid"}:
+        if _is_header(header):
             rows = rows[at + 1 :]
             break
     else:
@@ -155,6 +182,12 @@ def _read_table(text: str, inventory: Inventory) -> None:
         if any(columns.count(each) > 1 for each in columns if each != "note"):
             raise ValueError("two headings mean the same")
     for row in rows:
+        has_dpid = "dpid" in columns[1 : len(row.cells)] and row.cells[columns.index("dpid")]
+        if is_total(next(filter(None, row.cells))) and not has_dpid:
+            inventory.notices.append(f"skipped line {row.line} as a total")
+            continue
+        if row.cells == header.cells:  # as printed again on each page
+            continue
         with at_line(row.line):
             if len(row.cells) > len(columns):
                 raise ValueError(f"it has {len(row.cells)} columns under {len(columns)} headings")

@@ -1,71 +1,127 @@
-"""Edge lists: two node names a row, and perhaps a length and a wavelength count."""
+"""Edge lists: a row a link, with two names and perhaps a length."""
 
 import re
 
 from topology_discovery import values
-from topology_discovery.files.tables import Row, heading, looks_numeric, number_reader
+from topology_discovery.files.builder import TopologyBuilder
+from topology_discovery.files.formats.columns import (
+    Columns,
+    as_hinted,
+    by_content,
+    by_heading,
+    is_header,
+)
+from topology_discovery.files.tables import Row, is_total, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
-_HEADINGS = {
-    meaning: set(words.split())
-    for meaning, words in {
-        "a": "source src from node1 nodea start origin tail origem origen origine quelle von "
-        "de da desde fonte fuente sorgente depart bron van site1 sitea city1 citya knoten1",
-        "b": "target dst dest destination to node2 nodeb nodez end head sink destino ziel nach "
-        "vers para hasta cible destinazione arrivee doel naar site2 siteb city2 cityb knoten2",
-        "km": "km length len distance dist distancia distanza distanz entfernung lange laenge "
-        "longueur longitud lunghezza comprimento afstand lengte linklength fibrelength fiberlength",
-        "weight": "weight cost peso gewicht poids",
-        "gsnr": "gsnr gsnrdb",
-        "gsnr back": "gsnrback gsnrbackdb",
-        "wavelengths": "wavelengths w lambdas channels numwavelengths wellenlangen",
-    }.items()
-}
-
-
-def is_header(row: Row) -> bool:
-    """Whether the row names the two ends in words that are known."""
-    return {"a", "b"} <= {heading(cell, _HEADINGS) for cell in row.cells}
+_ARROW = r"<?[-=\u2013\u2014]{1,3}>?|[→↔⇒]"
+_JOINED = re.compile(rf"(.+?)\s*(?:{_ARROW})\s*(.+)")
 
 
 def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilder) -> None:
-    header = rows[0] if _starts_with_header(rows) else None
+    rows = _without_arrows(rows)
+    header = rows[0] if _has_header(rows, builder) else None
     body = [row for row in rows if not header or row.cells != header.cells]
+    if len(body) > 1 and is_total(body[-1].cells[0]) and _is_sparse(body[-1], body[0]):
+        builder.notices.append(f"skipped line {body.pop().line} as a total")
     if not body:
         raise FileError("it has a heading but no links", rows[0].line)
-    columns = _columns(header, body, builder)
-    length = columns.get("km", columns.get("weight"))
-    unit = values.fold(header.cells[length]).split()[-1:] if header and length is not None else []
-    km_per_unit = values.KM_PER_UNIT.get("".join(unit), 1)
-    respell = number_reader(_cell(row, length) for row in body)
-    widest = len(header.cells) if header else 3
+    if builder.hints.columns:
+        columns = as_hinted(builder.hints.columns)
+    else:
+        columns = by_heading(header, body, builder) if header else by_content(body)
+    _describe(columns, header, builder)
 
-    links: list[set[str]] = []
+    length_columns = [columns.length, *columns.other_lengths]
+    respell = number_reader(cell(row, column) for row in body for column in length_columns)
+    length_field = builder.hints.length or ("km" if "km" in columns.at else "weight")
+    extras = {name: at for name, at in columns.at.items() if name not in ("a", "b", "km", "weight")}
+    links: list[tuple[str, ...]] = []
     spellings: dict[str, str] = {}
     for row in body:
         with at_line(row.line):
-            ends = [_whole(_cell(row, columns[end])) for end in "ab"]
-            if not all(ends):
-                raise ValueError("a link needs two node names")
-            if len(row.cells) > widest:
-                raise ValueError(
-                    f"it has {len(row.cells)} columns where {widest} are expected; "
-                    "put names and numbers that hold the delimiter in quotes"
-                )
-            links.append(set(map(values.name, ends)))
-            for end in map(values.name, ends):
-                if end not in builder:
-                    builder.add_node(end)
-                    alike = spellings.setdefault(values.fold(end), end)
-                    if alike != end:
-                        builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
-            fields: dict[str, object] = {"wavelengths": _cell(row, columns.get("wavelengths"))}
-            fields |= {key: _cell(row, columns[key]) for key in columns if "gsnr" in key}
-            if not values.absent(_cell(row, length)):
-                fields["km"] = values.kilometres(respell(_cell(row, length))) * km_per_unit
-            builder.add_edge(ends[0], ends[1], fields, directed=True)
+            links.append(_ends(row, columns))
+            for end in (end for end in links[-1] if end not in builder):
+                if builder.nodes_are_listed:
+                    raise ValueError(f"{end!r} is not among the nodes that are listed")
+                builder.add_node(end)
+                if (alike := spellings.setdefault(values.fold(end), end)) != end:
+                    builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
+            fields: dict[str, object] = {name: cell(row, at) for name, at in extras.items()}
+            given = [each for at in length_columns if not values.absent(each := cell(row, at))]
+            if given:
+                longest = max(values.kilometres(respell(each)) for each in given)
+                fields[length_field] = longest * columns.km_per_unit
+            builder.add_edge(links[-1][0], links[-1][1], fields, directed=True)
     _check_counts(counts, links, builder)
+
+
+def _ends(row: Row, columns: Columns) -> tuple[str, ...]:
+    ends = [_whole(cell(row, columns.at[end])) for end in "ab"]
+    if not all(ends):
+        raise ValueError("a link needs two node names")
+    if len(row.cells) > columns.width:
+        raise ValueError(
+            f"it has {len(row.cells)} columns where {columns.width} are expected; "
+            "put names and numbers that hold the delimiter in quotes"
+        )
+    for end in (end for end in ends if not end[0].isalnum() and re.fullmatch(_ARROW, end)):
+        raise ValueError(f"{end!r} is no node's name; write every row in the same way")
+    return tuple(map(values.name, ends))
+
+
+def _describe(columns: Columns, header: Row | None, builder: TopologyBuilder) -> None:
+    def named(column: int) -> str:
+        return f"column {cell(header, column)!r}" if header else f"column {column + 1}"
+
+    length = "" if columns.length is None else named(columns.length)
+    ends = f"{named(columns.at['a'])} and {named(columns.at['b'])}"
+    builder.reading = Reading("an edge list", ends, length)
+
+
+def _without_arrows(rows: list[Row]) -> list[Row]:
+    """Rows such as `a -> b 5`, `a->b 5` or `a-b 5`, if they are all written so."""
+    top = rows[:1] if len(rows) > 1 and not re.search(_ARROW, " ".join(rows[0].cells)) else []
+    body = rows[len(top) :]
+    if all(len(row.cells) > 2 and re.fullmatch(_ARROW, row.cells[1]) for row in body):
+        return top + [
+            Row(row.line, [row.cells[0].rstrip(":"), row.cells[2].rstrip(":;"), *row.cells[3:]])
+            for row in body
+        ]
+    if not all(len(row.cells) <= 2 and all(map(looks_numeric, row.cells[1:])) for row in body):
+        return rows
+    pairs = [_JOINED.fullmatch(row.cells[0].rstrip(":;")) for row in body]
+    split = [
+        Row(row.line, [*pair.groups(), *row.cells[1:]])
+        for row, pair in zip(body, pairs, strict=True)
+        if pair
+    ]
+    # Hyphenated names such as s-1 have the same first half, and then no name is on both sides.
+    firsts, seconds = ({row.cells[side] for row in split} for side in (0, 1))
+    plain = all(">" in row.cells[0] or len(row.cells) == 1 for row in body)
+    if len(split) < len(body) or not (plain or firsts & seconds or all(map(str.isdecimal, firsts))):
+        return rows
+    if top and len(top[0].cells) <= 2 and not is_header(top[0]):
+        top = [Row(top[0].line, ["source", "target", *top[0].cells[1:]])]
+    return top + split
+
+
+def _has_header(rows: list[Row], builder: TopologyBuilder) -> bool:
+    if not builder.hints.columns:
+        return _starts_with_header(rows)
+    numbers = [
+        n for n, name in enumerate(builder.hints.columns) if name not in ("source", "target")
+    ]
+    above_numbers = len(rows) > 1 and any(
+        looks_numeric(cell(rows[1], n)) and not looks_numeric(cell(rows[0], n) or "0")
+        for n in numbers
+    )
+    return is_header(rows[0]) or above_numbers
+
+
+def _is_sparse(row: Row, usual: Row) -> bool:
+    return sum(map(bool, row.cells)) < sum(map(bool, usual.cells))
 
 
 def _starts_with_header(rows: list[Row]) -> bool:
@@ -77,14 +133,14 @@ def _starts_with_header(rows: list[Row]) -> bool:
     if any(map(looks_numeric, first.cells)) or _names_recur(first, below):
         return False
     # A heading in any language shows as words above a column of numbers.
-    for column, cell in enumerate(first.cells):
-        cells = [_cell(row, column) for row in below if not values.absent(_cell(row, column))]
-        if cells and all(map(looks_numeric, cells)) and not values.absent(cell):
+    for column, top in enumerate(first.cells):
+        cells = [cell(row, column) for row in below if not values.absent(cell(row, column))]
+        if cells and all(map(looks_numeric, cells)) and not values.absent(top):
             return True
     if len(first.cells) == 2 and len(below) > 2:
         raise FileError(
             f"{' and '.join(map(repr, first.cells))} may be headings or nodes; "
-            "make the first row 'source,target'",
+            "make the first row 'source,target', or say --read-as source,target",
             first.line,
         )
     return False
@@ -94,48 +150,15 @@ def _names_recur(first: Row, below: list[Row]) -> bool:
     return any(not set(first.cells[:2]).isdisjoint(row.cells[:2]) for row in below)
 
 
-def _columns(header: Row | None, body: list[Row], builder: TopologyBuilder) -> dict[str, int]:
-    """Which column holds what."""
-    if header is None:
-        if len(body[0].cells) > 3:
-            raise FileError(
-                f"it has {len(body[0].cells)} columns and no heading; name them in a first row "
-                "such as 'source,target,km', and put names with spaces in quotes",
-                body[0].line,
-            )
-        return {"a": 0, "b": 1, "km": 2}
-    columns: dict[str, int] = {}
-    for column, cell in enumerate(header.cells):
-        meaning = heading(cell, _HEADINGS) or ("km" if "km" in values.fold(cell).split() else None)
-        if meaning in columns:
-            raise FileError(f"{cell!r} and an earlier heading mean the same", header.line)
-        if meaning:
-            columns[meaning] = column
-    others = [at for at in range(len(header.cells)) if at not in columns.values()]
-    if not is_header(header):
-        others = [at for at in range(len(header.cells)) if at not in _numbers_in(columns)]
-        if len(others) not in (2, 3):
-            raise FileError("name the columns of the two ends 'source' and 'target'", header.line)
-        columns |= {"a": others.pop(0), "b": others.pop(0)}
-        if others and not _numbers_in(columns):
-            columns["weight"] = others.pop()
-    if "weight" in columns and "km" not in columns:
-        builder.notices.append(f"read column {header.cells[columns['weight']]!r} as kilometres")
-    builder.notices += [f"ignored column {header.cells[at]!r}" for at in others]
-    return columns
-
-
-def _numbers_in(columns: dict[str, int]) -> set[int]:
-    return {column for meaning, column in columns.items() if meaning not in ("a", "b")}
-
-
 def _check_counts(
-    counts: list[tuple[int, int]], links: list[set[str]], builder: TopologyBuilder
+    counts: list[tuple[int, int]], links: list[tuple[str, ...]], builder: TopologyBuilder
 ) -> None:
     """Count lines reveal a cut-off file, and nodes that no link names."""
-    names = set().union(*links)
+    if not counts:
+        return
+    names = {name for link in links for name in link}
     link_counts = (len(links), len(set(map(frozenset, links))), 2 * len(links))
-    if not counts or (len(counts) == 1 and counts[0][1] in link_counts):
+    if len(counts) == 1 and counts[0][1] in link_counts:
         return
     if len(counts) == 2 and counts[1][1] not in link_counts:
         raise FileError(f"it announces {counts[1][1]} links but lists {len(links)}", counts[1][0])
@@ -161,5 +184,5 @@ def _whole(name: str) -> str:
     return str(int(float(name))) if as_float and float(name).is_integer() else name
 
 
-def _cell(row: Row, column: int | None) -> str:
+def cell(row: Row, column: int | None) -> str:
     return row.cells[column] if column is not None and column < len(row.cells) else ""

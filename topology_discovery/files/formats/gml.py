@@ -4,8 +4,9 @@ import html
 import re
 from typing import NamedTuple
 
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
 
@@ -31,6 +32,7 @@ def read(text: str, builder: TopologyBuilder) -> None:
             fields = {axis: drawing.fields.get(axis) for axis in "xy"}
         with at_line(node.line):
             builder.add_node(node.fields.get("id", node.fields.get("label")), fields | node.fields)
+    builder.reading = Reading("GML", "'source' and 'target'")
     directed = graph.fields.get("directed") == "1"
     for edge in graph.all("edge"):
         ends = edge.fields.get("source"), edge.fields.get("target")

@@ -7,8 +7,9 @@ from typing import Any
 
 from optical_model import LineQuality
 from topology_discovery import values
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.documents import Document, mapping, sequence
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
 _WRAPPER = "gnpy-network-topology:topology"  # around the same content in GNPy's YANG form
 Line = tuple[str, str]  # the uids of a ROADM and of the element that follows it
@@ -23,6 +24,7 @@ def read(
     builder: TopologyBuilder,
     qualities: Mapping[Line, LineQuality] | None = None,
 ) -> None:
+    builder.reading = Reading("a GNPy network", "the ROADMs of each line", "the sum of its fibres")
     top = (_WRAPPER,) if _WRAPPER in document.data else ()
     with document.at(*top):
         data = mapping(document.data.get(_WRAPPER, document.data), "the topology")

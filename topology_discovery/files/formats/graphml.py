@@ -1,8 +1,9 @@
 """GraphML. networkx's reader expands entities and cannot name the line of a mistake."""
 
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats.xml_tree import Element
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
 
 def read(root: Element, builder: TopologyBuilder) -> None:
@@ -30,6 +31,7 @@ def read(root: Element, builder: TopologyBuilder) -> None:
             if node.all("graph"):
                 raise ValueError("nested graphs are not supported")
             builder.add_node(node.attributes.get("id"), attributes(node))
+    builder.reading = Reading("GraphML", "'source' and 'target'")
     default = str(graph.attributes.get("edgedefault", "").lower() == "directed")
     for edge in graph.all("edge"):
         ends = edge.attributes.get("source"), edge.attributes.get("target")

@@ -1,11 +1,20 @@
 """Net2Plan designs (.n2p): the WDM layer, or the only one."""
 
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats.xml_tree import Element
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
+
+
+def recognises(root: Element) -> bool:
+    """Other programs have a <network> too."""
+    link = root.find("link")
+    marked = root.find("layer") or root.find("physicaltopology")
+    return root.tag == "network" and ("originnodeid" in link.attributes if link else bool(marked))
 
 
 def read(root: Element, builder: TopologyBuilder) -> None:
+    builder.reading = Reading("Net2Plan", "originNodeId and destinationNodeId")
     holder = root.find("physicaltopology") or root  # the first versions have no layers or ids
     for position, node in enumerate(holder.all("node")):
         fields = _fields(node)
@@ -14,7 +23,6 @@ def read(root: Element, builder: TopologyBuilder) -> None:
             builder.add_node(node.attributes.get("id", position), fields | place)
     for link in (_optical_layer(root) or holder).all("link"):
         fields = _fields(link)
-        fields.setdefault("lengthinkm", fields.get("linklengthinkm"))
         ends = fields.get("originnodeid"), fields.get("destinationnodeid")
         with at_line(link.line):
             builder.add_edge(*ends, fields, directed=True)

@@ -5,9 +5,10 @@ from typing import Any
 
 from optical_model import OpticalNetwork, Optics
 from topology_discovery import values
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.quality import optics_fields, optics_settings, quality_fields
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
 _ENDS = (
     ("source", "target"),
@@ -15,7 +16,13 @@ _ENDS = (
     ("from", "to"),
     ("src", "dst"),
     ("source", "destination"),
+    ("src", "dest"),
+    ("u", "v"),
+    ("node1", "node2"),
+    ("node a", "node b"),
+    ("node a", "node z"),
 )
+_NESTS = ("data", "attributes", "attrs", "properties", "annotations", "params")
 
 
 def read(document: Document, builder: TopologyBuilder) -> None:
@@ -25,7 +32,17 @@ def read(document: Document, builder: TopologyBuilder) -> None:
         links_key = keys.get("links") or keys.get("edges")
         if links_key is None:
             raise ValueError("a node-link file needs 'links' or 'edges'")
-        directed = "directed" in keys and values.flag(data[keys["directed"]], "'directed'")
+        if "devices" in keys and "nodes" not in keys:
+            raise ValueError(
+                "ONOS's devices and ports are not read; list the links as source, target"
+            )
+        nodes_key = keys.get("nodes") or keys.get("vertices")
+        directed = False if data.get("multigraph") in (True, "true") else None
+        if "directed" in keys:
+            directed = values.flag(data[keys["directed"]], "'directed'")
+    for key, value in data.items():
+        if isinstance(value, list) and value and key not in (links_key, nodes_key, "splitters"):
+            builder.notices.append(f"ignored the list {key!r}")
 
     general = data.get("graph")
     general = (general if isinstance(general, dict) else {}) | data
@@ -39,19 +56,38 @@ def read(document: Document, builder: TopologyBuilder) -> None:
     with document.at("geographic"):
         builder.geographic = values.flag(general.get("geographic", True), "'geographic'")
 
-    node_keys = _read_nodes(document, keys["nodes"], builder) if "nodes" in keys else None
+    node_keys = _read_nodes(document, nodes_key, builder) if nodes_key else None
     with document.at(links_key):
         links = sequence(data[links_key], f"'{links_key}'")
     for index, link in enumerate(links):
         with document.at(links_key, index):
             if isinstance(link, list):
-                link = dict(zip(("source", "target", "km"), link, strict=False))
-            fields = {values.fold(key): value for key, value in mapping(link, "a link").items()}
-            a, b = (_end(fields[end], node_keys, builder) for end in link_ends(fields))
-            builder.add_edge(a, b, fields, directed)
+                link = _listed_link(link)
+            given = _flattened(mapping(link, "a link"))
+            fields = {values.fold(key): value for key, value in given.items()}
+            ends = link_ends(fields)
+            a, b = (_end(fields[end], node_keys, builder) for end in ends)
+            builder.add_edge(
+                a, b, {k: v for k, v in given.items() if values.fold(k) not in ends}, directed
+            )
+            builder.reading = Reading("node-link JSON or YAML", " and ".join(map(repr, ends)))
     with document.at("splitters"):
         for key in sorted(key for key in builder.splitters if key not in builder):
             raise ValueError(f"'splitters' names node {key!r}, which is not defined")
+
+
+def _listed_link(items: list[Any]) -> dict[str, Any]:
+    """`[a, b]`, `[a, b, km]`, or `[a, b, {...}]` as networkx gives it."""
+    if len(items) > 3:
+        raise ValueError(f"a link as a list has two nodes and perhaps km, not {len(items)} values")
+    link = dict(zip(("source", "target", "km"), items, strict=False))
+    return link | {"km": None} | link["km"] if isinstance(link.get("km"), dict) else link
+
+
+def _flattened(item: dict[str, Any]) -> dict[str, Any]:
+    """Many tools keep a node's or link's attributes one level down."""
+    nested = (item[key] for key in _NESTS if isinstance(item.get(key), dict))
+    return {key: value for each in (*nested, item) for key, value in each.items()}
 
 
 def link_ends(fields: dict[str, Any]) -> tuple[str, str]:
@@ -59,7 +95,8 @@ def link_ends(fields: dict[str, Any]) -> tuple[str, str]:
     for pair in _ENDS:
         if fields.keys() >= set(pair):
             return pair
-    raise ValueError("a link needs both a source and a target")
+    found = ", ".join(map(repr, list(fields)[:6]))
+    raise ValueError(f"a link needs both a source and a target, and this has {found or 'nothing'}")
 
 
 def write(network: OpticalNetwork) -> dict[str, Any]:
@@ -91,7 +128,7 @@ def _read_nodes(document: Document, key: str, builder: TopologyBuilder) -> list[
                 node = {"id": place, **mapping(node or {}, "a node")}
             elif not isinstance(node, dict):
                 node = {"id": node}
-            fields = {values.fold(field): value for field, value in node.items()}
+            fields = {values.fold(field): value for field, value in _flattened(node).items()}
             node_key = _key(fields.get("id", fields.get("name", fields.get("label"))))
             builder.add_node(node_key, fields)
             if "id" not in fields:

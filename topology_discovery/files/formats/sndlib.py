@@ -2,15 +2,17 @@
 
 import re
 
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats.xml_tree import Element
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.topology import Reading
 
 _NODE = re.compile(r"([^()]+?)\s*(?:\(\s*(?:([^\s()]+)\s+([^\s()]+)\s*)?\))?")
 _LINK = re.compile(r"[^()]+\(\s*([^\s()]+)\s+([^\s()]+)\s*\).*")
 
 
 def read_native(text: str, builder: TopologyBuilder) -> None:
+    builder.reading = Reading("SNDlib", "the LINKS section")
     section, opened = "", 0
     seen = set()
     for number, raw in enumerate(text.split("\n"), 1):
@@ -42,6 +44,7 @@ def _read_entry(section: str, line: str, builder: TopologyBuilder) -> None:
 
 
 def read_xml(root: Element, builder: TopologyBuilder) -> None:
+    builder.reading = Reading("SNDlib XML", "<source> and <target>")
     nodes, links = root.find("nodes"), root.find("links")
     if nodes is None or links is None:
         raise FileError("<networkStructure> needs <nodes> and <links>", root.line)

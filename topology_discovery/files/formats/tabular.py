@@ -2,27 +2,45 @@
 
 import re
 from collections import Counter
+from functools import partial
 
+from topology_discovery import values
+from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats import edge_list, matrix
-from topology_discovery.files.tables import Row, read_rows
-from topology_discovery.files.text import FileError
-from topology_discovery.files.topology import TopologyBuilder
+from topology_discovery.files.formats.columns import is_header
+from topology_discovery.files.lengths import length_field, might_be_lengths
+from topology_discovery.files.tables import Row, commented_rows, looks_numeric, read_rows
+from topology_discovery.files.text import FileError, first_content
 
 
 def read(text: str, builder: TopologyBuilder) -> None:
     # networkx's write_edgelist puts a dict of attributes after each pair.
-    text = re.sub(r"(?m)[ \t]\{[^{}\n]*\}[ \t]*$", _length_in_dict, text)
+    text = re.sub(r"(?m)[ \t]\{[^{}\n]*\}[ \t]*$", partial(_length_in_dict, builder), text)
+    text = _without_brackets(text)
     rows = read_rows(text)
+    if rows and not any(map(is_header, rows[:20])):
+        hidden = commented_rows(text, before=rows[0].line)
+        widest = max(len(row.cells) for row in rows)
+        rows[:0] = [row for row in hidden if len(row.cells) == widest and is_header(row)][:1]
+    read_rows_as_table(rows, builder)
+
+
+def read_rows_as_table(rows: list[Row], builder: TopologyBuilder) -> None:
     widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
     if not widths:
+        if rows and all(re.search(r".(->|--?|→).", row.cells[0]) for row in rows):
+            edge_list.read(rows, [], builder)
+            return
         raise FileError("it is not a topology in any known format", rows[0].line if rows else None)
     width = max(widths, key=lambda each: (widths[each], each))
 
     counts: list[Row] = []
-    header = next((at for at, row in enumerate(rows[:20]) if edge_list.is_header(row)), 0)
+    header = next((at for at, row in enumerate(rows[:20]) if is_header(row)), 0)
     start = 0
     while start < len(rows) - 1:
         row = rows[start]
+        if is_header(row):
+            break
         if _is_count(rows, start, width):
             counts.append(row)
         elif len(row.cells) == 1 or start < header or _is_prose(row, width):
@@ -35,15 +53,48 @@ def read(text: str, builder: TopologyBuilder) -> None:
     stated = [(row.line, int(cell)) for row in counts for cell in row.cells]
     if len(stated) > 2:
         raise FileError("only a node count and a link count may precede the links", stated[2][0])
-    if matrix.recognises(rows):
-        matrix.read(rows, stated, builder)
-    else:
-        edge_list.read(rows, stated, builder)
+    wanted = builder.hints.format
+    is_matrix = (
+        not wanted
+        and not is_header(rows[0])
+        and (matrix.recognises(rows) or matrix.resembles(rows))
+    )
+    (matrix if is_matrix or wanted == "matrix" else edge_list).read(rows, stated, builder)
 
 
-def _length_in_dict(match: re.Match[str]) -> str:
-    length = re.search(r"'(?:km|length|dist|distance|weight)': *([^,} ]+)", match[0])
-    return f" {length[1]}" if length else ""
+def _length_in_dict(builder: TopologyBuilder, match: re.Match[str]) -> str:
+    given = {values.fold(key): each for key, each in re.findall(r"'([^']+)': *([^,} ]+)", match[0])}
+    if found := length_field(tuple(given), values.fold(builder.hints.length)):
+        name, unit = found
+        is_plain = unit in (None, "km") or not values.is_number(given[name])
+        return (
+            f" {given[name] if is_plain else format(values.kilometres(given[name], unit), '.4f')}"
+        )
+    for name in might_be_lengths(given):
+        if (notice := f"ignored the links' {name!r}") not in builder.notices[:10]:
+            builder.notices.append(notice)
+    return ""
+
+
+def _without_brackets(text: str) -> str:
+    """A literal of MATLAB, Python or C as plain rows, each on the line that it was on."""
+    if is_literal(text):
+        start = first_content(text)
+        body = re.sub(r"^[^=\n\[({]*=|\b(np|numpy)\.(?=inf|nan)|(?<=[\])}]),|\.\.\.", "", start)
+        body = re.sub(r"(np\.|numpy\.)?array\(", "", body).replace("'", '"')
+        if "\n" not in body.strip():
+            body = re.sub(r";|(?<=[\])}])\s*(?=[\[({])", "\n", body)
+        return text[: len(text) - len(start)] + re.sub(r"[\[\](){};]", " ", body)
+    return text
+
+
+def is_literal(text: str) -> bool:
+    """Whether it is nothing but rows of numbers or quoted names in brackets, perhaps assigned."""
+    start = first_content(text)
+    opening = re.match(r"(\w[\w. ]*(\[\w*\])*=\s*((np|numpy)\.array)?)?\s*[\[({]", start)
+    if not opening or ":" in start or "=" in start[opening.end() :]:
+        return False
+    return bool(opening[1]) or re.match(r"[\[(][\s\[(]*[-0-9'\"]", start) is not None
 
 
 def _is_count(rows: list[Row], at: int, width: int) -> bool:
@@ -70,4 +121,5 @@ def _is_count(rows: list[Row], at: int, width: int) -> bool:
 
 def _is_prose(row: Row, width: int) -> bool:
     """A title among rows split at spaces has more words than they have columns."""
-    return len(row.cells) > width and not re.fullmatch(r"[0-9.,]+", row.cells[2])
+    ends_like_a_link = width > 2 and looks_numeric(row.cells[-1]) and len(row.cells) <= width + 2
+    return len(row.cells) > width and not (looks_numeric(row.cells[2]) or ends_like_a_link)

@@ -1,0 +1,91 @@
+"""The networks that have names: NSFNET, and those of the TopoHub package."""
+
+import warnings
+from importlib.resources import files
+from pathlib import Path
+
+import topohub
+
+from optical_model import InvalidInput
+from optical_model.plant import natural_order
+from topology_discovery.files.builder import TopologyBuilder
+from topology_discovery.files.topology import Reading
+
+# The numbering is that of the paper's examples. The places are the NSFNET T1 backbone's sites.
+_NSFNET_LINKS = (
+    "1-2 1-3 1-8 2-3 2-4 3-6 4-5 4-9 5-6 5-7 6-11 6-13 7-8 8-10 9-12 9-14 10-11 10-12 10-14 "
+    "12-13 13-14"
+)
+_NSFNET_PLACES = (
+    (-122.33, 47.61),  # Seattle
+    (-122.14, 37.44),  # Palo Alto
+    (-117.16, 32.72),  # San Diego
+    (-111.89, 40.76),  # Salt Lake City
+    (-105.27, 40.01),  # Boulder
+    (-95.37, 29.76),  # Houston
+    (-96.70, 40.81),  # Lincoln
+    (-88.24, 40.12),  # Champaign
+    (-83.74, 42.28),  # Ann Arbor
+    (-80.00, 40.44),  # Pittsburgh
+    (-84.39, 33.75),  # Atlanta
+    (-76.50, 42.44),  # Ithaca
+    (-76.94, 38.98),  # College Park
+    (-74.66, 40.35),  # Princeton
+)
+
+
+def topology_names(word: str = "") -> list[str]:
+    """The names that `load_topology` takes, or those with this word in them."""
+    folder = Path(str(files(topohub).joinpath("data")))
+    keys = (path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json"))
+    names = ["nsfnet", *sorted(keys, key=natural_order)]
+    return [name for name in names if word.casefold() in name.casefold()]
+
+
+def read_named(name: str, builder: TopologyBuilder) -> str:
+    """The end of a key will do if only one fits. Returns the whole key."""
+    if name in ("nsfnet", "NSFNET"):
+        _nsfnet(builder)
+        return name
+    near = topology_names(name)
+    fitting = [key for key in near if key == name] or [
+        key for key in near if f"/{key}".casefold().endswith(f"/{name.casefold()}")
+    ]
+    if len(fitting) > 1:
+        more = ", and more" * (len(fitting) > 4)
+        raise InvalidInput(f"{name} could be {' or '.join(fitting[:4])}{more}; give the whole key")
+    if not fitting:
+        hint = (
+            f"did you mean {near[0]}?" if near and name else "`lightforest topology list` has those"
+        )
+        raise InvalidInput(f"{name}: no such file, and neither nsfnet nor a TopoHub key; {hint}")
+    if fitting == ["nsfnet"]:
+        _nsfnet(builder)
+    else:
+        _topohub(fitting[0], builder)
+    return fitting[0]
+
+
+def _nsfnet(builder: TopologyBuilder) -> None:
+    builder.reading = Reading("built in", "the paper's numbering")
+    for number, (lon, lat) in enumerate(_NSFNET_PLACES, 1):
+        builder.add_node(number, {"lon": lon, "lat": lat})
+    for link in _NSFNET_LINKS.split():
+        a, b = link.split("-")
+        builder.add_edge(a, b, {}, directed=False)
+
+
+def _topohub(key: str, builder: TopologyBuilder) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResourceWarning)  # TopoHub leaves its file open
+        data = topohub.get(key)
+    builder.reading = Reading(f"TopoHub's {key}", "'source' and 'target'")
+    for node in data["nodes"]:
+        builder.add_node(
+            node["id"], {"name": node.get("name"), "lon": node["pos"][0], "lat": node["pos"][1]}
+        )
+    # TopoHub takes SNDlib's pixels for degrees, and gives the distances that follow from that.
+    builder.geographic = not builder.is_drawn_on_a_grid()
+    for edge in data["edges"]:
+        attributes = {"dist": edge["dist"]} if builder.geographic else {}
+        builder.add_edge(edge["source"], edge["target"], attributes, directed=False)
