@@ -4,6 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -40,3 +42,11 @@ def is_running(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def gnpy_examples():
+    if not (3, 11) <= sys.version_info < (3, 13):
+        pytest.skip("GNPy does not support this Python")
+    if not find_spec("gnpy"):
+        unavailable("GNPy is not installed")
+    return files("gnpy") / "example-data"

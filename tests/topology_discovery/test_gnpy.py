@@ -4,16 +4,13 @@ import copy
 import json
 import math
 import random
-import sys
-from importlib.resources import files
-from importlib.util import find_spec
 from itertools import pairwise
 
 import networkx as nx
 import pytest
 
 from optical_model import InvalidInput, OpticalNetwork, route
-from tests.support.machine import lightforest, unavailable
+from tests.support.machine import gnpy_examples, lightforest
 from topology_discovery import load_topology
 
 EXAMPLES = {
@@ -24,11 +21,7 @@ EXAMPLES = {
 
 @pytest.fixture
 def data():
-    if not (3, 11) <= sys.version_info < (3, 13):
-        pytest.skip("GNPy does not support this Python")
-    if not find_spec("gnpy"):
-        unavailable("GNPy is not installed")
-    return files("gnpy") / "example-data"
+    return gnpy_examples()
 
 
 class Gnpy:

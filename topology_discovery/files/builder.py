@@ -24,7 +24,8 @@ _LAT = ("lat", "latitude", "y")
 _SPLITTER = ("splitter", "mc", "is splitter", "is mc", "multicast capable")
 _WAVELENGTHS = ("wavelengths", "num wavelengths", "channels")
 _KNOWN = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *lengths.LENGTH_FIELDS, *QUALITY_FIELDS)
-_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9/]+$")
+_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9]+$")
+_SLOT_AND_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9/]+$")
 
 
 class TopologyBuilder:
@@ -210,11 +211,11 @@ class TopologyBuilder:
         """Links that never meet are what comes of taking ports or labels for nodes."""
         ends = Counter(end for fibre in fibres for end in (fibre.a, fibre.b))
         if len(fibres) > 1 and set(ends.values()) == {1}:
-            devices = {_PORT.sub("", name) for name in ends}
-            if 1 < len(devices) < len(ends) and all(map(_PORT.search, ends)):
-                raise FileError(
-                    f"its links join ports, such as {fibres[0].a!r}; name only the nodes"
-                )
+            for port in (_PORT, _SLOT_AND_PORT):
+                devices = {port.sub("", name) for name in ends}
+                if 1 < len(devices) < len(ends) and all(map(port.search, ends)):
+                    example = fibres[0].a
+                    raise FileError(f"its links join ports, such as {example!r}; name only nodes")
             self.notices.append("no two links share a node; were the right ends read?")
         elif not fibres and len(self._nodes) > 1:
             self.notices.append("it has no links")
@@ -223,7 +224,7 @@ class TopologyBuilder:
         stated = sum(link.km is not None for link in listed)
         unknown = sum(fibre.km is None for fibre in fibres)
         worked_out = len(fibres) - stated - unknown
-        positions = "'pos'" if self._placed_by_pos else "coordinates"
+        positions = "'pos' values" if self._placed_by_pos else "coordinates"
         if worked_out and self._placed_by_pos:
             self.notices.append("read 'pos' as longitude and latitude, for the lengths")
         if worked_out and stated:

@@ -18,7 +18,9 @@ class Hints:
 
 
 def parse_hints(text: str | None) -> Hints:
-    formats, columns, settings = [], [], {}
+    formats: list[str] = []
+    columns: list[str] = []
+    settings: dict[str, str] = {}
     for item in (each.strip() for each in text.split(",")) if text else ():
         key, is_pair, value = item.partition("=")
         word = key.strip().lower()

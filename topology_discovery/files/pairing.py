@@ -20,7 +20,7 @@ class Listed(NamedTuple):
 
 def fibres_of(links: list[Listed], names: dict[str, str], notices: list[str]) -> list[Listed]:
     unsaid = _listed_both_ways([each for each in links if each.directed is None], notices)
-    edges = []
+    edges: list[Listed] = []
     arcs: defaultdict[Ends, list[Listed]] = defaultdict(list)
     for link in links:
         is_arc = unsaid if link.directed is None else link.directed
@@ -33,7 +33,7 @@ def fibres_of(links: list[Listed], names: dict[str, str], notices: list[str]) ->
         for out, home in zip_longest(there, back):
             edges.append(_joined(out, home) if out and home else out or home)
             if out and home and _differ(out.km, home.km):
-                low, high = sorted((out.km, home.km))
+                low, high = sorted((_by_km(out), _by_km(home)))
                 unequal.append(
                     f"{names[a]} to {names[b]} is {low:g} km one way and {high:g} km the other"
                 )

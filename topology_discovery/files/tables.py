@@ -22,8 +22,8 @@ _NUMERIC = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|totaux|sum|summe|somme|suma|soma|gesamt|insgesamt|\u03c3"
-    r"|average|mean|count)( (of|all|[a-z]{3,}))*"
+    r"((grand|sub) ?)?(totals?|totale|totaal|totaux|sum|summe|somme|suma|soma|gesamt|insgesamt"
+    r"|\u03c3|average|mean|count)( (of|all|[a-z]{3,}))*"
 )
 
 

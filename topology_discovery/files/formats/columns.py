@@ -81,7 +81,8 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
         builder.notices.append(f"read the columns {names} as the two ends")
     if "weight" in at and "km" not in at:
         builder.notices.append(f"read column {header.cells[at['weight']]!r} as kilometres")
-    builder.notices += [f"ignored column {header.cells[n]!r}" for n in others if folded[n]]
+    ignored = dict.fromkeys(header.cells[n] for n in others if folded[n])
+    builder.notices += [f"ignored column {name!r}" for name in ignored]
     if columns.length is not None:
         unit = folded[columns.length].split()[-1:]
         columns.km_per_unit = values.KM_PER_UNIT.get("".join(unit), 1)
