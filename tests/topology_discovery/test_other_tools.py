@@ -153,6 +153,11 @@ def test_our_own_json_keeps_its_parallel_fibres(write):
 def test_a_total_is_no_entry_of_an_inventory(write):
     inventory = load_inventory(write("name,wavelengths\nUlm,8\nZug,16\nTotal,24\n"))
     assert list(inventory.by_name) == ["Ulm", "Zug"]
+    inventory = load_inventory(write("name,dpid\nUlm,1\nZug,2\nSoma,9\nTotal,12\n"))
+    assert (list(inventory.by_dpid), inventory.notices) == (
+        [1, 2, 9],
+        ["skipped line 5 as a total"],
+    )
 
 
 def test_show_says_how_it_read_the_file(write):

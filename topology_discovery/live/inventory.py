@@ -182,8 +182,10 @@ def _read_table(rows: list[Row], inventory: Inventory) -> None:
         if any(columns.count(each) > 1 for each in columns if each != "note"):
             raise ValueError("two headings mean the same")
     for row in rows:
-        has_dpid = "dpid" in columns[1 : len(row.cells)] and row.cells[columns.index("dpid")]
-        if is_total(next(filter(None, row.cells))) and not has_dpid:
+        # A switch may be called Soma; then its dpid is not the sum or count of those above.
+        has_dpid = "dpid" in columns[1 : len(row.cells)]
+        dpid = row.cells[columns.index("dpid")] if has_dpid else ""
+        if is_total(next(filter(None, row.cells))) and dpid in _totals(inventory):
             inventory.notices.append(f"skipped line {row.line} as a total")
             continue
         if row.cells == header.cells:  # as printed again on each page
@@ -240,3 +242,8 @@ def _add(given: dict[str, Any], inventory: Inventory) -> None:
         inventory.by_dpid[dpid] = entry
     elif entry.name is not None:
         inventory.by_name[entry.name] = entry
+
+
+def _totals(inventory: Inventory) -> tuple[str, ...]:
+    """What a row of totals may have under the heading dpid."""
+    return "", str(sum(inventory.by_dpid)), str(len(inventory.by_dpid))
