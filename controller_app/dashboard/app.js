@@ -9,6 +9,7 @@ let network = { nodes: [], links: [] };
 let sessions = [];
 let algorithms = [];
 let selected = null; // the id of the session being edited; without one, picks make a draft
+let pointed = null; // the id of the session under the pointer, or with the keyboard's focus
 let picked = []; // the draft: its source, then its destinations
 let preview = null;
 let comparison = new Map();
@@ -22,24 +23,35 @@ const request = (algorithm = byId("algorithm").value || undefined) => ({
   mode: byId("mode").value || undefined,
 });
 
+const membersOf = (session) => (session ? [...new Set([session.source, ...session.destinations])] : picked);
+
+function rolesIn(session) {
+  const roles = new Map(membersOf(session).map((name, at) => [name, at ? "destination" : "source"]));
+  for (const name of session?.unreachable ?? []) roles.set(name, "unreachable");
+  return roles;
+}
+
 function render() {
   const session = current();
-  const members = session ? [...new Set([session.source, ...session.destinations])] : picked;
-  const roles = new Map(members.map((name, at) => [name, at ? "destination" : "source"]));
-  let forests = session ? [session.forest] : preview ? [preview] : [];
-  if (!members.length) {
-    forests = sessions.map((each) => each.forest);
-    for (const each of sessions) for (const name of each.destinations) roles.set(name, "destination");
-    for (const each of sessions) roles.set(each.source, "source");
-  }
-  for (const each of session ? [session] : picked.length ? [] : sessions) {
-    for (const name of each.unreachable) roles.set(name, "unreachable");
-  }
-  drawMap(network, forests, roles, pick);
+  renderMap();
   drawSummary(network, sessions);
-  drawSessions(sessions, selected, (id) => reset(id === selected ? null : id));
+  drawSessions(sessions, selected, (id) => reset(id === selected ? null : id), point);
   drawGrid(network.links, sessions, session?.id);
-  drawEditor(session, members, roles);
+  drawEditor(session, membersOf(session), rolesIn(session));
+}
+
+// One forest at a time; with none to show, the map gives each fibre's load.
+function renderMap() {
+  const session = sessions.find((each) => each.id === pointed) ?? current();
+  const roles = rolesIn(session);
+  if (!roles.size) for (const name of sessions.flatMap((each) => each.unreachable)) roles.set(name, "unreachable");
+  drawMap(network, session?.forest ?? preview, roles, pick);
+}
+
+function point(id) {
+  if (id === pointed) return;
+  pointed = id;
+  renderMap();
 }
 
 function drawEditor(session, members, roles) {
@@ -48,7 +60,7 @@ function drawEditor(session, members, roles) {
     ? "Click a node to make it join or leave."
     : picked.length
       ? "Click the destinations."
-      : "Click the source on the map.";
+      : "Click the source on the map, or point at a session to see its trees.";
   const ports = (name) => (session?.receivers[name] ? `; receives on port ${session.receivers[name].join(", ")}` : "");
   const forest = session?.forest ?? preview;
   const quality = (name) => (forest?.reach[name]?.gsnr_db === undefined ? "" : ` · ${forest.reach[name].gsnr_db.toFixed(1)} dB`);
@@ -64,7 +76,7 @@ function drawEditor(session, members, roles) {
     ? `${session ? "Lit" : "Preview"}: ${describeForest(forest)}${reasons.join("")}`
     : "";
   byId("quality").textContent = forest ? describeWorst(forest) : "";
-  byId("draft-controls").hidden = byId("light").hidden = Boolean(session);
+  byId("draft-controls").hidden = byId("light").hidden = byId("compare").hidden = Boolean(session);
   byId("delete").hidden = byId("regroom").hidden = !session;
   byId("clear").textContent = session ? "Done" : "Clear";
   byId("light").disabled = !picked.length;
@@ -100,7 +112,7 @@ async function attempt(action) {
 }
 
 function reset(id = null) {
-  [selected, picked, preview, comparison] = [id, [], null, new Map()];
+  [selected, pointed, picked, preview, comparison] = [id, null, [], null, new Map()];
   draftVersion++;
   byId("error").textContent = "";
   render();
@@ -173,6 +185,9 @@ byId("regroom").onclick = () =>
     if (!moved) byId("error").textContent = "No fresh forest is better, so it stays as it is.";
     await load();
   });
+// On the list, since a live update replaces a button before the pointer has left it.
+byId("sessions").onpointerleave = () => point(null);
+byId("sessions").addEventListener("focusout", () => setTimeout(() => byId("sessions").matches(":hover, :focus-within") || point(null)));
 byId("clear").onclick = () => reset();
 byId("algorithm").onchange = () => attempt(plan);
 byId("mode").onchange = () => {

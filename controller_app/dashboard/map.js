@@ -17,22 +17,34 @@ const shape = (splitter, r) =>
 const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
 
-// `roles` maps a name to source, destination or unreachable.
-export function drawMap(network, forests, roles, onPick) {
-  shown = { network, forests, roles, onPick };
+const inUse = (fibre) => Object.keys(fibre.used).length;
+const loadOf = (fibre) => inUse(fibre) / fibre.wavelengths;
+
+// The scale ends at the busiest fibre, but no lower than this, so that a light load looks light.
+const scaleTop = (fibres) => Math.max(0.2, ...fibres.map(loadOf));
+
+// From thin and pale at 0 to thick and dark at 1.
+const loadStroke = (share) => ({
+  stroke: `hsl(${195 + 65 * share} 65% ${62 - 40 * share}%)`,
+  "stroke-width": 2 + 6 * share,
+});
+
+// `forest` is null to show the load. `roles` maps a name to source, destination or unreachable.
+export function drawMap(network, forest, roles, onPick) {
+  shown = { network, forest, roles, onPick };
   const key = JSON.stringify([
     network.nodes.map((node) => [node.name, node.lon, node.lat]),
     network.links.map((link) => link.id),
   ]);
   if (key !== layout.key) layout = { key, places: placeNodes(network) };
   byId("empty").hidden = network.nodes.length > 0;
-  drawLegend(forests);
+  drawLegend(network.links, forest);
   redraw();
 }
 
 function redraw() {
   if (!shown) return;
-  const { network, forests, roles, onPick } = shown;
+  const { network, forest, roles, onPick } = shown;
   const { width, height } = canvas.getBoundingClientRect();
   const radius = Math.max(4.5, Math.min(9, (55 * view.zoom) / Math.sqrt(network.nodes.length)));
   const points = fitToView(layout.places, width * view.zoom, height * view.zoom, radius * 3.4);
@@ -51,15 +63,16 @@ function redraw() {
   const nodes = network.nodes.map((node) =>
     drawNode(node, points.get(node.name), labels.get(node.name), radius, roles.get(node.name), onPick),
   );
-  fill(canvas, [...drawFibres(network.links, forests, points), ...nodes]);
+  fill(canvas, [...drawFibres(network.links, forest, points), ...nodes]);
 }
 
 const short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
 
 // Parallel fibres, and the wavelengths on each, get lanes side by side.
-function drawFibres(fibres, forests, points) {
+function drawFibres(fibres, forest, points) {
+  const top = scaleTop(fibres);
   const lit = new Map(fibres.map((fibre) => [fibre.id, []]));
-  for (const tree of forests.flatMap((forest) => forest.trees)) {
+  for (const tree of forest?.trees ?? []) {
     for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, wavelength: tree.wavelength });
   }
   const bundles = new Map();
@@ -78,6 +91,8 @@ function drawFibres(fibres, forests, points) {
       const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
       const title = svg("title", {}, `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
       if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
+      if (!forest) title.append(`: ${inUse(fibre)} of ${fibre.wavelengths} wavelengths in use`);
+      if (!forest && inUse(fibre)) return svg("line", { class: "load", ...ends, ...loadStroke(loadOf(fibre) / top) }, title);
       if (!light) return svg("line", { class: "fibre", ...ends }, title);
       const stroke = strokeOf(light.wavelength);
       const turn = (angle * 180) / Math.PI + (light.from === fibre.a ? 0 : 180);
@@ -117,10 +132,19 @@ function drawNode(node, point, label, radius, role, onPick) {
   );
 }
 
-function drawLegend(forests) {
+function drawLegend(fibres, forest) {
   const key = (text, kind, ...marks) =>
     html("li", {}, svg("svg", { width: 22, height: 18, viewBox: "-11 -9 22 18", class: kind }, ...marks), text);
-  const used = new Set(forests.flatMap((forest) => forest.trees.map((tree) => tree.wavelength)));
+  const sample = (stroke) => svg("line", { x1: -11, x2: 11, ...stroke });
+  const percent = (share) => `${Math.round(100 * share * scaleTop(fibres))}%`;
+  const lines = forest
+    ? forest.trees.map(({ wavelength }) => key(`λ${wavelength}`, "light", sample(strokeOf(wavelength))))
+    : [
+        html("li", {}, "wavelengths in use"),
+        key("none", "", sample({ class: "fibre" })),
+        ...[0.5, 1].map((share) => key(percent(share), "", sample(loadStroke(share)))),
+      ];
+  fill(byId("scale"), lines);
   fill(byId("legend"), [
     key("MC: splits", "", shape(true, 5.5)),
     key("MI: taps and continues", "", shape(false, 6)),
@@ -129,9 +153,6 @@ function drawLegend(forests) {
     key("unreachable", "unreachable", shape(false, 6)),
     key("not connected", "offline", shape(false, 6)),
     key("cut", "", cutMark(0, 0)),
-    ...[...used]
-      .sort((a, b) => a - b)
-      .map((w) => key(`λ${w}`, "light", svg("line", { x1: -11, x2: 11, ...strokeOf(w) }))),
   ]);
 }
 

@@ -32,21 +32,26 @@ export function describeWorst(forest) {
   return `Worst receiver: ${worst.name}, GSNR ${worst.gsnr_db.toFixed(1)} dB${margin}`;
 }
 
-export function drawSessions(sessions, selected, onSelect) {
+export function drawSessions(sessions, selected, onSelect, onPoint) {
   const rows = sessions.map((session) => {
     const names = session.destinations;
     const more = names.length > 4 ? ` and ${names.length - 4} more` : "";
     const button = html(
       "button",
-      { "aria-pressed": session.id === selected, "data-key": session.id, onclick: () => onSelect(session.id) },
+      {
+        "aria-pressed": session.id === selected,
+        "data-key": session.id,
+        onclick: () => onSelect(session.id),
+        onpointermove: () => onPoint(session.id),
+        onkeyup: (event) => event.key === "Tab" && onPoint(session.id),
+      },
       html(
         "span",
         { class: "head" },
-        html("b", {}, session.group),
+        html("span", {}, html("b", {}, session.group), " ", html("small", {}, describeForest(session.forest))),
         html("span", { class: session.state === "active" ? null : "fault" }, session.state),
       ),
-      `${session.source} → ${names.slice(0, 4).join(", ") || "nobody yet"}${more}\n`,
-      html("small", {}, describeForest(session.forest)),
+      html("span", { class: "who" }, `${session.source} → ${names.slice(0, 4).join(", ") || "nobody yet"}${more}`),
     );
     return html("li", {}, button);
   });
@@ -89,7 +94,7 @@ export function drawGrid(links, sessions, selected) {
   });
   const longest = Math.max(0, ...links.map((link) => link.a.length + link.b.length));
   byId("grid").style.setProperty("--label", `min(52%, ${longest + 7}ch)`);
-  byId("grid-note").textContent = links.length ? `one row a fibre, λ1 to λ${columns} from the left` : "";
+  byId("grid-note").textContent = links.length ? `λ1 to λ${columns}` : "";
   fill(byId("grid"), rows);
 }
 

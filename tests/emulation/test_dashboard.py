@@ -81,3 +81,29 @@ def test_token_keyboard_restart_and_names_that_look_like_markup():
         rig.controller.wait_for(network)
         rig.client.create("b", ["c"])
         expect(page.locator("#sessions button")).to_have_count(2)
+
+
+def test_the_map_shows_load_until_a_session_is_pointed_at_or_chosen(nsfnet):
+    with rig_for(nsfnet) as rig, browser_at(rig.client.url) as (page, errors, _):
+        short, long = (rig.client.create("8", names) for names in (["10"], ["10", "11", "12"]))
+        light, load = page.locator("#map .light"), page.locator("#map .load")
+        expect(load).to_have_count(long["forest"]["cost"])
+        expect(load.filter(has_text="8 – 10")).to_contain_text("2 of 20 wavelengths")
+        expect(light).to_have_count(0)
+
+        page.hover(f'#sessions [data-key="{long["id"]}"]')
+        expect(light).to_have_count(long["forest"]["cost"])
+        expect(load).to_have_count(0)
+        page.hover("header")
+        expect(light).to_have_count(0)
+        page.click(f'#sessions [data-key="{short["id"]}"]')
+        page.hover("header")
+        expect(light).to_have_count(1)
+        page.keyboard.press("Tab")
+        expect(light).to_have_count(long["forest"]["cost"])
+        page.keyboard.press("Escape")
+        expect(light).to_have_count(0)
+
+        box, window = page.locator("#map").bounding_box(), page.viewport_size
+        assert box["width"] * box["height"] > 0.55 * window["width"] * window["height"]
+        assert errors == []
