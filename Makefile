@@ -20,12 +20,25 @@ setup:
 	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
-demo: setup
+# Only what the demo needs: no Ryu (it runs on os-ken), no test tools, and nothing compiled.
+.venv/demo: setup.cfg constraints.txt
+	@echo "Installing what the demo needs into .venv"
+	rm -f $(COMPILED:.pxd=.*.so)
+	$(PYTHON) -m venv .venv
+	LIGHTFOREST_COMPILE=no $(BIN)/python -m pip install --quiet --no-compile \
+		--disable-pip-version-check --constraint constraints.txt --editable .
+	@# This leaves bytecode for the modules in use, since root is told to write none.
+	$(BIN)/python -c 'import controller_app.app, lightforest.commands.demo' 2>/dev/null || true
+	touch $@
+
+demo:
+	@PYTHON=$(PYTHON) scripts/system-packages --demo
+	@$(MAKE) --silent $(or $(wildcard .venv/installed),.venv/demo)
 	$(AS_ROOT) $(BIN)/lightforest demo $(ARGS)
 
 test: setup
 	@scripts/system-packages --tests
-	$(AS_ROOT) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile -p no:cacheprovider $(ARGS)
+	$(AS_ROOT) scripts/keep-owner $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

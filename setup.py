@@ -1,5 +1,6 @@
 """Compiles the searches. Where that fails, the same modules run as plain Python."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -7,6 +8,8 @@ from setuptools import Extension, setup
 
 # A module is compiled if a .pxd file beside it declares its C types.
 modules = [path.with_suffix("") for path in sorted(Path("optical_model").rglob("*.pxd"))]
+if os.environ.get("LIGHTFOREST_COMPILE") == "no":
+    modules = []
 extensions = cythonize(
     [Extension(".".join(module.parts), [f"{module}.py"]) for module in modules],
     build_dir="build/cython",

@@ -64,7 +64,7 @@ def _searches() -> Check:
     """Plain Python gives the same forests, so it is slow rather than wrong."""
     if not (heap.__file__ or "").endswith(".py"):
         return Check("searches", True, "compiled")
-    remedy = "install a C compiler and Python's headers (gcc, python3-dev), then lightforest again"
+    remedy = "run `make setup`; or install gcc and python3-dev, and then lightforest again"
     return Check("searches", True, "plain Python, so hslt-plus is many times slower", remedy)
 
 
