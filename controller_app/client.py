@@ -3,8 +3,10 @@
 import json
 import os
 import secrets
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from http.client import HTTPException, HTTPResponse, InvalidURL
 from typing import Any, TypedDict, cast
@@ -25,6 +27,7 @@ __all__ = [
 
 DEFAULT_URL = "http://127.0.0.1:8080"
 _PATIENCE = 10.0  # seconds for one of several controllers to take the lead
+_PULSE = 1.0  # seconds between checks that a controller which has not answered is alive
 
 
 class Forest(TypedDict):
@@ -208,6 +211,7 @@ class Client:
                     if not error.retry_soon:
                         raise
                     failure = error
+                    cut_short |= error.status == 503  # a write that timed out may have landed
                 else:
                     self.url = next(
                         (u for u in self._urls if response.url.startswith(f"{u}/")), url
@@ -233,7 +237,7 @@ class Client:
             request.add_header("Content-Type", "application/json")
             if self._token:
                 request.add_unredirected_header("Authorization", f"Bearer {self._token}")
-            return cast(HTTPResponse, self._opener.open(request, timeout=self._timeout))
+            return self._send(request, url)
         except HTTPError as error:
             with error:
                 is_problem = error.headers.get_content_type() == "application/problem+json"
@@ -251,6 +255,29 @@ class Client:
             silence = Unreachable(f"no controller answers at {url}: {cause}")
             silence.refused = isinstance(cause, ConnectionRefusedError)
             raise silence from None
+
+    def _send(self, request: Request, url: str) -> HTTPResponse:
+        """With others to turn to, wait for a slow answer only while the controller shows life."""
+        if len(self._urls) == 1:
+            return cast(HTTPResponse, self._opener.open(request, timeout=self._timeout))
+        answer: Future[HTTPResponse] = Future()
+
+        def ask() -> None:
+            try:
+                answer.set_result(self._opener.open(request, timeout=self._timeout))
+            except Exception as error:
+                answer.set_exception(error)
+
+        threading.Thread(target=ask, daemon=True).start()
+        while not wait([answer], _PULSE).done:
+            try:
+                self._opener.open(f"{url}/healthz", timeout=2 * _PULSE).close()
+            except HTTPError as unhealthy:
+                unhealthy.close()
+            except OSError:
+                if not answer.done():
+                    raise TimeoutError("it has stopped answering") from None
+        return answer.result()
 
 
 def _path(*parts: str) -> str:

@@ -37,6 +37,7 @@ from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
 from optical_model import Blocked, InvalidInput, LightForest, route
 from optical_model.request import AVOIDED
+from optical_model.wavelengths import NO_FREE_PATH
 
 _WAITS = 20  # for resting channels, if others keep taking them first
 _TRACES = 3  # for one request, if the session changes each time meanwhile
@@ -266,7 +267,9 @@ class Controller:
             return self._graft(session_id, name, ports)
         except StillResting:
             raise
-        except Blocked:
+        except Blocked as blocked:
+            if not blocked.reasons[name].startswith(NO_FREE_PATH):
+                raise  # no other forest would help
             joined = partial(with_member, name=name, ports=ports)
             session = self.view.session(session_id)
             if session.regroom and self.regrooming.move(session_id, [name], joined):

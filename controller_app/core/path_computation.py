@@ -10,7 +10,7 @@ from dataclasses import replace
 from controller_app.core.errors import StillResting
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import SessionRequest
-from optical_model import Blocked, LightForest, OpticalNetwork, route
+from optical_model import Blocked, InvalidForest, LightForest, OpticalNetwork, route, validate
 from optical_model.routing import find_algorithm
 
 Router = Callable[..., LightForest]
@@ -63,7 +63,7 @@ class PathComputation:
                     network = self._provisioning.network
                     if not slow:
                         forest = self._route(route, network, request)
-                    elif forest and not network.fits(forest):
+                    elif forest and not _still_fits(network, forest, request):
                         forest = self._hurry(request, forest) if attempt == _SOLVES else None
                     if forest:
                         yield forest
@@ -96,3 +96,14 @@ class PathComputation:
             forest = router(rested, request.source, remote, request.algorithm, **options)
             seconds = self._provisioning.resting.longest_rest(self._clock())
             raise StillResting(blocked.reasons, seconds, forest) from None
+
+
+def _still_fits(network: OpticalNetwork, forest: LightForest, request: SessionRequest) -> bool:
+    """Channels may have been taken while the solver worked, and lengths or splitters changed."""
+    if not network.fits(forest):
+        return False
+    try:
+        validate(network, forest, **request.limits)
+    except InvalidForest:
+        return False
+    return True

@@ -12,16 +12,18 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import reduce
 
 from controller_app.core.errors import NotFound, StillResting, StoreError, Unconfirmed
 from controller_app.core.path_computation import PathComputation
 from controller_app.core.provisioning import Provisioning
-from controller_app.core.sessions.session import Session, SessionRequest
+from controller_app.core.sessions.session import Session, SessionRequest, without_member
 from controller_app.core.sessions.table import starved_members
 from controller_app.core.telemetry.announcements import announce_move, announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Blocked, InvalidInput, LightForest, validate
+from optical_model.reshape import prune
 
 log = logging.getLogger("lightforest")
 
@@ -103,7 +105,8 @@ class Regrooming:
                 self._wished_meanwhile.add(session_id)
                 continue
             try:
-                self._begin(session_id, Move(), ())
+                if not self._begin(session_id, Move(), ()) and session_id in self._steps:
+                    self._wished_meanwhile.add(session_id)  # a step was being taken just then
             except StillResting:
                 self._steps.setdefault(session_id, self._entry(_Step.TRY_AGAIN, Move()))
                 self._wished_meanwhile.add(session_id)
@@ -153,17 +156,21 @@ class Regrooming:
             request = SessionRequest(source, names, algorithm=algorithm, **session.limits)
             try:
                 with self._paths.forest_for(request, check=lambda _: None) as forest:
-                    return self._connect(session_id, forest, move)
+                    return self._connect(session_id, forest, move, joining)
             except StillResting:
                 raise
             except Blocked:
                 continue
         return False
 
-    def _connect(self, session_id: str, forest: LightForest, move: Move) -> bool:
+    def _connect(
+        self, session_id: str, forest: LightForest, move: Move, joining: Sequence[str]
+    ) -> bool:
         session = self._sessions.get(session_id)
         if session is None or session_id in self._steps:
             return False
+        staying = [name for name in forest.destinations if name in (*session.members, *joining)]
+        forest = prune(self._provisioning.network, forest, staying)  # some may have left meanwhile
         if not forest.improves_on(session.forest, session.limits["metric"]):
             return False
         validate(self._provisioning.network, forest, **session.limits)
@@ -172,10 +179,8 @@ class Regrooming:
         return True
 
     def _switch(self, session: Session, move: Move) -> None:
-        assert session.spare
-        swapped = replace(session, forest=session.spare, spare=session.forest)
-        moved = self._provisioning.refit(move.change(swapped) if move.change else swapped)
-        if not self._is_seamless(session, moved):
+        moved = self._swapped(session, move)
+        if moved is None or not self._is_seamless(session, moved):
             self._remove_spare(session, move)
             if session.regroom:
                 self._wished_meanwhile.add(session.id)
@@ -192,6 +197,25 @@ class Regrooming:
             announce_session(self._events, session, moved)
         announce_move(self._events, moved)
         self._plan(session.id, _Step.REMOVE, move)
+
+    def _swapped(self, session: Session, move: Move) -> Session | None:
+        """The session on its spare. None if a repair has taken the spare's channels."""
+        if session.spare is None:
+            return None
+        swapped = replace(session, forest=session.spare, spare=session.forest)
+        wanted = move.change(swapped) if move.change else swapped
+        # A graft would need links that are not in place, so restoration makes it afterwards.
+        waiting = [
+            each for each in starved_members(session) if each not in swapped.forest.destinations
+        ]
+        fitted = self._provisioning.refit(reduce(without_member, waiting, wanted))
+        return replace(
+            wanted,
+            forest=fitted.forest,
+            ingress=fitted.ingress,
+            receivers=fitted.receivers,
+            unreachable={**fitted.unreachable, **{n: session.unreachable[n] for n in waiting}},
+        )
 
     def _is_seamless(self, session: Session, moved: Session) -> bool:
         """Whether, after what has happened meanwhile, everyone's new path is in place already."""

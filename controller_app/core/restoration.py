@@ -195,13 +195,22 @@ class Restoration:
         provisioning = self._provisioning
         if session := self._sessions.get(session_id):
             listening = listeners(session, self._reports.querier, provisioning.wiring)
-            fitted = provisioning.refit(replace(self._still_lit(session), listeners=listening))
+            fitted = self._refit(replace(self._still_lit(session), listeners=listening))
             self.note(fitted)
             if fitted != session or fitted.forest.gsnr_db != session.forest.gsnr_db:
                 return fitted
         self._lost.pop(session_id, None)
         self._cut_at.pop(session_id, None)
         return None
+
+    def _refit(self, session: Session) -> Session:
+        """A move gives way, if its spare forest has the channels that the repair needs."""
+        fitted = self._provisioning.refit(session)
+        if session.spare and set(starved_members(fitted)) - session.unreachable.keys():
+            unhindered = self._provisioning.refit(replace(session, spare=None))
+            if len(unhindered.unreachable) < len(fitted.unreachable):
+                return unhindered
+        return fitted
 
     def _still_lit(self, session: Session) -> Session:
         lost = self._lost.get(session.id)

@@ -103,7 +103,13 @@ class Api:
             raise Problem(405, f"this path takes {allowed}", {"Allow": allowed})
         route, parameters = chosen
         body = route.request.model_validate(guard.read_json(environ)) if route.request else None
-        result = route.handler(Call(seat, environ, parameters, body))
+        try:
+            result = route.handler(Call(seat, environ, parameters, body))
+        except Exception as error:
+            if self._seat().controller is seat.controller:
+                raise
+            # Its own cause, such as a switch that did not confirm, would be a false one.
+            raise Problem(503, "this controller stopped leading; try again", RETRY_SOON) from error
         return result if isinstance(result, Response) else json_response(result, route.status)
 
     def _get_events(self, call: Call) -> object:

@@ -39,7 +39,7 @@ class Solvers:
 
     def close(self) -> None:
         for solver in self._solvers.values():
-            solver.close()
+            solver.retire()
 
 
 class _Solver:
@@ -48,9 +48,12 @@ class _Solver:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = threading.Lock()
+        self._retired = False
 
     def ask(self, question: object) -> LightForest | Exception:
         with self._turn:
+            if self._retired:  # while this question waited its turn
+                raise EOFError
             if self._process is None or self._process.poll() is not None:
                 # A session of its own keeps the terminal's Ctrl-C from it.
                 self._process = subprocess.Popen(
@@ -65,11 +68,15 @@ class _Solver:
                 _send(self._process.stdin, question)
                 answer: LightForest | Exception = _receive(self._process.stdout)
             except BaseException:
-                self.close()  # or its late answer would be taken for the next one
+                self._kill()  # or its late answer would be taken for the next one
                 raise
             return answer
 
-    def close(self) -> None:
+    def retire(self) -> None:
+        self._retired = True
+        self._kill()
+
+    def _kill(self) -> None:
         process, self._process = self._process, None
         if process:
             process.kill()

@@ -142,3 +142,20 @@ def test_schema_version_1_opens_whole(nsfnet, tmp_path):
     assert second.forest.hierarchy
     assert net.controller.provisioning.network.nodes["4"].splitter
     net.store.close()
+
+
+def test_schema_version_2_opens_whole_in_the_middle_of_a_move(nsfnet, tmp_path):
+    path = tmp_path / "old.db"
+    execute(path, Path(__file__).with_name("schema_2.sql").read_text())
+    net = FakeNetwork(nsfnet, str(path))
+    (session,) = net.sessions.values()
+    assert (session.mode, session.limits["min_gsnr_db"], session.regroom) == ("100G", 14, True)
+    assert (session.ports, session.spare.cost) == ({"7": (1,)}, 3)
+    assert (
+        net.create("8", "7", "10", "11", key="key", mode="100G", regroom=True, ports={"7": (1,)})
+        == session
+    )
+    net.advance(5)
+    assert (net.lit(session), net.current(session).spare) == (["7", "10", "11"], None)
+    assert net.controller.provisioning.network.nodes["4"].splitter
+    net.store.close()

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from controller_app.rest import models
-from optical_model import Blocked, OpticalNetwork
+from optical_model import Blocked, OpticalNetwork, route
 from tests.support.fakes import Crash, FakeNetwork, call
 
 MEMBERS = ["7", "10", "11"]
@@ -113,3 +113,68 @@ def test_a_join_that_cannot_be_grafted_tries_a_fresh_forest(regroom):
     else:
         with pytest.raises(Blocked):
             net.controller.join(session.id, "4")
+
+
+def one_wavelength(*links):
+    return FakeNetwork(OpticalNetwork.from_graph(nx.Graph(links), wavelengths=1))
+
+
+def test_a_starved_member_neither_spoils_a_move_nor_stays_dark_after_it():
+    net = one_wavelength("14", "12", "23", "34", "45", "16", "67")
+    session = net.create("1", "4", "5", "7", max_hops=3, regroom=True)
+    net.cut("1", "6")
+    net.advance(2)
+    net.create("6", "7")  # from now on, nothing can reach 7
+    net.mend("1", "6")
+    net.cut("1", "4")
+    net.advance(2)
+    net.mend("1", "4")
+    net.advance(5)
+    sent = net.flow_mods
+    net.advance(20)
+    assert (net.lit(session), net.flow_mods) == (["4", "5"], sent)
+
+
+@pytest.mark.parametrize("stage", ["settling", "draining"])
+def test_a_repair_takes_the_channels_of_its_own_sessions_move(stage):
+    net = one_wavelength("14", "12", "23", "34")
+    session = net.create("1", "4", regroom=True)
+    net.cut("1", "4")
+    net.advance(2)
+    net.mend("1", "4")
+    while not net.current(session).spare or (
+        stage == "draining" and net.current(session).forest.cost > 1
+    ):
+        net.now += 0.05
+        net.react()
+    net.cut(*("14" if stage == "draining" else "23"))
+    assert net.lit(session) == ["4"]
+    net.advance(2)
+    assert (net.lit(session), net.current(session).spare) == (["4"], None)
+
+
+def while_the_solver_works(net, happening):
+    def slowly(*arguments, **options):
+        forest = route(*arguments, **options)
+        net.controller._paths._route_slowly = route
+        happening()
+        return forest
+
+    net.controller._paths._route_slowly = slowly
+
+
+def test_a_member_that_left_meanwhile_does_not_make_a_forest_better():
+    net = one_wavelength("12", "24", "13", "32", "25", "54")
+    session = net.create("1", "2", "4", algorithm="hslt-plus")
+    while_the_solver_works(net, lambda: net.controller.leave(session.id, "4"))
+    after, moved = net.controller.regroom(session.id)
+    assert (moved, after.forest.cost) == (False, 1)
+
+
+def test_a_join_that_no_forest_could_serve_builds_none(net):
+    session = net.create("8", "10", regroom=True)
+    net.unplug("3", 1)
+    sent = net.flow_mods
+    with pytest.raises(Blocked, match="host port"):
+        net.controller.join(session.id, "3")
+    assert net.flow_mods == sent

@@ -182,6 +182,22 @@ def test_export_and_import_move_a_state_to_etcd_and_back(address, net, tmp_path)
     assert "in use" in refusal("import", backup, "--state", net.store.path, "--replace")
     assert "not JSON" in refusal("import", copy, "--state", address)
     assert "cannot be opened" in refusal("export", "--state", tmp_path / "absent.db")
+    assert "is its name right" in refusal("export", "--state", f"{address}-misspelt")
+
+
+def test_a_backup_replaces_a_corrupt_state(address, net, tmp_path):
+    session, backup = net.create("8", "11"), tmp_path / "backup.json"
+    lightforest("state", "export", backup, "--state", net.store.path)
+    etcd, election = elected(address)
+    for store in (SqliteStore(str(tmp_path / "bad.db")), EtcdStore(etcd, election)):
+        store.write({"bad": {"group": 7}}, None)
+        store.close()
+    election.resign()
+    for state in (tmp_path / "bad.db", address):
+        assert "corrupt" in lightforest("state", "export", "--state", state).stderr
+        assert lightforest("state", "import", backup, "--state", state, "--replace").returncode == 0
+        exported = json.loads(lightforest("state", "export", "--state", state).stdout)
+        assert list(exported["sessions"]) == [session.id]
 
 
 def test_tls_and_a_password(tmp_path):

@@ -50,7 +50,7 @@ def busy_clients(rig):
     kept, deleted, streams, stop = {}, set(), [], threading.Event()
 
     def work(seed):
-        rng, client, mine = random.Random(seed), Client(urls, timeout=2), []
+        rng, client, mine = random.Random(seed), Client(urls), []
         for number in range(1, 2000):
             if stop.wait(0.03):
                 return

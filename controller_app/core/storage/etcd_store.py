@@ -74,6 +74,11 @@ class EtcdStore(Store):
             version = int(stored.get("state/version", current_version()))
             return version, Documents(ordered, stored.get("state/layout"))
 
+    def session_ids(self) -> list[str]:
+        self._finish_staged()
+        found = self._etcd.entries("state/sessions/", _READ_TIMEOUT)
+        return [each.key.removeprefix("state/sessions/") for each in found]
+
     def write(self, sessions: Mapping[str, Document | None], layout: Document | None) -> None:
         batch: Batch = {"state/version": str(current_version())}
         for session_id, document in paced(sessions.items()):

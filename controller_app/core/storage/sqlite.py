@@ -63,6 +63,12 @@ class SqliteStore(Store):
             sessions = {session_id: json.loads(document) for session_id, document in rows}
             return version, Documents(sessions, json.loads(layout[0]) if layout else None)
 
+    def session_ids(self) -> list[str]:
+        try:
+            return [session_id for (session_id,) in self._db.execute("SELECT id FROM sessions")]
+        except sqlite3.Error as error:
+            raise self._error("is corrupt", error) from None
+
     def write(self, sessions: Mapping[str, Document | None], layout: Document | None) -> None:
         try:
             with self._db:

@@ -19,6 +19,10 @@ class Store(ABC):
         """The schema version, and the state as it is stored."""
 
     @abstractmethod
+    def session_ids(self) -> list[str]:
+        """Without reading the sessions, which may be corrupt."""
+
+    @abstractmethod
     def write(self, sessions: Mapping[str, Document | None], layout: Document | None) -> None:
         """Write all of this or none of it, in the current schema. A session of None is deleted."""
 

@@ -26,6 +26,8 @@ def export_state(settings: Settings) -> dict[str, Any]:
     store = EtcdStore(Etcd(settings)) if in_etcd else SqliteStore(settings.state, read_only=True)
     with closing(store):
         version, state = store.read()
+    if in_etcd and not state.sessions and state.layout is None:
+        raise StoreError(f"{store.name} holds nothing; is its name right?")
     upgraded(state, version, store.name)
     return {_MARK: current_version(), "sessions": state.sessions, "layout": state.layout}
 
@@ -43,16 +45,22 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
     sessions, layout = upgraded(state, document[_MARK], name)
     channels = [channel for session in sessions for channel in session.channels()]
     nodes = {switch.name for switch in layout.switches}
-    if len(set(channels)) < len(channels) or any(each.nodes() - nodes for each in sessions):
+    groups = {session.group for session in sessions}
+    clashing = len(set(channels)) < len(channels) or len(groups) < len(sessions)
+    if clashing or any(each.nodes() - nodes for each in sessions):
         raise StoreError(f"{name} is corrupt: its sessions clash, or do not fit its network")
     with _owned(settings) as store:
-        present, old_layout = store.load()
-        overrides = old_layout.absent or any(each.overrides.said() for each in old_layout.switches)
-        if (present or overrides) and not replace:
+        if not replace and _holds_anything(store):
             raise StoreError(f"{store.name} is not empty; --replace discards what it holds")
-        gone = dict.fromkeys(each.id for each in present if each.id not in state.sessions)
+        gone = dict.fromkeys(each for each in store.session_ids() if each not in state.sessions)
         store.write({**gone, **state.sessions}, state.layout or layout_document(Layout()))
     return len(sessions)
+
+
+def _holds_anything(store: Store) -> bool:
+    """That a user gave it; the cabling would be discovered again."""
+    sessions, layout = store.load()
+    return bool(sessions or layout.absent or any(s.overrides.said() for s in layout.switches))
 
 
 @contextmanager
