@@ -10,11 +10,17 @@ from optical_model import ALGORITHMS, Optics
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
+_LATER_FLAGS = ("--controllers", "--launch-dbm", "--loss-db-per-km", "--source-port", "--span-km")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+    def _get_option_tuples(self, option_string: str) -> Any:
+        """An abbreviation keeps its meaning when a later release adds a flag that also fits."""
+        fitting = super()._get_option_tuples(option_string)
+        return [each for each in fitting if each[1] not in _LATER_FLAGS] or fitting
 
 
 class _Version(argparse.Action):

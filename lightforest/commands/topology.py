@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
 
         draw_network(network, title, args.draw)
     if args.json:
-        print_json(document | {"reading": topology.reading._asdict()})
+        print_json(document)
     else:
         given = (key for link in links for key in link)
         columns = [key for key in dict.fromkeys(given) if key != "id" and "split" not in key]

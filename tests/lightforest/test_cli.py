@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from lightforest.arguments import build_parser
 from lightforest.cli import main
 from lightforest.drawing import PALETTE
 from mininet_scenarios.processes import free_port
@@ -116,3 +117,10 @@ def test_studies_under_a_threshold_count_what_cannot_be_lit(command, tmp_path):
         result = json.loads(done.stdout)
         shares.append((result.get("forests") or result["comparison"])[0]["too_noisy"])
     assert 0 < shares[0] < shares[1] == 1
+
+
+def test_abbreviations_keep_their_meaning_beside_later_flags():
+    parse = build_parser().parse_args
+    assert parse(["lab", "nsfnet", "--sp", "8", "--control", "x:1"]).controller == "x:1"
+    assert parse(["session", "create", "--sour", "8"]).source == "8"
+    assert parse(["simulate", "nsfnet", "--lo", "5", "--spa", "90"]).span_km == 90
