@@ -118,7 +118,7 @@ def growth() -> list[tuple[object, ...]]:
             tracemalloc.stop()
             base = first.setdefault(algorithm, (seconds, peak, bound))
             ratios = (f"{a / b:,.0f}×" for a, b in zip((seconds, peak, bound), base, strict=True))
-            rows.append((algorithm, nodes, f"{1000 * seconds:.1f}", round(peak / 1024), *ratios))
+            rows.append((algorithm, nodes, f"{1000 * seconds:.2f}", round(peak / 1024), *ratios))
     return sorted(rows, key=lambda row: row[:2])
 
 

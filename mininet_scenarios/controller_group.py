@@ -79,7 +79,12 @@ class ControllerGroup:
 Controllers = ControllerProcess | ControllerGroup
 
 
-def controllers_for(network: OpticalNetwork, count: int, rest_port: int = 0) -> Controllers:
+def controllers_for(
+    network: OpticalNetwork,
+    count: int,
+    rest_port: int = 0,
+    settings: Mapping[str, str] | None = None,
+) -> Controllers:
     if count == 1:
-        return ControllerProcess(network=network, rest_port=rest_port)
-    return ControllerGroup(count, network=network, rest_port=rest_port)
+        return ControllerProcess(settings, network=network, rest_port=rest_port)
+    return ControllerGroup(count, settings, network=network, rest_port=rest_port)

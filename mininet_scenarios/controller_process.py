@@ -59,8 +59,13 @@ class ControllerProcess:
         """Start it, or start it again on the state that it left."""
         settings = {"state": str(self._folder / "state.db"), "inventory": ""} | self._settings
         variables = {f"LIGHTFOREST_{key.upper()}": value for key, value in settings.items()}
+        # The controller refuses a misspelt name in a config file, but cannot in its environment.
+        names = self._folder / "names.conf"
+        keys = (key.lower() for key in settings if key != "framework")  # that is no app's setting
+        names.write_text("[lightforest]\n" + "".join(f"{key} =\n" for key in keys))
         command = [
             *self._command,
+            *("--config-file", str(names)),
             *("--wsapi-host", "127.0.0.1", "--wsapi-port", str(self.rest_port)),
             *("--ofp-listen-host", "127.0.0.1", "--ofp-tcp-listen-port", str(self.openflow_port)),
         ]
@@ -108,3 +113,15 @@ def wait_for_discovery(client: Client, network: OpticalNetwork, cut: int) -> Non
         return (connected, up) == (len(network.nodes), len(network.fibres) - cut)
 
     wait_until(discovered, "the controller to discover the network", 30 + len(network.nodes))
+
+
+def wait_for_fibres(client: Client, a: str, b: str, up: bool) -> None:
+    """Wait until the controller has seen the fibres between two nodes fall or return, and acted."""
+
+    def noticed() -> bool:
+        links = client.network()["links"]
+        states = [link["up"] for link in links if {link["a"], link["b"]} == {a, b}]
+        return set(states) == {True} if up else not any(states)
+
+    wait_until(noticed, f"the controller to notice the fibre {a}–{b}")
+    client.plan(a, [])  # waits its turn behind the repairs

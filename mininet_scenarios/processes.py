@@ -3,6 +3,7 @@
 import fcntl
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -19,16 +20,43 @@ _PREFIX = "lightforest-run-"
 
 def spawn(command: Sequence[str], log: Path, **options: Any) -> "subprocess.Popen[bytes]":
     """Start a process that dies with the calling thread and is deaf to the terminal's Ctrl-C."""
-    tether = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
     with log.open("ab") as output:
         return subprocess.Popen(
-            [*tether, *command],
+            _tethered(command),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
             start_new_session=True,
             **options,
         )
+
+
+@contextmanager
+def running(command: Sequence[str]) -> Iterator["subprocess.Popen[str]"]:
+    """A process whose output can be read. Leaving the block ends it, and its children too."""
+    process = subprocess.Popen(
+        _tethered(command),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                os.killpg(process.pid, signal.SIGTERM)
+                process.wait(5)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def _tethered(command: Sequence[str]) -> list[str]:
+    tether = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
+    return [*tether, *command]
 
 
 def stop(process: "subprocess.Popen[bytes]") -> None:

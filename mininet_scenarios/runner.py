@@ -12,6 +12,7 @@ from typing import Any
 from controller_app.client import ApiError
 from mininet_scenarios.accounting import Membership, Receiver, account
 from mininet_scenarios.controller_group import Controllers, controllers_for
+from mininet_scenarios.controller_process import wait_for_fibres
 from mininet_scenarios.lab import Lab, controlled_lab
 from mininet_scenarios.probes import Probes, Stream
 from mininet_scenarios.processes import wait_until
@@ -146,15 +147,15 @@ class _Run:
                     spell.leaving, spell.left = asked, time.monotonic()
         elif step.cut:
             self._lab.cut(*step.cut)
-            self._await_fibres(step.cut, up=False)
+            wait_for_fibres(self._client, *step.cut, up=False)
         elif step.silence:
             self._lab.silence(*step.silence)
-            self._await_fibres(step.silence, up=False)
+            wait_for_fibres(self._client, *step.silence, up=False)
         elif step.kill:
             self._controller.kill()
         elif step.mend:
             self._lab.mend(*step.mend)
-            self._await_fibres(step.mend, up=True)
+            wait_for_fibres(self._client, *step.mend, up=True)
         elif step.restart:
             up = sum(link["up"] for link in self._client.network()["links"])
             self._controller.restart()
@@ -174,15 +175,6 @@ class _Run:
         )
         for node in session["destinations"]:
             lit.members[node].append(Membership(asked, time.monotonic()))
-
-    def _await_fibres(self, ends: tuple[str, str], up: bool) -> None:
-        def noticed() -> bool:
-            links = self._client.network()["links"]
-            states = [link["up"] for link in links if {link["a"], link["b"]} == set(ends)]
-            return set(states) == {up} if up else not any(states)
-
-        wait_until(noticed, f"the controller to notice the fibre {'–'.join(ends)}")
-        self._client.plan(ends[0], [])  # waits its turn behind the repairs
 
     def _check(self, step: Step) -> None:
         expected = step.expect.facts()

@@ -30,7 +30,8 @@ class Waiting:
 
     def contenders(self) -> Iterator[str | None]:
         """The sessions to refit, each before the next is asked for. None only marks progress."""
-        untried = (mask & ~self._tried.get(fibre, 0) for fibre, mask in self._free().items())
+        masks = ((mask, self._tried.get(fibre, 0)) for fibre, mask in self._free().items())
+        untried = (mask & ~tried for mask, tried in masks if mask != tried)  # few have changed
         for wavelength in each_wavelength(reduce(or_, untried, 0)):
             yield from self._contenders_for(wavelength)
             yield None
