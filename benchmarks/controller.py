@@ -1,6 +1,6 @@
 """Set-up time, repair time and memory of the controller on real switches. Prints Markdown.
 
-The controller runs inside the lab, so no relay is in the way of either it or the floor.
+The controller runs inside the lab, so no relay is in the way of either it or the baseline.
 """
 
 import json
@@ -44,17 +44,17 @@ class Bench:
         assert response.status < 300, answer
         return answer
 
-    def floor(self, names: set[str]) -> float:
+    def baseline(self, names: set[str]) -> float:
         time.sleep(REST)
-        return float(self.ask("GET", "/floor/" + ",".join(str(self.dpids[n]) for n in names)))
+        return float(self.ask("GET", "/baseline/" + ",".join(str(self.dpids[n]) for n in names)))
 
     def request(self) -> dict[str, object]:
         source, *destinations = self.rng.sample(list(self.dpids), GROUP)
         return {"source": source, "destinations": destinations}
 
     def setup(self) -> tuple[list[float], list[float], list[int]]:
-        """Times as the HTTP client sees them, the floors, and the switches involved."""
-        ours, floors, sizes = [], [], []
+        """Times as the HTTP client sees them, the baselines, and the switches involved."""
+        ours, baselines, sizes = [], [], []
         for _ in range(SETUPS):
             request = self.request()
             time.sleep(REST)
@@ -64,9 +64,9 @@ class Bench:
             session = json.loads(answer)
             self.ask("DELETE", f"/v1/sessions/{session['id']}")
             names = {name for link in links(session) for name in link[:2]}
-            floors.append(self.floor(names))
+            baselines.append(self.baseline(names))
             sizes.append(len(names))
-        return ours, floors, sizes
+        return ours, baselines, sizes
 
     def busy_fibres(self) -> list[dict]:
         """Fibres drawn from those that random sessions use."""
@@ -78,7 +78,7 @@ class Bench:
 
     def repair(self, count: int) -> tuple[list[float], list[float], list[int]]:
         """Times from the port-down report to the last barrier, as the controller reports them."""
-        ours, floors, sizes = [], [], []
+        ours, baselines, sizes = [], [], []
         for fibre in self.busy_fibres():
             sessions = []
             while len(sessions) < count:
@@ -99,9 +99,9 @@ class Bench:
                 self.lab.mend(fibre["a"], fibre["b"])
                 next(event for event in events if event["type"] == "fibre.up")
             time.sleep(0.2)
-            floors.append(statistics.median(self.floor(touched) for _ in range(5)))
+            baselines.append(statistics.median(self.baseline(touched) for _ in range(5)))
             sizes.append(len(touched))
-        return ours, floors, sizes
+        return ours, baselines, sizes
 
     def memory(self) -> list[float]:
         """Resident MiB after each fifth of the create/delete cycles, and before the first."""
@@ -123,18 +123,18 @@ def links(session: dict) -> set[tuple[str, str, str, int]]:
     }
 
 
-def summary(ours: list[float], floors: list[float], sizes: list[int]) -> tuple[object, ...]:
+def summary(ours: list[float], baselines: list[float], sizes: list[int]) -> tuple[object, ...]:
     def spread(samples: list[float]) -> str:
         worst = statistics.quantiles(samples, n=100, method="inclusive")[-1]
         return f"{1000 * statistics.median(samples):.1f} / {1000 * worst:.1f}"
 
-    ratio = statistics.median(ours) / statistics.median(floors)
-    return round(statistics.median(sizes)), spread(ours), spread(floors), f"{ratio:.1f}×"
+    ratio = statistics.median(ours) / statistics.median(baselines)
+    return round(statistics.median(sizes)), spread(ours), spread(baselines), f"{ratio:.1f}×"
 
 
 def main() -> None:
     times, memory = [], []
-    command = [sys.executable, "-m", "controller_app.runtime", "benchmarks.floor_app"]
+    command = [sys.executable, "-m", "controller_app.runtime", "benchmarks.baseline_app"]
     for key in TOPOLOGIES:
         network = load_topology(key).network(wavelengths=96)
         nodes = len(network.nodes)
@@ -150,7 +150,7 @@ def main() -> None:
             for count in (1, 20):
                 times.append((nodes, f"repair of {count}", *summary(*bench.repair(count))))
             memory.append((nodes, *bench.memory()))
-    headings = ("switches", "what", "touched", "p50 / p99 ms", "floor p50 / p99 ms", "p50 ratio")
+    headings = ("switches", "what", "touched", "p50 / p99 ms", "baseline p50 / p99 ms", "p50 ratio")
     print(markdown_table(headings, times), end="\n\n")
     cycles = (f"{cycle:,}" for cycle in range(0, CYCLES + 1, CYCLES // 5))
     print(markdown_table(("switches \\ MiB after cycles", *cycles), memory))

@@ -11,7 +11,8 @@ from optical_model import OpticalNetwork
 from tests.support.fakes import FakeNetwork
 from topology_discovery import load_topology
 
-CYCLES = 300
+CYCLES = 30
+ROUNDS = 20
 CROWDS = (30, 1500, 9_990)  # a controller holds 10,000 sessions at most
 MASS = 5000
 
@@ -25,8 +26,7 @@ def gabriel(wavelengths: int, **more: int) -> FakeNetwork:
     return FakeNetwork(OpticalNetwork.from_graph(graph), igmp=False)
 
 
-def cycle_cost(count: int, state: str) -> float:
-    """CPU seconds of one create and delete beside so many sessions."""
+def crowded(count: int, state: str) -> FakeNetwork:
     net, rng = gabriel(4094, spur=1), random.Random(1)
     names = [name for name in net.dpids if name != "spur"]
     hub = net.names[net.peers[net.dpids["spur"], 2][0]]
@@ -39,14 +39,25 @@ def cycle_cost(count: int, state: str) -> float:
             net.reports.querier.add((net.dpids["spur"], 1), session.group, net.now)
     net.react()
     assert state == "active" or len(net.sessions.degraded) >= count
+    return net
 
-    rng = random.Random(2)
+
+def cycle_cost(net: FakeNetwork, seed: int) -> float:
+    """CPU seconds of one create and delete."""
+    names, rng = [name for name in net.dpids if name != "spur"], random.Random(seed)
     start = time.process_time()
     for _ in range(CYCLES):
         net.controller.delete(net.create(*rng.sample(names, 8)).id)
         net.now += 0.1  # so that channels finish their rest
         net.react()
     return (time.process_time() - start) / CYCLES
+
+
+def beside(base: FakeNetwork, net: FakeNetwork) -> str:
+    """The two take turns, so that the machine's changing speed drops out of the ratio."""
+    pairs = [(cycle_cost(base, seed), cycle_cost(net, seed)) for seed in range(ROUNDS)]
+    usual, cost = (sum(each) / ROUNDS for each in zip(*pairs, strict=True))
+    return f"{1000 * cost:.1f} ms, {cost / usual:.1f}×"
 
 
 def mass_repair() -> tuple[object, ...]:
@@ -83,10 +94,9 @@ def connecting(count: int) -> float:
 
 def main() -> None:
     rows = []
-    base = cycle_cost(CROWDS[0], "active")
+    base = crowded(CROWDS[0], "active")
     for state in ("active", "cut off", "short of a wavelength"):
-        costs = (cycle_cost(count, state) for count in CROWDS)
-        rows.append((state, *(f"{1000 * each:.1f} ms, {each / base:.1f}×" for each in costs)))
+        rows.append((state, *(beside(base, crowded(count, state)) for count in CROWDS)))
     print(markdown_table(("the others are", *(f"{each:,}" for each in CROWDS)), rows), end="\n\n")
     headings = ("sessions", "broken", "first lit, ms", "longest stretch, ms", "all lit, ms")
     print(markdown_table(headings, [mass_repair()]), end="\n\n")

@@ -1,6 +1,6 @@
-"""A Ryu app that measures the floor: one bare flow-mod and a barrier on each of some switches.
+"""A Ryu app that measures the baseline: one bare flow-mod and a barrier on each of some switches.
 
-`GET /floor/1,2,3` answers with the seconds from the first send to the last barrier reply.
+`GET /baseline/1,2,3` answers with the seconds from the first send to the last barrier reply.
 """
 
 import json
@@ -14,7 +14,7 @@ from controller_app.runtime import framework
 from controller_app.runtime.framework import handler, ofp, ofp_event, parser
 
 
-class Floor(framework.App):
+class Baseline(framework.App):
     _CONTEXTS = framework.CONTEXTS
 
     def __init__(self, *arguments, **contexts):
@@ -22,7 +22,7 @@ class Floor(framework.App):
         self.datapaths = {}
         self.waiting = set()
         self.done = Event()
-        framework.serve(wsgify(self.respond), ["/floor/{dpids}"], contexts)
+        framework.serve(wsgify(self.respond), ["/baseline/{dpids}"], contexts)
 
     def respond(self, request):
         datapaths = [self.datapaths[int(dpid)] for dpid in request.urlvars["dpids"].split(",")]
