@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from configparser import ConfigParser
+from itertools import takewhile
 
 import pytest
 
@@ -50,9 +51,24 @@ def test_commands(command, tmp_path):
     assert shell(command, tmp_path) or list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("code", [each for each in blocks("python") if "Client" not in each])
-def test_python(code):
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+@pytest.mark.parametrize(
+    "code",
+    [
+        pytest.param(code, marks=[pytest.mark.emulation] * ("start_lab" in code))
+        for code in blocks("python")
+        if "Client" not in code
+    ],
+    ids=lambda code: code.partition("\n")[0],
+)
+def test_python(code, tmp_path):
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def shows(printed, excerpt):
+    """Whether the excerpt is what was printed. In it, a line of three dots stands for any lines."""
+    pattern = "(?:.*\n)*".join(map(re.escape, excerpt.split("...\n")))
+    return re.fullmatch(pattern, printed) is not None
 
 
 @pytest.fixture
@@ -67,7 +83,9 @@ def test_requests_to_the_running_demo(port_8080_is_free, tmp_path):
     demo = subprocess.Popen([BIN / "lightforest", "demo", "--keep"], stdout=subprocess.PIPE)
     with demo.stdout:
         try:
-            assert any(b"http://127.0.0.1:8080/" in line for line in demo.stdout)
+            lines = takewhile(lambda line: b"http://127.0.0.1:8080/" not in line, demo.stdout)
+            (excerpt,) = blocks("text", ROOT / "README.md")
+            assert shows(b"".join(lines).decode(), f"...\n{excerpt}...\n")
             answers = [shell(each, tmp_path) for each in COMMANDS if each.startswith(LIVE)]
             assert len(answers) == 4
             assert all("active" in answer for answer in answers)
@@ -82,6 +100,32 @@ def test_iperf_at_the_prompt(port_8080_is_free):
     (transcript,) = blocks("text", ROOT / "docs/sessions.md")
     done = lightforest("lab", "nsfnet", input=transcript.replace("mininet> ", ""))
     assert re.search(r" 0/ *[1-9]\d+ +\(0%\)", done.stdout + done.stderr), done.stderr
+
+
+@pytest.mark.emulation
+def test_the_tutorial(port_8080_is_free, tmp_path):
+    page = ROOT / "docs/tutorial.md"
+    (start,) = blocks("sh", page)
+    steps = re.split(r"(?m)^(\$|mininet>) (.*)\n", "".join(blocks("console", page)))[1:]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([BIN / "lightforest", *start.split()[2:]], **pipes) as lab:
+
+        def at_the_prompt(line):
+            print(line, "sh sleep 1; echo END", sep="\n", file=lab.stdin, flush=True)
+            lines = takewhile(lambda each: "END" not in each, lab.stdout)
+            return "".join(lines).replace("mininet> ", "")
+
+        assert "http://127.0.0.1:8080/" in at_the_prompt("")
+        theirs = ours = re.search(r"session (\w+) on", "".join(steps))[1]
+        for prompt, command, excerpt in zip(steps[::3], steps[1::3], steps[2::3], strict=True):
+            command = command.replace(theirs, ours)
+            printed = shell(command, tmp_path) if prompt == "$" else at_the_prompt(command)
+            if "session create" in command:
+                ours = printed.split()[1]
+            assert shows(printed, excerpt.replace(theirs, ours)), f"{command}\n{printed}"
+        assert "trace" in command
+        lab.communicate("exit\n")
+    assert lab.returncode == 0
 
 
 def test_files(write):
@@ -105,8 +149,12 @@ def test_every_setting_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.emulation

@@ -54,4 +54,5 @@ def _failing_at_100g(network: OpticalNetwork, forest: LightForest) -> str:
         cure = "no path is quiet enough, so --mode 100G would refuse"
     elif hopeless:
         cure += f", except for {', '.join(hopeless)}, to which no path is quiet enough"
-    return f"{', '.join(failing)} would fail at 100G, which needs {needed:g} dB; {cure}."
+    who = f"Node{'s' * (len(failing) > 1)} {', '.join(failing)}"
+    return f"{who} would fail at 100G, which needs {needed:g} dB; {cure}."

@@ -96,7 +96,7 @@ def test_without_root_the_demo_computes_and_the_doctor_advises(monkeypatch, caps
 
 def test_plan_says_who_would_fail_and_the_flag_mends_it():
     plan = ["plan", "nsfnet", "--source", "8", "--to", "9,10,11"]
-    warning = "9 would fail at 100G, which needs 14 dB; --mode 100G mends that."
+    warning = "Node 9 would fail at 100G, which needs 14 dB; --mode 100G mends that."
     assert lightforest(*plan).stdout.splitlines()[-1] == warning
     assert lightforest(*plan, "--json").stderr == f"{warning}\n"
     mended = lightforest(*plan, "--mode", "100G").stdout
