@@ -30,8 +30,8 @@ def reshape(
 
     Light to a destination whose path still works, within the limits, is never moved. Any other
     destination taps a tree that passes it, else is grafted onto a wavelength that the forest
-    holds, else gets a new tree. Changes nothing;
-    returns the new forest and the reason for each one left out.
+    holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
+    one left out.
     """
     names = list(dict.fromkeys(destinations))
     request = Request.checked(

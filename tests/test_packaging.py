@@ -1,4 +1,4 @@
-"""Plain pip, with no flags, in a new environment outside the checkout."""
+"""Plain pip, in a new environment outside the checkout."""
 
 import json
 import shutil
@@ -9,44 +9,103 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from mininet_scenarios.controller_process import ControllerProcess
-from tests.support.machine import ROOT
+from mininet_scenarios.etcd_cluster import EtcdCluster
+from tests.support.machine import ROOT, gnpy_examples, require
 
 pytestmark = [pytest.mark.emulation, pytest.mark.timeout(900)]
 
 
-def test_the_wheel_and_a_git_url_work_on_os_ken(tmp_path):
-    def run(*command, cwd=tmp_path):
-        done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+def run(*command, cwd="/", status=0):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stderr if status else done.stdout
 
-    source, programs = tmp_path / "source", tmp_path / "venv" / "bin"
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """It has a copy of the source as a repository, its wheel, and an environment with that."""
+    folder = tmp_path_factory.mktemp("packaging")
     litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "*.so", "build", "results")
-    shutil.copytree(ROOT, source, ignore=litter)
-    run("git", "init", cwd=source)
-    run("git", "add", ".", cwd=source)
-    run(
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@localhost",
-        "commit",
-        "-mall",
-        cwd=source,
-    )
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", source)
-    run(sys.executable, "-m", "venv", "venv")
+    shutil.copytree(ROOT, folder / "source", ignore=litter)
+    author = ("-c", "user.name=test", "-c", "user.email=test@localhost")
+    for command in (("init",), ("add", "."), (*author, "commit", "-mall")):
+        run("git", *command, cwd=folder / "source")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "./source", cwd=folder)
+    run(sys.executable, "-m", "venv", folder / "venv")
+    install(folder, wheel(folder))
+    return folder
 
-    for requirement in (*tmp_path.glob("lightforest-*.whl"), f"git+{source.as_uri()}"):
-        run(programs / "pip", "uninstall", "--yes", "lightforest")
-        run(programs / "pip", "install", requirement)
-        assert json.loads(run(programs / "lightforest", "demo", "--json"))["ok"]
-    assert "searches: compiled" in run(programs / "lightforest", "doctor")
-    assert "PASS" in run(programs / "lightforest", "run", "example-2")
-    with ControllerProcess(command=[str(programs / "lightforest"), "controller"]) as controller:
+
+def wheel(folder):
+    (found,) = folder.glob("lightforest-*.whl")
+    return found
+
+
+def install(folder, *arguments):
+    run(folder / "venv/bin/pip", "install", "--no-compile", *arguments)
+
+
+def test_with_no_extra_it_runs_on_os_ken(folder):
+    lightforest = folder / "venv/bin/lightforest"
+    assert json.loads(run(lightforest, "demo", "--json"))["ok"]
+    assert "searches: compiled" in run(lightforest, "doctor")
+    assert "PASS" in run(lightforest, "run", "example-2", cwd=folder)
+    with ControllerProcess(command=[str(lightforest), "controller"]) as controller:
         assert "lightforest on os-ken" in controller.log.read_text()
-        with build_opener(ProxyHandler({})).open(
-            f"{controller.client.url}/dashboard/map.js"
-        ) as page:
+        address = f"{controller.client.url}/dashboard/map.js"
+        with build_opener(ProxyHandler({})).open(address) as page:
             assert b"drawMap" in page.read()
+
+
+def with_extra(folder, extra, *arguments):
+    """What a command prints with the extra. Without it, one line must say what is missing."""
+    command = (folder / "venv/bin/lightforest", *arguments)
+    (line,) = run(*command, cwd=folder, status=2).splitlines()
+    assert "pip install" in line
+    install(folder, f"{wheel(folder)}[{extra}]")
+    return run(*command, cwd=folder)
+
+
+def test_exact(folder):
+    plan = ("plan", "nsfnet", "--source", "8", "--to", "9,10,11", "--algorithm", "exact")
+    assert "proven optimal" in with_extra(folder, "exact", *plan)
+
+
+def test_gnpy(folder):
+    network = gnpy_examples() / "meshTopologyExampleV2.xls"
+    show = ("topology", "show", network, "--equipment", gnpy_examples() / "eqpt_config.json")
+    assert "gsnr_db" in with_extra(folder, "gnpy", *show)
+
+
+def test_etcd(folder):
+    require("etcd")
+    backup = folder / "backup.json"
+    backup.write_text('{"lightforest_state": 2, "sessions": {}, "layout": null}')
+    with EtcdCluster() as etcd:
+        printed = with_extra(folder, "etcd", "state", "import", backup, "--state", etcd.address)
+    assert "0 sessions now in" in printed
+
+
+def test_dask(folder):
+    from distributed import LocalCluster
+
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "n_workers": 1}
+    with LocalCluster(**options, dashboard_address=None) as cluster:
+        study = ("simulate", "nsfnet", "--studies", "forests", "--sessions", "5")
+        printed = with_extra(folder, "dask", *study, "--scheduler", cluster.scheduler_address)
+    assert "hslt" in printed
+
+
+def test_ryu_from_a_git_url_without_a_compiler(folder, monkeypatch):
+    programs = folder / "venv/bin"
+    install(folder, "--upgrade", "pip>=25.3")
+    run(programs / "pip", "uninstall", "--yes", "lightforest")
+    monkeypatch.setenv("CC", "false")
+    requirement = f"lightforest[ryu] @ git+{(folder / 'source').as_uri()}"
+    install(folder, "--build-constraint", ROOT / "build-constraints.txt", requirement)
+    checks = run(programs / "lightforest", "doctor", "--fix")
+    assert "ryu-manager 4.34 starts" in checks
+    assert "searches: plain Python" in checks
+    assert json.loads(run(programs / "lightforest", "demo", "--json", "--algorithm", "hslt-plus"))[
+        "ok"
+    ]
