@@ -63,7 +63,7 @@ def main() -> None:
     for name in ALGORITHMS:
         both = (results[name, threshold] for threshold in (None, THRESHOLD))
         rows.append((name, *(cell for n, share in both for cell in (f"{n:.2f}", f"{share:.0%}"))))
-    headings = ("algorithm", "trees", "would fail", "trees under 100G", "would fail")
+    headings = ("algorithm", "trees", "would fail", "trees under 100G", "would fail under 100G")
     print(markdown_table(headings, rows))
 
 

@@ -9,12 +9,15 @@ from optical_model.plant import MAX_WAVELENGTHS
 
 MAX_NAME_LENGTH = 200
 KM_PER_UNIT = {
-    "km": 1,
-    "m": 1e-3,
-    "metres": 1e-3,
-    "meters": 1e-3,
-    "mi": 1.609344,
-    "miles": 1.609344,
+    unit: km
+    for units, km in (
+        ("km kms kilometre kilometres kilometer kilometers", 1),
+        ("m metre metres meter meters", 1e-3),
+        ("mi mile miles", 1.609344),
+        ("nmi", 1.852),
+        ("ft feet", 0.0003048),
+    )
+    for unit in units.split()
 }
 
 _YES = {"1", "1.0", "true", "t", "yes", "y", "on", "x", "mc"}
@@ -80,11 +83,14 @@ def wavelengths(value: object) -> int:
 
 
 def kilometres(value: object, unit: object = None) -> float:
+    written = (
+        re.fullmatch(r"(.*[0-9.])\s*([A-Za-z]+)\s*", value) if isinstance(value, str) else None
+    )
+    if written and written[2].lower() in KM_PER_UNIT:
+        value, unit = written.groups()
     factor = KM_PER_UNIT.get("km" if unit is None else fold(name(unit)))
     if factor is None:
         raise ValueError(f"a length's unit must be km, m or mi, not {_shown(unit)}")
-    if isinstance(value, str):
-        value = re.sub(r"(?i)\s*km\s*$", "", value)
     km = number(value, "a length")
     if km < 0:
         raise ValueError(f"a length cannot be negative, as {value} is")

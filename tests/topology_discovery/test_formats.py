@@ -227,7 +227,9 @@ links: [{source: a, target: b, length: 8000, length_units: m}]""")
     assert [node.splitter for node in topology.nodes] == [True, False]
     assert (topology.fibres[0].km, topology.fibres[0].wavelengths) == (8, 40)
     assert topology.notices == ("ignored the attribute 'spliter'; was 'splitter' meant?",)
-    assert load_topology(write("from,to,lenght\na,b,5")).notices == ("ignored column 'lenght'",)
+    assert load_topology(write("from,to,lenght\na,b,5")).notices == (
+        "ignored column 'lenght'; if it is the length, say --read-as 'km=lenght'",
+    )
 
 
 def test_named_topologies():

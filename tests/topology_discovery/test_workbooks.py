@@ -60,6 +60,12 @@ def test_a_bad_cell_gets_its_sheet_and_row(xlsx):
         load_topology(xlsx(Links=[*LINKS, ["Zug", "Ulm", "far"]]))
 
 
+def test_a_formula_that_was_never_calculated_is_not_taken_for_a_blank(xlsx):
+    with pytest.raises(FileError, match=r"line 4: .*formula with no saved value"):
+        load_topology(xlsx(Links=[*LINKS, ["Zug", "Ulm", "=C2+C3"]]))
+    assert fibres(load_topology(xlsx(Links=[*LINKS, ["Total", None, "=C2+C3"]]))) == LINE
+
+
 def test_a_damaged_workbook(xlsx, write):
     with pytest.raises(FileError, match="cannot be opened"):
         load_topology(write(xlsx(Links=LINKS).read_bytes()[:-200]))

@@ -39,6 +39,7 @@ class TopologyBuilder:
         self.nodes_are_listed = False  # so that a link may not bring in another
         self.every_pair = False  # whether each two nodes have an entry, as in a full matrix
         self.wavelengths = DEFAULT_WAVELENGTHS  # of the fibres for which nothing else says
+        self.unit: str | None = None  # of the lengths for which nothing else says
         self.optics = Optics()
         self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
         self._spellings: dict[str, str] = {}  # of every attribute name met, by its folded form
@@ -142,9 +143,8 @@ class TopologyBuilder:
             return None
         field, unit = found
         self._length_fields[field] = None
-        return values.kilometres(
-            given[field], unit or _first(given, ("length units", "unit", "units"))
-        )
+        unit_given = unit or _first(given, lengths.UNIT_FIELDS) or self.unit
+        return values.kilometres(given[field], unit_given)
 
     def _fibre(self, link: Listed, ids: set[str]) -> Fibre:
         ends = [self._nodes[key] for key in link.ends]
@@ -181,7 +181,7 @@ class TopologyBuilder:
                 self._unexplained.pop(name, None)
         for name in list(self._unexplained)[:3]:
             spelt = self._spellings[name]
-            cure = f"if it is the length, say --read-as km={spelt}"
+            cure = f"if it is the length in one number, say --read-as km={spelt}"
             self.notices.append(f"ignored the links' {spelt!r}; {cure}")
 
     def _judge_coordinates(self) -> None:
@@ -200,7 +200,7 @@ class TopologyBuilder:
                 self._links = [link._replace(km=None) for link in self._links]
                 return
             if not self.reading.lengths:
-                self.notices.append(f"read {where} as kilometres")
+                self.notices.append(f"read {where} as {self.unit or 'kilometres'}")
         if mark := lengths.stand_in_for_no_link(stated, self.every_pair):
             self.notices.append(f"read {mark:.0f} as no link")
             self._links = [link for link in self._links if link.km != mark]

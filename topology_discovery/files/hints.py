@@ -6,7 +6,7 @@ from optical_model import InvalidInput
 
 FORMATS = ("edges", "matrix", "node-link", "gml", "graphml", "sndlib", "net2plan", "gnpy")
 COLUMNS = ("source", "target", "km", "m", "mi", "wavelengths", "gsnr_db", "skip")
-NAME_THE_COLUMNS = "name the columns with --read-as, such as --read-as skip,source,target,km"
+NAME_THE_COLUMNS = "name the columns in order with --read-as, each as source, target, km or skip"
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,13 @@ from topology_discovery import values
 # In order of preference. A weight counts only if nothing else does.
 LENGTH_FIELDS = ("km", "length km", "distance km", "length", "dist", "distance")
 WEIGHT = "weight"
+UNIT_FIELDS = ("length units", "length unit", "distance units", "distance unit", "unit", "units")
 EQUATOR_KM = 40_075
 
 _LENGTH = re.compile(
     r"(?:fiber|fibre|link|cable|optical|total|route|edge|physical)*"
-    r"(?:(?:length|distance|dist|len)(?:in)?(?P<unit>kms?|m|metres|meters|mi|miles)?|kms?|kilomet(?:re|er)s)"
+    rf"(?:(?:length|distance|dist|len)(?:in)?(?P<unit>{'|'.join(values.KM_PER_UNIT)})?"
+    r"|(?P<alone>kms?|kilomet(?:re|er)s|miles))"
 )
 _NEVER_A_LENGTH = re.compile(
     r"\b(id|key|index|name|label|type|ports?|source|target|src|dst|dest|from|to|a|b|u|v|speed|bw)\b"
@@ -28,19 +30,33 @@ def length_field(fields: tuple[str, ...], wanted: str) -> tuple[str, str | None]
         return (wanted, None) if wanted in fields else None
     for name in sorted(fields, key=lambda each: (*LENGTH_FIELDS, each).index(each)):
         if found := _LENGTH.fullmatch(name.replace(" ", "")):
-            return name, found["unit"] and found["unit"].replace("kms", "km")
+            return name, found["unit"] or found["alone"]
     return (WEIGHT, None) if WEIGHT in fields else None
 
 
+def stated_unit(general: Mapping[str, object]) -> str | None:
+    """The unit of length that a file gives for all its links. A bare `units` may be of capacity."""
+    for field, value in general.items():
+        if values.fold(field) not in UNIT_FIELDS or not isinstance(value, str):
+            continue
+        if values.fold(value) in values.KM_PER_UNIT or values.fold(field) not in ("unit", "units"):
+            return value
+    return None
+
+
 def might_be_lengths(given: Mapping[str, object]) -> list[str]:
-    """The numeric attributes that nothing accounts for."""
+    """The attributes with numbers in them that nothing accounts for."""
     return [
         name
         for name, value in given.items()
-        if isinstance(value, str | int | float)
-        and not _NEVER_A_LENGTH.search(name)
-        and values.is_number(re.sub(r"(?i)\s*km$", "", str(value).strip()))
+        if not _NEVER_A_LENGTH.search(name) and _has_number(value)
     ]
+
+
+def _has_number(value: object) -> bool:
+    if isinstance(value, list | dict):  # such as a link's spans
+        return any(map(_has_number, value.values() if isinstance(value, dict) else value))
+    return values.is_number(re.sub(r"(?i)\s*km$", "", str(value).strip()))
 
 
 def stand_in_for_no_link(lengths: Collection[float], every_pair: bool) -> float | None:

@@ -10,6 +10,9 @@ from topology_discovery.files.text import MAX_FILE_BYTES, MAX_VALUES, FileError
 
 _MAX_UNPACKED = 8 * MAX_FILE_BYTES
 _MAX_AREA = 10 * MAX_VALUES  # the library makes room for every empty cell too
+# A formula that no spreadsheet has calculated, as libraries write them.
+_UNCALCULATED = re.compile(rb'<c (r="\w+")(?: s="\d+")?><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MARKED = rb'<c \1 t="inlineStr"><is><t>a formula with no saved value</t></is></c>'
 
 
 def read_sheets(data: bytes) -> dict[str, list[Row]]:
@@ -18,7 +21,7 @@ def read_sheets(data: bytes) -> dict[str, list[Row]]:
 
     try:
         _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_formulas_marked(data)))
         grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
         sheets = {name: _rows(grid.to_python(), grid.start) for name, grid in grids.items()}
     except (FileError, KeyboardInterrupt):
@@ -46,6 +49,17 @@ def _check_size(data: bytes) -> None:
             )
             if width * max((int(row) for _, row in cells), default=0) > _MAX_AREA:
                 raise FileError("a sheet has a cell far from all the others; delete it")
+
+
+def _with_formulas_marked(data: bytes) -> bytes:
+    """The library would give such cells as blank, and so drop a link or a length in silence."""
+    if not data.startswith(b"PK"):
+        return data
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as marked:
+        for name in archive.namelist():
+            marked.writestr(name, _UNCALCULATED.sub(_MARKED, archive.read(name)))
+    return copy.getvalue()
 
 
 def _column_number(letters: bytes) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.hints import NAME_THE_COLUMNS
-from topology_discovery.files.lengths import length_field
+from topology_discovery.files.lengths import UNIT_FIELDS, length_field, might_be_lengths
 from topology_discovery.files.tables import Row, heading, looks_numeric
 from topology_discovery.files.text import FileError
 
@@ -32,6 +32,7 @@ _BESIDE_AN_END = re.compile(
     r"(?i)port|interface|\b(if|intf|iface|lat|lon|latitude|longitude|ip|x|y)\b"
 )
 _SERIAL = {"id", "no", "nr", "number", "index", "idx", "link", "edge", "link id", "edge id", ""}
+_OF_A_NODE = {"lat", "latitude", "lon", "longitude", "x", "dpid", "splitter"}
 _KEYWORDS = {"link", "edge", "e", "arc", "fibre", "fiber", "span", "add link", "addlink"}
 
 
@@ -79,14 +80,42 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
         others = _guess_ends(header, columns)
         names = " and ".join(repr(header.cells[at[end]]) for end in "ab")
         builder.notices.append(f"read the columns {names} as the two ends")
-    if "weight" in at and "km" not in at:
-        builder.notices.append(f"read column {header.cells[at['weight']]!r} as kilometres")
-    ignored = dict.fromkeys(header.cells[n] for n in others if folded[n])
-    builder.notices += [f"ignored column {name!r}" for name in ignored]
     if columns.length is not None:
-        unit = folded[columns.length].split()[-1:]
-        columns.km_per_unit = values.KM_PER_UNIT.get("".join(unit), 1)
+        columns.km_per_unit = _unit(header, columns, builder)
+        if units := [n for n in others if folded[n] in UNIT_FIELDS and _holds_units(body, n)]:
+            at["unit"], columns.km_per_unit = units[0], 1
+            others.remove(units[0])
+    for name, column in {header.cells[n]: n for n in others if folded[n]}.items():
+        sample = {folded[column]: "".join(body[0].cells[column : column + 1])}
+        is_candidate = columns.length is None and might_be_lengths(sample)
+        cure = f"; if it is the length, say --read-as 'km={name}'" if is_candidate else ""
+        builder.notices.append(f"ignored column {name!r}{cure}")
     return columns
+
+
+def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:
+    """The kilometres in the unit of the length's heading. Words left over are not passed over."""
+    text = header.cells[columns.length or 0]
+    words = values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).split()
+    if builder.hints.length:
+        return values.KM_PER_UNIT.get("".join(words[-1:]), 1)
+    if any(re.fullmatch(r"x?10+(km|m|mi)?|hops?|ms", word) for word in words):
+        raise FileError(
+            f"the lengths under {text!r} are in no unit such as km, m or mi", header.line
+        )
+    unit = next((word for word in reversed(words) if word in values.KM_PER_UNIT), "km")
+    is_plain = length_field((" ".join(words),), "") or _HEADINGS["km"] >= set(words) - {unit}
+    if "km" not in columns.at or not is_plain:
+        builder.notices.append(f"read column {text!r} as {'kilometres' if unit == 'km' else unit}")
+    return values.KM_PER_UNIT[unit]
+
+
+def _holds_units(body: list[Row], column: int) -> bool:
+    return all(
+        cell.lower() in ("", *values.KM_PER_UNIT)
+        for row in body
+        for cell in row.cells[column : column + 1]
+    )
 
 
 def by_content(body: list[Row]) -> Columns:
@@ -99,6 +128,8 @@ def by_content(body: list[Row]) -> Columns:
     if width in (3, 4) and ((is_keyword and len(body) > 1) or (is_label and named_ends)):
         return Columns({"a": 1, "b": 2, "weight": 3}, 4)
     doubt = ""
+    if all(cell.endswith(":") for cell in first):
+        raise FileError("an adjacency list is not read; write one link a row", body[0].line)
     if width > 3:
         doubt = f"it has {width} columns and no heading (put names with spaces in quotes)"
     elif len(third) > 1 and set(third) != {"1"} and all(each.isdecimal() for each in third):
@@ -130,6 +161,9 @@ def _meaning(cell: str) -> str | None:
     meaning, folded = heading(cell, _HEADINGS), values.fold(cell)
     if meaning in ("a", "b") and _BESIDE_AN_END.search(folded):
         return None
+    if folded in UNIT_FIELDS:
+        return None
+    meaning = meaning or heading(re.sub(r" (site|node|name|city)$", "", folded), _HEADINGS)
     return meaning or ("km" if "km" in folded.split() or length_field((folded,), "") else None)
 
 
@@ -164,6 +198,8 @@ def _guess_ends(header: Row, columns: Columns) -> list[int]:
     free = [n for n in range(columns.width) if n not in (*at.values(), *columns.other_lengths)]
     serial = [n for n in free[:1] if len(free) > 2 and values.fold(header.cells[n]) in _SERIAL]
     free = free[len(serial) :]
+    if any(values.fold(cell) in _OF_A_NODE for cell in header.cells[1:3]):
+        raise FileError("by its headings it is a table of nodes, and has no links", header.line)
     has_length = columns.length is not None
     if len(free) != 2 and (len(free) != 3 or has_length):
         raise FileError(

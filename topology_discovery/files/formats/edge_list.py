@@ -29,13 +29,18 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
         raise FileError("it has a heading but no links", rows[0].line)
     if builder.hints.columns:
         columns = as_hinted(builder.hints.columns)
+        if (least := min(len(row.cells) for row in body)) > columns.width:
+            cause = (
+                f"it has {least} columns, and --read-as names {columns.width}; add skip for each"
+            )
+            raise FileError(f"{cause} of the others", body[0].line)
     else:
         columns = by_heading(header, body, builder) if header else by_content(body)
     _describe(columns, header, builder)
 
     length_columns = [columns.length, *columns.other_lengths]
     respell = number_reader(cell(row, column) for row in body for column in length_columns)
-    length_field = builder.hints.length or ("km" if "km" in columns.at else "weight")
+    length_field = builder.hints.length or ("length" if "km" in columns.at else "weight")
     extras = {name: at for name, at in columns.at.items() if name not in ("a", "b", "km", "weight")}
     links: list[tuple[str, ...]] = []
     spellings: dict[str, str] = {}

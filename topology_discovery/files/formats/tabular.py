@@ -8,9 +8,11 @@ from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats import edge_list, matrix
 from topology_discovery.files.formats.columns import is_header
-from topology_discovery.files.lengths import length_field, might_be_lengths
+from topology_discovery.files.lengths import WEIGHT, length_field, might_be_lengths
 from topology_discovery.files.tables import Row, commented_rows, looks_numeric, read_rows
 from topology_discovery.files.text import FileError, first_content
+
+_UNIT_REMARK = re.compile(r"(?im)^\s*(?:#|%|//).*?\b(miles|metres|meters)\b")
 
 
 def read(text: str, builder: TopologyBuilder) -> None:
@@ -23,6 +25,10 @@ def read(text: str, builder: TopologyBuilder) -> None:
         widest = max(len(row.cells) for row in rows)
         rows[:0] = [row for row in hidden if len(row.cells) == widest and is_header(row)][:1]
     read_rows_as_table(rows, builder)
+    if (remark := _UNIT_REMARK.search(text[:5000])) and remark[1] not in builder.reading.lengths:
+        builder.notices.append(
+            f"a comment speaks of {remark[1]}, but only a heading can set a unit"
+        )
 
 
 def read_rows_as_table(rows: list[Row], builder: TopologyBuilder) -> None:
@@ -66,14 +72,20 @@ def _length_in_dict(builder: TopologyBuilder, match: re.Match[str]) -> str:
     given = {values.fold(key): each for key, each in re.findall(r"'([^']+)': *([^,} ]+)", match[0])}
     if found := length_field(tuple(given), values.fold(builder.hints.length)):
         name, unit = found
+        if name == WEIGHT and not builder.hints.length and given[name] not in ("1", "1.0"):
+            _notice_once(builder, "read 'weight' as kilometres")
         is_plain = unit in (None, "km") or not values.is_number(given[name])
         return (
             f" {given[name] if is_plain else format(values.kilometres(given[name], unit), '.4f')}"
         )
     for name in might_be_lengths(given):
-        if (notice := f"ignored the links' {name!r}") not in builder.notices[:10]:
-            builder.notices.append(notice)
+        _notice_once(builder, f"ignored the links' {name!r}")
     return ""
+
+
+def _notice_once(builder: TopologyBuilder, notice: str) -> None:
+    if notice not in builder.notices[:10]:
+        builder.notices.append(notice)
 
 
 def _without_brackets(text: str) -> str:
