@@ -128,6 +128,18 @@ def test_idle_fibres_that_lose_their_probes_to_an_overload_are_no_cuts_but_a_sil
     assert seen(net)[1] == ["12", "14", "23", "34!"]
 
 
+def test_a_lost_probe_is_repeated_under_congestion_whenever_the_echo_replies_come():
+    net = FakeNetwork(network("12", "23"))
+    net.overloaded.add((1, 2))
+    starved = net.ends("2", "3")[0]
+    net.starved.add(starved)
+    net.advance(4)
+    cabling = net.reports.discovery.cabling
+    cabling.probe(starved, net.now)  # the switches have not spoken since
+    switch = net.reports.discovery.switches[starved[0]]
+    assert starved in [order[:2] for order in cabling.repeat_probes(switch, net.now + 0.1)]
+
+
 def test_a_stranger_with_a_known_dpid_waits_and_gives_way():
     net = FakeNetwork(network("12", "23"))
     discovery, known = net.reports.discovery, net.identity(2)

@@ -90,7 +90,9 @@ class Cabling:
         orders: list[Order] = []
         for fibre, far in self.at(switch):
             sender = fibre.ends[fibre.ends[0][0] != switch.dpid]
-            if fibre.up and fibre.overdue(sender, _heard_at(switch, far)):
+            # An echo reply may come just before each round, so that no probe is ever overdue.
+            is_lossy = fibre.expects(sender) and (fibre.misses(sender) or self._congested(now))
+            if fibre.up and (is_lossy or fibre.overdue(sender, _heard_at(switch, far))):
                 fibre.repeating(sender)
                 kind = Probe.DIRECT if far.ready else Probe.MIRRORED
                 orders.append(Emit(*sender, self._prober.frame(sender, kind)))
