@@ -90,7 +90,7 @@ class Admission:
 
     def check_quiet(self, name: str) -> None:
         if seconds := self._provisioning.resting.everything_rests_for(self._clock()):
-            raise StillResting({name: "stray light has only just been put out"}, seconds)
+            raise StillResting({name: "stray flows have only just been removed"}, seconds)
 
     def _live_ports(self, name: str, named: Sequence[int] | None) -> list[int]:
         """Those of the named ports that are up; without any, the client port."""

@@ -32,7 +32,7 @@ class RestingChannels:
             self._until[session_id] = resting
 
     def rest_everything(self, now: float) -> None:
-        """For light of unknown channels that has just been put out."""
+        """For flows on unknown channels that have just been removed."""
         self._everything_until = now + self._seconds
 
     def everything_rests_for(self, now: float) -> float:
