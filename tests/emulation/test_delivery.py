@@ -156,14 +156,16 @@ def test_the_session_command_traces_the_real_flows(rig):
     def session(*arguments):
         return lightforest("session", *arguments, "--url", rig.client.url)
 
-    session_id = session("create", "--source", "8", "--to", "10", "--ports", "10=1").stdout.split()[
-        1
-    ]
+    created = session("create", "--source", "8", "--to", "10", "--ports", "10=1").stdout
+    session_id = created.split()[1]
+    # Those of the test before may still be resting, so neither is always the first.
+    lit = rig.client.session(session_id)
+    group, wavelength = lit["group"], lit["forest"]["trees"][0]["wavelength"]
     joined = session("join", session_id, "11", "--ports", "1").stdout
     assert "8 -> [10] -> [11]" in joined
     assert "receivers: 10 (port 1), 11 (port 1)" in joined
     assert session("trace", session_id).returncode == 0
-    rig.ofctl("add-flow", "11", "priority=50000,dl_vlan=1,actions=drop")
+    rig.ofctl("add-flow", "11", f"priority=50000,dl_vlan={wavelength},actions=drop")
     broken = session("trace", session_id)
     rig.ofctl("del-flows", "11", "cookie=0/-1")
     assert broken.returncode == 1
@@ -172,7 +174,7 @@ def test_the_session_command_traces_the_real_flows(rig):
     assert session_id in session("list").stdout
     assert session("delete", session_id).returncode == 0
     assert session("show", session_id).returncode == 2
-    (stream,) = send_bursts(rig.lab, [("8", "232.1.0.1")], 10)
+    (stream,) = send_bursts(rig.lab, [("8", group)], 10)
     assert not stream.arrivals
 
 
