@@ -129,7 +129,7 @@ def get_session(call: Call) -> object:
 
 @route("DELETE", "/v1/sessions/{id}", status=204, errors=(404, 503))
 def delete_session(call: Call) -> object:
-    """Put a session out and free its wavelengths."""
+    """Remove a session and its flows, and free its wavelengths."""
     call.controller.delete(call.path["id"])
     return Response(status=204)
 

@@ -72,6 +72,12 @@ READ = {
     "a heading as a comment": ("# km from to\n70 Ulm Wels\n45 Wels Zug\n", LINE, ""),
     "a total": ("from,to,km\nUlm,Wels,70\nWels,Zug,45\nTotal,,115\n", LINE, "4"),
     "a unit for the file": (as_json([ONE_LINK | {"length": 70000}], units="m"), LINE[:1], ""),
+    "a unit for a GraphML graph": (
+        '<graphml><graph><data key="length_units">m</data><node id="Ulm"/><node id="Wels"/>'
+        '<edge source="Ulm" target="Wels"><data key="length">70000</data></edge></graph></graphml>',
+        LINE[:1],
+        "",
+    ),
     "a unit of something else": (as_json([ONE_LINK | {"length": 70}], units="Gbps"), LINE[:1], ""),
     "a unit in the value": (as_json([ONE_LINK | {"length": "70000 m"}]), LINE[:1], ""),
     "a column of units": ("from,to,length,unit\nUlm,Wels,70,km\nWels,Zug,45000,m\n", LINE, ""),

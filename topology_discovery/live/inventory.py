@@ -37,7 +37,7 @@ _HEADINGS = {
         "note": "note notes remarks comment comments description",
     }.items()
 }
-_SECTIONS = {"nodes", "switches", "links", "optics", "geographic", "reading"}
+_SECTIONS = {"nodes", "switches", "links", "optics", "geographic"}
 _LINK_SETTINGS = "a, b, km, wavelengths, gsnr_db and gsnr_back_db"
 
 
@@ -95,9 +95,8 @@ def load_inventory(path: str | Path) -> Inventory:
 
 
 def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
-    headed = [name for name, rows in sheets.items() if any(map(_is_header, rows))] or list(sheets)[
-        :1
-    ]
+    headed = [name for name, rows in sheets.items() if any(map(_is_header, rows))]
+    headed = headed or [next(iter(sheets))]  # reading it says what is missing
     if len(headed) > 1:
         raise FileError(
             f"the sheets {' and '.join(map(repr, headed))} each list switches; keep one"

@@ -98,10 +98,6 @@ class Etcd:
     def span(self, folder: str) -> dict[str, Any]:
         return {"key": self.key(folder), "range_end": self.key(f"{folder}\U0010ffff")}
 
-    def close(self) -> None:
-        for client in self._clients:
-            client.session.close()
-
     def _post(self, client: Any, path: str, body: dict[str, Any], timeout: float) -> dict[str, Any]:
         if self._login and "Authorization" not in client.session.headers:
             client.timeout = max(timeout, 2)  # checking a password is slow by design
