@@ -66,6 +66,14 @@ def test_a_formula_that_was_never_calculated_is_not_taken_for_a_blank(xlsx):
     assert fibres(load_topology(xlsx(Links=[*LINKS, ["Total", None, "=C2+C3"]]))) == LINE
 
 
+def test_a_stray_cell_far_away_is_refused_before_room_is_made_for_it(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["ZZ900000"] = "From", "stray"
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(FileError, match="far from all the others"):
+        load_topology(tmp_path / "book.xlsx")
+
+
 def test_a_damaged_workbook(xlsx, write):
     with pytest.raises(FileError, match="cannot be opened"):
         load_topology(write(xlsx(Links=LINKS).read_bytes()[:-200]))

@@ -31,6 +31,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def cell(self, column: int | None) -> str:
+        """Blank where the row has ended, or there is no such column."""
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
 
 def read_rows(text: str) -> list[Row]:
     """The rows that hold anything, without comment lines and without empty outer columns."""
@@ -167,9 +171,14 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def folded_heading(cell: str) -> str:
+    """As `values.fold` gives it, and with camel case split into words."""
+    return values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
+
+
 def heading(cell: str, vocabulary: dict[str, set[str]]) -> str | None:
     """Which meaning in `vocabulary` a column heading has, by the whole or by its first word."""
-    folded = values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
+    folded = folded_heading(cell)
     for word in (folded.replace(" ", ""), folded.partition(" ")[0]):
         for meaning, words in vocabulary.items():
             if word in words:

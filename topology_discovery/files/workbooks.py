@@ -20,8 +20,7 @@ def read_sheets(data: bytes) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
     try:
-        _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_formulas_marked(data)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_prepared(data)))
         grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
         sheets = {name: _rows(grid.to_python(), grid.start) for name, grid in grids.items()}
     except (FileError, KeyboardInterrupt):
@@ -34,32 +33,30 @@ def read_sheets(data: bytes) -> dict[str, list[Row]]:
     return {name: rows for name, rows in sheets.items() if rows}
 
 
-def _check_size(data: bytes) -> None:
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(each.file_size for each in archive.infolist()) > _MAX_UNPACKED:
-            raise FileError(f"unpacked, it is larger than the limit of {_MAX_UNPACKED >> 20} MiB")
-        for name in (each for each in archive.namelist() if "worksheets/" in each):
-            cells = re.findall(
-                rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})([0-9]+)"[^>]*(?<!/)>', archive.read(name)
-            )
-            width = max(
-                (_column_number(letters) for letters in {each for each, _ in cells}), default=0
-            )
-            if width * max((int(row) for _, row in cells), default=0) > _MAX_AREA:
-                raise FileError("a sheet has a cell far from all the others; delete it")
+def _prepared(data: bytes) -> bytes:
+    """A ZIP workbook within the limits, with its uncalculated formulas marked.
 
-
-def _with_formulas_marked(data: bytes) -> bytes:
-    """The library would give such cells as blank, and so drop a link or a length in silence."""
+    The library would give such cells as blank, and so drop a link or a length in silence.
+    """
     if not data.startswith(b"PK"):
         return data
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as marked:
+        if sum(each.file_size for each in archive.infolist()) > _MAX_UNPACKED:
+            raise FileError(f"unpacked, it is larger than the limit of {_MAX_UNPACKED >> 20} MiB")
         for name in archive.namelist():
-            marked.writestr(name, _UNCALCULATED.sub(_MARKED, archive.read(name)))
+            part = archive.read(name)
+            if "worksheets/" in name:
+                _check_area(part)
+            marked.writestr(name, _UNCALCULATED.sub(_MARKED, part))
     return copy.getvalue()
+
+
+def _check_area(sheet: bytes) -> None:
+    cells = re.findall(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})([0-9]+)"[^>]*(?<!/)>', sheet)
+    width = max((_column_number(letters) for letters in {each for each, _ in cells}), default=0)
+    if width * max((int(row) for _, row in cells), default=0) > _MAX_AREA:
+        raise FileError("a sheet has a cell far from all the others; delete it")
 
 
 def _column_number(letters: bytes) -> int:

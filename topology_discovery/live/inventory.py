@@ -182,8 +182,7 @@ def _read_table(rows: list[Row], inventory: Inventory) -> None:
             raise ValueError("two headings mean the same")
     for row in rows:
         # A switch may be called Soma; then its dpid is not the sum or count of those above.
-        has_dpid = "dpid" in columns[1 : len(row.cells)]
-        dpid = row.cells[columns.index("dpid")] if has_dpid else ""
+        dpid = row.cell(columns.index("dpid")) if "dpid" in columns[1:] else ""
         if is_total(next(filter(None, row.cells))) and dpid in _totals(inventory):
             inventory.notices.append(f"skipped line {row.line} as a total")
             continue

@@ -7,7 +7,7 @@ from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.hints import NAME_THE_COLUMNS
 from topology_discovery.files.lengths import UNIT_FIELDS, length_field, might_be_lengths
-from topology_discovery.files.tables import Row, heading, looks_numeric
+from topology_discovery.files.tables import Row, folded_heading, heading, looks_numeric
 from topology_discovery.files.text import FileError
 
 _HEADINGS = {
@@ -86,7 +86,7 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
             at["unit"], columns.km_per_unit = units[0], 1
             others.remove(units[0])
     for name, column in {header.cells[n]: n for n in others if folded[n]}.items():
-        sample = {folded[column]: "".join(body[0].cells[column : column + 1])}
+        sample = {folded[column]: body[0].cell(column)}
         is_candidate = columns.length is None and might_be_lengths(sample)
         cure = f"; if it is the length, say --read-as 'km={name}'" if is_candidate else ""
         builder.notices.append(f"ignored column {name!r}{cure}")
@@ -95,8 +95,8 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
 
 def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:
     """The kilometres in the unit of the length's heading. Words left over are not passed over."""
-    text = header.cells[columns.length or 0]
-    words = values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).split()
+    text = header.cell(columns.length)
+    words = folded_heading(text).split()
     if builder.hints.length:
         return values.KM_PER_UNIT.get("".join(words[-1:]), 1)
     if any(re.fullmatch(r"x?10+(km|m|mi)?|hops?|ms", word) for word in words):
@@ -111,11 +111,7 @@ def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:
 
 
 def _holds_units(body: list[Row], column: int) -> bool:
-    return all(
-        cell.lower() in ("", *values.KM_PER_UNIT)
-        for row in body
-        for cell in row.cells[column : column + 1]
-    )
+    return all(row.cell(column).lower() in ("", *values.KM_PER_UNIT) for row in body)
 
 
 def by_content(body: list[Row]) -> Columns:
@@ -177,7 +173,7 @@ def _settle_w(
     """It is a weight to a graph theorist, and a number of wavelengths to an optical engineer."""
     if builder.hints.length.lower() == "w" or "wavelengths" in columns.at:
         return
-    figures = {"".join(row.cells[column : column + 1]) for row in body}
+    figures = {row.cell(column) for row in body}
     if (
         columns.length is None
         and header.cells[column] == "w"

@@ -39,7 +39,7 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
     _describe(columns, header, builder)
 
     length_columns = [columns.length, *columns.other_lengths]
-    respell = number_reader(cell(row, column) for row in body for column in length_columns)
+    respell = number_reader(row.cell(column) for row in body for column in length_columns)
     length_field = builder.hints.length or ("length" if "km" in columns.at else "weight")
     extras = {name: at for name, at in columns.at.items() if name not in ("a", "b", "km", "weight")}
     links: list[tuple[str, ...]] = []
@@ -53,8 +53,8 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
                 builder.add_node(end)
                 if (alike := spellings.setdefault(values.fold(end), end)) != end:
                     builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
-            fields: dict[str, object] = {name: cell(row, at) for name, at in extras.items()}
-            given = [each for at in length_columns if not values.absent(each := cell(row, at))]
+            fields: dict[str, object] = {name: row.cell(at) for name, at in extras.items()}
+            given = [each for at in length_columns if not values.absent(each := row.cell(at))]
             if given:
                 longest = max(values.kilometres(respell(each)) for each in given)
                 fields[length_field] = longest * columns.km_per_unit
@@ -63,7 +63,7 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
 
 
 def _ends(row: Row, columns: Columns) -> tuple[str, ...]:
-    ends = [_whole(cell(row, columns.at[end])) for end in "ab"]
+    ends = [_whole(row.cell(columns.at[end])) for end in "ab"]
     if not all(ends):
         raise ValueError("a link needs two node names")
     if len(row.cells) > columns.width:
@@ -78,7 +78,7 @@ def _ends(row: Row, columns: Columns) -> tuple[str, ...]:
 
 def _describe(columns: Columns, header: Row | None, builder: TopologyBuilder) -> None:
     def named(column: int) -> str:
-        return f"column {cell(header, column)!r}" if header else f"column {column + 1}"
+        return f"column {header.cell(column)!r}" if header else f"column {column + 1}"
 
     length = "" if columns.length is None else named(columns.length)
     ends = f"{named(columns.at['a'])} and {named(columns.at['b'])}"
@@ -119,7 +119,7 @@ def _has_header(rows: list[Row], builder: TopologyBuilder) -> bool:
         n for n, name in enumerate(builder.hints.columns) if name not in ("source", "target")
     ]
     above_numbers = len(rows) > 1 and any(
-        looks_numeric(cell(rows[1], n)) and not looks_numeric(cell(rows[0], n) or "0")
+        looks_numeric(rows[1].cell(n)) and not looks_numeric(rows[0].cell(n) or "0")
         for n in numbers
     )
     return is_header(rows[0]) or above_numbers
@@ -139,7 +139,7 @@ def _starts_with_header(rows: list[Row]) -> bool:
         return False
     # A heading in any language shows as words above a column of numbers.
     for column, top in enumerate(first.cells):
-        cells = [cell(row, column) for row in below if not values.absent(cell(row, column))]
+        cells = [row.cell(column) for row in below if not values.absent(row.cell(column))]
         if cells and all(map(looks_numeric, cells)) and not values.absent(top):
             return True
     if len(first.cells) == 2 and len(below) > 2:
@@ -187,7 +187,3 @@ def _whole(name: str) -> str:
     """Node 3, as numpy and pandas write it: 3.0 or 3.0e+00."""
     as_float = re.fullmatch(r"[0-9]{1,9}(\.0+|(\.[0-9]+)?[eE]\+0?[0-9])", name)
     return str(int(float(name))) if as_float and float(name).is_integer() else name
-
-
-def cell(row: Row, column: int | None) -> str:
-    return row.cells[column] if column is not None and column < len(row.cells) else ""

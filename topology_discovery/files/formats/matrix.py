@@ -18,14 +18,14 @@ def recognises(rows: list[Row]) -> bool:
     if size < 2 or not all(_is_entry(cell) for cell in body[0].cells + body[1].cells):
         return False
     widest = max(len(row.cells) for row in body)
-    diagonal = [_entry(row, at) for at, row in enumerate(body[:widest])]
+    diagonal = [row.cell(at) for at, row in enumerate(body[:widest])]
     if not all(_is_zero(cell) for cell in diagonal):
         return False
     if widest > 3 or (names and widest == size):
         return len(diagonal) > 3 or widest == size
     # So narrow a table could be an edge list too, but hardly one that is symmetric.
     return widest <= size <= 3 and all(
-        _is_zero(_entry(body[i], j)) == _is_zero(_entry(body[j], i))
+        _is_zero(body[i].cell(j)) == _is_zero(body[j].cell(i))
         for i in range(size)
         for j in range(i)
     )
@@ -92,7 +92,7 @@ def _check_labels(rows: list[Row], names: list[str]) -> None:
 
 def _check_diagonal(body: list[Row]) -> None:
     """It may hold one mark throughout, such as 1 or 99999, but no lengths."""
-    diagonal = [_entry(row, at) for at, row in enumerate(body)]
+    diagonal = [row.cell(at) for at, row in enumerate(body)]
     for row, cell in zip(body, diagonal, strict=True):
         if not _is_zero(cell) and len(set(diagonal)) > 1:
             cause = f"as a matrix it has {cell} on its diagonal, where a node meets itself"
@@ -109,7 +109,7 @@ def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
     numbered = len(side) > 2 and any(
         side == [str(n + at) for at in range(len(side))] for n in (0, 1)
     )
-    numbered = numbered and all(_is_zero(_entry(row, at)) for at, row in enumerate(below, 1))
+    numbered = numbered and all(_is_zero(row.cell(at)) for at, row in enumerate(below, 1))
     if len(side) > 1 and (numbered or not (has_corner and top[0] and _is_zero(top[0]))):
         columns = {name.casefold(): at for at, name in enumerate(top[has_corner:], 1)}
         if sorted(columns) == sorted(name.casefold() for name in side):
@@ -124,11 +124,7 @@ def _split(rows: list[Row]) -> tuple[list[str], list[Row]]:
 
 def _in_order(row: Row, order: list[int]) -> Row:
     """The row without its name, and with its entries in the order of the rows."""
-    return Row(row.line, [_entry(row, at) for at in order] + row.cells[len(order) + 1 :])
-
-
-def _entry(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
+    return Row(row.line, [row.cell(at) for at in order] + row.cells[len(order) + 1 :])
 
 
 def _is_entry(cell: str) -> bool:

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
-from topology_discovery.files.formats import edge_list, matrix, tabular
+from topology_discovery.files.formats import matrix, tabular
 from topology_discovery.files.formats.columns import is_header
 from topology_discovery.files.tables import Row, heading, is_total, number_reader
 from topology_discovery.files.text import FileError, at_line
@@ -106,16 +106,16 @@ def _read_gnpy(sites: list[Site], rows: list[Row], builder: TopologyBuilder, she
     at = sum(1 for _ in takewhile(lambda row: row.cells[:2] != ["Node A", "Node Z"], rows))
     distances = [n for n, cell in enumerate(rows[at].cells) if cell.startswith("Distance")]
     body = [row for row in rows[at + 1 :] if any(row.cells[:2])]
-    respell = number_reader(edge_list.cell(row, column) for row in body for column in distances)
+    respell = number_reader(row.cell(column) for row in body for column in distances)
     spans: defaultdict[str, list[tuple[int, str, float]]] = defaultdict(list)  # row, far site, km
     cities = {site["name"] for _, site in sites}
     unstated = 0
     for row in body:
         with at_line(row.line):
-            a, z = (edge_list.cell(row, column) for column in (0, 1))
+            a, z = (row.cell(column) for column in (0, 1))
             for city in (city for city in (a, z) if city not in cities):
                 raise ValueError(f"{city!r} is not in the sheet {sheet!r}")
-            given = filter(None, (edge_list.cell(row, column) for column in distances))
+            given = filter(None, (row.cell(column) for column in distances))
             km = max((values.kilometres(respell(each)) for each in given), default=None)
             unstated += km is None
             for near, far in ((a, z), (z, a)):
