@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 
@@ -31,8 +30,7 @@ class ControllerGroup:
             ControllerProcess(shared, network=network, rest_port=rest_port and rest_port + number)
             for number in range(count)
         ]
-        token = shared.get("token", os.environ.get("LIGHTFOREST_TOKEN", ""))
-        self.client = Client([each.client.url for each in self.members], token)
+        self.client = Client([each.client.url for each in self.members], shared.get("token"))
         self.addresses = [address for each in self.members for address in each.addresses]
 
     def __enter__(self) -> ControllerGroup:

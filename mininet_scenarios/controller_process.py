@@ -36,8 +36,7 @@ class ControllerProcess:
         self._inventory = inventory_of(network) if network else None
         self._command = list(command)
         self._settings = dict(settings or {})
-        token = self._settings.get("token", os.environ.get("LIGHTFOREST_TOKEN", ""))
-        self.client = Client(f"http://127.0.0.1:{self.rest_port}", token)
+        self.client = Client(f"http://127.0.0.1:{self.rest_port}", self._settings.get("token"))
 
     def __enter__(self) -> ControllerProcess:
         with ExitStack() as stack:
