@@ -252,6 +252,11 @@ for options in ({}, {"max_hops": 3}, {"mode": "100G", "max_km": 1500}, {"metric"
         print(forest)
     except Blocked as blocked:
         print(blocked)
+from topology_discovery import load_topology
+network = load_topology("sndlib/nobel-eu").network()
+for _ in range(20):  # without splitters, groups this large have trees to be rid of
+    source, *members = rng.sample(list(network.nodes), 15)
+    print(route(network, source, members, "hslt-plus"))
 """
     ignore = shutil.ignore_patterns("*.so", "__pycache__")
     shutil.copytree(ROOT / "optical_model", tmp_path / "optical_model", ignore=ignore)

@@ -100,7 +100,10 @@ class Search:
     def _insert_one(self) -> bool:
         forest, moves = self._forest, self._moves
         before, at = forest.logged, moves.below(len(self.unserved))
-        if not moves.rewire(moves.below(self._trees), self.unserved[at], moves.below(2), _ANY_COST):
+        # One draw a statement: C does not say in which order a call's arguments are worked out.
+        cuts = moves.below(2)
+        tree = moves.below(self._trees)
+        if not moves.rewire(tree, self.unserved[at], cuts, _ANY_COST):
             forest.undo(before)
             return False
         del self.unserved[at]
