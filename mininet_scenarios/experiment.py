@@ -14,7 +14,8 @@ from mininet_scenarios.lab import Lab, controlled_lab
 from mininet_scenarios.probes import Delivery, Probes, Stream, send_bursts
 from mininet_scenarios.processes import running, wait_until
 from mininet_scenarios.requirements import LabError
-from optical_model import InvalidInput, OpticalNetwork
+from optical_model import OpticalNetwork
+from optical_model.figures import above_zero, count
 from topology_discovery import Topology, load_topology
 
 log = logging.getLogger("lightforest")
@@ -76,16 +77,14 @@ class Experiment:
 
     def count_packets(self, session: Session, packets: int = 100) -> dict[str, Delivery]:
         """Send so many packets into a session. Says what each member got, and any other node."""
-        if packets < 1:
-            raise InvalidInput(f"packets must be at least 1, not {packets}")
+        packets = count(packets, "packets")
         (stream,) = send_bursts(self._lab, [(session["source"], session["group"])], packets)
         return self._deliveries(stream, self.client.session(session["id"])["destinations"])
 
     @contextmanager
     def streaming(self, session: Session, rate: float = 200) -> Iterator[dict[str, Delivery]]:
         """Send `rate` packets a second during the block, and then fill the dict as above."""
-        if not rate > 0:
-            raise InvalidInput(f"the rate must be above 0, not {rate}")
+        rate = above_zero(rate, "the rate")
         members = self.client.session(session["id"])["destinations"]
         deliveries: dict[str, Delivery] = {}
         with Probes(self._lab, rate) as probes:
@@ -114,8 +113,7 @@ def start_lab(
 
     `settings` are the controller's, such as `{"algorithm": "hslt-plus"}`.
     """
-    if controllers < 1:
-        raise InvalidInput(f"a lab needs at least one controller, not {controllers}")
+    controllers = count(controllers, "controllers")
     if isinstance(topology, OpticalNetwork):
         nodes, fibres = tuple(topology.nodes.values()), tuple(topology.fibres.values())
         described = Topology("", nodes, fibres, optics=topology.optics)

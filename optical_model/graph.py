@@ -68,6 +68,15 @@ class Graph:
         for neighbours in self.adjacent:
             neighbours.sort()
         self._paths: dict[tuple[int, bool], ShortestPaths] = {}
+        self.whole = self  # with the working fibres that this graph leaves out
+
+    @cached_property
+    def measured(self) -> "Graph":
+        """Without the fibres of unknown length."""
+        unknown = {fibre.id for fibre in self.unmeasured}
+        graph = Graph(self.names, self.fibres, self.cut | unknown, self.frozen)
+        graph.whole = self.whole
+        return graph
 
     @cached_property
     def packed(self) -> Packed:

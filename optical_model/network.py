@@ -9,6 +9,7 @@ from typing import Any
 
 from optical_model.constraints import check_constraints
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
+from optical_model.figures import count, real
 from optical_model.forest import Channel, LightForest
 from optical_model.graph import Graph
 from optical_model.noise import Noise
@@ -36,14 +37,13 @@ class OpticalNetwork:
         self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics | None = None
     ) -> None:
         ordered = sorted(nodes, key=lambda node: natural_order(node.name))
-        laid = sorted(fibres, key=lambda fibre: natural_order(fibre.id))
+        laid = sorted(map(_checked, fibres), key=lambda fibre: natural_order(fibre.id))
         self.nodes = {node.name: node for node in ordered}
         self.fibres = {fibre.id: fibre for fibre in laid}
         if len(self.nodes) != len(ordered) or len(self.fibres) != len(laid):
             raise InvalidInput("node names and fibre ids must be unique")
         for fibre in laid:
             self.require(fibre.a, fibre.b)
-            _check(fibre)
         self.graph = Graph(list(self.nodes), laid)
         self.splits = [node.splitter for node in ordered]
         self.optics = optics or Optics()
@@ -72,10 +72,10 @@ class OpticalNetwork:
         for u, v, data in graph.to_undirected(as_view=not graph.is_directed()).edges(data=True):
             a, b = sorted((str(u), str(v)), key=natural_order)
             km = next((data[key] for key in ("km", "dist", "length") if key in data), None)
-            count = data.get("wavelengths", DEFAULT_WAVELENGTHS)
+            listed = data.get("wavelengths", DEFAULT_WAVELENGTHS)
             if a != b:
                 name = unique_name(f"{a}-{b}", ids)
-                fibres.append(Fibre(name, a, b, count if wavelengths is None else wavelengths, km))
+                fibres.append(Fibre(name, a, b, listed if wavelengths is None else wavelengths, km))
         network = cls(nodes, fibres)
         return network if splitters is None else network.with_splitters(map(str, splitters))
 
@@ -134,6 +134,14 @@ class OpticalNetwork:
         twin.optics = replace(self.optics, **settings)
         twin._noise, twin._weights = Noise(self.graph, twin.optics), None
         return twin
+
+    def measured_only(self) -> OpticalNetwork:
+        """A view to route on, without the fibres whose length is unknown."""
+        if not self.graph.unmeasured:
+            return self
+        view = copy.copy(self)
+        view.graph = self.graph.measured
+        return view
 
     def set_faults(self, cut: Collection[str] = (), frozen: Collection[str] = ()) -> None:
         """Say which fibres are cut, and which nodes keep their light but take no new light."""
@@ -222,13 +230,17 @@ class OpticalNetwork:
                 self.free[self.graph.fibre_index[fibre_id]] ^= 1 << wavelength
 
 
-def _check(fibre: Fibre) -> None:
+def _checked(fibre: Fibre) -> Fibre:
+    """With Python's own numbers, whatever it came with."""
     if fibre.a == fibre.b:
         raise InvalidInput(f"fibre {fibre.id} joins {fibre.a} to itself")
-    if not 1 <= fibre.wavelengths <= MAX_WAVELENGTHS:
-        raise InvalidInput(f"wavelengths must be 1 to {MAX_WAVELENGTHS}, not {fibre.wavelengths}")
-    if fibre.km is not None and not 0 <= fibre.km < float("inf"):
-        raise InvalidInput(f"fibre {fibre.id} cannot be {fibre.km} km long")
+    wavelengths = count(fibre.wavelengths, "wavelengths", MAX_WAVELENGTHS)
+    km = None if fibre.km is None else real(fibre.km, f"the length of fibre {fibre.id}")
+    if km is not None and not 0 <= km < float("inf"):
+        raise InvalidInput(f"fibre {fibre.id} cannot be {km} km long")
     for figure in (*(fibre.forward or ()), *(fibre.backward or ())):
-        if figure is not None and not -100 <= figure <= 100:
+        if figure is not None and not -100 <= real(figure, "a GSNR") <= 100:
             raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")
+    if type(fibre.wavelengths) is int and km is fibre.km:
+        return fibre
+    return replace(fibre, wavelengths=wavelengths, km=km)

@@ -12,6 +12,7 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from optical_model.errors import InvalidInput
+from optical_model.figures import between
 
 MODES = {"100G": 12.0, "200G": 20.5}  # the GSNR that each needs, before the margin
 
@@ -53,25 +54,21 @@ class Optics:
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
-            if not lowest <= getattr(self, name) <= highest:
-                given = getattr(self, name)
-                raise InvalidInput(f"{name} must be from {lowest} to {highest}, not {given:g}")
+            object.__setattr__(self, name, between(getattr(self, name), name, lowest, highest))
 
     def threshold(
         self, mode: str | None, min_gsnr_db: float | None = None, margin_db: float | None = None
     ) -> float | None:
         """The GSNR that a request asks for, if any."""
-        if margin_db is not None and not 0 <= margin_db <= _RANGES["margin_db"][1]:
-            raise InvalidInput(f"margin_db must be from 0 to 30, not {margin_db:g}")
+        if margin_db is not None:
+            margin_db = between(margin_db, "margin_db", *_RANGES["margin_db"])
         if mode is not None and min_gsnr_db is not None:
             raise InvalidInput("give a mode or min_gsnr_db, not both")
         if mode is not None:
             return self._needs(mode) + (self.margin_db if margin_db is None else margin_db)
         if margin_db is not None:
             raise InvalidInput("margin_db is added to what a mode needs, so it takes a mode")
-        if min_gsnr_db is not None and not -100 <= min_gsnr_db <= 100:
-            raise InvalidInput(f"min_gsnr_db must be from -100 to 100, not {min_gsnr_db:g}")
-        return min_gsnr_db
+        return None if min_gsnr_db is None else between(min_gsnr_db, "min_gsnr_db", -100, 100)
 
     def weight(self, gsnr_db: float) -> float:
         """Of a fibre that has this GSNR alone, without transceivers."""
@@ -99,7 +96,7 @@ class Optics:
 
     def _needs(self, mode: str) -> float:
         known = {**MODES, **self.modes}
-        folded = mode.strip().casefold()
+        folded = str(mode).strip().casefold()
         # A library's mode may go without its transceiver's name, if no other has one like it.
         found = [name for name in known if name.casefold() == folded] or [
             name for name in known if name.casefold().endswith(f": {folded}")
@@ -108,7 +105,7 @@ class Optics:
             return known[found[0]]
         if found:
             raise InvalidInput(f"the mode {mode!r} could be {' or '.join(map(repr, found))}")
-        choices = list(known) if len(known) <= 12 else get_close_matches(mode, known, 12, 0)
+        choices = list(known) if len(known) <= 12 else get_close_matches(str(mode), known, 12, 0)
         raise InvalidInput(f"unknown mode {mode!r}; choose from {', '.join(map(repr, choices))}")
 
 

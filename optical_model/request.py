@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from optical_model.budget import Budget
 from optical_model.errors import Blocked, InvalidInput
+from optical_model.figures import above_zero
+from optical_model.graph import Step
 from optical_model.network import OpticalNetwork
 from optical_model.path_search import PathSearch
 
@@ -50,18 +52,15 @@ class Request(NamedTuple):
             raise InvalidInput(f"{source} is the source, so it cannot be a destination")
         if metric not in ("hops", "km"):
             raise InvalidInput(f"the metric is 'hops' or 'km', not {metric!r}")
-        for name, limit in (("max_hops", max_hops), ("max_km", max_km), ("time_limit", time_limit)):
-            if limit is not None and not limit > 0:
-                raise InvalidInput(f"{name} must be above 0, not {limit}")
         index = network.graph.node_index
         return cls(
-            network,
+            network.measured_only() if metric == "km" or max_km is not None else network,
             index[source],
             tuple(index[name] for name in names),
             metric == "km",
-            math.inf if max_hops is None else max_hops,
-            math.inf if max_km is None else max_km + _KM_TOLERANCE,
-            time_limit,
+            math.inf if max_hops is None else above_zero(max_hops, "max_hops"),
+            math.inf if max_km is None else above_zero(max_km, "max_km") + _KM_TOLERANCE,
+            above_zero(time_limit, "time_limit"),
             network.optics.threshold(mode, min_gsnr_db, margin_db),
         )
 
@@ -81,6 +80,11 @@ class Request(NamedTuple):
     def needs_km(self) -> bool:
         return self.by_km or self.max_km < math.inf
 
+    def cost(self, path: list[Step]) -> float:
+        """In the request's metric."""
+        km = self.network.graph.km
+        return sum(km[fibre] for _, _, fibre in path) if self.by_km else len(path)
+
     def path_search(self) -> PathSearch:
         return PathSearch(self.network.graph, self.by_km, self.budgets)
 
@@ -99,8 +103,10 @@ class Request(NamedTuple):
                 reason = SOURCE_AVOIDED
             elif graph.names[node] in graph.frozen:
                 reason = AVOIDED
-            elif node not in hops:
+            elif node not in graph.whole.shortest_paths(self.source).distance:
                 reason = "no working fibres lead there"
+            elif node not in hops:
+                reason = "every way there has a fibre of unknown length"
             elif any(spent.get(node, math.inf) > limit for spent, limit in least):
                 reason = "it is beyond the reach limit"
             elif self.min_gsnr_db is not None:
@@ -109,6 +115,30 @@ class Request(NamedTuple):
                 reason = otherwise
             reasons[graph.names[node]] = reason
         return Blocked(reasons)
+
+    def require_known_figures(self) -> None:
+        """Raise InvalidInput if every way to a destination lacks a figure that is needed."""
+        graph = self.network.graph.whole
+        if self.needs_km and graph.unmeasured:
+            self._require_a_way(graph.arc_km, "length in km")
+        if self.min_gsnr_db is not None and math.inf in self.network.noise:
+            self._require_a_way(self.network.noise, "length or GSNR")
+
+    def _require_a_way(self, costs: list[float], figure: str) -> None:
+        graph = self.network.graph.whole
+        known = graph.cheapest(self.source, costs).distance
+        last_step = graph.shortest_paths(self.source).last_step
+        for destination in self.destinations:
+            if destination in known or destination not in last_step:
+                continue
+            step = last_step[destination]
+            while step[0] not in known:
+                step = last_step[step[0]]
+            fibre = graph.fibres[step[2]]
+            raise InvalidInput(
+                f"the fibre from {fibre.a} to {fibre.b} has no known {figure}, "
+                f"and no way to {graph.names[destination]} goes without such a fibre"
+            )
 
     def best_gsnr_db(self) -> dict[int, float]:
         """At each node, by the quietest working path, whatever wavelengths are free."""

@@ -31,9 +31,11 @@ def reshape(
     Light to a destination whose path still works, within the limits, is never moved. Any other
     destination taps a tree that passes it, else is grafted onto a wavelength that the forest
     holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
-    one left out.
+    one left out. With no threshold given, the forest keeps its own.
     """
     names = list(dict.fromkeys(destinations))
+    if mode is None and min_gsnr_db is None:
+        min_gsnr_db = forest.min_gsnr_db
     request = Request.checked(
         network,
         forest.source,
@@ -123,9 +125,6 @@ def _free_for(request: Request, forest: LightForest) -> list[int]:
         for link in tree.links:
             if carries(network, link, tree.wavelength):
                 free[index[link.fibre]] |= 1 << tree.wavelength
-    if request.needs_km:
-        for fibre in network.graph.unmeasured:
-            free[index[fibre.id]] = 0
     return free
 
 
@@ -155,6 +154,6 @@ def _graft(drafts: list[Draft], wanted: set[int]) -> None:
         offers = [(path, draft) for draft in drafts if (path := draft.nearest(wanted))]
         if not offers:
             return
-        path, draft = min(offers, key=lambda offer: len(offer[0]))
+        path, draft = min(offers, key=lambda offer: offer[1].request.cost(offer[0]))
         draft.attach(path, wanted)
         drafts = [each for _, each in offers]

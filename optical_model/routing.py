@@ -1,6 +1,5 @@
 """`route`, and the table of algorithms behind it."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -90,12 +89,7 @@ def route(
     if request.by_km and not chosen.km_metric:
         raise InvalidInput(f"{algorithm} minimises channels, so it cannot route by kilometres")
     graph = network.graph
-    if request.needs_km and graph.unmeasured:
-        fibre = graph.unmeasured[0]
-        raise InvalidInput(f"the fibre from {fibre.a} to {fibre.b} has no known length in km")
-    if request.min_gsnr_db is not None and math.inf in network.noise:
-        fibre = graph.fibres[network.noise.index(math.inf) // 2]
-        raise InvalidInput(f"the fibre from {fibre.a} to {fibre.b} has no known length or GSNR")
+    request.require_known_figures()
     drafts, proven = chosen.solve(request) if request.destinations else Solution([])
     first_fit(request, drafts)
     forest = LightForest(

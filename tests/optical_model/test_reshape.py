@@ -5,6 +5,7 @@ import pytest
 
 from optical_model import ALGORITHMS, InvalidForest, OpticalNetwork, reshape, route, validate
 from tests.support.oracle import check_forest, random_case
+from topology_discovery import load_topology
 
 
 def paths(forest):
@@ -80,3 +81,23 @@ def test_a_limit_is_checked_against_the_lengths_as_they_are_now(km, way, far):
         assert reshape(triangle(km), forest, ["d"], max_km=200)[1] == {
             "d": "it is beyond the reach limit"
         }
+
+
+def test_a_forest_keeps_its_threshold_unless_it_is_given_another():
+    network = load_topology("sndlib/nobel-eu").network()
+    forest = route(network, "Paris", ["Brussels"], mode="200G")
+    kept, refused = reshape(network, forest, ["Brussels", "Athens"])
+    assert (kept.destinations, kept.min_gsnr_db) == (("Brussels",), 22.5)
+    assert "too noisy" in refused["Athens"]
+    eased, refused = reshape(network, forest, ["Brussels", "Athens"], mode="100G")
+    assert (eased.min_gsnr_db, refused) == (14, {})
+
+
+@pytest.mark.parametrize(("metric", "way"), [("km", ("b-x", "d-x")), ("hops", ("a-d",))])
+def test_a_join_takes_the_graft_that_is_shortest_in_its_metric(metric, way):
+    lengths = {"sm": 10, "ma": 10, "mb": 10, "ad": 2000, "bx": 10, "xd": 10}
+    network = OpticalNetwork.from_graph(nx.Graph([(*e, {"km": n}) for e, n in lengths.items()]))
+    forest = route(network, "s", ["a", "b"], "member-only", metric="km")
+    assert forest.link_stress == 2
+    joined, _ = reshape(network, forest, ["a", "b", "d"], metric=metric)
+    assert paths(joined)["d"][1][2:] == way
