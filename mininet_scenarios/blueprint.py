@@ -1,6 +1,7 @@
 """How a network is built from switches: their numbers, ports and descriptions."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
 from pprint import pformat
@@ -21,8 +22,7 @@ class Blueprint:
         self.numbers = {name: number for number, name in enumerate(network.nodes, 1)}
         self.fibres: list[tuple[int, int, int, int]] = []  # number and port of each end
         on_port: dict[str, dict[int, Fibre]] = {name: {} for name in network.nodes}
-        for fibre in network.fibres.values():
-            port_a, port_b = (len(on_port[end]) + 2 for end in (fibre.a, fibre.b))
+        for fibre, port_a, port_b in _cabled(network):
             on_port[fibre.a][port_a] = on_port[fibre.b][port_b] = fibre
             self.fibres.append((self.numbers[fibre.a], port_a, self.numbers[fibre.b], port_b))
         placed = not network.is_drawn  # or the controller would work out lengths from a drawing
@@ -49,7 +49,18 @@ def inventory_of(network: OpticalNetwork) -> dict[str, Any] | None:
     if not stated and "optics" not in document:
         return None
     links = [{key: link[key] for key in link if key != "wavelengths"} for link in document["links"]]
+    for link, (_, port_a, port_b) in zip(links, _cabled(network), strict=True):
+        link.update(port_a=port_a, port_b=port_b)
     return {"links": links, "optics": document.get("optics", {})}
+
+
+def _cabled(network: OpticalNetwork) -> Iterator[tuple[Fibre, int, int]]:
+    """Each fibre, with its port at `a` and at `b`."""
+    last_port = dict.fromkeys(network.nodes, 1)
+    for fibre in network.fibres.values():
+        last_port[fibre.a] += 1
+        last_port[fibre.b] += 1
+        yield fibre, last_port[fibre.a], last_port[fibre.b]
 
 
 def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre], placed: bool) -> str:

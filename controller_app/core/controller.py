@@ -70,14 +70,21 @@ class Controller:
         self.view = View(provisioning, discovery, metrics)
         self.restoration = Restoration(provisioning, tables, reports, events, metrics, clock, sleep)
         self.reconciliation = Reconciliation(
-            *(switches, provisioning, self.restoration, tables, reports, events, metrics),
-            *(self._turn, settings.audit_interval, clock),
+            switches,
+            provisioning,
+            self.restoration,
+            tables,
+            reports,
+            events,
+            metrics,
+            self._turn,
+            settings.audit_interval,
+            clock,
         )
         self._groups = Groups(provisioning.sessions.by_group, rest)
         self._admission = Admission(provisioning, discovery, self._groups, settings, clock)
         self._paths = PathComputation(
-            *(provisioning, self._writing, route_slowly),
-            *(settings.exact_time_limit, clock),
+            provisioning, self._writing, route_slowly, settings.exact_time_limit, clock
         )
         self.regrooming = Regrooming(
             provisioning, self._paths, events, metrics, self._writing, rest / 2, clock, sleep

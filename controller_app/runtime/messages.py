@@ -36,8 +36,17 @@ def flow_mod(mod: FlowMod, xid: int) -> bytes:
     rule, actions = mod
     command = ofp.OFPFC_DELETE_STRICT if actions is None else ofp.OFPFC_ADD
     fixed = _FLOW_MOD.pack(
-        *(COOKIE, COOKIE_MASK, rule.table, command, 0, 0, rule.priority),
-        *(ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY, 0),
+        COOKIE,
+        COOKIE_MASK,
+        rule.table,
+        command,
+        0,  # no idle time-out
+        0,  # nor a hard one
+        rule.priority,
+        ofp.OFP_NO_BUFFER,
+        ofp.OFPP_ANY,
+        ofp.OFPG_ANY,
+        0,  # no flags
     )
     return message(ofp.OFPT_FLOW_MOD, xid, fixed + _match(rule.match) + _instructions(actions))
 
@@ -58,9 +67,9 @@ def role_request(role: int, generation: int) -> bytes:
 
 def flow_request(xid: int, ours_only: bool = False, like: Rule | None = None) -> bytes:
     """Asks for all flows, or for those whose match is at least as narrow as one rule's."""
-    cookie = (COOKIE, COOKIE_MASK) if ours_only else (0, 0)
+    cookie, mask = (COOKIE, COOKIE_MASK) if ours_only else (0, 0)
     table = like.table if like else ofp.OFPTT_ALL
-    fixed = _FLOW_REQUEST.pack(table, ofp.OFPP_ANY, ofp.OFPG_ANY, *cookie)
+    fixed = _FLOW_REQUEST.pack(table, ofp.OFPP_ANY, ofp.OFPG_ANY, cookie, mask)
     return _multipart(ofp.OFPMP_FLOW, xid, fixed + _match(like.match if like else ()))
 
 
@@ -97,8 +106,17 @@ def put_back(entry: bytes, rules: Collection[Rule]) -> bytes:
     if flow_of(entry)[0] not in rules:
         return b""
     fixed = _FLOW_MOD.pack(
-        *(cookie, 0, table, ofp.OFPFC_ADD, idle, hard, priority),
-        *(ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY, flags),
+        cookie,
+        0,  # an ADD ignores the cookie's mask
+        table,
+        ofp.OFPFC_ADD,
+        idle,
+        hard,
+        priority,
+        ofp.OFP_NO_BUFFER,
+        ofp.OFPP_ANY,
+        ofp.OFPG_ANY,
+        flags,
     )
     return message(ofp.OFPT_FLOW_MOD, 0, fixed + entry[_FLOW_ENTRY.size :])
 

@@ -4,6 +4,7 @@ from controller_app.rest import models
 from optical_model import Blocked, Fibre, InvalidInput, LineQuality
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery.live.inventory import Inventory
+from topology_discovery.live.listed_fibres import ListedFibre
 
 
 def test_a_mode_holds_through_joins_repairs_and_restarts(net):
@@ -46,7 +47,8 @@ def test_the_controllers_default_and_how_to_set_it_aside(nsfnet):
 
 def test_a_measured_figure_wins_and_differs_by_direction(nsfnet):
     measured = Fibre("", "10", "8", forward=LineQuality(13), backward=LineQuality(30))
-    net = FakeNetwork(nsfnet, inventory=Inventory(fibres={frozenset(("8", "10")): [measured]}))
+    inventory = Inventory(fibres={frozenset(("8", "10")): [ListedFibre(measured)]})
+    net = FakeNetwork(nsfnet, inventory=inventory)
     assert net.create("8", "10", mode="200G").forest.cost == 1
     with pytest.raises(Blocked, match="too noisy"):
         net.create("10", "8", min_gsnr_db=15)

@@ -35,7 +35,7 @@ def test_a_topology_states_each_direction(write, text):
 @pytest.mark.parametrize("text", LINKS)
 def test_an_inventory_states_each_direction(write, text):
     inventory = load_inventory(write(f"optics: {{span_km: 100}}\n{text}"))
-    fibres = [inventory.describe(Fibre("", *ends), 0) for ends in ("xy", "yz")]
+    fibres = inventory.describe({Fibre("", a, b): {a: 2, b: 3} for a, b in ("xy", "yz")})
     assert [(each.forward, each.backward) for each in fibres] == RIGHT
     assert (inventory.optics.span_km, inventory.unmatched()) == (100, [])
 

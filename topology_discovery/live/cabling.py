@@ -39,7 +39,7 @@ class Cabling:
         if not up:
             self.cut.add(fibre.id)
         self._note_probed(a, b)
-        self._journal.recabled(a[0], b[0])
+        self._journal.altered(a[0], b[0])
         return fibre
 
     def remove(self, end: End, now: float) -> None:
@@ -52,7 +52,7 @@ class Cabling:
             for each in fibre.ends:
                 del self.fibres[each]
                 self._crossed_at.pop(each, None)
-                self._journal.recabled(each[0])
+                self._journal.altered(each[0])
 
     def fall(self, end: End, now: float) -> None:
         if fibre := self.fibres.get(end):

@@ -44,7 +44,11 @@ class Discovery:
         self._absent = dict(layout.absent)
         for each in layout.switches:
             self.switches[each.dpid] = Switch(
-                *(each.dpid, each.name, each.description, dict(each.ports), each.overrides),
+                dpid=each.dpid,
+                name=each.name,
+                description=each.description,
+                ports=dict(each.ports),
+                overrides=each.overrides,
                 first_numbers=dict(each.first_numbers),
                 probed=set(each.probed),
                 lost_at=now,
@@ -60,7 +64,11 @@ class Discovery:
     def layout(self) -> Layout:
         records = tuple(
             SwitchRecord(
-                *(s.dpid, s.name, s.description, dict(s.ports), s.overrides),
+                dpid=s.dpid,
+                name=s.name,
+                description=s.description,
+                ports=dict(s.ports),
+                overrides=s.overrides,
                 first_numbers=dict(s.first_numbers),
                 probed=tuple(sorted(s.probed)),
             )
@@ -72,10 +80,8 @@ class Discovery:
         """The hardware as an empty network. It is shared, so copy it before changing it."""
         if self._model is None or self._model[0] != self.journal.layout_version:
             hosts = {dpid: self.host_ports(dpid) for dpid in self.switches}
-            self._model = (
-                self.journal.layout_version,
-                *model(self.switches, self._fibres(), hosts, self._inventory),
-            )
+            network, wiring = model(self.switches, self._fibres(), hosts, self._inventory)
+            self._model = self.journal.layout_version, network, wiring
         return self._model[1:]
 
     def may_have_host(self, dpid: int, port: int) -> bool:
@@ -258,7 +264,10 @@ class Discovery:
             name = unique_name(wanted, set(self._by_name))
             log.error(
                 "switches %016x and %016x have the same name %r; the latter is called %r",
-                *(rival.dpid, switch.dpid, wanted, name),
+                rival.dpid,
+                switch.dpid,
+                wanted,
+                name,
             )
         self._by_name[name] = switch
         if name != switch.name:

@@ -1,7 +1,9 @@
 """The inventory file, which overrides what switches say about themselves."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -22,7 +24,14 @@ from topology_discovery.files.text import (
     reading_bytes,
 )
 from topology_discovery.files.workbooks import read_sheets
-from topology_discovery.live.capabilities import READERS, Capabilities
+from topology_discovery.live.capabilities import MAX_PORT, READERS, Capabilities
+from topology_discovery.live.listed_fibres import (
+    ListedFibre,
+    Ports,
+    add_entry,
+    candidates,
+    worst_of,
+)
 
 _HEADINGS = {
     meaning: set(words.split())
@@ -38,7 +47,8 @@ _HEADINGS = {
     }.items()
 }
 _SECTIONS = {"nodes", "switches", "links", "optics", "geographic"}
-_LINK_SETTINGS = "a, b, km, wavelengths, gsnr_db and gsnr_back_db"
+_PORT_FIELDS = values.fold("port_a"), values.fold("port_b")
+_LINK_SETTINGS = "a, b, port_a, port_b, km, wavelengths, gsnr_db and gsnr_back_db"
 
 
 @dataclass
@@ -48,29 +58,42 @@ class Inventory:
     by_dpid: dict[int, Capabilities] = field(default_factory=dict)
     by_name: dict[str, Capabilities] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
-    fibres: dict[frozenset[str], list[Fibre]] = field(default_factory=dict)  # by their ends
+    fibres: dict[frozenset[str], list[ListedFibre]] = field(default_factory=dict)  # by their ends
     optics: Optics = field(default_factory=Optics)
     _asked: set[object] = field(default_factory=set, repr=False)
 
     def unmatched(self) -> list[str]:
         """The entries that no switch has asked for."""
         keys = (key for key in (*self.by_dpid, *self.by_name) if key not in self._asked)
-        links = (" to ".join(sorted(ends)) for ends in self.fibres if ends not in self._asked)
+        links = [" to ".join(sorted(ends)) for ends in self.fibres if ends not in self._asked]
+        links += [
+            "link on " + " and ".join(f"port {port} of {name}" for name, port in each.ports.items())
+            for ends in self.fibres
+            for each in self.fibres[ends]
+            if ends in self._asked
+            and each.ports
+            and frozenset(each.ports.items()) not in self._asked
+        ]
         return [*(key if isinstance(key, str) else f"dpid {key:#x}" for key in keys), *links]
 
-    def describe(self, fibre: Fibre, position: int) -> Fibre:
-        """With what is listed for it. Parallel fibres are listed in the order of their ports."""
-        ends = frozenset((fibre.a, fibre.b))
-        self._asked.add(ends)
-        listed = self.fibres.get(ends, [])
-        if position >= len(listed):
-            return fibre
-        entry = listed[position]
-        qualities = entry.forward, entry.backward
-        forward, backward = qualities if entry.a == fibre.a else qualities[::-1]
-        km = fibre.km if entry.km is None else entry.km
-        count = min(fibre.wavelengths, entry.wavelengths)
-        return replace(fibre, km=km, wavelengths=count, forward=forward, backward=backward)
+    def describe(self, fibres: Mapping[Fibre, Ports]) -> list[Fibre]:
+        """Discovered fibres, given in the order of their ports, with what is listed for them.
+
+        One that may be any of several entries gets the worst figures of those.
+        """
+        degrees = Counter(name for ports in fibres.values() for name in ports)
+        parallel: dict[frozenset[str], list[Fibre]] = {}
+        for fibre, ports in fibres.items():
+            parallel.setdefault(frozenset(ports), []).append(fibre)
+        described = []
+        for ends, found in parallel.items():
+            self._asked.add(ends)
+            matches = candidates(self.fibres.get(ends, []), [fibres[each] for each in found])
+            for fibre, entries in zip(found, matches, strict=True):
+                self._asked.update(frozenset(entry.ports.items()) for entry in entries)
+                versions = [entry.describe(fibre) for entry in entries] or [fibre]
+                described.append(worst_of(versions, self.optics, degrees))
+        return described
 
     def apply(self, dpid: int, own: Capabilities) -> Capabilities:
         self._asked |= {dpid, own.name}
@@ -147,26 +170,28 @@ def _read_links(document: Document, key: str, inventory: Inventory) -> None:
         with document.at(key, index):
             given = {values.fold(name): value for name, value in mapping(link, "a link").items()}
             ends = link_ends(given)
-            known = (*ends, "id", "km", "wavelengths", *QUALITY_FIELDS)
+            known = (*ends, "id", "km", "wavelengths", *_PORT_FIELDS, *QUALITY_FIELDS)
             if unknown := [name for name in given if name not in known]:
                 raise ValueError(f"a link has no {unknown[0]!r}; it takes {_LINK_SETTINGS}")
             a, b = (values.name(given[end]) for end in ends)
             km = None if values.absent(given.get("km")) else values.kilometres(given["km"])
             count = values.wavelengths(given.get("wavelengths", MAX_WAVELENGTHS))
-            entry = Fibre("", a, b, count, km, *line_qualities(given))
-            _add_link(entry, inventory.fibres.setdefault(frozenset((a, b)), []))
+            forward, backward = line_qualities(given)
+            ports = {
+                name: values.whole(given[column], f"the port at {name}", 1, MAX_PORT)
+                for name, column in zip((a, b), _PORT_FIELDS, strict=True)
+                if not values.absent(given.get(column))
+            }
+            _add_link(ListedFibre(Fibre("", a, b, count, km, forward, backward), ports), inventory)
 
 
-def _add_link(entry: Fibre, listed: list[Fibre]) -> None:
-    """An entry that goes the other way is the same fibre, and gives its other direction."""
-    for at, other in enumerate(listed):
-        if other.a != entry.a and not other.id:
-            km = max((each.km for each in (other, entry) if each.km is not None), default=None)
-            listed[at] = replace(
-                other, id="paired", km=km, backward=entry.forward or other.backward
-            )
-            return
-    listed.append(entry)
+def _add_link(entry: ListedFibre, inventory: Inventory) -> None:
+    ends = frozenset((entry.figures.a, entry.figures.b))
+    add_entry(entry, inventory.fibres.setdefault(ends, []))
+    for name, port in entry.ports.items():
+        nearby = (listed for pair, listed in inventory.fibres.items() if name in pair)
+        if sum(each.is_on({name: port}) for listed in nearby for each in listed) > 1:
+            raise ValueError(f"port {port} of {name} is listed for two fibres")
 
 
 def _read_table(rows: list[Row], inventory: Inventory) -> None:

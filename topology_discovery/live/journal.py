@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 class News:
     switch_states: list[tuple[str, str]] = field(default_factory=list)  # name, and what it now is
     fibre_states: list[tuple[str, str, str, str]] = field(default_factory=list)  # id, ends, state
-    altered: set[int] = field(default_factory=set)  # dpids with a new name or capabilities
+    # Dpids with a new name, capabilities or fibres. A fibre more or less changes what a splitter
+    # loses, and which of the inventory's entries the fibres beside it are.
+    altered: set[int] = field(default_factory=set)
     recabled: set[int] = field(default_factory=set)  # dpids whose host ports may have changed
     usable: set[int] = field(default_factory=set)  # dpids that take new light again
     forgotten: set[int] = field(default_factory=set)

@@ -1,6 +1,5 @@
 """What discovery has learnt, as plain values, and the optical network that follows from it."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -65,8 +64,7 @@ def model(
         nodes[dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat)
 
     peers = {}
-    parallel: Counter[tuple[str, str]] = Counter()
-    fibres = []
+    fibres = {}
     ports = {}
     for ends in cabling:
         peers[ends[0]], peers[ends[1]] = ends[1], ends[0]
@@ -82,10 +80,8 @@ def model(
                 lengths.append(can.port_km[port])
         km = max(lengths) if lengths else great_circle_km(a, b)
         fibre = Fibre(fibre_id(*ends), a.name, b.name, min(counts), km)
-        fibres.append(inventory.describe(fibre, parallel[a.name, b.name]))
-        parallel[a.name, b.name] += 1
+        fibres[fibre] = {names[dpid]: port for dpid, port in ends}
     dpids = {name: dpid for dpid, name in names.items()}
     hosts = {names[dpid]: numbers for dpid, numbers in host_ports.items()}
-    return OpticalNetwork(nodes.values(), fibres, inventory.optics), Wiring(
-        dpids, names, hosts, ports, peers
-    )
+    network = OpticalNetwork(nodes.values(), inventory.describe(fibres), inventory.optics)
+    return network, Wiring(dpids, names, hosts, ports, peers)
