@@ -84,10 +84,17 @@ class Controller:
         self._groups = Groups(provisioning.sessions.by_group, rest)
         self._admission = Admission(provisioning, discovery, self._groups, settings, clock)
         self._paths = PathComputation(
-            provisioning, self._writing, route_slowly, settings.exact_time_limit, clock
+            provisioning, self._writing, route_slowly, settings.exact_time_limit
         )
         self.regrooming = Regrooming(
-            provisioning, self._paths, events, metrics, self._writing, rest / 2, clock, sleep
+            provisioning,
+            self._paths,
+            events,
+            metrics,
+            self._writing,
+            provisioning.resting.pause,
+            clock,
+            sleep,
         )
         for session in provisioning.sessions.values() if settings.igmp else ():
             for name, ports in session.listeners.items():
@@ -141,7 +148,7 @@ class Controller:
                 moved = self.regrooming.move(session_id)
                 return self.view.session(session_id), moved
             except StillResting as resting:
-                self._sleep(resting.seconds)
+                self._wait(resting)
         return self.view.session(session_id), False
 
     def leave(self, session_id: str, name: str) -> Session:
@@ -222,18 +229,33 @@ class Controller:
             self.provisioning.refresh()
             yield
 
+    @contextmanager
+    def _claiming(self) -> Iterator[None]:
+        """If a new session must wait for its forest, have moves give way to that."""
+        try:
+            yield
+        except StillResting as resting:
+            if resting.forest:
+                self.provisioning.resting.claim(resting.forest.channels(), self._clock())
+            raise
+
     def _patiently(self, attempt: Callable[[], Session]) -> Session:
-        """Wait and try again while only what is resting blocks the attempt."""
+        """Wait and try again while only what is coming free blocks the attempt."""
         try:
             for _ in range(_WAITS):
                 try:
                     return self._latest(attempt())
                 except StillResting as resting:
-                    self._sleep(resting.seconds)
+                    self._wait(resting)
             return self._latest(attempt())
         except Blocked:
             self._metrics.blocked.inc()
             raise
+
+    def _wait(self, resting: StillResting) -> None:
+        self._sleep(resting.seconds)
+        while self.regrooming.due:  # the next attempt must not overtake the step that it awaits
+            self.regrooming.take_step()
 
     def _latest(self, session: Session) -> Session:
         """A repair may have followed a change at once."""
@@ -247,7 +269,7 @@ class Controller:
 
     def _open(self, request: SessionRequest, key: str | None) -> Session:
         complete = self._admission.complete(request)
-        with self._paths.forest_for(complete, self._admission.check) as forest:
+        with self._claiming(), self._paths.forest_for(complete, self._admission.check) as forest:
             self._admission.check_room(request)
             session = Session(
                 secrets.token_hex(6),
@@ -294,9 +316,9 @@ class Controller:
             grown = provisioning.refit(wanted)
             if name in grown.unreachable and name not in session.unreachable:
                 reasons = {name: grown.unreachable[name]}
-                if name in provisioning.refit(wanted, rested=True).unreachable:
+                if not provisioning.claim(wanted, lacking=[name]):
                     raise Blocked(reasons)
-                raise StillResting(reasons, provisioning.resting.longest_rest(self._clock()))
+                raise StillResting(reasons, provisioning.patience())
             asked = ports or provisioning.wiring.hosts[name][:1]
             new_ports = set(asked).difference(session.receivers.get(name, ()))
             if new_ports and name in grown.receivers and name in provisioning.network.graph.frozen:

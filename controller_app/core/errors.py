@@ -14,7 +14,7 @@ class Conflict(Exception):
 
 
 class StillResting(Blocked):
-    """Only what is resting stands in the way. `forest` is what a new session will then get."""
+    """Only what is coming free stands in the way. `forest` is what a new session will then get."""
 
     def __init__(
         self, reasons: Mapping[str, str], seconds: float, forest: LightForest | None = None

@@ -4,7 +4,7 @@ import itertools
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 
 from controller_app.core.errors import StillResting
@@ -28,13 +28,11 @@ class PathComputation:
         writing: Callable[[], AbstractContextManager[None]],
         route_slowly: Router,
         time_limit: float,
-        clock: Callable[[], float],
     ) -> None:
         self._provisioning = provisioning
         self._writing = writing
         self._route_slowly = route_slowly
         self._time_limit = time_limit
-        self._clock = clock
         self._turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def plan(self, request: SessionRequest, check: Check) -> LightForest:
@@ -84,18 +82,24 @@ class PathComputation:
     def _route(
         self, router: Router, network: OpticalNetwork, request: SessionRequest
     ) -> LightForest:
-        """Raises StillResting if only resting channels are in the way."""
+        """Raises StillResting if only channels that rest, or that moves hold, are in the way."""
         remote = [name for name in request.destinations if name != request.source]
         options = {"time_limit": self._time_limit, **request.limits}
         try:
             return router(network, request.source, remote, request.algorithm, **options)
         except Blocked as blocked:
-            rested = self._provisioning.rested_network()
-            if rested.free == network.free:
+            # The lock may be free, so all is read before a solver is waited for.
+            now = self._provisioning.network
+            prospects = [now.snapshot(freeing=each) for each in self._provisioning.coming_free()]
+            if now.free != network.free:
+                prospects.insert(0, now.snapshot())
+            for later in prospects:
+                with suppress(Blocked):
+                    forest = router(later, request.source, remote, request.algorithm, **options)
+                    break
+            else:
                 raise
-            forest = router(rested, request.source, remote, request.algorithm, **options)
-            seconds = self._provisioning.resting.longest_rest(self._clock())
-            raise StillResting(blocked.reasons, seconds, forest) from None
+            raise StillResting(blocked.reasons, self._provisioning.patience(), forest) from None
 
 
 def _still_fits(network: OpticalNetwork, forest: LightForest, request: SessionRequest) -> bool:

@@ -6,7 +6,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 """
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import Table, cross_connects
@@ -93,19 +93,45 @@ class Provisioning:
             self._hold(session_id, self.sessions.get(session_id))
         return bool(owners)
 
-    def rested_network(self) -> OpticalNetwork:
-        """The network as it will be when all that rests now is free."""
-        return self.network.snapshot(freeing=self.resting)
+    def coming_free(self) -> Iterator[set[Channel]]:
+        """What is worth waiting for: the channels that rest, and then those of moves as well.
 
-    def refit(self, session: Session, rested: bool = False) -> Session:
-        """Fit a session to the network, or to the rested one. Its own channels need no rest."""
+        A spare forest is not counted while its source is away, as it may be the one that is fed.
+        """
+        if resting := set(self.resting):
+            yield resting
+        spares = (self.sessions[each].spare for each in self.sessions.moving)
+        frozen = self.network.graph.frozen
+        if spared := [each.channels() for each in spares if each and each.source not in frozen]:
+            yield resting.union(*spared)
+
+    def patience(self) -> float:
+        """The seconds after which more of what is coming free will be so."""
+        next_step = self.resting.pause if self.sessions.moving else 0.0
+        return max(next_step, self.resting.longest_rest(self._clock()))
+
+    def refit(self, session: Session, freeing: Set[Channel] = frozenset()) -> Session:
+        """Fit a session to the network, as if these channels were free. Its own need no rest."""
+        stored = self.sessions.get(session.id)
         self.network.hold_channels(session.id, session.channels())
         try:
-            others = set(self.resting) - self.resting.of(session.id) if rested else ()
-            network = self.network.snapshot(freeing=others) if rested else self.network
+            network = self.network
+            if freeing:
+                let_go = (_channels(stored) | self.resting.of(session.id)) - session.channels()
+                network = network.snapshot(freeing=freeing - let_go)
             return refit(session, network, self.wiring.hosts)
         finally:
-            self._hold(session.id, self.sessions.get(session.id))
+            self._hold(session.id, stored)
+
+    def claim(self, wanted: Session, lacking: Collection[str]) -> bool:
+        """Claim what is coming free, if it would light any of these members. Returns whether."""
+        for channels in self.coming_free():
+            later = self.refit(wanted, freeing=channels)
+            if any(name not in later.unreachable for name in lacking):
+                needed = later.forest.channels() - wanted.forest.channels()
+                self.resting.claim(needed, self._clock())
+                return True
+        return False
 
     def stage(self, session: Session) -> None:
         """Hold a session's new channels beside its old ones, until the change is settled.

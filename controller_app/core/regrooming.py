@@ -24,6 +24,7 @@ from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Blocked, InvalidInput, LightForest, validate
 from optical_model.reshape import prune
+from optical_model.wavelengths import NO_FREE_PATH
 
 log = logging.getLogger("lightforest")
 
@@ -173,13 +174,16 @@ class Regrooming:
         forest = prune(self._provisioning.network, forest, staying)  # some may have left meanwhile
         if not forest.improves_on(session.forest, session.limits["metric"]):
             return False
+        if claimed := self._claim_on(forest):
+            raise claimed
         validate(self._provisioning.network, forest, **session.limits)
         self._commit(replace(session, spare=forest))
         self._plan(session_id, _Step.SWITCH, move)
         return True
 
     def _switch(self, session: Session, move: Move) -> None:
-        moved = self._swapped(session, move)
+        move.failure = self._claim_on(session.spare) if session.spare else None
+        moved = None if move.failure else self._swapped(session, move)
         if moved is None or not self._is_seamless(session, moved):
             self._remove_spare(session, move)
             if session.regroom:
@@ -197,6 +201,12 @@ class Regrooming:
             announce_session(self._events, session, moved)
         announce_move(self._events, moved)
         self._plan(session.id, _Step.REMOVE, move)
+
+    def _claim_on(self, forest: LightForest) -> StillResting | None:
+        """Why a move must wait, if a request or a repair needs some of its channels."""
+        seconds = self._provisioning.resting.claimed_for(forest.channels(), self._clock())
+        reasons = dict.fromkeys(forest.destinations, NO_FREE_PATH)
+        return StillResting(reasons, seconds) if seconds else None
 
     def _swapped(self, session: Session, move: Move) -> Session | None:
         """The session on its spare. None if a repair has taken the spare's channels."""

@@ -204,12 +204,17 @@ class Restoration:
         return None
 
     def _refit(self, session: Session) -> Session:
-        """A move gives way, if its spare forest has the channels that the repair needs."""
+        """A move gives way, if its spare forest has the channels that the repair needs.
+
+        The session's own does so at once. Another's channels must rest first.
+        """
         fitted = self._provisioning.refit(session)
         if session.spare and set(starved_members(fitted)) - session.unreachable.keys():
             unhindered = self._provisioning.refit(replace(session, spare=None))
             if len(unhindered.unreachable) < len(fitted.unreachable):
-                return unhindered
+                session, fitted = replace(session, spare=None), unhindered
+        if self._sessions.moving and (starved := starved_members(fitted)):
+            self._provisioning.claim(session, lacking=starved)
         return fitted
 
     def _still_lit(self, session: Session) -> Session:

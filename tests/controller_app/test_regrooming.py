@@ -1,6 +1,7 @@
 import networkx as nx
 import pytest
 
+from controller_app.core.sessions.session import SessionRequest
 from controller_app.rest import models
 from optical_model import Blocked, OpticalNetwork, route
 from tests.support.fakes import Crash, FakeNetwork, call
@@ -137,16 +138,8 @@ def test_a_starved_member_neither_spoils_a_move_nor_stays_dark_after_it():
 
 @pytest.mark.parametrize("stage", ["settling", "draining"])
 def test_a_repair_takes_the_channels_of_its_own_sessions_move(stage):
-    net = one_wavelength("14", "12", "23", "34")
-    session = net.create("1", "4", regroom=True)
-    net.cut("1", "4")
-    net.advance(2)
-    net.mend("1", "4")
-    while not net.current(session).spare or (
-        stage == "draining" and net.current(session).forest.cost > 1
-    ):
-        net.now += 0.05
-        net.react()
+    net, session, _ = about_to_move(stage)
+    reach(net, session, stage)
     net.cut(*("14" if stage == "draining" else "23"))
     assert net.lit(session) == ["4"]
     net.advance(2)
@@ -178,3 +171,81 @@ def test_a_join_that_no_forest_could_serve_builds_none(net):
     with pytest.raises(Blocked, match="host port"):
         net.controller.join(session.id, "3")
     assert net.flow_mods == sent
+
+
+def about_to_move(stage, *more_links):
+    """A session from 1 to 4 that will move from 1-2-3-4 to 1-4, and two ends of its spare then."""
+    net = one_wavelength("14", "12", "23", "34", *more_links)
+    session = net.create("1", "4", regroom=True, max_hops=3)
+    net.cut("1", "4")
+    net.advance(2)
+    return net, session, ("4", "1") if stage == "settling" else ("2", "3")
+
+
+def reach(net, session, stage):
+    net.mend("1", "4")
+    while not net.current(session).spare or (
+        stage == "draining" and net.current(session).forest.cost > 1
+    ):
+        net.now += 0.05
+        net.react()
+
+
+@pytest.mark.parametrize("stage", ["settling", "draining"])
+@pytest.mark.parametrize("how", ["hslt", "hslt-plus", "join"])
+def test_a_request_gets_the_channels_that_a_move_holds_as_spare(stage, how):
+    net, moving, (source, member) = about_to_move(stage)
+    session = net.create(source)
+    reach(net, moving, stage)
+    seen, start = [], net.now
+    net.after_flow_mod = lambda _: seen.append(net.lit(moving))
+    if how == "join":
+        net.controller.join(session.id, member)
+    else:
+        session = net.create(source, member, algorithm=how)
+    assert 0.5 <= net.now - start <= 1  # they have rested
+    net.advance(3)
+    assert (net.lit(session), net.current(moving).spare) == ([member], None)
+    assert seen == [["4"]] * len(seen)
+
+
+@pytest.mark.parametrize("stage", ["settling", "draining"])
+def test_another_sessions_repair_gets_them_too(stage):
+    a, b = ("4", "1") if stage == "settling" else ("2", "3")
+    net, moving, _ = about_to_move(stage, a + "5", "56", "67", "7" + b)
+    session = net.create(a, b, algorithm="hslt-plus")
+    reach(net, moving, stage)
+    net.cut("5", "6")
+    for _ in range(20):
+        net.now += 0.05
+        net.react()
+    assert (net.lit(session), net.lit(moving)) == ([b], ["4"])
+
+
+def test_a_plan_counts_on_a_moves_channels_but_does_not_stop_it():
+    net, moving, (source, member) = about_to_move("settling")
+    reach(net, moving, "settling")
+    assert net.controller.plan(SessionRequest(source, (member,))).cost == 1
+    net.advance(1)
+    assert net.current(moving).forest.cost == 1
+
+
+def test_a_move_does_not_give_way_to_a_request_that_would_be_blocked_anyway():
+    net, moving, _ = about_to_move("settling", "45")
+    net.create("4", "5")
+    reach(net, moving, "settling")
+    with pytest.raises(Blocked):
+        net.create("1", "5")
+    net.advance(1)
+    assert net.current(moving).forest.cost == 1
+
+
+def test_a_move_keeps_off_resting_channels_that_a_request_waits_for():
+    net, _, _ = about_to_move("settling")
+    net.set_ports(net.ends("1", "4"), up=True, settle=False)
+    net.carry_frames()
+    net.controller.delete(net.create("4", "1").id)
+    net.during_sleep = net.react  # the move is first to see that they have rested
+    sent = net.flow_mods
+    assert net.lit(net.create("4", "1")) == ["1"]
+    assert net.flow_mods == sent + 2

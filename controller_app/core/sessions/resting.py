@@ -4,7 +4,7 @@ A switch confirms a flow-mod before its datapath follows, and packets are still 
 """
 
 from collections import deque
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 
 from optical_model.forest import Channel
 
@@ -12,9 +12,11 @@ from optical_model.forest import Channel
 class RestingChannels:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
+        self.pause = seconds / 2  # between the steps of a move
         self._until: dict[str, dict[Channel, float]] = {}  # by the session that had them
         self._queue: deque[tuple[float, str]] = deque()
         self._everything_until = 0.0
+        self._claimed_until: dict[Channel, float] = {}
 
     def of(self, session_id: str) -> Set[Channel]:
         return self._until.get(session_id, {}).keys()
@@ -37,6 +39,18 @@ class RestingChannels:
 
     def everything_rests_for(self, now: float) -> float:
         return max(0.0, self._everything_until - now)
+
+    def claim(self, channels: Iterable[Channel], now: float) -> None:
+        """A request or a repair waits for these channels, so moves must keep off them.
+
+        That lasts for one step of a move and a rest, and leaves another step's time to take them.
+        """
+        standing = {channel: end for channel, end in self._claimed_until.items() if end > now}
+        self._claimed_until = standing | dict.fromkeys(channels, now + 2 * self._seconds)
+
+    def claimed_for(self, channels: Iterable[Channel], now: float) -> float:
+        """The seconds for which some of these channels are still claimed."""
+        return max([now, *(self._claimed_until.get(each, now) for each in channels)]) - now
 
     def longest_rest(self, now: float) -> float:
         return max(0.0, self._queue[-1][0] - now) if self._queue else 0.0

@@ -22,6 +22,7 @@ class SessionTable(Mapping[str, Session]):
         self.on_fibre: dict[str, dict[int, str]] = {}  # the id on each wavelength
         self.degraded: Ids = {}
         self.regrooming: Ids = {}  # those that move by themselves
+        self.moving: Ids = {}  # those with a spare forest
         self.starved: dict[str, dict[Alike, Ids]] = {}  # by the member that lacks a wavelength
         self._sessions: dict[str, Session] = {}
         self._ages: dict[str, int] = {}
@@ -59,6 +60,8 @@ class SessionTable(Mapping[str, Session]):
             self.on_fibre.setdefault(fibre, {})[wavelength] = session_id
         if session.regroom:
             self.regrooming[session_id] = None
+        if session.spare:
+            self.moving[session_id] = None
         if session.unreachable:
             self.degraded[session_id] = None
         for name in starved_members(session):
@@ -75,6 +78,7 @@ class SessionTable(Mapping[str, Session]):
             _discard(self.on_fibre, fibre, wavelength)
         self.degraded.pop(session.id, None)
         self.regrooming.pop(session.id, None)
+        self.moving.pop(session.id, None)
         for name in starved_members(session):
             _discard(self.starved[name], _alike(session), session.id)
             if not self.starved[name]:
