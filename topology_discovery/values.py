@@ -19,6 +19,9 @@ KM_PER_UNIT = {
     )
     for unit in units.split()
 }
+# What a spreadsheet shows where a formula failed, and what we show where none was calculated.
+CELL_ERROR = r"#(?:N/A|NAME\?|(?:DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC)!)"
+UNCALCULATED = "a formula with no saved value"
 
 _YES = {"1", "1.0", "true", "t", "yes", "y", "on", "x", "mc"}
 _YES |= {"ja", "oui", "si", "sim", "wahr", "vrai"}
@@ -55,6 +58,7 @@ def _checked_name(given: str) -> str:
         raise ValueError(f"a node's name must have 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(char) in ("Cc", "Cs") for char in text):
         raise ValueError(f"the name {_shown(text)} holds a control character")
+    _check_cell(text, "a node's name")
     return text
 
 
@@ -67,6 +71,7 @@ def number(value: object, what: str) -> float:
     if re.fullmatch(r"[+-]?[0-9]+,([0-9]{1,2}|[0-9]{4,})", text):
         text = text.replace(",", ".")
     if not is_number(text) or not math.isfinite(float(text)):
+        _check_cell(text, what)
         raise ValueError(f"{what} must be a number such as 1234.5, not {_shown(value)}")
     return float(text)
 
@@ -110,6 +115,13 @@ def flag(value: object, what: str) -> bool:
         if word in _YES | _NO:
             return word in _YES
     raise ValueError(f"{what} must be yes or no, not {_shown(value)}")
+
+
+def _check_cell(text: str, what: str) -> None:
+    if text == UNCALCULATED:
+        raise ValueError(f"{what} is {text}; recalculate the workbook in a spreadsheet and save it")
+    if re.fullmatch(CELL_ERROR, text):
+        raise ValueError(f"{what} is the spreadsheet error {text}; mend its formula")
 
 
 def _shown(value: object) -> str:

@@ -1,6 +1,7 @@
 """Files as other simulators write them: read right, or refused with the true cause."""
 
 import json
+import pickle
 
 import pytest
 
@@ -87,6 +88,44 @@ READ = {
     "spans": (as_json([ONE_LINK | {"spans": [{"km": 30}, {"km": 40}]}]), BARE_LINE[:1], "'spans'"),
     "networkx's weight": ("Ulm Wels {'weight': 70}\nWels Zug {'weight': 45}\n", LINE, "'weight'"),
     "A-End": ("A-End Site,A-End Port,Z-End Site,km\nUlm,1,Wels,70\n", LINE[:1], "Port"),
+    "a space among tabs": ("Ulm\tWels\t70\nWels\tZug 45\n", LINE, None),
+    "spaces before tabs": ("From\tTo\tLength (km)\nUlm Wels 70\nWels\tZug\t45\n", LINE, ""),
+    "a first link without its tab": (
+        "1 2\n2\t3\n3\t1\n",
+        [("1", "2", None), ("1", "3", None), ("2", "3", None)],
+        "",
+    ),
+    "names with spaces among tabs": (
+        "Neu Ulm\tWels\t70\nNeu Ulm\tBad Zug\n",
+        [("Bad Zug", "Neu Ulm", None), ("Neu Ulm", "Wels", 70.0)],
+        "",
+    ),
+    "thousands among tabs": (
+        "Ulm\tWels\t1 070\nWels\tZug\t45\n",
+        [("Ulm", "Wels", 1070.0), LINE[1]],
+        "",
+    ),
+    "counts with a space, above commas": ("3 2\nUlm,Wels,70\nWels,Zug,45\n", LINE, ""),
+    "Markdown": ("| from | to | km |\n|:-|---|--:|\n|Ulm|Wels|70|\n|Wels|Zug|45|\n", LINE, ""),
+    "an underlined heading": ("from to km\n==== == ==\nUlm Wels 70\nWels Zug 45\n", LINE, ""),
+    "a row of units": ("From,To,Length\n,,[m]\nUlm,Wels,70000\nWels,Zug,45000\n", LINE, ""),
+    "units under unknown words": ("Mistä,Mihin,Pituus\n-,-,km\nUlm,Wels,70\n", LINE[:1], "ends"),
+    "a second heading": ("From,To,Length\nSite,Site,fibre\nUlm,Wels,70\n", LINE[:1], "fibre"),
+    "a span that is the link": ("from,to,Span length (km)\nUlm,Wels,70\n", LINE[:1], "Span"),
+    "one span a link": ("from,to,Span km,Spans\nUlm,Wels,70,1\n", LINE[:1], "Spans"),
+    "spans beside the whole": (
+        "from,to,Span length (km),Spans,Length (km)\nUlm,Wels,35,2,70\n",
+        LINE[:1],
+        "ignored column 'Span length (km)'",
+    ),
+    "a fibre's demand": ("from,to,km,demand\nUlm,Wels,70,3\n", LINE[:1], "'demand'"),
+    "matrix, one value": ("0,32,0\n32,0,32\n0,32,0\n", [("1", "2", 32), ("2", "3", 32)], "is 32"),
+    "matrix, fibre counts": ("0,2,0\n2,0,1\n0,1,0\n", [("1", "2", 2), ("2", "3", 1)], "1 or 2"),
+    "matrix, tabs and spaces": (
+        "".join(row.replace(" ", "\t", n) for n, row in enumerate(ring_matrix("Inf"))),
+        RING,
+        "",
+    ),
     "matrix, huge": ("".join(ring_matrix("9999")), RING, "9999 as no link"),
     "matrix, nan": ("".join(ring_matrix("nan", ",")), RING, ""),
     "matrix, MATLAB": (f"D = [{''.join(ring_matrix('Inf', end=';' + chr(10)))}];", RING, ""),
@@ -128,6 +167,25 @@ REFUSED = {
     "Pajek": ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 5\n', "Pajek is not read"),
     "STP": ("SECTION Graph\nNodes 2\nEdges 1\nE 1 2 5\nEND\n", "SteinLib"),
     "Python": ("from mininet.topo import Topo\nraise SystemExit\n", "never run"),
+    "MATLAB code": ("% ring\nfunction net = ring()\nnet = [0 1; 1 0];\nend\n", "MATLAB function"),
+    "MATLAB data": (b"MATLAB 5.0 MAT-file, Platform: posix\0\1", "MATLAB data file"),
+    "NumPy": (b"\x93NUMPY\1\0v\0{'descr': '<f8'}", "NumPy array"),
+    "a pickle": (pickle.dumps(LINE), "Python pickle"),
+    "cut off, with tabs": ("4 5\n1\t2\n2\t3\n3\t4\n", "announces 5 links but lists 3"),
+    "cut off, with spaces": ("3 8\n0 1\n1 2\n2 0\n", "announces 8 links but lists 3"),
+    "demands": ("source,target,Demand (Gb/s)\nUlm,Zug,100\n", "lists demands"),
+    "a failed name": ("from,to\nUlm,Wels\n#REF!,Zug\n", "line 3: .*spreadsheet error #REF!"),
+    "once merged": ("from,to,km\nWels,Ulm,70\n,Zug,45\n", "line 3: .*merged"),
+    "a row of other units": ("From,To,Length\n,,ms\nUlm,Wels,7\n", "no unit such as"),
+    **{
+        f"{length} beside {count}": (f"from,to,{length},{count}\nUlm,Wels,35,2\n", "of one span")
+        for length, count in [
+            ("Span length", "Spans"),
+            ("Span length (km)", "No. of spans"),
+            ("spanLength", "numSpans"),
+            ("km per span", "Span count"),
+        ]
+    },
     "aliases": (ALIASES + "nodes: [{id: a, label: *a11}]\nlinks: []\n", "aliases"),
     "too many rows": ("1 2\n" * (MAX_LINKS + 200), f"limit of {MAX_LINKS} links"),
 }
@@ -147,6 +205,8 @@ def test_a_refusal_names_the_cause(write, case):
         (as_json([ONE_LINK | {"reach": 70, "weight": 3}]), "km=reach", LINE[:1]),
         (gml("weight 1"), "km=weight", [(a, b, 1.0) for a, b, _ in LINE]),
         ("0 1 5\n1 0 7\n5 7 0\n", "matrix", [("1", "2", 1.0), ("1", "3", 5.0), ("2", "3", 7.0)]),
+        ("from,to,Span length,Spans\nUlm,Wels,70,2\n", "km=Span length", LINE[:1]),
+        ("from,to,demand\nUlm,Wels,3\n", "edges", BARE_LINE[:1]),
         ("0 1 5\n1 2 7\n", "edges", [("0", "1", 5.0), ("1", "2", 7.0)]),
     ],
 )
@@ -161,6 +221,17 @@ def test_the_user_can_say_how_to_read_it(write, text, read_as, expected):
 def test_a_hint_that_does_not_fit_is_refused(write, read_as, cause):
     with pytest.raises(InvalidInput, match=cause):
         load_topology(write(as_json(BOTH_WAYS)), read_as=read_as)
+
+
+def test_a_gnpy_line_with_no_way_back_gets_a_notice(write):
+    def notices(*lines):
+        elements = [{"uid": name, "type": "Roadm"} for name in ("Ulm", "Wels")]
+        connections = [{"from_node": a, "to_node": b} for a, b in lines]
+        text = json.dumps({"elements": elements, "connections": connections})
+        return " ".join(load_topology(write(text)).notices)
+
+    assert "no way back from the line 'Ulm' to 'Wels'" in notices(("Ulm", "Wels"))
+    assert not notices(("Ulm", "Wels"), ("Wels", "Ulm"))
 
 
 def test_our_own_json_keeps_its_parallel_fibres(write):

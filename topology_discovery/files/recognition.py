@@ -28,6 +28,7 @@ _NOT_READ = {
     "UCINET DL": r"\A(?i:dl +n *=)",
     "AMPL data": r"^ *(param|set) +\w+[^\n]*:=",
     "ns-2 Tcl": r"^ *(set +ns +\[new|\$ns +(duplex|simplex)-link)",
+    "a MATLAB function is never run, and so": r"^ *function +([\w, \[\]]+= *\w+|\w+ *\()",
     "a Python script, such as Mininet's, is never run, and so": (
         r"^(from +[\w.]+ +import |import +[\w.]+( as \w+)?$|class \w+.*:$|def \w+\()"
     ),

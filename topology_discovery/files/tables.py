@@ -15,7 +15,8 @@ MAX_ROW_LENGTH = 50_000
 MAX_ROWS = MAX_LINKS + 100  # with room for titles
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 50
-_COMMENT = re.compile(r"\s*(#|%|//)")
+_COMMENT = re.compile(rf"\s*(?!{values.CELL_ERROR})(#|%|//)")
+_RULE = re.compile(r"(?=.*(--|==|:-))[-=+:|\s]+")  # as under a heading in Markdown
 _RECORD = re.compile(r'[ \t]*(?:#|%|//).*\n?|(?:(?<![^\n\t;|, ])"(?:[^"]|""){0,999}"|.)*\n?')
 _NUMERIC = re.compile(
     r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"
@@ -45,7 +46,35 @@ def read_rows(text: str) -> list[Row]:
         delimiter, lines = declared[1], lines[1:]
     else:
         delimiter = _delimiter(lines[:_SAMPLE_LINES])
-    return tidied([Row(number, _split(number, line, delimiter)) for number, line in lines])
+    rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
+    return tidied(_with_spaces_as_tabs(rows) if delimiter == "\t" else rows)
+
+
+def _with_spaces_as_tabs(rows: list[Row]) -> list[Row]:
+    """Where tabs alone leave the rows uneven, and tabs and spaces together make them all alike."""
+    rows = [row for row in rows if row.cells]
+    split = [Row(row.line, " ".join(row.cells).split()) for row in rows]
+    shapes = [(len(row.cells), _is_figure(row.cells[-1])) for row in split]
+    start = shapes.index(shapes[-1]) if rows else 0  # below any titles, counts and heading
+    if len(rows) > start + 1 and _may_be_counts(rows[start], split[start + 1 :]):
+        start += 1
+    body = rows[start:]
+    are_uneven = len({len(row.cells) for row in body}) > 1
+    has_blank_cells = any("" in row.cells for row in body)
+    if are_uneven and len(set(shapes[start:])) == 1 and not has_blank_cells:
+        return rows[:start] + split[start:]
+    return rows
+
+
+def _is_figure(cell: str) -> bool:
+    return looks_numeric(cell) or values.absent(cell) or cell.lower() == "inf"
+
+
+def _may_be_counts(row: Row, below: list[Row]) -> bool:
+    """Two numbers that are set apart otherwise than the links below, and are not their nodes."""
+    if len(row.cells) > 1 or not re.fullmatch(r"[0-9]+ +[0-9]+", row.cells[0]):
+        return False
+    return not {cell for each in below for cell in each.cells}.issuperset(row.cells[0].split())
 
 
 def tidied(rows: list[Row]) -> list[Row]:
@@ -72,14 +101,14 @@ def is_total(cell: str) -> bool:
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
-    """The numbered lines that are no comments. A line break inside quotes becomes a space."""
+    """The numbered lines, but for comments and rules. A line break in quotes becomes a space."""
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_ROW_LENGTH:
         number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_ROW_LENGTH)
         raise FileError(f"it is longer than the limit of {MAX_ROW_LENGTH} characters", number)
     number, quoted = 1, '"' in text
     for record in (match[0] for match in _RECORD.finditer(text)) if quoted else lines:
-        if record.strip() and not _COMMENT.match(record):
+        if record.strip() and not _COMMENT.match(record) and not _RULE.fullmatch(record):
             yield number, record.rstrip("\n").replace("\n", " ")
         number += record.count("\n") if quoted else 1
 

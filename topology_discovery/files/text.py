@@ -24,6 +24,16 @@ _MARKS = (
 # Part UTF-8, or the long runs of high bytes that other scripts' code pages give.
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\x80-\xff]{4}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_BINARY = {  # by how the file starts
+    "a MATLAB data file": re.compile(rb"MATLAB [0-9.]+ MAT-file"),
+    "a NumPy array": re.compile(rb"\x93NUMPY"),
+    "a Python pickle": re.compile(rb"\x80[\x02-\x05]"),
+    "an HDF5 file": re.compile(rb"\x89HDF"),
+    "a Parquet file": re.compile(rb"PAR1\x15"),
+    "an SQLite database": re.compile(rb"SQLite format 3\x00"),
+    "a PDF document": re.compile(rb"%PDF-[0-9]"),
+    "a picture": re.compile(rb"\x89PNG|\xff\xd8\xff"),
+}
 
 
 class FileError(InvalidInput):
@@ -103,6 +113,9 @@ def decode(data: bytes, notices: list[str]) -> str:
         raise FileError(
             "it is an archive or a workbook, and not text; unpack it, or save it as text"
         )
+    for kind, signature in _BINARY.items():
+        if signature.match(data):
+            raise FileError(f"it is {kind}, which is not read; save its table as CSV")
     encoding = _encoding(data, notices)
     try:
         text = data.decode(encoding)

@@ -32,7 +32,13 @@ _BESIDE_AN_END = re.compile(
     r"(?i)port|interface|\b(if|intf|iface|lat|lon|latitude|longitude|ip|x|y)\b"
 )
 _SERIAL = {"id", "no", "nr", "number", "index", "idx", "link", "edge", "link id", "edge id", ""}
+_UNDER_AN_END = ("", "name", "node", "site", "city", "id")
 _OF_A_NODE = {"lat", "latitude", "lon", "longitude", "x", "dpid", "splitter"}
+_OF_A_DEMAND = re.compile(
+    r"demands?( .*)?|(request|service) id|trx type|path bandwidth|(arrival|holding) time"
+)
+_SPAN_LENGTH = re.compile(r"\bspans? (length|len|distance|km)|\b(length|km|distance) .*\bspan\b")
+_SPAN_COUNT = re.compile(r"((n|no|nr|nb|num|number|count)( of)? ?)?spans|spans? (count|number)")
 _KEYWORDS = {"link", "edge", "e", "arc", "fibre", "fiber", "span", "add link", "addlink"}
 
 
@@ -63,7 +69,10 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
     columns = Columns({}, len(header.cells))
     at, wanted = columns.at, values.fold(builder.hints.length)
     folded = [values.fold(cell) for cell in header.cells]
-    for column, meaning in enumerate(_meanings(header)):
+    meanings = _meanings(header)
+    if not wanted:
+        _set_aside_span_lengths(header, body, meanings)
+    for column, meaning in enumerate(meanings):
         if wanted and (folded[column] == wanted or meaning in ("km", "weight")):
             meaning = "km" if folded[column] == wanted else None
         if meaning == "km" and "km" in at and _is_way_back(folded[at["km"]], folded[column]):
@@ -75,6 +84,8 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
             at[meaning] = column
     if "w" in folded:
         _settle_w(folded.index("w"), header, body, columns, builder)
+    if "km" not in at and not builder.hints.format:
+        _check_not_demands(header)
     others = [n for n in range(columns.width) if n not in (*at.values(), *columns.other_lengths)]
     if not is_header(header):
         others = _guess_ends(header, columns)
@@ -91,6 +102,58 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
         cure = f"; if it is the length, say --read-as 'km={name}'" if is_candidate else ""
         builder.notices.append(f"ignored column {name!r}{cure}")
     return columns
+
+
+def _set_aside_span_lengths(header: Row, body: list[Row], meanings: list[str | None]) -> None:
+    """Some call a whole link a span, but not those who count several spans to a link."""
+    folded = list(map(folded_heading, header.cells))
+    lengths = [n for n, text in enumerate(folded) if _SPAN_LENGTH.search(text)]
+    counts = [n for n, text in enumerate(folded) if _SPAN_COUNT.fullmatch(text)]
+    if not lengths or not counts:
+        return
+    if any(meaning == "km" for n, meaning in enumerate(meanings) if n not in lengths):
+        for column in lengths:
+            meanings[column] = None
+    elif any(row.cell(counts[0]) not in ("", "1") for row in body):
+        length, count = header.cells[lengths[0]], header.cells[counts[0]]
+        raise FileError(
+            f"beside {count!r}, {length!r} may be of one span or of the whole link; add a column "
+            f"'km' with each link's length, or say --read-as 'km={length}'",
+            header.line,
+        )
+
+
+def _check_not_demands(header: Row) -> None:
+    for cell in header.cells:
+        if _OF_A_DEMAND.fullmatch(folded_heading(cell)):
+            cause = f"by the heading {cell!r} it lists demands, and not fibres"
+            raise FileError(f"{cause}; if they are fibres, say --read-as edges", header.line)
+
+
+def with_one_heading(rows: list[Row]) -> list[Row]:
+    """A heading may go on in a second row, as with units. Its words join those above numbers."""
+    if len(rows) < 3 or any(map(looks_numeric, rows[0].cells + rows[1].cells)):
+        return rows
+    top, second, *body = rows
+    numeric = {n for row in body[:50] for n, cell in enumerate(row.cells) if looks_numeric(cell)}
+    words = [values.fold(second.cell(n)) for n in range(max(len(top.cells), len(second.cells)))]
+    has_unit = any(
+        word.removeprefix("in ") in values.KM_PER_UNIT
+        for n, word in enumerate(words)
+        if n in numeric
+    )
+    ends = [n for n, meaning in enumerate(_meanings(top)) if meaning in ("a", "b")]
+    names_no_node = len(ends) > 1 and all(
+        words[n] in (*_UNDER_AN_END, values.fold(top.cell(n))) for n in ends
+    )
+    if not (has_unit or names_no_node):
+        return rows
+    cells = [top.cell(n) for n in range(len(words))]
+    for n, word in enumerate(words):
+        if n in numeric and n not in ends and word not in ("", values.fold(cells[n])):
+            cells[n] = f"{cells[n]} {second.cell(n)}".strip()
+    # Both may be printed again on each page.
+    return [Row(top.line, cells), *(r for r in body if r.cells not in (top.cells, second.cells))]
 
 
 def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:

@@ -10,6 +10,7 @@ from topology_discovery.files.formats.columns import (
     by_content,
     by_heading,
     is_header,
+    with_one_heading,
 )
 from topology_discovery.files.tables import Row, is_total, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
@@ -20,7 +21,7 @@ _JOINED = re.compile(rf"(.+?)\s*(?:{_ARROW})\s*(.+)")
 
 
 def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilder) -> None:
-    rows = _without_arrows(rows)
+    rows = with_one_heading(_without_arrows(rows))
     header = rows[0] if _has_header(rows, builder) else None
     body = [row for row in rows if not header or row.cells != header.cells]
     if len(body) > 1 and is_total(body[-1].cells[0]) and _is_sparse(body[-1], body[0]):
@@ -65,7 +66,8 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
 def _ends(row: Row, columns: Columns) -> tuple[str, ...]:
     ends = [_whole(row.cell(columns.at[end])) for end in "ab"]
     if not all(ends):
-        raise ValueError("a link needs two node names")
+        cure = "; where cells were merged, repeat the name in each row" if ends[1] else ""
+        raise ValueError(f"a link needs two node names{cure}")
     if len(row.cells) > columns.width:
         raise ValueError(
             f"it has {len(row.cells)} columns where {columns.width} are expected; "

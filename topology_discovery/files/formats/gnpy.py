@@ -1,7 +1,7 @@
 """GNPy network files: ROADMs are the nodes, and chains of fibres and amplifiers the links."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -58,6 +58,7 @@ def read(
     if "roadm" not in kinds.values():
         with document.at(*top, "elements"):
             raise ValueError("it has no ROADM, and ROADMs are the nodes")
+    lines: Counter[tuple[str, str]] = Counter()
     for roadm in (uid for uid, kind in kinds.items() if kind == "roadm"):
         for uid, index in onward[roadm]:
             with document.at(*top, "connections", index):
@@ -73,6 +74,13 @@ def read(
                 if kinds[uid] == "roadm":
                     figures = quality._asdict() if quality else {}
                     builder.add_edge(roadm, uid, {"km": round(km, 6), **figures}, directed=True)
+                    lines[roadm, uid] += 1
+    if lone := [(a, b) for a, b in lines if lines[a, b] > lines[b, a]]:
+        more = f", nor from {len(lone) - 1} more" if len(lone) > 1 else ""
+        builder.notices.append(
+            f"there is no way back from the line {lone[0][0]!r} to {lone[0][1]!r}{more}; "
+            "each was read as a fibre that carries light both ways"
+        )
 
 
 def _roadm(uid: str, element: dict[str, Any]) -> dict[str, object]:

@@ -72,9 +72,22 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
     builder.every_pair = len(links) == size * (size - 1)
     builder.reading = Reading("an adjacency matrix", "its rows and columns", "its entries")
     only_ones = all(km == 1 for _, _, km in links)  # then they are marks, and not lengths
+    if not only_ones:
+        _doubt_lengths([km for _, _, km in links], builder)
     with at_line(None):
         for a, b, km in links:
             builder.add_edge(a, b, {} if only_ones else {"km": km}, directed=True)
+
+
+def _doubt_lengths(entries: list[float], builder: TopologyBuilder) -> None:
+    """One value throughout, or a few small ones, may mark links or count their fibres."""
+    distinct = sorted(set(entries))
+    if len(entries) > 2 and (len(distinct) == 1 or set(distinct) <= {1, 2, 3, 4}):
+        listed = " or ".join(f"{each:g}" for each in distinct)
+        builder.notices.append(
+            f"every link in the matrix is {listed}, which was read as kilometres; "
+            "if that only marks a link or counts something, write 1"
+        )
 
 
 def _check_labels(rows: list[Row], names: list[str]) -> None:

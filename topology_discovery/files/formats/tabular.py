@@ -56,7 +56,7 @@ def read_rows_as_table(rows: list[Row], builder: TopologyBuilder) -> None:
         start += 1
     rows = rows[start:]
 
-    stated = [(row.line, int(cell)) for row in counts for cell in row.cells]
+    stated = [(row.line, int(cell)) for row in counts for cell in _words(row)]
     if len(stated) > 2:
         raise FileError("only a node count and a link count may precede the links", stated[2][0])
     wanted = builder.hints.format
@@ -111,17 +111,17 @@ def is_literal(text: str) -> bool:
 
 def _is_count(rows: list[Row], at: int, width: int) -> bool:
     """Whether the row is a count, or a node count and a link count side by side."""
-    cells = rows[at].cells
+    cells = _words(rows[at])
     if len(cells) > 2 or not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
         return False
-    if len(cells) == 1:
-        return True
-    if width > 2:
+    if len(rows[at].cells) == 1 or width > 2:
         return True
     below = rows[at + 1 :]
-    if int(cells[1]) != len(below):
-        return False
     names = {cell for row in below for cell in row.cells[:2]}
+    if int(cells[1]) != len(below):
+        # The file may be cut off: so many nodes are named, and the other number is none of theirs.
+        numbering = {str(number) for number in range(len(names) + 1)}
+        return int(cells[0]) == len(names) < int(cells[1]) - 1 and names < numbering
     if int(cells[0]) == len(names) and names.issuperset(cells):
         raise FileError(
             "this may be a link, or the counts of nodes and links; put the heading "
@@ -129,6 +129,11 @@ def _is_count(rows: list[Row], at: int, width: int) -> bool:
             rows[at].line,
         )
     return int(cells[0]) == len(names)
+
+
+def _words(row: Row) -> list[str]:
+    """Counts may have a space between them, whatever is between the cells below."""
+    return row.cells[0].split() if len(row.cells) == 1 else row.cells
 
 
 def _is_prose(row: Row, width: int) -> bool:

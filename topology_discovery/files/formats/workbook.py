@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import dropwhile
+from typing import NamedTuple
 
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
@@ -24,6 +25,7 @@ _NODE_HEADINGS = {
     "wavelengths": {"wavelengths"},
     "type": {"type"},
 }
+_GNPY_ENDS = ("Node A", "Node Z")
 _GNPY_DEFAULT_KM = 80.0
 
 
@@ -97,47 +99,74 @@ def _add_nodes(sites: list[Site], builder: TopologyBuilder, sheet: str) -> None:
 
 
 def _is_gnpy(nodes: list[Row], links: list[Row]) -> bool:
-    has_cities = any(row.cells[0] == "City" for row in nodes[:20])
-    return has_cities and any(row.cells[:2] == ["Node A", "Node Z"] for row in links[:20])
+    has_cities = any(
+        row.cells[0] == "City" or {"City", "Type"} <= set(row.cells) for row in nodes[:20]
+    )
+    return has_cities and any(map(_is_gnpy_heading, links[:20]))
+
+
+def _is_gnpy_heading(row: Row) -> bool:
+    return set(_GNPY_ENDS) <= set(row.cells)
 
 
 def _read_gnpy(sites: list[Site], rows: list[Row], builder: TopologyBuilder, sheet: str) -> None:
     """A site with two spans is an amplifier or a splice on the way, unless it says ROADM."""
-    at = sum(1 for _ in takewhile(lambda row: row.cells[:2] != ["Node A", "Node Z"], rows))
-    distances = [n for n, cell in enumerate(rows[at].cells) if cell.startswith("Distance")]
-    body = [row for row in rows[at + 1 :] if any(row.cells[:2])]
-    respell = number_reader(row.cell(column) for row in body for column in distances)
-    spans: defaultdict[str, list[tuple[int, str, float]]] = defaultdict(list)  # row, far site, km
-    cities = {site["name"] for _, site in sites}
-    unstated = 0
-    for row in body:
-        with at_line(row.line):
-            a, z = (row.cell(column) for column in (0, 1))
-            for city in (city for city in (a, z) if city not in cities):
-                raise ValueError(f"{city!r} is not in the sheet {sheet!r}")
-            given = filter(None, (row.cell(column) for column in distances))
-            km = max((values.kilometres(respell(each)) for each in given), default=None)
-            unstated += km is None
-            for near, far in ((a, z), (z, a)):
-                spans[near].append((row.line, far, _GNPY_DEFAULT_KM if km is None else km))
-    if unstated:
-        builder.notices.append(f"{unstated} links have no distance, and got GNPy's 80 km")
-
-    roadms = [
-        (n, s)
-        for n, s in sites
-        if s.get("type", "").upper() == "ROADM" or len(spans[s["name"]]) != 2
-    ]
+    spans = _gnpy_spans(rows, {site.get("name", "") for _, site in sites}, builder, sheet)
+    roadms = []
+    for line, site in sites:
+        name, kind = site.get("name", ""), site.get("type", "")
+        if kind == "ROADM" or len(spans[name]) != 2:
+            roadms.append((line, site))
+        elif kind.upper() == "ROADM":
+            builder.notices.append(
+                f"{name!r} has the type {kind!r}, so to GNPy it is an amplifier and no node; "
+                "write ROADM in capitals"
+            )
     _add_nodes(roadms, builder, sheet)
-    names, walked = {site["name"] for _, site in roadms}, set()
-    for start in (site["name"] for _, site in roadms):
-        for line, far, km in (span for span in spans[start] if span[0] not in walked):
-            walked.add(line)
+    names = dict.fromkeys(site.get("name", "") for _, site in roadms)
+    for start in names:
+        for line, far, km in spans[start]:
             while far not in names:
-                line, far, more = next(span for span in spans[far] if span[0] != line)
-                walked.add(line)
+                line, far, more = next(span for span in spans[far] if span.line != line)
                 km += more
-            builder.add_edge(start, far, {"km": round(km, 6)}, directed=False)
+            with at_line(line):
+                builder.add_edge(start, far, {"km": round(km, 6)}, directed=True)
     builder.reading = Reading(
         "GNPy's links", "'Node A' and 'Node Z', through to ROADMs", "'Distance (km)'"
     )
+
+
+class _Span(NamedTuple):
+    line: int
+    far: str
+    km: float
+
+
+def _gnpy_spans(
+    rows: list[Row], cities: set[str], builder: TopologyBuilder, sheet: str
+) -> defaultdict[str, list[_Span]]:
+    """Those that leave each site. A row's first distance is from A to Z, and its second back."""
+    header, *below = dropwhile(lambda row: not _is_gnpy_heading(row), rows)
+    ends = [header.cells.index(end) for end in _GNPY_ENDS]
+    distances = [n for n, cell in enumerate(header.cells) if cell.startswith("Distance")]
+    body = [row for row in below if any(map(row.cell, ends))]
+    respell = number_reader(row.cell(column) for row in body for column in distances)
+
+    def km(row: Row, way: int, default: float) -> float:
+        if way >= len(distances) or not (cell := row.cell(distances[way])):
+            return default
+        unit = values.fold(header.cells[distances[way]]).split()[-1]
+        return values.kilometres(respell(cell), unit if unit in values.KM_PER_UNIT else None)
+
+    spans: defaultdict[str, list[_Span]] = defaultdict(list)
+    for row in body:
+        with at_line(row.line):
+            a, z = map(row.cell, ends)
+            for city in (city for city in (a, z) if city not in cities):
+                raise ValueError(f"{city!r} is not in the sheet {sheet!r}")
+            east = km(row, 0, _GNPY_DEFAULT_KM)
+            spans[a].append(_Span(row.line, z, east))
+            spans[z].append(_Span(row.line, a, km(row, 1, east)))
+    if unstated := sum(not any(map(row.cell, distances[:1])) for row in body):
+        builder.notices.append(f"{unstated} links have no distance, and got GNPy's 80 km")
+    return spans
