@@ -1,10 +1,19 @@
 import os
+import signal
 
 import pytest
 
 from mininet_scenarios.requirements import missing_for_emulation
 from tests.support.machine import unavailable
 from topology_discovery import load_topology
+
+
+def pytest_configure():
+    # A shell starts a background job with these ignored, and every child would inherit that.
+    # A handler is not inherited, so the tests' children hear them, and the run itself stays deaf.
+    for signum in (signal.SIGINT, signal.SIGQUIT):
+        if signal.getsignal(signum) == signal.SIG_IGN:
+            signal.signal(signum, lambda *_: None)
 
 
 def pytest_runtest_setup(item):
