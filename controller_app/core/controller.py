@@ -332,4 +332,6 @@ class Controller:
             self.restoration.note(session)
             self.provisioning.stage(session)
         before = self.provisioning.commit({session_id: session}, requested=True)
+        if session is None or session.forest.trees:
+            self.restoration.homecoming.forget(session_id)
         announce_session(self.events, before[session_id], session)

@@ -14,12 +14,14 @@ from controller_app.core.hosts.listeners import listeners
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.reports import SwitchReports
 from controller_app.core.sessions.fitting import dimmed
+from controller_app.core.sessions.homecoming import Homecoming, is_dark, kept_dark
 from controller_app.core.sessions.session import Session
 from controller_app.core.sessions.table import starved_members
 from controller_app.core.sessions.waiting import Waiting
 from controller_app.core.telemetry.announcements import announce_network, announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
+from optical_model import Blocked
 
 _SLICE = 0.025  # seconds of routing, after which what has been routed is lit
 _BATCH = 64  # sessions in one round of flow-mods
@@ -57,6 +59,8 @@ class Restoration:
         self._urgent: Queue = OrderedDict.fromkeys(self._sessions)  # the inventory may be new
         self._listening: Queue = OrderedDict()
         self._hopeful: Queue = OrderedDict()
+        self._kept_dark: Queue = OrderedDict()  # until the network has stopped growing
+        self.homecoming = Homecoming()
         self._lost: dict[str, set[tuple[int, Rule]]] = {}  # by session
         self._cut_at: dict[str, float] = {}  # by session
         self._waiting = Waiting(self._sessions, lambda: provisioning.network)
@@ -70,6 +74,8 @@ class Restoration:
             self._version != self._reports.discovery.journal.version
             or self._reports.querier.changed
             or self._provisioning.resting.due(self._clock())
+            or self._reports.discovery.cabling.failed_checks(self._clock())
+            or (self._kept_dark and not self._is_growing())
             or self._urgent
             or self._has_routine_work()
         )
@@ -118,7 +124,11 @@ class Restoration:
         for group in self._reports.querier.take_changed():
             if group in sessions.by_group:
                 self._listening[sessions.by_group[group].id] = None
+        if self._kept_dark and not self._is_growing():
+            waited = (each for each in _drain(self._kept_dark) if each in sessions)
+            self._hopeful.update(dict.fromkeys(sessions.oldest_first(waited)))
         discovery = self._reports.discovery
+        discovery.cabling.end_checks(self._clock())
         if self._version == discovery.journal.version:
             return
         self._version = discovery.journal.version
@@ -195,13 +205,31 @@ class Restoration:
         provisioning = self._provisioning
         if session := self._sessions.get(session_id):
             listening = listeners(session, self._reports.querier, provisioning.wiring)
-            fitted = self._refit(replace(self._still_lit(session), listeners=listening))
+            wanted = replace(self._still_lit(session), listeners=listening)
+            fitted = self._relight(wanted) if is_dark(session) else self._refit(wanted)
             self.note(fitted)
             if fitted != session or fitted.forest.gsnr_db != session.forest.gsnr_db:
                 return fitted
         self._lost.pop(session_id, None)
         self._cut_at.pop(session_id, None)
         return None
+
+    def _relight(self, session: Session) -> Session:
+        """Light is never moved later, so the first fibres of a network must not decide its way."""
+        network = self._provisioning.network
+        if home := self.homecoming.as_it_was(session, network):
+            with suppress(Blocked):  # another session has some of its channels
+                fitted = self._provisioning.refit(home)
+                if not fitted.unreachable or not self._is_growing():
+                    return fitted
+        fitted = self._refit(session)
+        if fitted.forest.trees and self._is_growing():
+            self._kept_dark[session.id] = None
+            return kept_dark(fitted, network)
+        return fitted
+
+    def _is_growing(self) -> bool:
+        return self._clock() < self._reports.discovery.growing_until
 
     def _refit(self, session: Session) -> Session:
         """A move gives way, if its spare forest has the channels that the repair needs.
@@ -250,7 +278,9 @@ class Restoration:
             took = None if cut_at is None else self._clock() - cut_at
             if took is not None:
                 self._metrics.repair.observe(took)
-            announce_session(self._events, before[session_id], session, took)
+            if old := before[session_id]:
+                self.homecoming.refitted(old, session, self._clock())
+            announce_session(self._events, old, session, took)
 
 
 def _drain(queue: Queue) -> Iterator[str]:

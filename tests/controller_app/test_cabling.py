@@ -165,22 +165,83 @@ def test_a_stranger_with_a_known_dpid_waits_and_gives_way():
     assert (seen(net), discovery.outranks(2, stray)) == (("123", ["12", "23"]), False)
 
 
-def test_a_port_that_loses_the_live_state_is_cut_even_across_a_restart(tmp_path):
-    def set_live(live, *ends):
-        for dpid, number in ends:
-            net.ports[dpid][number] = net.ports[dpid][number]._replace(live=live)
-        net.set_ports(ends, up=True)
+def set_live(net, live, *ends):
+    for dpid, number in ends:
+        net.ports[dpid][number] = net.ports[dpid][number]._replace(live=live)
+    net.set_ports(ends, up=True)
 
-    net = FakeNetwork(network("12", "23", "13"), str(tmp_path / "state.db"))
-    session = net.create("1", "2")
-    set_live(False, (1, 2))  # a switch that never says so
-    assert "fibre.down" not in net.events()
-    set_live(True, *((1, number) for number in net.ports[1]))
-    set_live(False, (1, 2))
-    assert (seen(net)[1], net.current(session).forest.cost) == (["12!", "13", "23"], 2)
+
+def live_triangle(state=":memory:"):
+    net = FakeNetwork(network("12", "23", "13"), state)
+    set_live(net, True, *((dpid, number) for dpid in net.ports for number in net.ports[dpid]))
+    return net, net.create("1", "2")
+
+
+def after(net, seconds):
+    net.now += seconds
+    net.react()
+    return seen(net)[1]
+
+
+def test_a_switch_that_never_says_live_is_not_doubted():
+    net = FakeNetwork(network("12"))
+    net.silent.add((1, 2))
+    set_live(net, False, (1, 2))
+    assert after(net, 1) == ["12"]
+
+
+@pytest.mark.parametrize("silent", [[(1, 2)], [(2, 2)], [(1, 2), (2, 2)]])
+def test_a_silent_fibre_whose_port_loses_the_live_state_is_cut_even_across_a_restart(
+    silent, tmp_path
+):
+    net, session = live_triangle(str(tmp_path / "state.db"))
+    net.silent.update(silent)
+    set_live(net, False, (1, 2))
+    assert (after(net, 0.04), net.lit(session)) == (["12!", "13", "23"], ["2"])
     net.restart()
     net.advance(2)
     assert seen(net)[1] == ["12!", "13", "23"]
-    set_live(True, (1, 2))
+    net.silent.clear()
+    set_live(net, True, (1, 2))
     assert seen(net)[1] == ["12", "13", "23"]
     net.store.close()
+
+
+def test_a_fault_that_bfd_found_while_the_controller_was_down_is_repaired_at_once(tmp_path):
+    net, session = live_triangle(str(tmp_path / "state.db"))
+    net.silent.add((1, 2))
+    net.ports[1][2] = net.ports[1][2]._replace(live=False)
+    net.restart()
+    assert (after(net, 0.04), net.lit(session)) == (["12!", "13", "23"], ["2"])
+    net.store.close()
+
+
+@pytest.mark.parametrize("away", [False, True])
+def test_switching_bfd_on_moves_no_light_and_its_first_fault_still_counts(away):
+    net, _ = live_triangle()
+    if away:
+        net.disconnect("2")
+    sent = net.flow_mods
+    set_live(net, False, *net.peers)
+    net.advance(5)
+    assert ("fibre.down" in net.events(), net.flow_mods) == (False, sent)
+    set_live(net, True, *net.peers)
+    net.silent.add((2, 2))
+    set_live(net, False, (1, 2))
+    assert after(net, 0.04) == ["12!", "13", "23"]
+
+
+@pytest.mark.parametrize(("delay", "fibre"), [(0.9, "12"), (1.1, "12!")])
+def test_a_switch_that_is_slow_to_probe_after_losing_the_live_state_has_a_second(delay, fibre):
+    net, _ = live_triangle()
+    held_up = net.reports.port_changed(1, 2, net.ports[1][2]._replace(live=False))
+    assert after(net, delay)[0] == fibre
+    net.send(held_up)
+    net.react()
+    assert after(net, 2)[0] == "12"
+
+
+def test_a_host_port_that_loses_the_live_state_is_down():
+    net, session = live_triangle()
+    set_live(net, False, (2, 1))
+    assert list(net.current(session).unreachable) == ["2"]

@@ -254,3 +254,48 @@ def test_connections_that_stall_in_the_handshake_are_closed():
         with socket.create_connection(address) as mute, socket.create_connection(address) as curt:
             curt.sendall(struct.pack("!BBHI", 4, 0, 8, 0))  # a hello, but never its features
             eventually(lambda: (is_closed(mute), is_closed(curt)), (True, True), timeout=20)
+
+
+def test_sessions_come_back_as_they_were_when_the_same_topology_is_started_again():
+    with stock_controller() as rig:
+        with rig.running(RingTopo(6)):
+            for source, *members in (("s1", "s2", "s3"), ("s4", "s3", "s5"), ("s6", "s1")):
+                session = rig.client.create(source, members)
+            rig.client.join(session["id"], "s4")
+            before = rig.client.sessions()
+        eventually(lambda: {each["state"] for each in rig.client.sessions()}, {"degraded"})
+        with rig.running(RingTopo(6)):
+            eventually(rig.client.sessions, before)
+            rig.assert_delivers("h6", session, ["h1", "h4"])
+
+
+@pytest.mark.parametrize("watch", ["bfd", "cfm"])
+def test_switching_a_watch_on_loses_nothing_and_its_faults_are_repaired(watch):
+    # Probes are so rare that only the switches' own watch can find the fault.
+    with stock_rig(RingTopo(4), probe_interval=30) as rig:
+        session = rig.client.create("s1", ["s3"])
+        transit, other = sides(rig, session)
+        ends = [rig.interface(a, b).name for a, b in (("s1", transit), (transit, "s1"))]
+
+        def is_live(switch, interface):
+            ports = rig.ofctl("dump-ports-desc", switch)
+            return "LIVE" in ports.split(f"({interface})")[1].split("speed")[0]
+
+        events = rig.record_events()
+        rig.assert_delivers("h1", session, ["h3"])
+        with Probes(rig, rate=500) as probes:
+            stream = probes.start("h1", session["group"])
+            for number, interface in enumerate(ends, 1):
+                settings = {
+                    "bfd": ["bfd:enable=true", "bfd:min_tx=300", "bfd:min_rx=300"],
+                    "cfm": [f"cfm_mpid={number}", "other_config:cfm_interval=300"],
+                }
+                run("ovs-vsctl", "set", "Interface", interface, *settings[watch])
+                eventually(lambda: is_live("s1", ends[0]), interface == ends[1])
+                time.sleep(1.5)
+        assert stream.sent > 500 and stream.delivery("h3").lost == 0
+        assert not [event for event in events if event["type"] == "fibre.down"]
+
+        run("tc", "qdisc", "replace", "dev", ends[0], "root", "pfifo", "limit", "0")
+        eventually(lambda: rig.arcs(session), by_way_of(other))
+        rig.assert_delivers("h1", session, ["h3"])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
+from topology_discovery.live.fault_check import FaultCheck
 from topology_discovery.live.fibre_watch import FibreWatch
 from topology_discovery.live.journal import Journal
 from topology_discovery.live.lldp import End, Probe, Prober
@@ -27,6 +28,7 @@ class Cabling:
         self._crossings = 0
         self._crossed_at: dict[End, int] = {}  # that count, when a port's probe last arrived
         self._sightings: dict[End, End] = {}  # who was heard on a port, until it is mutual
+        self._checks: dict[FibreWatch, FaultCheck] = {}  # only of fibres that are up
 
     def at(self, switch: Switch) -> list[tuple[FibreWatch, Switch]]:
         """A switch's fibres, each with the switch at its far end."""
@@ -63,6 +65,18 @@ class Cabling:
         if fibre := self.fibres.get(end):
             fibre.doubt()
 
+    def suspect(self, end: End) -> None:
+        """A switch hints at a fault. The check begins with the next probe."""
+        if (fibre := self.fibres.get(end)) and fibre.up:
+            self._checks.setdefault(fibre, FaultCheck(fibre.ends))
+
+    def failed_checks(self, now: float) -> list[FibreWatch]:
+        return [fibre for fibre, check in self._checks.items() if check.fails_at <= now]
+
+    def end_checks(self, now: float) -> None:
+        for fibre in self.failed_checks(now):
+            self.fall(fibre.ends[0], now)
+
     def probe(self, sender: End, now: float) -> list[Order]:
         switch = self._switches[sender[0]]
         if not switch.ready or not self._may_be_fibre(sender):
@@ -83,6 +97,8 @@ class Cabling:
             orders.append(Emit(*sender, self._prober.frame(sender, Probe.MIRRORED)))
         elif fibre.up and fibre.misses(sender):
             orders.append(self._self_test(receiver))
+        if fibre in self._checks and self._checks[fibre].fails_at == math.inf:
+            orders += self._check(fibre, sender, now)
         return orders
 
     def repeat_probes(self, switch: Switch, now: float) -> list[Order]:
@@ -111,6 +127,13 @@ class Cabling:
             return []
         fibre = self.fibres.get(receiver)
         if kind is Probe.SELF_TEST:
+            if (
+                fibre
+                and fibre in self._checks
+                and sender == receiver == self._checks[fibre].testing
+            ):
+                far = fibre.far(receiver)
+                return self._check(fibre, far if self._switches[far[0]].ready else receiver, now)
             return [Count(*receiver)] if sender == receiver else []
         if kind is Probe.MIRRORED:
             if fibre and sender == receiver and self._is_up(fibre.far(receiver)):
@@ -128,6 +151,12 @@ class Cabling:
         fibre = self.fibres.get(receiver)
         if fibre and fibre.counted(fibre.far(receiver), received):
             self._congested_at = now
+
+    def _check(self, fibre: FibreWatch, sender: End, now: float) -> list[Order]:
+        if not self._checks[fibre].try_from(sender, now):
+            return []
+        kind = Probe.DIRECT if self._switches[fibre.far(sender)[0]].ready else Probe.MIRRORED
+        return [Emit(*sender, self._prober.frame(sender, kind)), self._self_test(sender)]
 
     def _self_test(self, end: End) -> Order:
         """If a switch would pass a probe, its counters can tell congestion from silence."""
@@ -174,6 +203,10 @@ class Cabling:
             self._crossings += fibre.expects(sender)  # repeats of one probe count once
             self._crossed_at[sender] = self._crossings
             fibre.crossed(sender, now)
+        if check := self._checks.get(fibre):
+            check.unheard.difference_update(senders)
+            if not check.unheard:
+                del self._checks[fibre]
         self._follow(fibre, now)
 
     def _follow(self, fibre: FibreWatch, now: float) -> None:
@@ -183,6 +216,7 @@ class Cabling:
             self._tell(fibre, "up" if fibre.up else "down")
             if not fibre.up:
                 self.last_cut_at = now
+                self._checks.pop(fibre, None)
 
     def _tell(self, fibre: FibreWatch, state: str) -> None:
         a, b = (self._switches[dpid].name for dpid, _ in fibre.ends)

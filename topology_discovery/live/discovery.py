@@ -5,6 +5,7 @@ switch that it concerns, however large the network is.
 """
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Collection
 
@@ -23,6 +24,7 @@ log = logging.getLogger("lightforest")
 
 _GRACE = 5.0  # seconds for which a switch may be away before it can count as gone
 _LONG_GRACE = 30.0  # the same, while something still points to it
+_GROWING = 3.0  # seconds; the switches of one network connect closer together than this
 
 
 class Discovery:
@@ -33,6 +35,7 @@ class Discovery:
         self.away: set[int] = set()  # switches that cannot be told anything
         self.unaudited: set[int] = set()  # connected, with flows that are not known
         self.users: Counter[int] = Counter()  # how many sessions name or pass each switch
+        self.growing_until = -math.inf  # a network that was built again is still connecting
         self._inventory = inventory or Inventory()
         self._by_name: dict[str, Switch] = {}
         self._absent: dict[int, Capabilities] = {}  # the overrides of forgotten switches
@@ -125,7 +128,8 @@ class Discovery:
 
     def connect(self, dpid: int, identity: Identity, now: float) -> None:
         """A switch has a control channel."""
-        if dpid not in self.switches:
+        known = dpid in self.switches
+        if not known:
             overrides = self._absent.pop(dpid, Capabilities())
             self.switches[dpid] = Switch(dpid, overrides=overrides)
             self.journal.altered(dpid)
@@ -135,6 +139,8 @@ class Discovery:
             switch.displaced = None
         elif before.likeness(identity) < Likeness.HARDWARE:
             switch.displaced = switch.displaced or before
+        if (known or now < self.growing_until) and _addresses(identity) - _addresses(before):
+            self.growing_until = now + _GROWING
         self._connections += 1
         switch.connection, switch.heard_at = self._connections, now
         self.set_ready(dpid, False)
@@ -225,8 +231,11 @@ class Discovery:
 
     def _set_port(self, switch: Switch, number: int, port: Port | None, now: float) -> None:
         end, old = (switch.dpid, number), switch.ports.get(number)
+        if port and old and port.has_lost_live(old):
+            # Probes will tell whether a fibre still works. Nothing can tell that of a host's link.
+            port = port._replace(up=port.up and end in self.cabling.fibres, live=True)
+            self.cabling.suspect(end)
         gone = switch.set_port(number, port)
-        port = switch.ports.get(number)
         if gone:
             self.cabling.remove(end, now)
         elif port and not port.up:
@@ -284,3 +293,7 @@ class Discovery:
         self.journal.news.switch_states.append((switch.name, "forgotten"))
         self.journal.news.forgotten.add(switch.dpid)
         self.journal.changed(layout=True)
+
+
+def _addresses(identity: Identity) -> set[tuple[int, str]]:
+    return {(number, port.address) for number, port in identity.ports.items()}

@@ -22,6 +22,10 @@ class Port(NamedTuple):
         """Whether this is other hardware under the same port number."""
         return bool(self.address and old.address) and self.address != old.address
 
+    def has_lost_live(self, old: Port) -> bool:
+        """As when BFD or CFM finds a fault, or is switched on."""
+        return old.live and not self.live and not self.replaces(old)
+
 
 class Likeness(IntEnum):
     NONE = 0
@@ -76,8 +80,6 @@ class Switch:
     def set_port(self, number: int, port: Port | None) -> bool:
         """Record a port, or that it is gone. Returns whether what was there before has gone."""
         old = self.ports.pop(number, None)
-        if port and old and old.live and not port.live and not port.replaces(old):
-            port = port._replace(up=False, live=True)  # BFD or CFM has found a fault
         if port:
             self.ports[number] = port
         if port and port.interface:
