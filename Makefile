@@ -6,7 +6,7 @@ AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
 # Editing one of these makes `setup` compile it again.
 COMPILED := $(wildcard optical_model/*.pxd optical_model/algorithms/*/*.pxd)
 
-.PHONY: setup demo test lint bench constraints
+.PHONY: setup demo quick test lint bench constraints
 
 setup:
 	@PYTHON=$(PYTHON) scripts/system-packages
@@ -20,21 +20,33 @@ setup:
 	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
-# Only what the demo needs: no Ryu (it runs on os-ken), no test tools, and nothing compiled.
-.venv/demo: setup.cfg constraints.txt
-	@echo "Installing what the demo needs into .venv"
+# Only what the demo needs: no extra but Ryu, no test tools, and nothing compiled.
+# Ryu comes as source, so it is built while the rest installs. To save upgrading pip, its build
+# constraint is given in both ways: the first is for pip before 25.3.
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+.venv/demo: setup.cfg constraints.txt build-constraints.txt Makefile
+	@echo "Installing Ryu and what else the demo needs into .venv"
 	rm -f $(COMPILED:.pxd=.*.so)
 	$(PYTHON) -m venv .venv
-	LIGHTFOREST_COMPILE=no $(BIN)/python -m pip install --quiet --no-compile \
-		--disable-pip-version-check --constraint constraints.txt --editable .
-	@# This leaves bytecode for the modules in use, since root is told to write none.
-	$(BIN)/python -c 'import controller_app.app, lightforest.commands.demo' 2>/dev/null || true
+	PIP_CONSTRAINT=build-constraints.txt PIP_BUILD_CONSTRAINT=build-constraints.txt \
+		$(PIP) wheel --use-pep517 --no-deps --wheel-dir .venv/wheels \
+		$$(grep '^ryu==' constraints.txt) & \
+	LIGHTFOREST_COMPILE=no $(PIP) install --no-compile --constraint constraints.txt --editable .; \
+	status=$$?; wait $$! && exit $$status
+	$(PIP) install --no-compile --constraint constraints.txt .venv/wheels/ryu-*.whl
+	@# These also leave bytecode for the modules in use, since root is told to write none.
+	$(BIN)/lightforest doctor --fix >/dev/null || true
+	$(BIN)/python -c 'import lightforest.commands.demo'
 	touch $@
 
 demo:
 	@PYTHON=$(PYTHON) scripts/system-packages --demo
 	@$(MAKE) --silent $(or $(wildcard .venv/installed),.venv/demo)
 	$(AS_ROOT) $(BIN)/lightforest demo $(ARGS)
+
+# It installs no system package, so it never asks for root.
+quick: .venv/installed
+	$(BIN)/python -m pytest --numprocesses 2 -m "not emulation and not slow" $(ARGS)
 
 test: setup
 	@scripts/system-packages --tests

@@ -47,7 +47,7 @@ def install(folder, *arguments):
 
 def test_with_no_extra_it_runs_on_os_ken(folder):
     lightforest = folder / "venv/bin/lightforest"
-    assert json.loads(run(lightforest, "demo", "--json"))["ok"]
+    assert json.loads(run(lightforest, "demo", "--json"))["controller"].startswith("os-ken")
     assert "searches: compiled" in run(lightforest, "doctor")
     assert "PASS" in run(lightforest, "run", "example-2", cwd=folder)
     with ControllerProcess(command=[str(lightforest), "controller"]) as controller:
@@ -55,6 +55,12 @@ def test_with_no_extra_it_runs_on_os_ken(folder):
         address = f"{controller.client.url}/dashboard/map.js"
         with build_opener(ProxyHandler({})).open(address) as page:
             assert b"drawMap" in page.read()
+
+
+def test_make_demo_in_a_fresh_clone_runs_on_ryu(folder):
+    run("git", "clone", "source", "clone", cwd=folder)
+    printed = run("make", "demo", f"PYTHON={sys.executable}", "ARGS=", cwd=folder / "clone")
+    assert "Ryu 4.34, through ryu-manager.\nPASS" in printed
 
 
 def with_extra(folder, extra, *arguments):

@@ -1,12 +1,18 @@
+import os
 import random
 import sys
+import sysconfig
 from argparse import Namespace
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from controller_app.client import ApiError
 from lightforest.commands import load_network, threshold_options
+from lightforest.commands.doctor import SHIM
 from lightforest.output import forest_text, print_json, records_table
 from lightforest.studies.study import admit, largest_component
 from mininet_scenarios.controller_process import ControllerProcess
@@ -32,8 +38,9 @@ def run(args: Namespace) -> int:
         _report(args, forests, missing=missing)
         return 0
 
-    print(f"Starting the controller and {len(network.nodes)} switches...", file=sys.stderr)
-    own = ControllerProcess(network=network, rest_port=8080 if args.keep else 0)
+    runs_on, command = _controller()
+    print(f"Starting {len(network.nodes)} switches and the controller...", file=sys.stderr)
+    own = ControllerProcess(network=network, rest_port=8080 if args.keep else 0, command=command)
     with controlled_lab(network, own) as (controller, lab):
         try:
             sessions = [
@@ -56,13 +63,24 @@ def run(args: Namespace) -> int:
         forests = {
             title: dict(each["forest"]) for title, each in zip(planned, sessions, strict=True)
         }
-        passed = _report(args, forests, delivery)
+        passed = _report(args, forests, delivery, runs_on=runs_on)
         if args.keep:
             notice = f"\nDashboard and REST API: {controller.client.url}/  (Ctrl-C stops them)"
             with suppress(KeyboardInterrupt):
                 print(notice, file=sys.stderr if args.json else sys.stdout, flush=True)
                 own.process.wait()
     return 0 if passed else 1
+
+
+def _controller() -> tuple[str, list[str]]:
+    """What the controller will run on, and its command: stock ryu-manager wherever that starts."""
+    own = [sys.executable, "-m", "controller_app.runtime"]
+    if not find_spec("ryu") or os.environ.get("LIGHTFOREST_FRAMEWORK", "") not in ("", "ryu"):
+        return f"os-ken {version('os-ken')}", own
+    manager = Path(sysconfig.get_path("scripts"), "ryu-manager")
+    if manager.exists() and find_spec(SHIM):
+        return f"Ryu {version('ryu')}, through ryu-manager", [str(manager), "controller_app.app"]
+    return f"Ryu {version('ryu')}; ryu-manager needs `lightforest doctor --fix`", own
 
 
 def _sessions(
@@ -115,13 +133,15 @@ def _report(
     forests: Mapping[str, Mapping[str, Any]],
     delivery: list[dict[str, Any]] | None = None,
     missing: list[str] | None = None,
+    runs_on: str = "",
 ) -> bool:
     faults = {
         key: sum(row[key] for row in delivery or ()) for key in ("lost", "duplicated", "leaked")
     }
     passed = not any(faults.values())
     if args.json:
-        outcome = {"missing": missing} if missing else {"ok": passed, "delivery": delivery}
+        emulated = {"ok": passed, "controller": runs_on, "delivery": delivery}
+        outcome = {"missing": missing} if missing else emulated
         print_json({"emulated": not missing, "forests": list(forests.values()), **outcome})
         sys.stdout.flush()
         return passed
@@ -132,7 +152,8 @@ def _report(
     if delivery:
         print(f"\n== Real packets through Open vSwitch\n{records_table(delivery)}")
         counts = ", ".join(f"{count} {key}" for key, count in faults.items())
-        print(f"\n{'PASS' if passed else 'FAIL'}: {counts}; every host was listening")
+        print(f"\nThe controller ran on {runs_on}.")
+        print(f"{'PASS' if passed else 'FAIL'}: {counts}; every host was listening")
     else:
         print("\nNOT EMULATED: no packet was sent. Missing:", *missing or (), sep="\n  ")
     return passed

@@ -10,7 +10,7 @@ from lightforest.output import print_json
 from mininet_scenarios.requirements import Check, emulation_checks
 from optical_model import heap
 
-_SHIM = "lightforest_ryu_shim"
+SHIM = "lightforest_ryu_shim"
 _GET_RYU = (
     "for ryu-manager, put 'setuptools<67.6' in a file and run: "
     "pip install --build-constraint FILE ryu"
@@ -36,8 +36,8 @@ def _install_shim() -> None:
     """A .pth file is the only way in before ryu-manager's first import that leaves Ryu as it is."""
     site = Path(sysconfig.get_path("purelib"))
     source = files("controller_app.runtime").joinpath("shim.py").read_bytes()
-    (site / f"{_SHIM}.py").write_bytes(source)
-    (site / f"{_SHIM}.pth").write_text(f"import {_SHIM}\n")
+    (site / f"{SHIM}.py").write_bytes(source)
+    (site / f"{SHIM}.pth").write_text(f"import {SHIM}\n")
 
 
 def _ryu() -> Check:

@@ -2,12 +2,14 @@ import csv
 import json
 import signal
 import subprocess
+from itertools import takewhile
+from pathlib import Path
 
 import pytest
 
 from lightforest.cli import main
 from mininet_scenarios.lab import Lab
-from mininet_scenarios.processes import run, wait_until
+from mininet_scenarios.processes import run, running, wait_until
 from mininet_scenarios.scenario import shipped_scenarios
 from tests.support.machine import BIN, descendants, is_running, lightforest
 
@@ -23,6 +25,21 @@ def test_the_demo_runs_a_file_beside_another_open_vswitch(nsfnet, write):
     report = json.loads(done.stdout)
     assert (done.returncode, report["emulated"], report["ok"]) == (0, True, True)
     assert report["forests"][1]["link_stress"] == 2
+
+
+@pytest.mark.parametrize(
+    ("framework", "said", "through_manager"),
+    [("", "Ryu 4.34, through ryu-manager", True), ("os-ken", "os-ken", False)],
+)
+def test_the_demo_runs_on_what_it_says(framework, said, through_manager, monkeypatch):
+    monkeypatch.setenv("LIGHTFOREST_FRAMEWORK", framework)
+    with running([str(BIN / "lightforest"), "demo", "--keep"]) as demo:
+        printed = "".join(takewhile(lambda line: "Dashboard" not in line, demo.stdout))
+        commands = [Path(f"/proc/{pid}/cmdline").read_text() for pid in descendants(demo.pid)]
+    (controller,) = (each for each in commands if "controller_app" in each)
+    assert ("ryu-manager" in controller) == through_manager
+    assert f"The controller ran on {said}" in printed
+    assert "PASS" in printed
 
 
 def test_the_demo_fails_when_packets_are_lost(monkeypatch, capsys):
@@ -42,9 +59,13 @@ def test_the_demo_fails_when_packets_are_lost(monkeypatch, capsys):
 def test_nothing_outlives_the_demo(ending):
     command = [BIN / "lightforest", "demo", "--keep"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
-        assert any("Dashboard" in line for line in demo.stdout)
-        started = descendants(demo.pid)
-        demo.send_signal(ending)
+        try:
+            assert any("Dashboard" in line for line in demo.stdout)
+            started = descendants(demo.pid)
+            demo.send_signal(ending)
+            demo.wait(60)
+        finally:
+            demo.kill()  # or leaving the block would wait for ever
     assert len(started) > 30
     wait_until(lambda: not any(map(is_running, started)), "its processes to end", 10)
 
