@@ -29,6 +29,12 @@ def blocks(language, *pages):
 
 COMMANDS = [line for each in blocks("sh") for line in each.replace("\\\n", "").splitlines()]
 LIVE = ("curl", "lightforest session")
+MARKS = {
+    "doctor": pytest.mark.emulation,
+    "place-splitters": pytest.mark.slow,
+    "reproduce": pytest.mark.slow,
+    "simulate": pytest.mark.slow,
+}
 
 
 def shell(command, folder):
@@ -42,7 +48,7 @@ def shell(command, folder):
 @pytest.mark.parametrize(
     "command",
     [
-        pytest.param(command, marks=[pytest.mark.emulation] * ("doctor" in command))
+        pytest.param(command, marks=MARKS.get(command.split()[1], ()))
         for command in COMMANDS
         if command.startswith("lightforest") and not command.startswith(LIVE)
     ],

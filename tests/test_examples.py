@@ -14,6 +14,7 @@ def printed_by(example, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_study_prints_what_the_manual_shows(tmp_path):
     table = printed_by("own_algorithm.py", tmp_path)
     assert "farthest-first" in table

@@ -42,6 +42,7 @@ def serve(monkeypatch):
 
 
 @pytest.mark.timeout(30)
+@pytest.mark.slow
 def test_a_paused_controller_is_passed_over_and_a_slow_one_is_waited_for(serve, net):
     api, asked = net.api(), []
 

@@ -18,6 +18,7 @@ from mininet_scenarios.processes import free_port
 from tests.support.machine import BIN, ROOT, lightforest
 from tests.support.rig import controller_on
 
+pytestmark = pytest.mark.slow
 frameworks = pytest.mark.parametrize("framework", ["ryu", "os-ken"])
 
 

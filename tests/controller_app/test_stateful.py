@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import networkx as nx
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
@@ -296,7 +297,7 @@ class World(RuleBasedStateMachine):
                 assert fitted.unreachable.keys() == session.unreachable.keys()
 
 
-TestAnyOrder = World.TestCase
+TestAnyOrder = pytest.mark.slow(World.TestCase)
 TestAnyOrder.settings = settings(
     max_examples=80,
     stateful_step_count=50,

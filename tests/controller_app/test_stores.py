@@ -82,6 +82,7 @@ def test_sessions_keep_their_order_and_everything_in_them(reopen, net):
     assert reopen().load() == (list(filter(None, (first | changes).values())), layout)
 
 
+@pytest.mark.slow
 def test_a_batch_far_larger_than_a_transaction(reopen, net):
     many = copies(net.create("8", *map(str, range(9, 15))), 1500)
     reopen().save(many, None)
@@ -105,6 +106,7 @@ def test_an_older_schema_is_upgraded_once_and_a_newer_one_is_refused(reopen, net
         reopen().load()
 
 
+@pytest.mark.slow
 def test_a_large_batch_that_is_cut_short_is_there_whole_or_not_at_all(address, net):
     many, counts = copies(net.create("8", "11"), 300), []
     for allowed in range(9):
@@ -161,6 +163,7 @@ def test_a_write_that_timed_out_but_happened_is_undone_by_the_next(net):
     assert net.store.load()[0] == [kept]
 
 
+@pytest.mark.slow
 def test_export_and_import_move_a_state_to_etcd_and_back(address, net, tmp_path):
     sessions = [net.create("8", "9", "11", key="k"), net.create("1", "6")]
     backup, copy = tmp_path / "backup.json", tmp_path / "copy.db"
@@ -185,6 +188,7 @@ def test_export_and_import_move_a_state_to_etcd_and_back(address, net, tmp_path)
     assert "is its name right" in refusal("export", "--state", f"{address}-misspelt")
 
 
+@pytest.mark.slow
 def test_a_backup_replaces_a_corrupt_state(address, net, tmp_path):
     session, backup = net.create("8", "11"), tmp_path / "backup.json"
     lightforest("state", "export", backup, "--state", net.store.path)

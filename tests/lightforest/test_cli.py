@@ -81,6 +81,7 @@ def test_no_controller(capsys):
     assert "no controller answers" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_without_root_the_demo_computes_and_the_doctor_advises(monkeypatch, capsys):
     monkeypatch.setattr("os.geteuid", lambda: 1000)
     assert main(["demo"]) == 0
@@ -94,6 +95,7 @@ def test_without_root_the_demo_computes_and_the_doctor_advises(monkeypatch, caps
     assert not checks["privileges"]["ok"]
 
 
+@pytest.mark.slow
 def test_plan_says_who_would_fail_and_the_flag_mends_it():
     plan = ["plan", "nsfnet", "--source", "8", "--to", "9,10,11"]
     warning = "Node 9 would fail at 100G, which needs 14 dB; --mode 100G mends that."
@@ -108,6 +110,7 @@ def test_plan_says_who_would_fail_and_the_flag_mends_it():
 
 
 @pytest.mark.parametrize("command", ["simulate", "place-splitters"])
+@pytest.mark.slow
 def test_studies_under_a_threshold_count_what_cannot_be_lit(command, tmp_path):
     flags = ["--count", "2"] if command != "simulate" else ["--splitters", "0", "--loads", "5"]
     flags += ["--sessions", "20", "--workers", "1", "--json", "--groups", "3"]

@@ -31,6 +31,7 @@ def test_student_intervals():
         assert estimate.ci95 == pytest.approx(t * ((count + 1) / 12) ** 0.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_one_fibre_blocks_as_erlang_b_says(executor):
     study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=3), ["hslt"], 20_000, 1)
     (row,) = blocking_study(study, [2], 0, 2, executor)
@@ -57,6 +58,7 @@ def test_studies_use_the_largest_part():
     assert list(largest_component(network).nodes) == ["c", "d", "e"]
 
 
+@pytest.mark.slow
 def test_output_is_the_same_for_any_workers_hash_seed_or_dask(tmp_path):
     def simulate(name, *options):
         done = lightforest(
@@ -76,6 +78,7 @@ def test_output_is_the_same_for_any_workers_hash_seed_or_dask(tmp_path):
         assert simulate("3", "--scheduler", cluster.scheduler_address) == alone
 
 
+@pytest.mark.slow
 def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
     done = lightforest("reproduce", "--out", tmp_path, "--sessions", "100", "--json")
     assert "stands in" in json.loads(done.stdout)["note"]
@@ -87,6 +90,7 @@ def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 5
 
 
+@pytest.mark.slow
 def test_regrooming_keeps_forests_small_under_churn(executor, nsfnet):
     study = Study(nsfnet, ["hslt-plus"], 20, 1)
     plain, regroomed = churn_study(study, [2], 0, 7, 20, executor)

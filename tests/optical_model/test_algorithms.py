@@ -56,6 +56,7 @@ def test_forests_obey_the_optical_constraints_under_load(algorithm):
     assert routed > 40
 
 
+@pytest.mark.slow
 def test_exact_is_no_worse_than_hslt_plus_which_is_no_worse_than_hslt():
     rng = random.Random(3)
     gains = 0
@@ -110,6 +111,7 @@ def test_exact_says_when_time_ran_out():
 
 
 @pytest.mark.parametrize("algorithm", WITH_REACH)
+@pytest.mark.slow
 def test_reach_limits_hold_and_block_only_what_is_out_of_reach(algorithm):
     rng = random.Random(5)
     for _ in range(40):
@@ -184,6 +186,7 @@ def test_senseless_requests(nsfnet):
         route(OpticalNetwork.from_graph(nx.path_graph(2)), "0", ["1"], max_km=5)
 
 
+@pytest.mark.slow
 def test_forests_do_not_depend_on_the_hash_seed_or_the_order_of_the_file():
     program = """
 import random, sys
@@ -220,6 +223,7 @@ def test_the_papers_algorithms_give_the_forests_that_were_released():
     assert digest.hexdigest()[:16] == "0461222d3bccee53"
 
 
+@pytest.mark.slow
 def test_with_every_node_mc_the_least_kilometres_are_a_steiner_tree():
     rng = random.Random(9)
     for _ in range(25):

@@ -66,6 +66,7 @@ def with_splitters(document, network):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_every_destination_is_within_a_tenth_of_a_db(data, name):
     topology = load_topology(data / name, equipment=data / EXAMPLES[name])
     document, rng = json.loads((data / name).read_text(encoding="utf-8")), random.Random(1)
@@ -126,6 +127,7 @@ def test_the_estimate_is_within_half_a_db(data, write, lengths, design):
     assert route(network, "0", [end]).gsnr_db[end] == pytest.approx(theirs, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_json_form_keeps_the_result_and_the_librarys_modes(data, write):
     name, library = list(EXAMPLES.items())[1]
     shown = lightforest("topology", "show", data / name, "--equipment", data / library, "--json")
