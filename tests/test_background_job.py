@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.machine import ROOT
 
 
@@ -13,6 +15,7 @@ def test_a_child_hears_ctrl_c():
     assert child.returncode == -signal.SIGINT
 
 
+@pytest.mark.slow
 def test_in_a_background_job_too():
     test = f"{__file__}::{test_a_child_hears_ctrl_c.__name__}"
     command = ["sh", "-c", '"$@" & wait $!', "sh", sys.executable, "-m", "pytest", test]

@@ -107,6 +107,7 @@ READ = {
     ),
     "counts with a space, above commas": ("3 2\nUlm,Wels,70\nWels,Zug,45\n", LINE, ""),
     "Markdown": ("| from | to | km |\n|:-|---|--:|\n|Ulm|Wels|70|\n|Wels|Zug|45|\n", LINE, ""),
+    "a code fence": ("```csv\nfrom,to,km\nUlm,Wels,70\n```\n", LINE[:1], ""),
     "an underlined heading": ("from to km\n==== == ==\nUlm Wels 70\nWels Zug 45\n", LINE, ""),
     "a row of units": ("From,To,Length\n,,[m]\nUlm,Wels,70000\nWels,Zug,45000\n", LINE, ""),
     "units under unknown words": ("Mistä,Mihin,Pituus\n-,-,km\nUlm,Wels,70\n", LINE[:1], "ends"),

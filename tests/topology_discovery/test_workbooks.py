@@ -202,13 +202,20 @@ def test_a_small_open_document_cannot_ask_for_gigabytes(ods, rows):
 
 
 def test_gnpy_sheets_are_read_by_heading_and_each_way_apart(xlsx):
-    nodes = [["State", "City", "Type"], ["-", "Ulm"], ["-", "Hut", "Roadm"], ["-", "Wels"]]
-    heading = ["Cable", "Node Z", "Node A", "Distance (km)", "Distance (km)"]
+    nodes = [["State", "CITY", "type"], ["-", "Ulm"], ["-", "Hut", "Roadm"], ["-", "Wels"]]
+    heading = ["Cable", "NODE Z", "Node A", "Distance (km)", "distance (km)"]
     links = [heading, ["c1", "Hut", "Ulm", 50, 90], ["c2", "Hut", "Wels", 50, 90]]
     topology = load_topology(xlsx(Nodes=nodes, Links=links))
     assert fibres(topology) == [("Ulm", "Wels", 140)]
     (notice,) = topology.notices
     assert "'Hut' has the type 'Roadm'" in notice
+
+
+def test_sheets_that_only_resemble_gnpys_keep_every_site(xlsx):
+    nodes = [["State", "City", "Type"], *(["-", name, "core"] for name in ("Ulm", "Wels", "Zug"))]
+    assert (
+        fibres(load_topology(xlsx(Nodes=nodes, Links=[["Node A", "Node Z", "km"], *LINE]))) == LINE
+    )
 
 
 def test_gnpy_sheets_join_spans_at_amplifier_sites(xlsx):

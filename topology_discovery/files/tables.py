@@ -16,7 +16,7 @@ MAX_ROWS = MAX_LINKS + 100  # with room for titles
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 50
 _COMMENT = re.compile(rf"\s*(?!{values.CELL_ERROR})(#|%|//)")
-_RULE = re.compile(r"(?=.*(--|==|:-))[-=+:|\s]+")  # as under a heading in Markdown
+_RULE = re.compile(r"(?=.*(--|==|:-))[-=+:|\s]+|```\w*\s*")  # as Markdown has them
 _RECORD = re.compile(r'[ \t]*(?:#|%|//).*\n?|(?:(?<![^\n\t;|, ])"(?:[^"]|""){0,999}"|.)*\n?')
 _NUMERIC = re.compile(
     r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"

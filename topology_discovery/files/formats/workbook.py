@@ -25,7 +25,8 @@ _NODE_HEADINGS = {
     "wavelengths": {"wavelengths"},
     "type": {"type"},
 }
-_GNPY_ENDS = ("Node A", "Node Z")
+_GNPY_ENDS = ("node a", "node z")
+_GNPY_TYPES = ("ROADM", "ILA", "FUSED")
 _GNPY_DEFAULT_KM = 80.0
 
 
@@ -37,7 +38,7 @@ def read(sheets: dict[str, list[Row]], builder: TopologyBuilder) -> None:
         with _in_sheet(nodes):
             sites = _read_sites(sheets[nodes])
     with _in_sheet(links):
-        if _is_gnpy(sheets.get(nodes or "", []), sheets[links]):
+        if _is_gnpy(sites, sheets.get(nodes or "", []), sheets[links]):
             _read_gnpy(sites, sheets[links], builder, nodes or "")
         else:
             _add_nodes(sites, builder, nodes or "")
@@ -98,15 +99,20 @@ def _add_nodes(sites: list[Site], builder: TopologyBuilder, sheet: str) -> None:
     builder.nodes_are_listed = bool(sites)
 
 
-def _is_gnpy(nodes: list[Row], links: list[Row]) -> bool:
-    has_cities = any(
-        row.cells[0] == "City" or {"City", "Type"} <= set(row.cells) for row in nodes[:20]
-    )
-    return has_cities and any(map(_is_gnpy_heading, links[:20]))
+def _is_gnpy(sites: list[Site], nodes: list[Row], links: list[Row]) -> bool:
+    """Laid out as in GNPy's examples, or in any order and case but with its types of site."""
+    if any(row.cells[0] == "City" for row in nodes[:20]) and any(
+        row.cells[:2] == ["Node A", "Node Z"] for row in links[:20]
+    ):
+        return True
+    has_types = any(site.get("type", "").upper() in _GNPY_TYPES for _, site in sites)
+    has_cities = any("city" in map(values.fold, row.cells) for row in nodes[:20])
+    has_ids = any("id" in site for _, site in sites)  # then the links may name those
+    return has_types and has_cities and not has_ids and any(map(_is_gnpy_heading, links[:20]))
 
 
 def _is_gnpy_heading(row: Row) -> bool:
-    return set(_GNPY_ENDS) <= set(row.cells)
+    return set(_GNPY_ENDS) <= set(map(values.fold, row.cells))
 
 
 def _read_gnpy(sites: list[Site], rows: list[Row], builder: TopologyBuilder, sheet: str) -> None:
@@ -147,15 +153,16 @@ def _gnpy_spans(
 ) -> defaultdict[str, list[_Span]]:
     """Those that leave each site. A row's first distance is from A to Z, and its second back."""
     header, *below = dropwhile(lambda row: not _is_gnpy_heading(row), rows)
-    ends = [header.cells.index(end) for end in _GNPY_ENDS]
-    distances = [n for n, cell in enumerate(header.cells) if cell.startswith("Distance")]
+    headings = list(map(values.fold, header.cells))
+    ends = [headings.index(end) for end in _GNPY_ENDS]
+    distances = [n for n, text in enumerate(headings) if text.startswith("distance")]
     body = [row for row in below if any(map(row.cell, ends))]
     respell = number_reader(row.cell(column) for row in body for column in distances)
 
     def km(row: Row, way: int, default: float) -> float:
         if way >= len(distances) or not (cell := row.cell(distances[way])):
             return default
-        unit = values.fold(header.cells[distances[way]]).split()[-1]
+        unit = headings[distances[way]].split()[-1]
         return values.kilometres(respell(cell), unit if unit in values.KM_PER_UNIT else None)
 
     spans: defaultdict[str, list[_Span]] = defaultdict(list)
