@@ -50,6 +50,11 @@ def test_a_sheet_of_nodes_beside_the_links(xlsx):
     assert topology.notices == ("ignored the sheet 'Notes'",)
 
 
+def test_a_sheet_of_remarks_is_no_matrix(xlsx):
+    path = xlsx(About=[["Exported by Ann"], ["Draft"]], Sheet1=LINKS)
+    assert fibres(load_topology(path)) == LINE
+
+
 def test_of_two_networks_the_user_chooses(xlsx):
     path = xlsx(Old=LINKS[:2], New=LINKS)
     with pytest.raises(FileError, match="sheet=NAME"):

@@ -24,7 +24,7 @@ def recognises(rows: list[Row]) -> bool:
     if widest > 3 or (names and widest == size):
         return len(diagonal) > 3 or widest == size
     # So narrow a table could be an edge list too, but hardly one that is symmetric.
-    return widest <= size <= 3 and all(
+    return 0 < widest <= size <= 3 and all(
         _is_zero(body[i].cell(j)) == _is_zero(body[j].cell(i))
         for i in range(size)
         for j in range(i)
