@@ -35,8 +35,8 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 	status=$$?; wait $$! && exit $$status
 	$(PIP) install --no-compile --constraint constraints.txt .venv/wheels/ryu-*.whl
 	@# These also leave bytecode for the modules in use, since root is told to write none.
-	$(BIN)/lightforest doctor --fix >/dev/null || true
-	$(BIN)/python -c 'import lightforest.commands.demo'
+	PYTHONDONTWRITEBYTECODE= $(BIN)/lightforest doctor --fix >/dev/null || true
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'import lightforest.commands.demo'
 	touch $@
 
 demo:
