@@ -29,12 +29,6 @@ def blocks(language, *pages):
 
 COMMANDS = [line for each in blocks("sh") for line in each.replace("\\\n", "").splitlines()]
 LIVE = ("curl", "lightforest session")
-MARKS = {
-    "doctor": pytest.mark.emulation,
-    "place-splitters": pytest.mark.slow,
-    "reproduce": pytest.mark.slow,
-    "simulate": pytest.mark.slow,
-}
 
 
 def shell(command, folder):
@@ -48,11 +42,12 @@ def shell(command, folder):
 @pytest.mark.parametrize(
     "command",
     [
-        pytest.param(command, marks=MARKS.get(command.split()[1], ()))
+        pytest.param(command, marks=[pytest.mark.emulation] * ("doctor" in command))
         for command in COMMANDS
         if command.startswith("lightforest") and not command.startswith(LIVE)
     ],
 )
+@pytest.mark.slow
 def test_commands(command, tmp_path):
     assert shell(command, tmp_path) or list(tmp_path.iterdir())
 

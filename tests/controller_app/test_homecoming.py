@@ -43,6 +43,7 @@ def start(net, network, seed=0):
 @pytest.mark.parametrize("orderly", [False, True])
 @pytest.mark.parametrize("pause", [1, 60])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_sessions_come_back_as_they_were(net, nsfnet, orderly, pause, seed):
     before = busy(net)
     for _ in range(2):

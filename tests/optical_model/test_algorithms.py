@@ -241,6 +241,7 @@ def test_with_every_node_mc_the_least_kilometres_are_a_steiner_tree():
             assert sum(link.km for link in tree.links) == least
 
 
+@pytest.mark.slow
 def test_plain_python_gives_the_same_forests_as_the_compiled_searches(tmp_path):
     program = """
 import random, networkx, optical_model.heap

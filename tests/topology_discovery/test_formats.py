@@ -198,6 +198,7 @@ def test_a_broken_file_gets_its_name_line_and_cause(write, text, line, cause):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.slow
 def test_damage_never_gives_a_traceback(write, sample):
     text = SAMPLES[sample]
     refused = 0

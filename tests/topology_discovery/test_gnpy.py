@@ -109,6 +109,7 @@ def line_document(lengths, span_km, loss, amplifier):
         {"span_km": 60, "loss_db_per_km": 0.18, "noise_figure_db": 7, "launch_dbm": 0},
     ],
 )
+@pytest.mark.slow
 def test_the_estimate_is_within_half_a_db(data, write, lengths, design):
     library = json.loads((data / "eqpt_config.json").read_text())
     amplifier = None

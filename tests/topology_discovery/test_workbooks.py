@@ -1,12 +1,12 @@
 import json
 import re
-import resource
+import subprocess
 import zipfile
 
 import openpyxl
 import pytest
 
-from tests.support.machine import gnpy_examples, lightforest
+from tests.support.machine import BIN, gnpy_examples
 from topology_discovery import FileError, load_topology
 from topology_discovery.live.inventory import load_inventory
 
@@ -198,10 +198,9 @@ def test_open_documents_formulas(ods, cell, cause):
     ids=["far", "repeated", "long"],
 )
 def test_a_small_open_document_cannot_ask_for_gigabytes(ods, rows):
-    def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-
-    done = lightforest("topology", "show", ods(*rows), preexec_fn=cap)
+    capped = ["sh", "-c", 'ulimit -d 1000000; exec "$@"', "sh"]  # in kB
+    command = [*capped, BIN / "lightforest", "topology", "show", ods(*rows)]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert "the limit of" in done.stderr
 
