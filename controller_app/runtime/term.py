@@ -8,12 +8,15 @@ from collections.abc import Callable
 
 import eventlet
 
+from controller_app.core.catching_up import ROUND, CatchingUp
 from controller_app.core.controller import Controller
 from controller_app.core.reports import SwitchReports
 from controller_app.core.settings import Settings
 from controller_app.core.storage.store import Store
+from controller_app.runtime import messages
 from controller_app.runtime.channels import Channels
 from controller_app.runtime.connections import Connections, Leadership
+from controller_app.runtime.framework import ofp
 from controller_app.runtime.solver import Solvers
 from controller_app.runtime.worker import Worker
 from topology_discovery.live.inventory import Inventory
@@ -46,6 +49,10 @@ class Term:
         self._restorer = Worker("restoration", self.controller.restore)
         self._auditor = Worker("an audit", self._audit)
         self._regroomer = Worker("regrooming", self.controller.regrooming.begin_wished)
+        # A lone controller's restart must not darken a host that is slow to answer.
+        self._catching_up = CatchingUp(self.reports, settings.igmp, generation is not None)
+        catcher = Worker("catching up", self._catch_up, ROUND)
+        self._workers = [self._restorer, self._auditor, self._regroomer, catcher]
 
     def may_act(self) -> bool:
         """Once it is false it stays so, since the store and the switches may have changed."""
@@ -53,14 +60,14 @@ class Term:
         return not self._over
 
     def begin(self) -> None:
-        for worker in (self._restorer, self._auditor, self._regroomer):
+        for worker in self._workers:
             worker.start()
         self._connections.lead(Leadership(self.reports, self._generation, self.may_act))
 
     def end(self) -> None:
         """Whatever was acknowledged is stored, and the light stays on, so any moment is safe."""
         self._over = True
-        for worker in (self._restorer, self._auditor, self._regroomer):
+        for worker in self._workers:
             worker.stop()
         self._solvers.close()
         self._store.close()
@@ -76,6 +83,12 @@ class Term:
             self._auditor.wake()
         if self.controller.provisioning.to_regroom:
             self._regroomer.wake()
+
+    def _catch_up(self) -> None:
+        orders, to_echo = self._catching_up.take_round(time.monotonic())
+        self.channels.send(orders)
+        for dpid in to_echo & self._connections.active.keys():
+            self._connections.active[dpid].send_soon(messages.message(ofp.OFPT_ECHO_REQUEST, 0))
 
     def _audit(self) -> None:
         self.controller.reconciliation.adopt()

@@ -1,4 +1,4 @@
-"""A green thread that does one job when it is woken, and at least once a second."""
+"""A green thread that does one job when it is woken, and at least once a period."""
 
 import logging
 from collections.abc import Callable
@@ -11,9 +11,10 @@ log = logging.getLogger("lightforest")
 
 
 class Worker:
-    def __init__(self, name: str, job: Callable[[], None]) -> None:
+    def __init__(self, name: str, job: Callable[[], None], period: float = 1) -> None:
         self._name = name
         self._job = job
+        self._period = period
         self._wake = LightQueue()
 
     def start(self) -> None:
@@ -30,7 +31,7 @@ class Worker:
         while True:
             try:
                 with suppress(Empty):
-                    self._wake.get(timeout=1)
+                    self._wake.get(timeout=self._period)
                 self._job()
             except Exception:
                 log.exception("%s failed, and will be tried again", self._name)

@@ -1,6 +1,7 @@
 """An IGMP querier for each host port, with the timers of RFC 2236 and RFC 3376, section 8."""
 
 import heapq
+import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
@@ -24,6 +25,7 @@ class _Membership:
     queries_left: int = 0  # after a leave
     leaving: bool = False
     version_1_until: float = 0.0
+    heard_at: float = -math.inf  # its last report
 
 
 @dataclass
@@ -97,6 +99,16 @@ class Querier:
         port.query_at, port.queries_sent = now + self._interval / 4, 1
         return self._queries(end, None, min(_LAST_MEMBER_INTERVAL, self._response_time))
 
+    def ask_quickly(self, end: End, response_time: float) -> list[Emit]:
+        """A general query beside the periodic ones."""
+        return self._queries(end, None, min(response_time, self._response_time))
+
+    def drop_unheard(self, end: End, since: float, now: float) -> None:
+        """End the memberships that no report has renewed. A version 1 host cannot be hurried."""
+        for group, membership in list(self._port(end).groups.items()):
+            if membership.heard_at < since and now >= membership.version_1_until:
+                self.remove(end, group)
+
     def general_queries(self, ends: Iterable[End], now: float) -> list[Emit]:
         queries = []
         for end in ends:
@@ -122,6 +134,7 @@ class Querier:
             if listening:
                 if known or (len(port.groups) < MAX_GROUPS_PER_PORT and _admit(port, now)):
                     self.add(end, group, now)
+                    port.groups[group].heard_at = now
                     if report.version_1:
                         port.groups[group].version_1_until = now + self._lifetime
             elif known and not known.leaving and now >= known.version_1_until and _admit(port, now):
