@@ -28,6 +28,7 @@ __all__ = [
 DEFAULT_URL = "http://127.0.0.1:8080"
 _PATIENCE = 10.0  # seconds for one of several controllers to take the lead
 _PULSE = 1.0  # seconds between checks that a controller which has not answered is alive
+_FROM_A_PROXY = (502, 503, 504)  # without a problem document, these say that nothing is behind it
 
 
 class Forest(TypedDict):
@@ -213,9 +214,7 @@ class Client:
                     failure = error
                     cut_short |= error.status == 503  # a write that timed out may have landed
                 else:
-                    self.url = next(
-                        (u for u in self._urls if response.url.startswith(f"{u}/")), url
-                    )
+                    self.url = next((u for u in self._urls if response.url == u + path), url)
                     return response
             if time.monotonic() > deadline:
                 raise failure
@@ -240,10 +239,14 @@ class Client:
             return self._send(request, url)
         except HTTPError as error:
             with error:
-                is_problem = error.headers.get_content_type() == "application/problem+json"
-                refusal = ApiError(error.code, json.load(error) if is_problem else {})
+                if _is_gone(error):
+                    said = f"its proxy says {error.code} {error.reason}"
+                    raise Unreachable(f"no controller answers at {url}: {said}") from None
+                refusal = ApiError(error.code, json.load(error) if _is_problem(error) else {})
             refusal.retry_soon = error.code == 307 or "Retry-After" in error.headers
-            leader = error.headers.get("Location", "").removesuffix(path)
+            # A proxy may have spelt the path in the Location otherwise.
+            location = error.headers.get("Location", "")
+            leader = refusal.problem.get("leader") or location.removesuffix(path)
             as_safe = leader.startswith(("https://", url.partition("://")[0] + "://"))
             if error.code == 307 and follow and as_safe:
                 return self._ask(leader, method, path, body, headers, follow=False)
@@ -270,14 +273,27 @@ class Client:
 
         threading.Thread(target=ask, daemon=True).start()
         while not wait([answer], _PULSE).done:
-            try:
-                self._opener.open(f"{url}/healthz", timeout=2 * _PULSE).close()
-            except HTTPError as unhealthy:
-                unhealthy.close()
-            except OSError:
-                if not answer.done():
-                    raise TimeoutError("it has stopped answering") from None
+            if not self._shows_life(url) and not answer.done():
+                raise TimeoutError("it has stopped answering")
         return answer.result()
+
+    def _shows_life(self, url: str) -> bool:
+        try:
+            self._opener.open(f"{url}/healthz", timeout=2 * _PULSE).close()
+        except HTTPError as unhealthy:
+            with unhealthy:
+                return not _is_gone(unhealthy)
+        except OSError:
+            return False
+        return True
+
+
+def _is_problem(error: HTTPError) -> bool:
+    return error.headers.get_content_type() == "application/problem+json"
+
+
+def _is_gone(error: HTTPError) -> bool:
+    return error.code in _FROM_A_PROXY and not _is_problem(error)
 
 
 def _path(*parts: str) -> str:

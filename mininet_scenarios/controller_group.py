@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 
 from controller_app.client import ApiError, Client, Unreachable
 from mininet_scenarios.controller_process import ControllerProcess, wait_for_discovery
@@ -23,8 +23,9 @@ class ControllerGroup:
         network: OpticalNetwork | None = None,
         rest_port: int = 0,
         etcd_members: int = 1,
+        etcd_flags: Sequence[str] = (),
     ) -> None:
-        self.etcd = EtcdCluster(etcd_members)
+        self.etcd = EtcdCluster(etcd_members, etcd_flags)
         shared = {**(settings or {}), "state": self.etcd.address}
         self.members = [
             ControllerProcess(shared, network=network, rest_port=rest_port and rest_port + number)
@@ -50,9 +51,8 @@ class ControllerGroup:
 
         def elected() -> bool:
             for member in self.members:
-                with suppress(ApiError, Unreachable):
-                    if Client(member.client.url, timeout=1).health()["role"] == "leader":
-                        found.append(member)
+                if _role(member) == "leader":
+                    found.append(member)
             return bool(found)
 
         wait_until(elected, "a controller to lead")
@@ -72,6 +72,15 @@ class ControllerGroup:
 
     def wait_for(self, network: OpticalNetwork, cut: int = 0) -> None:
         wait_for_discovery(self.client, network, cut)
+
+
+def _role(member: ControllerProcess) -> str | None:
+    try:
+        return str(Client(member.client.url, timeout=1).health()["role"])
+    except ApiError as unhealthy:
+        return unhealthy.problem.get("role")
+    except Unreachable:
+        return None
 
 
 Controllers = ControllerProcess | ControllerGroup

@@ -58,7 +58,7 @@ class ControllerProcess:
         """Start it, or start it again on the state that it left."""
         settings = {"state": str(self._folder / "state.db"), "inventory": ""} | self._settings
         variables = {f"LIGHTFOREST_{key.upper()}": value for key, value in settings.items()}
-        # The controller refuses a misspelt name in a config file, but cannot in its environment.
+        # The controller refuses a misspelt name in a config file; of a variable it only warns.
         names = self._folder / "names.conf"
         keys = (key.lower() for key in settings if key != "framework")  # that is no app's setting
         names.write_text("[lightforest]\n" + "".join(f"{key} =\n" for key in keys))
@@ -97,8 +97,10 @@ class ControllerProcess:
             raise LabError(f"the controller did not start: {last_words}")
         try:
             self.client.health()
-        except (Unreachable, ApiError):
+        except Unreachable:
             return False
+        except ApiError as error:  # it has started, even if it cannot use its etcd
+            return error.status == 503 and not error.retry_soon
         return True
 
 

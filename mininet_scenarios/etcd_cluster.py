@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import shutil
+import signal
 import subprocess
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
+from urllib.request import ProxyHandler, build_opener
 
 from mininet_scenarios.processes import free_ports, scratch_folder, spawn, wait_until
 from mininet_scenarios.requirements import LabError
@@ -48,7 +52,7 @@ class EtcdCluster:
             command.append(
                 f"--initial-cluster={','.join(f'm{n}={url}' for n, url in enumerate(peers))}"
             )
-            command += ["--auto-compaction-retention=1", *self._flags]
+            command += self._flags
             with suppress(FileNotFoundError):
                 self._log(member).unlink()
             self.processes[member] = spawn(command, self._log(member))
@@ -57,6 +61,27 @@ class EtcdCluster:
     def kill(self, member: int) -> None:
         self.processes[member].kill()
         self.processes[member].wait()
+
+    def pause(self, member: int) -> None:
+        """Make it silent, as a lost machine is: its ports refuse nothing."""
+        self.processes[member].send_signal(signal.SIGSTOP)
+
+    def resume(self, member: int) -> None:
+        self.processes[member].send_signal(signal.SIGCONT)
+
+    def leader(self) -> int:
+        """The member that leads the others. All must be running."""
+        statuses = [self._call(each, "maintenance/status", {}) for each in range(len(self.ports))]
+        return [each["header"]["member_id"] for each in statuses].index(statuses[0]["leader"])
+
+    def make_leader(self, member: int) -> None:
+        target = self._call(member, "maintenance/status", {})["header"]["member_id"]
+        self._call(self.leader(), "maintenance/transfer-leadership", {"targetID": target})
+
+    def _call(self, member: int, path: str, body: object) -> Any:
+        url = f"{self._scheme}://127.0.0.1:{self.ports[member]}/v3/{path}"
+        with build_opener(ProxyHandler({})).open(url, json.dumps(body).encode(), 10) as answer:
+            return json.load(answer)
 
     def _log(self, member: int) -> Path:
         return self._folder / f"m{member}.log"

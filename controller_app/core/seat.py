@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 from controller_app.core.controller import Controller
 
+STARTING = "etcd has not answered yet"  # the one fault that is expected to pass in a moment
+
 
 class Seat(NamedTuple):
     controller: Controller | None  # while it leads
     leader: str | None = None  # the leader's URL, where there is an election
     controllers: tuple[str, ...] = ()  # the URLs of all that stand in it
+    fault: str | None = None  # why it cannot store changes, or could not take over
 
 
 CurrentSeat = Callable[[], Seat]

@@ -15,6 +15,8 @@ from optical_model.routing import find_algorithm
 from topology_discovery import values
 
 NO_MODE = "none"  # what a request says to go without the default threshold
+_PREFIX = "LIGHTFOREST_"
+_OTHER_VARIABLES = ("COMPILE", "FRAMEWORK", "URL")  # read by the build, the launcher and clients
 
 
 def _default_state() -> str:
@@ -38,6 +40,7 @@ class Settings:
     etcd_key: str = ""
     etcd_user: str = ""
     etcd_password: str = field(default="", repr=False)
+    etcd_compact: bool = True
     inventory: str = ""
     algorithm: str = "hslt"
     mode: str = ""
@@ -80,7 +83,7 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
         raise InvalidInput(f"[lightforest] has no setting {key!r}{hint}")
     given: dict[str, Any] = {}
     for key, kind in types.items():
-        text = (environment.get(f"LIGHTFOREST_{key.upper()}") or section.get(key, "")).strip()
+        text = (environment.get(_PREFIX + key.upper()) or section.get(key, "")).strip()
         if not text:
             continue
         try:
@@ -106,6 +109,17 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
     if not (settings.token.isascii() and settings.token.isprintable()):
         raise InvalidInput("bad setting: the token must be printable ASCII")
     return settings
+
+
+def unknown_variables(environment: Mapping[str, str]) -> list[str]:
+    """A warning for each `LIGHTFOREST_*` variable that nothing reads. None shows a value."""
+    known = [*(each.name.upper() for each in fields(Settings)), *_OTHER_VARIABLES]
+    warnings = []
+    for name in sorted(environment):
+        if name.upper().startswith(_PREFIX) and name not in (_PREFIX + each for each in known):
+            (nearest,) = get_close_matches(name.upper().removeprefix(_PREFIX), known, 1, cutoff=0)
+            warnings.append(f"{name} is unknown, and ignored; did you mean {_PREFIX}{nearest}?")
+    return warnings
 
 
 def _is_unicast(text: str) -> bool:

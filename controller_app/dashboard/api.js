@@ -27,7 +27,10 @@ async function send(path, options) {
     const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
     const response = await fetch(path, { ...options, headers });
     if (response.ok) return response;
-    if (response.status !== 401) throw new Error((await response.json()).detail);
+    if (response.status !== 401) {
+      const problem = await response.json().catch(() => ({})); // a proxy's page is no JSON
+      throw new Error(problem.detail ?? `The controller does not answer (${response.status}).`);
+    }
     await askForToken();
   }
 }
@@ -41,19 +44,35 @@ export async function call(method, path, body) {
 // With standbys, the page goes to whichever controller leads.
 let controllers = [];
 
-async function findLeader() {
-  const ask = (url, mode) => fetch(url, { mode, signal: AbortSignal.timeout(RETRY_MS) });
-  let candidates = controllers;
+const here = new URL(".", location).href;
+
+// Another site's answer cannot be read, so a proxy's error page would pass for one. It is no image.
+function isAlive(page) {
+  return new Promise((resolve) => {
+    const icon = new Image();
+    icon.onload = () => resolve(true);
+    icon.onerror = () => resolve(false);
+    icon.src = `${page}dashboard/icon.svg?${Date.now()}`;
+    setTimeout(() => resolve(false), RETRY_MS);
+  });
+}
+
+async function whereToGo() {
   try {
-    const health = await (await ask("healthz")).json();
+    const health = await (await fetch("healthz", { signal: AbortSignal.timeout(RETRY_MS) })).json();
+    const isCutOff = health.status === 503 && health.role === "standby" && health.controllers.length === 1;
+    if (isCutOff) return controllers.filter((each) => each !== health.controllers[0]);
     controllers = health.controllers ?? controllers;
-    candidates = health.role === "standby" && health.leader ? [health.leader] : [];
+    return health.role === "standby" && health.leader ? [health.leader] : [];
   } catch {
-    // This controller is gone. The page of any other will know the leader.
+    return controllers; // This controller is gone. The page of any other will know the leader.
   }
-  for (const url of candidates.filter((each) => each !== location.origin)) {
+}
+
+async function findLeader() {
+  for (const page of (await whereToGo()).map((url) => new URL(`${url}/`).href)) {
     // A standby may still name a leader that has just died.
-    if (await ask(`${url}/healthz`, "no-cors").catch(() => false)) return location.replace(url);
+    if (page !== here && (await isAlive(page))) return location.replace(page);
   }
 }
 setInterval(() => controllers.length && findLeader(), 5 * RETRY_MS);

@@ -33,7 +33,10 @@ _POLICY = "default-src 'self'; frame-ancestors 'none'"
 
 
 class Api:
-    def __init__(self, seat: CurrentSeat, token: str) -> None:
+    """`base_url` is where clients reach it, if that is through a proxy."""
+
+    def __init__(self, seat: CurrentSeat, token: str, base_url: str = "") -> None:
+        self._base_url = base_url.rstrip("/")
         self._seat = seat
         self._token = token
         self._streams = EventStreams()
@@ -55,6 +58,8 @@ class Api:
             ),
         ]
         description = openapi.document(documented)
+        if base_url:
+            description["servers"] = [{"url": self._base_url}]
         routes = [
             *documented,
             Route("GET", "/openapi.json", lambda _: description),
@@ -75,7 +80,7 @@ class Api:
                 problem = Problem(500, "an internal error occurred; see the controller's log")
             response = problem.response()
         # Where there are standbys, the dashboard must be able to see which of them answers.
-        others = "; connect-src 'self' http: https:" if self._seat().controllers else ""
+        others = "; img-src 'self' http: https:" if self._seat().controllers else ""
         response.headerlist.extend([*_HEADERS, ("Content-Security-Policy", _POLICY + others)])
         body: Iterable[bytes] = response(environ, start_response)
         return body
@@ -90,7 +95,7 @@ class Api:
             if (match := pattern.fullmatch(path))
         }
         public = any(route.public for route, _ in found.values())
-        guard.admit(environ, self._token, public)
+        guard.admit(environ, self._token, public, self._base_url)
         seat = self._seat()
         if seat.controller is None and path.startswith("/v1/"):
             raise _to_the_leader(seat, environ)
@@ -104,7 +109,7 @@ class Api:
         route, parameters = chosen
         body = route.request.model_validate(guard.read_json(environ)) if route.request else None
         try:
-            result = route.handler(Call(seat, environ, parameters, body))
+            result = route.handler(Call(seat, environ, parameters, body, self._base_url))
         except Exception as error:
             if self._seat().controller is seat.controller:
                 raise
@@ -126,8 +131,10 @@ class Api:
 
 def _to_the_leader(seat: Seat, environ: dict[str, Any]) -> Problem:
     if seat.leader is None:
-        return Problem(503, "no controller leads just now; try again shortly", RETRY_SOON)
+        advice = seat.fault or "try again shortly"
+        return Problem(503, f"no controller leads just now; {advice}", RETRY_SOON)
     path = environ.get("RAW_PATH_INFO") or quote(environ["PATH_INFO"].encode("latin-1"))
     query = environ.get("QUERY_STRING", "")
     location = f"{seat.leader}{quote(path, safe='/%')}{query and '?'}{quote(query, safe='=&,%')}"
-    return Problem(307, f"this is a standby; {seat.leader} leads", {"Location": location})
+    detail = f"this is a standby; {seat.leader} leads"
+    return Problem(307, detail, {"Location": location}, leader=seat.leader)

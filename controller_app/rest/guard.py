@@ -17,7 +17,7 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^:]+))(?::[0-9]+)?")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"?', re.DOTALL)
 
 
-def admit(environ: Mapping[str, Any], token: str, public: bool) -> None:
+def admit(environ: Mapping[str, Any], token: str, public: bool, base_url: str) -> None:
     """Raise a Problem unless the request may go on. `public` pages hold no data."""
     if token:
         scheme, _, given = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
@@ -35,7 +35,10 @@ def admit(environ: Mapping[str, Any], token: str, public: bool) -> None:
         raise Problem(403, "without a token the Host header must name localhost or its address")
     origin = environ.get("HTTP_ORIGIN", f"http://{host}").lower()
     foreign = environ.get("HTTP_SEC_FETCH_SITE", "none") not in ("none", "same-origin")
-    if origin not in (f"http://{host}", f"https://{host}") or (foreign and not public):
+    advertised = "/".join(base_url.lower().split("/")[:3])  # a proxy replaces the Host header
+    if origin not in (f"http://{host}", f"https://{host}", advertised or None) or (
+        foreign and not public
+    ):
         raise Problem(403, "requests from other web sites are refused")
 
 

@@ -201,3 +201,6 @@ class Problem(BaseModel):
     reasons: dict[str, str] = Field({}, description="When blocked: why, for each")
     nearest: list[str] = Field([], description="For an unknown node: the names most like it")
     switches: dict[str, str] = Field({}, description="The switches that did not confirm")
+    role: str | None = Field(None, description="From /healthz: as when it is healthy")
+    leader: str | None = Field(None, description="From a standby or /healthz: the leader's URL")
+    controllers: list[str] = Field([], description="From /healthz: as when it is healthy")

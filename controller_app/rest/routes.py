@@ -10,11 +10,11 @@ from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
-from controller_app.core.seat import Seat
+from controller_app.core.seat import STARTING, Seat
 from controller_app.core.sessions.session import Session, SessionRequest
 from controller_app.core.telemetry.metrics import standby_exposition
 from controller_app.rest import models
-from controller_app.rest.problems import Problem, json_response, lists_response
+from controller_app.rest.problems import RETRY_SOON, Problem, json_response, lists_response
 from optical_model import UnknownNode
 
 MAX_KEY_LENGTH = 255
@@ -25,6 +25,7 @@ class Call(NamedTuple):
     environ: dict[str, Any]
     path: dict[str, str]  # the values of the path's {parameters}
     body: Any  # the validated request model
+    base_url: str  # what links start with: `advertise_url`, if it is set
 
     @property
     def controller(self) -> Controller:
@@ -111,7 +112,7 @@ def create_session(call: Call) -> object:
         raise Problem(422, f"an Idempotency-Key may have at most {MAX_KEY_LENGTH} characters")
     session = call.controller.create(_session_request(call.body), key)
     response = json_response(session.to_dict(), 201)
-    response.headerlist.append(("Location", f"/v1/sessions/{session.id}"))
+    response.headerlist.append(("Location", f"{call.base_url}/v1/sessions/{session.id}"))
     return response
 
 
@@ -192,13 +193,18 @@ def get_metrics(call: Call) -> object:
 
 @route("GET", "/healthz", reply=models.Health, errors=(503,), public=True)
 def get_health(call: Call) -> object:
-    """Whether the controller is running and can store changes, and whether it leads."""
-    controller, leader, controllers = call.seat
-    role = "leader" if controller else "standby"
-    if controller and not controller.view.can_store:
-        raise Problem(503, "the state cannot be written", role=role)
-    others = {"leader": leader, "controllers": controllers} if controllers else {}
-    return {"status": "ok", "role": role, **others}
+    """Whether the controller leads and can store changes, or could take over."""
+    controller, leader, controllers, fault = call.seat
+    facts: dict[str, Any] = {"role": "leader" if controller else "standby"}
+    if controllers:
+        facts |= {"leader": leader, "controllers": controllers}
+    if controller and (fault or not controller.view.can_store):
+        cause = f": {fault}" if fault else ""
+        raise Problem(503, f"the state cannot be written{cause}", **facts)
+    if fault:
+        headers = RETRY_SOON if fault == STARTING else None
+        raise Problem(503, f"this controller cannot take over: {fault}", headers, **facts)
+    return {"status": "ok", **facts}
 
 
 def path_pattern(template: str) -> re.Pattern[str]:

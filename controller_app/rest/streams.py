@@ -26,7 +26,10 @@ class EventStreams:
         if last > log.last_id:  # an id from before a restart
             last = 0
         environ["eventlet.minimum_write_chunk_size"] = 0  # or the server would hold events back
-        headers = [("Content-Type", "text/event-stream")]
+        headers = [
+            ("Content-Type", "text/event-stream"),
+            ("X-Accel-Buffering", "no"),  # and so would nginx
+        ]
         return Response(app_iter=self._stream(log, last), headerlist=headers)
 
     def _stream(self, log: EventLog, last: int) -> Iterator[bytes]:

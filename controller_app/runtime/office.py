@@ -9,20 +9,23 @@ from contextlib import suppress
 import eventlet
 
 from controller_app.core.errors import StoreError, StoreUnreachable
-from controller_app.core.seat import Seat
+from controller_app.core.seat import STARTING, Seat
 from controller_app.core.settings import Settings
+from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import Election
-from controller_app.core.storage.etcd_client import Etcd
+from controller_app.core.storage.etcd_client import Etcd, EtcdFull
 from controller_app.core.storage.etcd_store import EtcdStore
 from controller_app.core.storage.sqlite import SqliteStore
 from controller_app.runtime.connections import Connections
 from controller_app.runtime.term import Term
+from controller_app.runtime.worker import Worker
 from topology_discovery.live.inventory import Inventory
 
 log = logging.getLogger("lightforest")
 
 _RENEWAL = 0.15  # seconds between looks at the election
 _WATCH = 0.02
+_REHEARSAL_TIMEOUT = 1.0
 
 
 class LoneOffice:
@@ -59,7 +62,11 @@ class SharedOffice:
         settings.optics((inventory or Inventory()).optics)  # a bad one must not wait for a term
         self._etcd = Etcd(settings)
         url = settings.advertise_url.rstrip("/") or _own_url(*rest_address, self._etcd.members[0])
-        self._election = Election(Etcd(settings), url, time.monotonic)
+        self._election = Election(self._etcd, url, time.monotonic)
+        self._troubles: dict[str, str] = {}  # by the duty that last failed
+        self._has_tried = False
+        self._chores = Worker("looking after etcd", self._look_after_etcd)
+        self._compaction: Compaction | None = None
 
     def seat(self) -> Seat:
         urls = self._election.urls
@@ -70,42 +77,77 @@ class SharedOffice:
             controller,
             leader or None,
             tuple(dict.fromkeys(filter(None, (*urls, self._election.url)))),
+            self._fault(),
         )
 
     def open(self) -> None:
         self._threads = [eventlet.spawn(self._stand), eventlet.spawn(self._serve)]
+        self._chores.start()
 
     def close(self) -> None:
         for thread in self._threads:
             thread.kill()
+        self._chores.stop()
         if self.term:
             self.term.end()
         self._election.resign()  # so that a standby need not wait for the lease to run out
 
+    def _fault(self) -> str | None:
+        """Anyone may read this, so it leaves out etcd's address."""
+        if not self._has_tried:
+            return STARTING
+        troubles = dict(sorted(self._troubles.items()))
+        if self._election.urls:  # a look that failed is no fault while the last one holds
+            troubles.pop("standing", None)
+        elif not troubles:
+            return "etcd does not answer"
+        return next((each.replace(self._etcd.name, "etcd") for each in troubles.values()), None)
+
+    def _note(self, duty: str, error: Exception | None) -> None:
+        """Log a trouble once, however many duties it hinders and however often."""
+        if error is None:
+            if self._troubles.pop(duty, None) and not self._troubles:
+                log.info("etcd works again")
+            return
+        if str(error) not in self._troubles.values():
+            log.error("%s", error, exc_info=not isinstance(error, StoreError))
+        self._troubles[duty] = str(error)
+
     def _stand(self) -> None:
-        trouble = ""
         while True:
             try:
                 self._election.step()
             except Exception as error:
-                if str(error) != trouble:
-                    log.error("%s", error, exc_info=not isinstance(error, StoreError))
-                trouble = str(error)
+                self._note("standing", error)
             else:
-                if trouble:
-                    log.info("etcd answers again")
-                trouble = ""
+                self._note("standing", None)
+            self._has_tried = True
             eventlet.sleep(_RENEWAL)
+
+    def _look_after_etcd(self) -> None:
+        """A lease is renewed without writing, so only this shows that a write would fail."""
+        if not self._election.urls:
+            return
+        try:
+            self._etcd.rehearse_write(_REHEARSAL_TIMEOUT)
+        except StoreError as error:
+            self._note("writing", error)
+        else:
+            self._note("writing", None)
+        if self._compaction:
+            self._compaction.run()
 
     def _serve(self) -> None:
         while True:
             if self.term and not self.term.may_act():
                 self.term.end()
-                self.term = None
+                self.term = self._compaction = None
                 self._connections.lead(None)
                 log.warning("this controller is now a standby")
             if self.term is None and self._election.mandate:
                 self._begin_term()
+            elif not self._election.mandate:
+                self._note("leading", None)
             eventlet.sleep(_WATCH)
 
     def _begin_term(self) -> None:
@@ -116,8 +158,8 @@ class SharedOffice:
                 *(self._settings, self._inventory, store, self._connections, store.generation),
                 is_leader=lambda: self._election.mandate == mandate,
             )
-        except StoreUnreachable as error:
-            log.error("%s", error)
+        except (StoreUnreachable, EtcdFull) as error:
+            self._note("leading", error)
             eventlet.sleep(_RENEWAL)
         except Exception as error:
             # Holding the election without leading would keep every other controller out.
@@ -125,6 +167,8 @@ class SharedOffice:
             self._election.resign()
             os._exit(2 if isinstance(error, StoreError) else 1)
         else:
+            self._note("leading", None)
+            self._compaction = store.compaction if self._settings.etcd_compact else None
             self.term.begin()
             sessions = len(self.term.controller.view.sessions())
             log.info("this controller now leads; sessions restored: %d", sessions)

@@ -13,7 +13,7 @@ from typing import Any, cast
 import eventlet
 
 from controller_app.core.errors import StoreError
-from controller_app.core.settings import read_settings
+from controller_app.core.settings import read_settings, unknown_variables
 from controller_app.core.storage.etcd_client import is_etcd
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
@@ -49,6 +49,8 @@ class Service(framework.App):  # type: ignore[misc]
         self._stopping = False
         self._connections = Connections()
         self._office: LoneOffice | SharedOffice
+        for warning in unknown_variables(os.environ):
+            log.warning("%s", warning)
         try:
             self._settings = settings = read_settings(config_section(), os.environ)
             inventory = load_inventory(settings.inventory) if settings.inventory else None
@@ -66,7 +68,8 @@ class Service(framework.App):  # type: ignore[misc]
         framework.divert_flow_replies(self._take_flows)
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, self._report_unmatched, inventory)
-        framework.serve(Api(self._office.seat, settings.token), MOUNTS, contexts)
+        api = Api(self._office.seat, settings.token, settings.advertise_url)
+        framework.serve(api, MOUNTS, contexts)
 
     def start(self) -> None:
         super().start()

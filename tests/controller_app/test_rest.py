@@ -5,8 +5,10 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from controller_app.core.seat import Seat
 from controller_app.core.settings import read_settings
 from controller_app.rest import models
+from controller_app.rest.api import Api
 from optical_model import InvalidInput
 from tests.support.fakes import FakeNetwork, call
 
@@ -118,6 +120,12 @@ def test_bad_paths_and_methods(api):
 )
 def test_without_a_token_only_this_machine_is_served(api, peer, headers, status):
     assert call(api, "GET", "/v1/network", headers=headers, peer=peer).status_code == status
+
+
+def test_without_a_token_the_advertised_site_is_no_other_web_site(net):
+    api = Api(lambda: Seat(net.controller), "", "https://lab.example/sdn/")
+    for origin, status in (("https://lab.example", 200), ("https://lab.example.org", 403)):
+        assert call(api, "GET", "/v1/network", headers={"Origin": origin}).status_code == status
 
 
 def test_with_a_token_everyone_needs_it(nsfnet, caplog):

@@ -2,11 +2,13 @@
 
 import random
 import signal
+import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 
+import networkx as nx
 import pytest
 from playwright.sync_api import expect
 
@@ -15,6 +17,7 @@ from mininet_scenarios.controller_group import ControllerGroup
 from mininet_scenarios.lab import controlled_lab
 from mininet_scenarios.probes import Probes
 from mininet_scenarios.processes import run, wait_until
+from optical_model import OpticalNetwork
 from tests.support.browser import browser_at
 from tests.support.machine import require
 from tests.support.rig import Rig
@@ -23,9 +26,9 @@ pytestmark = pytest.mark.emulation
 
 
 @contextmanager
-def standby_rig(network, etcd_members=1, **settings):
+def standby_rig(network, etcd_members=1, etcd_flags=(), **settings):
     require("etcd")
-    group = ControllerGroup(2, settings, etcd_members=etcd_members)
+    group = ControllerGroup(2, settings, etcd_members=etcd_members, etcd_flags=etcd_flags)
     with controlled_lab(network, group) as (_, lab):
         yield Rig(group, lab)
         assert not [each for each in group.members if "Traceback" in each.log.read_text()]
@@ -37,6 +40,12 @@ def ask(controller, method, path):
     response = connection.getresponse()
     connection.close()
     return response
+
+
+def await_repair(rig, session, cut):
+    """A new leader may have it degraded for a moment, until it has probed the unused fibres."""
+    wait_until(lambda: cut not in rig.arcs(session), "the cut to be noticed")
+    wait_until(lambda: rig.client.session(session["id"])["state"] == "active", "the repair")
 
 
 def roles():
@@ -140,6 +149,69 @@ def test_the_loss_of_each_etcd_member_and_then_of_the_quorum(nsfnet):
                 refusal = ask(each, "POST", "/v1/sessions")
                 assert (refusal.status, refusal.headers["Retry-After"]) == (503, "1")
             etcd.start(0, 1)
+
+
+@pytest.mark.parametrize("etcd_leader", [0, 1])
+def test_a_lost_machine_takes_the_leader_and_the_first_etcd_member(nsfnet, etcd_leader):
+    with standby_rig(nsfnet, etcd_members=3) as rig:
+        group, session = rig.controller, rig.client.create("8", ["10", "11"])
+        group.etcd.make_leader(etcd_leader)
+        leader = group.leader()
+        with rig.undisturbed(session, "10", rate=100):
+            group.etcd.pause(0)
+            leader.kill()
+            rig.lab.cut("10", "11")
+            await_repair(rig, session, ("10", "11"))
+        rig.assert_delivers(session)
+
+
+@pytest.mark.timeout(600)
+def test_4000_sessions_come_and_go_in_4_mb_and_then_a_standby_repairs_a_cut():
+    ring = OpticalNetwork.from_graph(nx.cycle_graph(4))
+    with standby_rig(ring, etcd_flags=["--quota-backend-bytes=4000000"]) as rig:
+        session = rig.client.create("0", ["1"])
+        client = Client(rig.controller.leader().client.url)
+        for name in ring.nodes:  # so that no request waits for a channel to rest
+            client.change_node(name, wavelengths=400)
+        for _ in range(4000):
+            client.delete(client.create("2", ["3", "0"])["id"])
+        rig.controller.kill()
+        rig.lab.cut("0", "1")
+        await_repair(rig, session, ("0", "1"))
+        rig.assert_delivers(session)
+
+
+def listen(lab, name, group):
+    with lab.at_host(name):
+        listener = socket.socket(type=socket.SOCK_DGRAM)
+    request = socket.inet_aton(group) + socket.inet_aton(lab.host(name).IP())
+    listener.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+    return listener
+
+
+def test_what_happened_while_nobody_led_needs_no_periodic_check():
+    """Those checks are made so rare that the test would time out."""
+    ring = OpticalNetwork.from_graph(nx.cycle_graph(5))
+    rare = {"probe_interval": "60", "igmp_interval": "600", "audit_interval": "600"}
+    with standby_rig(ring, **rare) as rig:
+        session = rig.client.create("0", ["1"])
+        group = session["group"]
+
+        def listeners():
+            return sorted(rig.client.session(session["id"])["igmp"])
+
+        with listen(rig.lab, "2", group), listen(rig.lab, "3", group) as leaving:
+            wait_until(lambda: listeners() == ["2", "3"], "the joins")
+            time.sleep(1.5)  # for the standby to connect, and for the hosts' repeated reports
+            rig.controller.kill()
+            leaving.close()
+            with listen(rig.lab, "4", group):
+                rig.lab.silence("0", "1")
+                rig.ofctl("del-flows", "2")
+                wait_until(lambda: listeners() == ["2", "4"], "the join and the leave")
+                wait_until(lambda: not rig.is_up("0", "1"), "the silent cut")
+                await_repair(rig, session, ("0", "1"))
+                rig.assert_delivers(session)
 
 
 def test_the_dashboard_follows_the_leader(nsfnet):

@@ -1,24 +1,47 @@
 """A connection to an etcd cluster, through etcd3gw. It moves on when a member does not answer."""
 
 import base64
+import os
 import re
 import warnings
+from copy import copy
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller_app.core.errors import StoreUnreachable
+from controller_app.core.errors import StoreError, StoreUnreachable
 from controller_app.core.settings import Settings
 from optical_model import InvalidInput
 
 _MEMBER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?")
 _PAGE = 200  # keys in one answer, which is parsed without a pause
+_LOGIN_TIMEOUT = 2.0  # checking a password is slow by design
+_STALE_TOKEN = re.compile(r"invalid auth token|revision .* is old")
+_CAUSE = re.compile(r"etcdserver: [^\"]*|timed out|SSL[^(\"]*: [^(\"]*|Connection aborted")
+_ERRNO = re.compile(r"\[Errno (-?[0-9]+)\]")
+COMPACTED = "revision has been compacted"
+
+
+class EtcdFull(StoreError):
+    """etcd is over its quota, and takes no writes until an operator makes room."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} is full: run `etcdctl compact REVISION`, `etcdctl defrag --cluster` "
+            "and `etcdctl alarm disarm`"
+        )
 
 
 class Entry(NamedTuple):
     key: str  # without the deployment's prefix
     value: bytes
     created: int  # its revision
+    modified: int  # likewise
+
+
+class Reading(NamedTuple):
+    entries: list[Entry]
+    raft_term: int  # which rises when etcd's members elect a leader among themselves
 
 
 def is_etcd(state: str) -> bool:
@@ -26,7 +49,10 @@ def is_etcd(state: str) -> bool:
 
 
 class Etcd:
-    """Keys are relative to `/lightforest/NAME/`."""
+    """Keys are relative to `/lightforest/NAME/`.
+
+    A process has only one, so that what any caller learns of the members serves all.
+    """
 
     def __init__(self, settings: Settings) -> None:
         if find_spec("etcd3gw") is None:
@@ -42,6 +68,7 @@ class Etcd:
             "name": settings.etcd_user,
             "password": settings.etcd_password,
         }
+        self._token = ""  # every member takes it
         files = {
             "ca_cert": settings.etcd_ca,
             "cert_cert": settings.etcd_cert,
@@ -64,33 +91,41 @@ class Etcd:
         """Ask each member in turn, from the one that answered last. `timeout` is for each."""
         from etcd3gw.exceptions import Etcd3Exception
 
-        for client in self._clients.copy():
+        causes = set()
+        for client in self._clients:
             try:
-                return self._post(client, path, body, timeout)
+                return self._ask(client, path, body, timeout)
             except (Etcd3Exception, OSError, ValueError) as error:
                 cause = _cause(error)
-                client.session.headers.pop("Authorization", None)  # it may have expired
-                self._clients.remove(client)
-                self._clients.append(client)
-        raise StoreUnreachable(f"{self.name} cannot be reached: {cause}")
+            if "database space exceeded" in cause:
+                raise EtcdFull(self.name)
+            causes.add(cause)
+            if COMPACTED in cause:  # no fault of this member
+                break
+            self._clients = [*(each for each in self._clients if each is not client), client]
+        raise StoreUnreachable(f"{self.name} cannot be reached: {'; '.join(sorted(causes))}")
 
     def entries(self, folder: str, timeout: float) -> list[Entry]:
+        return self.read(folder, timeout).entries
+
+    def read(self, folder: str, timeout: float) -> Reading:
         """All keys that start like this, as they were at one moment."""
-        found: list[Entry] = []
-        asking = {**self.span(folder), "limit": _PAGE}
-        while True:
-            answer = self.call("/kv/range", asking, timeout)
-            for each in answer.get("kvs", ()):
-                key = base64.b64decode(each["key"]).decode().removeprefix(self._prefix)
-                found.append(
-                    Entry(
-                        key, base64.b64decode(each.get("value", "")), int(each["create_revision"])
-                    )
-                )
-            if not answer.get("more"):
-                return found
-            asking.setdefault("revision", answer["header"]["revision"])
-            asking["key"] = self.key(f"{found[-1].key}\0")
+        try:
+            return self._read(folder, timeout, _PAGE)
+        except StoreUnreachable as error:
+            if COMPACTED not in str(error):
+                raise
+        # That moment was compacted away between two pages, which cannot happen to a single one.
+        return self._read(folder, timeout, 0)
+
+    def rehearse_write(self, timeout: float) -> None:
+        """Raise what a write would, and leave no history.
+
+        etcd checks its quota and the user's rights for the branch that it does not take, too.
+        """
+        never = {"key": self.key("fence"), "target": "VERSION", "result": "LESS", "version": 0}
+        put = {"request_put": {"key": self.key("fence")}}
+        self.call("/kv/txn", {"compare": [never], "success": [put]}, timeout)
 
     def key(self, name: str) -> str:
         return encoded(f"{self._prefix}{name}".encode())
@@ -98,13 +133,42 @@ class Etcd:
     def span(self, folder: str) -> dict[str, Any]:
         return {"key": self.key(folder), "range_end": self.key(f"{folder}\U0010ffff")}
 
-    def _post(self, client: Any, path: str, body: dict[str, Any], timeout: float) -> dict[str, Any]:
-        if self._login and "Authorization" not in client.session.headers:
-            client.timeout = max(timeout, 2)  # checking a password is slow by design
-            answer = client.post(client.get_url("/auth/authenticate"), json=self._login)
-            client.session.headers["Authorization"] = answer["token"]
-        client.timeout = timeout
-        return dict(client.post(client.get_url(path), json=body))
+    def _read(self, folder: str, timeout: float, page: int) -> Reading:
+        found: list[Entry] = []
+        asking = {**self.span(folder), "limit": page}
+        while True:
+            answer = self.call("/kv/range", asking, timeout)
+            for each in answer.get("kvs", ()):
+                key = base64.b64decode(each["key"]).decode().removeprefix(self._prefix)
+                value = base64.b64decode(each.get("value", ""))
+                found.append(
+                    Entry(key, value, int(each["create_revision"]), int(each["mod_revision"]))
+                )
+            if not answer.get("more"):
+                return Reading(found, int(answer["header"]["raft_term"]))
+            asking.setdefault("revision", answer["header"]["revision"])
+            asking["key"] = self.key(f"{found[-1].key}\0")
+
+    def _ask(self, client: Any, path: str, body: dict[str, Any], timeout: float) -> dict[str, Any]:
+        """Log in first if there is no token, or if it turns out to have expired."""
+        from etcd3gw.exceptions import Etcd3Exception
+
+        if self._token or not self._login:
+            try:
+                return _post(client, path, body, timeout, self._token)
+            except Etcd3Exception as error:
+                if not (self._login and _STALE_TOKEN.search(_cause(error))):
+                    raise
+        answer = _post(client, "/auth/authenticate", self._login, max(timeout, _LOGIN_TIMEOUT))
+        self._token = answer["token"]
+        return _post(client, path, body, timeout, self._token)
+
+
+def _post(client: Any, path: str, body: object, timeout: float, token: str = "") -> dict[str, Any]:
+    client = copy(client)  # the timeout is this call's alone; the connections are shared
+    client.timeout = timeout
+    headers = {"Authorization": token} if token else {}
+    return dict(client.post(client.get_url(path), json=body, headers=headers))
 
 
 def encoded(value: bytes) -> str:
@@ -127,6 +191,10 @@ def _parse(address: str) -> tuple[list[tuple[str, int]], str]:
 
 
 def _cause(error: Exception) -> str:
+    """In words that stay the same while the trouble does, so that it is logged once."""
     text = str(getattr(error, "detail_text", None) or error)
-    known = re.search(r"etcdserver: [^\"]*|Connection refused|timed out|SSL[^(\"]*: [^(\"]*", text)
-    return known[0].strip() if known else " ".join(text.split())[:200]
+    if known := _CAUSE.search(text):
+        return known[0].strip()
+    if number := _ERRNO.search(text):
+        return os.strerror(int(number[1])) if int(number[1]) > 0 else "its name is not found"
+    return " ".join(re.sub(r" at 0x\w+", "", text).split())[:200]

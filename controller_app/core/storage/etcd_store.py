@@ -16,6 +16,7 @@ from typing import Any
 
 from controller_app.core.errors import StoreError, StoreUnreachable
 from controller_app.core.pacing import paced
+from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import Election
 from controller_app.core.storage.etcd_client import Etcd, encoded
 from controller_app.core.storage.migrations import Document, Documents, current_version
@@ -36,6 +37,7 @@ class EtcdStore(Store):
     def __init__(self, etcd: Etcd, election: Election | None = None) -> None:
         self.name = etcd.name
         self.generation = 0  # above that of every earlier term
+        self.compaction = Compaction(etcd)
         self._etcd = etcd
         self._election = election
         self._mandate = election and election.mandate
@@ -146,10 +148,13 @@ class EtcdStore(Store):
             checks += [] if first else [{**fence, "target": "VALUE", "result": "LESS"}]
             body = {"compare": checks, "success": [{"request_put": fence}, *operations]}
             try:
-                if self._etcd.call("/kv/txn", body, _WRITE_TIMEOUT).get("succeeded"):
-                    return
+                answer = self._etcd.call("/kv/txn", body, _WRITE_TIMEOUT)
             except StoreUnreachable as error:
                 failure = error
+                continue
+            if answer.get("succeeded"):
+                self.compaction.note_write(int(answer["header"]["revision"]), len(str(body)))
+                return
         raise failure
 
 

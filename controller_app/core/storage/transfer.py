@@ -84,7 +84,7 @@ def _owned(settings: Settings) -> Iterator[Store]:
     try:
         if not election.mandate:
             raise StoreError(f"{etcd.name} is in use by a controller; stop them all first")
-        yield EtcdStore(Etcd(settings), election)
+        yield EtcdStore(etcd, election)
     finally:
         done.set()
         standing.join()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import Session
+from controller_app.core.storage.etcd_client import EtcdFull
 from controller_app.core.storage.store import Store
 from topology_discovery.live.layout import Layout
 
@@ -37,7 +38,8 @@ class Unsaved:
         try:
             self._store.save(sessions, layout)
         except StoreError as error:
-            if self.fault is None:
+            # Every controller looks out for a full etcd, and says so itself.
+            if self.fault is None and not isinstance(error, EtcdFull):
                 log.error("%s", error)
             self.fault = str(error)
             self._ids.update(sessions)  # a write that timed out may have happened all the same
