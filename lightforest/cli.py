@@ -25,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the locale
     logging.basicConfig(format="notice: %(message)s")
+    if args.command != "controller":  # which says so in its own log
+        _warn_of_unknown_variables()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
         # Each command's libraries are imported only when it runs.
@@ -49,6 +51,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     return status
+
+
+def _warn_of_unknown_variables() -> None:
+    if any(name.upper().startswith("LIGHTFOREST_") for name in os.environ):
+        from controller_app.core.settings import unknown_variables  # slow to import
+
+        for warning in unknown_variables(os.environ):
+            logging.warning("%s", warning)
 
 
 def _fail(message: object, status: int) -> int:

@@ -1,8 +1,11 @@
 """What `lightforest controller` runs: the app on whichever framework is installed."""
 
 import sys
+import warnings
 
-import eventlet
+warnings.filterwarnings("ignore", r"\s*Eventlet is deprecated")  # nothing that a user can mend
+
+import eventlet  # noqa: E402
 
 eventlet.monkey_patch()  # before anything imports socket or threading
 

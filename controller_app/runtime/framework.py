@@ -47,15 +47,29 @@ App: Any = app_manager.RyuApp if NAME == "ryu" else app_manager.OSKenApp
 CONTEXTS = {"wsgi": _wsgi.WSGIApplication} if NAME == "ryu" else {}
 
 
+class _WebLog:
+    """For eventlet's web server, which logs requests and tracebacks at one level.
+
+    Requests, and clients that hang up or stall, are no news. They show with `--verbose`.
+    """
+
+    def info(self, message: str, *arguments: object) -> None:
+        is_news = message.startswith("Traceback") and not isinstance(
+            sys.exc_info()[1], ConnectionError | TimeoutError
+        )
+        log.log(logging.ERROR if is_news else logging.DEBUG, message, *arguments)
+
+    debug = error = info  # its errors are requests that were cut short
+
+
 def serve(application: Callable[..., Any], mounts: Sequence[str], contexts: dict[str, Any]) -> None:
     """Serve a WSGI application: on Ryu's shared web server, or on our own under os-ken."""
     if NAME != "ryu":
         address = cfg.CONF.wsapi_host, cfg.CONF.wsapi_port
         server = eventlet.listen(address, family_of(address[0]), reuse_port=False)
-        eventlet.spawn(
-            eventlet.wsgi.server, server, application, log=log, log_output=False, socket_timeout=60
-        )
+        eventlet.spawn(eventlet.wsgi.server, server, application, _WebLog(), socket_timeout=60)
         return
+    import_module("ryu.lib.hub").LoggingWrapper = _WebLog  # type: ignore[attr-defined]
 
     def lightforest_api(*_: object, **__: object) -> Any:
         def respond(_request: object) -> object:

@@ -1,4 +1,4 @@
-"""Lets stock Ryu 4.34 start on a current eventlet.
+"""Lets stock Ryu 4.34 start on a current eventlet, and without false alarms in its log.
 
 Ryu imports `eventlet.wsgi.ALREADY_HANDLED`, which eventlet has removed, before it loads any app.
 `lightforest doctor --fix` copies this file into site-packages and has Python import it at
@@ -9,11 +9,20 @@ import sys
 
 
 class _BeforeRyu:
-    """An import hook that finds no modules, and only defines the name just in time."""
+    """An import hook that finds no modules, and only acts just in time."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name == "ryu.app.wsgi":
+        if name == "ryu.cmd.manager":
+            import warnings
+
+            warnings.filterwarnings("ignore", r"\s*Eventlet is deprecated")
+            if "--enable-debugger" not in sys.argv:
+                import eventlet
+
+                # Ryu does this in two steps, and eventlet then reports a green lock as not green.
+                eventlet.monkey_patch()
+        elif name == "ryu.app.wsgi":
             import eventlet.wsgi
 
             if not hasattr(eventlet.wsgi, "ALREADY_HANDLED"):

@@ -1,6 +1,7 @@
 """The controller as a process, without switches."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -174,3 +175,39 @@ def test_no_home_folder_is_needed_when_the_state_is_set(write, tmp_path):
         assert controller.client.health() == {"status": "ok", "role": "leader"}
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert (done.returncode, "`state` is needed" in done.stderr) == (2, True)
+
+
+@frameworks
+def test_each_unknown_variable_is_named_with_the_nearest_known_one(framework, monkeypatch):
+    for name in ("LIGHTFOREST_TOKN", "lightforest_igmp", "LIGHTFOREST_ULR", "LIGHTFOREST_URL"):
+        monkeypatch.setenv(name, "s3cret")
+    with controller_on(framework) as controller:
+        log = controller.log.read_text()
+    assert re.findall(r"(\w+) is unknown.* mean LIGHTFOREST_(\w+)", log) == [
+        ("LIGHTFOREST_TOKN", "TOKEN"),
+        ("LIGHTFOREST_ULR", "URL"),
+        ("lightforest_igmp", "IGMP"),
+    ]
+    assert "s3cret" not in log
+
+
+def test_another_apps_failure_still_shows_in_the_log(write):
+    app = write(
+        "from ryu.app.wsgi import WSGIApplication\nfrom ryu.base.app_manager import RyuApp\n"
+        "class Faulty(RyuApp):\n    _CONTEXTS = {'wsgi': WSGIApplication}\n"
+        "    def __init__(self, wsgi):\n        super().__init__()\n"
+        "        wsgi.mapper.connect('/faulty', controller=lambda *_: 1 / 0)\n",
+        "faulty.py",
+    )
+    command = [str(BIN / "ryu-manager"), "controller_app.app", str(app)]
+    with ControllerProcess(command=command) as controller:
+        connection = HTTPConnection("127.0.0.1", controller.rest_port, timeout=10)
+        connection.request("GET", "/faulty")
+        assert connection.getresponse().status == 500
+        connection.close()
+        assert "ZeroDivisionError" in controller.log.read_text()
+
+
+def test_a_command_warns_of_an_unknown_variable_too():
+    done = lightforest("topology", "show", "nsfnet", env=os.environ | {"LIGHTFOREST_TOKN": "x"})
+    assert (done.returncode, done.stderr.count("did you mean LIGHTFOREST_TOKEN?")) == (0, 1)
