@@ -5,6 +5,8 @@ SUDO := $(shell [ "$$(id -u)" != 0 ] && [ "$$(uname)" = Linux ] && command -v su
 AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
 # Editing one of these makes `setup` compile it again.
 COMPILED := $(wildcard optical_model/*.pxd optical_model/algorithms/*/*.pxd)
+# `doctor --fix` copies this into the environment.
+SHIM := controller_app/runtime/shim.py
 
 .PHONY: setup demo quick test lint bench constraints
 
@@ -12,7 +14,7 @@ setup:
 	@PYTHON=$(PYTHON) scripts/system-packages
 	@$(MAKE) --no-print-directory .venv/installed
 
-.venv/installed: setup.cfg setup.py constraints.txt $(COMPILED) $(COMPILED:.pxd=.py)
+.venv/installed: setup.cfg setup.py constraints.txt $(SHIM) $(COMPILED) $(COMPILED:.pxd=.py)
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
@@ -24,7 +26,7 @@ setup:
 # Ryu comes as source, so it is built while the rest installs. To save upgrading pip, its build
 # constraint is given in both ways: the first is for pip before 25.3.
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-.venv/demo: setup.cfg constraints.txt build-constraints.txt Makefile
+.venv/demo: $(SHIM) setup.cfg constraints.txt build-constraints.txt Makefile
 	@echo "Installing Ryu and what else the demo needs into .venv"
 	rm -f $(COMPILED:.pxd=.*.so)
 	$(PYTHON) -m venv .venv
