@@ -1,6 +1,7 @@
 """A Ryu app that measures the baseline: one bare flow-mod and a barrier on each of some switches.
 
 `GET /baseline/1,2,3` answers with the seconds from the first send to the last barrier reply.
+With `?after-cut` it first waits for a port to go down, and counts from that report.
 """
 
 import json
@@ -22,17 +23,22 @@ class Baseline(framework.App):
         self.datapaths = {}
         self.waiting = set()
         self.done = Event()
+        self.cut = Event()
         framework.serve(wsgify(self.respond), ["/baseline/{dpids}"], contexts)
 
     def respond(self, request):
         datapaths = [self.datapaths[int(dpid)] for dpid in request.urlvars["dpids"].split(",")]
-        seconds = self.round(datapaths, ofp.OFPFC_ADD)
+        start = time.perf_counter()
+        if "after-cut" in request.GET:
+            self.cut = Event()
+            start = self.cut.wait()
+        self.round(datapaths, ofp.OFPFC_ADD)
+        seconds = time.perf_counter() - start
         self.round(datapaths, ofp.OFPFC_DELETE_STRICT)
         return Response(json.dumps(seconds))
 
     def round(self, datapaths, command):
         self.done = Event()
-        start = time.perf_counter()
         for datapath in datapaths:
             match = parser.OFPMatch(in_port=2, vlan_vid=0x1FFE)
             output = parser.OFPInstructionActions(
@@ -48,11 +54,15 @@ class Baseline(framework.App):
             self.waiting.add((datapath.id, datapath.set_xid(barrier)))
             datapath.send_msg(barrier)
         self.done.wait()
-        return time.perf_counter() - start
 
     @handler.set_ev_cls(ofp_event.EventOFPStateChange, handler.MAIN_DISPATCHER)
     def on_connect(self, event):
         self.datapaths[event.datapath.id] = event.datapath
+
+    @handler.set_ev_cls(ofp_event.EventOFPPortStatus, handler.MAIN_DISPATCHER)
+    def on_port(self, event):
+        if event.msg.desc.state & ofp.OFPPS_LINK_DOWN and not self.cut.ready():
+            self.cut.send(time.perf_counter())
 
     @handler.set_ev_cls(ofp_event.EventOFPBarrierReply, handler.MAIN_DISPATCHER)
     def on_barrier(self, event):
