@@ -272,14 +272,15 @@ class Restoration:
                 self._urgent[session_id] = None
                 self._urgent.move_to_end(session_id, last=False)
             return
+        lit_at = self._clock()
         for session_id, session in changes.items():
             self._lost.pop(session_id, None)
             cut_at = self._cut_at.pop(session_id, None)
-            took = None if cut_at is None else self._clock() - cut_at
+            took = None if cut_at is None else lit_at - cut_at
             if took is not None:
                 self._metrics.repair.observe(took)
             if old := before[session_id]:
-                self.homecoming.refitted(old, session, self._clock())
+                self.homecoming.refitted(old, session, lit_at)
             announce_session(self._events, old, session, took)
 
 

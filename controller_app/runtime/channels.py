@@ -16,7 +16,6 @@ from controller_app.runtime.connections import GONE, Connection, Connections
 from controller_app.runtime.framework import ofp
 from topology_discovery.live.orders import Order
 
-_BARRIER = messages.message(ofp.OFPT_BARRIER_REQUEST, 0)  # whose reply nobody awaits
 _TWIN = "holds another app's flow with the same match and priority"
 
 
@@ -26,6 +25,7 @@ class _Round:
 
     waiting: set[int]
     failures: dict[int, str] = field(default_factory=dict)
+    barriers: dict[int, int] = field(default_factory=dict)  # how many each has yet to answer
     replies: dict[int, list[bytes]] = field(default_factory=dict)  # with flows, unparsed
     done: Any = field(default_factory=Event)
     last_answer: float = field(default_factory=time.monotonic)
@@ -57,13 +57,14 @@ class Channels:
         app's flow is put back.
         """
 
-        def request(dpid: int, xid: int) -> bytes:
+        def request(dpid: int, xid: int) -> list[bytes]:
             asking = (messages.flow_request(xid, like=rule) for rule, _ in changes[dpid].additions)
-            parts = (
-                b"".join(messages.flow_mod(mod, xid) for mod in part) for part in changes[dpid]
-            )
-            # A switch may reorder whatever no barrier keeps apart.
-            return b"".join(asking) + _BARRIER.join(filter(None, parts))
+            parts = [
+                b"".join(messages.flow_mod(mod, xid) for mod in part)
+                for part in changes[dpid]
+                if part
+            ]
+            return [b"".join([*asking, *parts[:1]]), *parts[1:]]
 
         answers = self._ask(changes, request, drop_late=True)
         for dpid, replies in answers.replies.items():
@@ -75,8 +76,8 @@ class Channels:
         return answers.failures
 
     def read(self, dpids: Collection[int], ours_only: bool = True) -> dict[int, Table]:
-        def request(dpid: int, xid: int) -> bytes:
-            return messages.flow_request(xid, ours_only)
+        def request(dpid: int, xid: int) -> list[bytes]:
+            return [messages.flow_request(xid, ours_only)]
 
         # A trace must change nothing, however slow a switch is with other apps' flows.
         answers = self._ask(dpids, request, drop_late=ours_only)
@@ -87,30 +88,34 @@ class Channels:
         if self._may_act():
             self._connections.send(list(orders))
 
-    def take_flows(self, datapath: Any, xid: int, reply: bytes) -> bool:
-        """Keep a reply with flows if it is to one of our requests."""
-        pending = self._rounds.get((datapath, xid))
-        if pending:
-            pending.last_answer = time.monotonic()
-            pending.replies.setdefault(datapath.id, []).append(reply)
-        return pending is not None
-
-    def answered(self, reply: Any) -> None:
-        """Take a barrier reply or an error."""
-        if pending := self._rounds.get((reply.datapath, reply.xid)):
-            pending.last_answer = time.monotonic()
-            if reply.msg_type == ofp.OFPT_BARRIER_REPLY:
-                pending.finish(reply.datapath.id)
-            else:
-                pending.failures.setdefault(reply.datapath.id, messages.error_text(reply))
+    def take_reply(self, datapath: Any, xid: int, reply: bytes) -> bool:
+        """Note a barrier reply, an error or some flows. Returns whether nobody else needs it."""
+        pending, dpid = self._rounds.get((datapath, xid)), datapath.id
+        if pending is None:
+            return False
+        pending.last_answer = time.monotonic()
+        kind = messages.kind_of(reply)
+        if kind == ofp.OFPT_ERROR:
+            pending.failures.setdefault(dpid, messages.error_text(messages.error_of(reply)))
+            return False  # it may also say that another controller is the master
+        if kind == ofp.OFPT_BARRIER_REPLY:
+            pending.barriers[dpid] -= 1
+            if not pending.barriers[dpid]:
+                pending.finish(dpid)
+        else:
+            pending.replies.setdefault(dpid, []).append(reply)
+        return True
 
     def _send_and_wait(self, dpid: int, data: bytes) -> None:
-        self._ask([dpid], lambda *_: data, drop_late=True)
+        self._ask([dpid], lambda *_: [data], drop_late=True)
 
     def _ask(
-        self, dpids: Collection[int], request: Callable[[int, int], bytes], drop_late: bool
+        self, dpids: Collection[int], request: Callable[[int, int], list[bytes]], drop_late: bool
     ) -> _Round:
-        """Send each switch its request and a barrier, and wait for the barriers."""
+        """Send each switch the parts of its request, and wait until it has done them all.
+
+        A barrier follows each part, since a switch may reorder whatever none keeps apart.
+        """
         active = self._connections.active if self._may_act() else {}
         connections = {dpid: active[dpid] for dpid in dpids if dpid in active}
         pending = _Round(set(connections), {dpid: GONE for dpid in dpids if dpid not in active})
@@ -126,7 +131,9 @@ class Channels:
             with eventlet.Timeout(self._timeout, False):
                 for connection, xid, _ in asked:
                     barrier = messages.message(ofp.OFPT_BARRIER_REQUEST, xid)
-                    connection.datapath.send(request(connection.datapath.id, xid) + barrier)
+                    parts = request(connection.datapath.id, xid)
+                    pending.barriers[connection.datapath.id] = len(parts)
+                    connection.datapath.send(barrier.join(parts) + barrier)
             # The time counts from the latest answer, as a large one is our own delay.
             while (
                 pending.waiting

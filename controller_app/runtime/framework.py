@@ -81,22 +81,24 @@ def serve(application: Callable[..., Any], mounts: Sequence[str], contexts: dict
         contexts["wsgi"].mapper.connect(None, mount, controller=lightforest_api)
 
 
-def divert_flow_replies(take: Callable[[Any, int, bytes], bool]) -> None:
-    """Offer each reply with flows to `take` as bytes, before the framework parses it.
+def divert_replies(take: Callable[[Any, int, bytes], bool]) -> None:
+    """Offer barrier replies, errors and replies with flows to `take` as bytes, as they are read.
 
-    Parsing a table of thousands there would hold up every other message for seconds.
+    Parsing a table of thousands in the framework would hold up every other message for seconds,
+    and its event queues cost more than all else that a barrier reply needs.
     """
-    parse = parser._MSG_PARSERS[ofp.OFPT_MULTIPART_REPLY]
+    parsers = dict(parser._MSG_PARSERS)
 
     def parse_unless_taken(
         datapath: Any, version: int, kind: int, size: int, xid: int, data: Any
     ) -> Any:
         has_flows = int.from_bytes(data[8:10], "big") == ofp.OFPMP_FLOW
-        if has_flows and take(datapath, xid, bytes(data)):
+        if (has_flows or kind != ofp.OFPT_MULTIPART_REPLY) and take(datapath, xid, bytes(data)):
             return None
-        return parse(datapath, version, kind, size, xid, data)
+        return parsers[kind](datapath, version, kind, size, xid, data)
 
-    parser._MSG_PARSERS[ofp.OFPT_MULTIPART_REPLY] = parse_unless_taken
+    for kind in (ofp.OFPT_BARRIER_REPLY, ofp.OFPT_ERROR, ofp.OFPT_MULTIPART_REPLY):
+        parser._MSG_PARSERS[kind] = parse_unless_taken
 
 
 def family_of(host: str) -> socket.AddressFamily:

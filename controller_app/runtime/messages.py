@@ -128,6 +128,15 @@ def port_of(port: Any) -> Port:
     return Port(up, port.name.decode(errors="replace"), address, bool(port.state & ofp.OFPPS_LIVE))
 
 
+def kind_of(data: bytes) -> int:
+    return data[1]
+
+
+def error_of(data: bytes) -> Any:
+    version, kind, size, xid = _HEADER.unpack_from(data)
+    return parser.OFPErrorMsg.parser(None, version, kind, size, xid, data)
+
+
 def says_slave(error: Any) -> bool:
     return bool(error.type == ofp.OFPET_BAD_REQUEST and error.code == ofp.OFPBRC_IS_SLAVE)
 

@@ -65,7 +65,7 @@ class Service(framework.App):  # type: ignore[misc]
         except (InvalidInput, StoreError) as error:
             print(f"lightforest: {error}", file=sys.stderr)
             sys.exit(os.EX_TEMPFAIL if isinstance(error, AddressNotUp) else 2)
-        framework.divert_flow_replies(self._take_flows)
+        framework.divert_replies(self._take_reply)
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, self._report_unmatched, inventory)
         api = Api(self._office.seat, settings.token, settings.advertise_url)
@@ -114,13 +114,10 @@ class Service(framework.App):  # type: ignore[misc]
         self._connections.listed(reply.datapath, ports, bool(reply.flags & ofp.OFPMPF_REPLY_MORE))
         self._nudge()
 
-    @_on(ofp_event.EventOFPBarrierReply, ofp_event.EventOFPErrorMsg)
-    def _on_answer(self, event: Any) -> None:
-        reply = event.msg
-        if term := self._office.term:
-            term.channels.answered(reply)
-        if reply.msg_type == ofp.OFPT_ERROR and messages.says_slave(reply):
-            self._connections.demoted(reply.datapath)
+    @_on(ofp_event.EventOFPErrorMsg)
+    def _on_error(self, event: Any) -> None:
+        if messages.says_slave(event.msg):
+            self._connections.demoted(event.msg.datapath)
 
     @_on(ofp_event.EventOFPEchoReply, states=_ALIVE)
     def _on_echo(self, event: Any) -> None:
@@ -157,9 +154,9 @@ class Service(framework.App):  # type: ignore[misc]
         self._connections.role_told(event.msg.datapath, event.msg.role, event.msg.generation_id)
         self._nudge()
 
-    def _take_flows(self, datapath: Any, xid: int, reply: bytes) -> bool:
+    def _take_reply(self, datapath: Any, xid: int, reply: bytes) -> bool:
         term = self._office.term
-        return term is not None and term.channels.take_flows(datapath, xid, reply)
+        return term is not None and term.channels.take_reply(datapath, xid, reply)
 
     def _nudge(self) -> None:
         if term := self._office.term:

@@ -114,6 +114,38 @@ while sent:
     assert printed == "read mod01 barrier mod02 barrier mod03 barrier "
 
 
+@pytest.mark.parametrize(
+    ("replies", "outcome"),
+    [
+        ("barrier barrier", "None"),
+        ("barrier", "did not confirm within 0.2 s"),
+        ("barrier error barrier", "refused a message with OFPFMFC_TABLE_FULL(1)"),
+    ],
+)
+def test_a_change_is_confirmed_only_by_its_last_barrier(replies, outcome):
+    program = """
+import sys
+from types import SimpleNamespace as Stub
+import eventlet
+from controller_app.core.cross_connects.flows import Difference, rule
+from controller_app.runtime.channels import Channels
+from controller_app.runtime.connections import Connection
+from controller_app.runtime.messages import message
+replies = {"barrier": message(21, 1), "error": message(1, 1, bytes([0, 5, 0, 1]))}
+def answer(_):
+    for name in sys.argv[1].split():
+        eventlet.sleep(0.001)
+        channels.take_reply(switch, 1, replies[name])
+send = staticmethod(lambda data: eventlet.spawn(answer, data))
+switch = type("Datapath", (), {"id": 1, "xid": 0, "send_q": None, "send": send})()
+connections = Stub(active={1: Connection(switch, 0)}, drop=lambda *_: None)
+channels = Channels(connections, 0.2, lambda: True)
+print(channels.apply({1: Difference([(rule(1), None)], [], [(rule(2), ())])}).get(1))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program, replies], text=True)
+    assert printed.strip() == outcome
+
+
 def test_schemathesis_finds_nothing(net, tmp_path):
     class Server(ThreadingMixIn, WSGIServer):
         daemon_threads = True

@@ -108,12 +108,12 @@ class FlowTables:
 
     def _difference(self, dpid: int, rules: set[Rule]) -> Difference:
         desired, installed = self._desired[dpid], self._installed[dpid]
+        doubtful = self._doubtful[dpid]
+        wrong = [r for r in rules if desired.get(r) != installed.get(r) or r in doubtful]
         difference = Difference([], [], [])
         # If the table runs out of room, the control flows have had it.
-        for rule in sorted(rules, key=lambda rule: -rule.priority):
+        for rule in sorted(wrong, key=lambda rule: -rule.priority):
             actions = desired.get(rule)
-            if actions == installed.get(rule) and rule not in self._doubtful[dpid]:
-                continue
             if actions is None:
                 difference.deletions.append((rule, None))
             elif rule in installed:
