@@ -4,7 +4,9 @@ BIN := .venv/bin
 SUDO := $(shell [ "$$(id -u)" != 0 ] && [ "$$(uname)" = Linux ] && command -v sudo)
 AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
 # Editing one of these makes `setup` compile it again.
-COMPILED := $(wildcard optical_model/*.pxd optical_model/algorithms/*/*.pxd)
+COMPILED := $(shell find optical_model -name '*.pxd')
+# One that is left from an older checkout would be imported in place of the source.
+REMOVE_COMPILED := find optical_model -name '*.so' -delete
 # `doctor --fix` copies this into the environment.
 SHIM := controller_app/runtime/shim.py
 
@@ -15,6 +17,7 @@ setup:
 	@$(MAKE) --no-print-directory .venv/installed
 
 .venv/installed: setup.cfg setup.py constraints.txt $(SHIM) $(COMPILED) $(COMPILED:.pxd=.py)
+	$(REMOVE_COMPILED)
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
@@ -28,7 +31,7 @@ setup:
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 .venv/demo: $(SHIM) setup.cfg constraints.txt build-constraints.txt Makefile
 	@echo "Installing Ryu and what else the demo needs into .venv"
-	rm -f $(COMPILED:.pxd=.*.so)
+	$(REMOVE_COMPILED)
 	$(PYTHON) -m venv .venv
 	PIP_CONSTRAINT=build-constraints.txt PIP_BUILD_CONSTRAINT=build-constraints.txt \
 		$(PIP) wheel --use-pep517 --no-deps --wheel-dir .venv/wheels \

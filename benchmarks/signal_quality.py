@@ -12,6 +12,7 @@ from lightforest.output import markdown_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.execution import open_executor
 from lightforest.studies.study import Study, attempt
+from optical_model import Limits
 from topology_discovery import load_topology
 
 NETWORK = load_topology("sndlib/nobel-eu").network()
@@ -24,9 +25,10 @@ REQUESTS = 4000
 
 def forests(case: tuple[str, float | None]) -> tuple[float, float]:
     """Mean trees for groups of 14, and the share of forests with a receiver that would fail."""
-    rng = random.Random(1)
+    algorithm, threshold = case
+    rng, limits = random.Random(1), Limits(min_gsnr_db=threshold)
     groups = [rng.sample(list(NETWORK.nodes), 14) for _ in range(SESSIONS)]
-    routed = [attempt(NETWORK, members, *case) for members in groups]
+    routed = [attempt(NETWORK, members, algorithm, limits) for members in groups]
     failing = (min(each.gsnr_db.values()) < THRESHOLD for each in routed)
     return statistics.mean(each.link_stress for each in routed), statistics.mean(failing)
 
@@ -38,7 +40,7 @@ def draw(results: dict, executor: Executor, path: str) -> None:
         heights = [results[name, threshold][0] for name in ALGORITHMS]
         places = [place + 0.38 * at - 0.19 for place in range(len(ALGORITHMS))]
         trees.bar(places, heights, 0.38, label=label, color=PALETTE[at])
-        study = Study(NETWORK, ["hslt", "hslt-plus"], REQUESTS, 1, threshold)
+        study = Study(NETWORK, ["hslt", "hslt-plus"], REQUESTS, 1, Limits(min_gsnr_db=threshold))
         rows = blocking_study(study, LOADS, 6, 14, executor)
         for name, marker in zip(study.algorithms, "os", strict=True):
             mine = [row for row in rows if row["algorithm"] == name]

@@ -15,7 +15,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from optical_model import InvalidInput, LightForest, OpticalNetwork
-from optical_model.forest import Reach
+from optical_model.light.forest import Reach
 
 if TYPE_CHECKING:
     from mininet_scenarios.runner import Result

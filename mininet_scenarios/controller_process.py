@@ -62,12 +62,14 @@ class ControllerProcess:
         names = self._folder / "names.conf"
         keys = (key.lower() for key in settings if key != "framework")  # that is no app's setting
         names.write_text("[lightforest]\n" + "".join(f"{key} =\n" for key in keys))
-        command = [
-            *self._command,
-            *("--config-file", str(names)),
-            *("--wsapi-host", "127.0.0.1", "--wsapi-port", str(self.rest_port)),
-            *("--ofp-listen-host", "127.0.0.1", "--ofp-tcp-listen-port", str(self.openflow_port)),
-        ]
+        flags = {
+            "--config-file": names,
+            "--wsapi-host": "127.0.0.1",
+            "--wsapi-port": self.rest_port,
+            "--ofp-listen-host": "127.0.0.1",
+            "--ofp-tcp-listen-port": self.openflow_port,
+        }
+        command = [*self._command, *(str(word) for flag in flags.items() for word in flag)]
         self.process: subprocess.Popen[bytes] = spawn(command, self.log, env=os.environ | variables)
         try:
             wait_until(self._answers, "the controller to start", timeout=60)

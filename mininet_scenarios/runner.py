@@ -168,7 +168,12 @@ class _Run:
         # Streams outlive their sessions, so no group may be used twice.
         group = str(IPv4Address("232.2.0.1") + len(self.sessions))
         session = self._client.create(
-            new.source, new.to, group=group, regroom=new.regroom, **new.options()
+            new.source,
+            new.to,
+            group=group,
+            algorithm=new.algorithm,
+            regroom=new.regroom,
+            **new.demand.limits.options(),
         )
         lit = self.sessions[new.session] = _Lit(
             session["id"], self._probes.start(new.source, group)

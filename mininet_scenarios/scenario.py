@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from optical_model import Blocked, InvalidInput, OpticalNetwork, route
+from optical_model import Blocked, Demand, InvalidInput, Limits, OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.routing import route_demand
 from topology_discovery import FileError, load_topology, values
 from topology_discovery.files.documents import Document
 from topology_discovery.files.quality import optics_settings
@@ -62,9 +63,9 @@ class Create(_Part):
     margin_db: float | None = None
     regroom: bool | None = None
 
-    def options(self) -> dict[str, Any]:
-        """Those of `route`."""
-        return self.model_dump(exclude={"session", "source", "to", "regroom"})
+    @property
+    def demand(self) -> Demand:
+        return Demand(self.source, self.to, Limits.among(self.model_dump()))
 
 
 class Member(_Part):
@@ -249,7 +250,7 @@ def _check_step(
         if new.session in receivers:
             raise ValueError(f"an earlier step creates a session {new.session!r}")
         with suppress(Blocked):  # a mistake in the request shows at once; blocking is a result
-            route(network, new.source, new.to, time_limit=0.001, **new.options())
+            route_demand(network, new.demand, new.algorithm, time_limit=0.001)
         if not step.expect.blocked:
             sources[new.session], receivers[new.session] = new.source, set(new.to)
     elif step.session and step.session not in sources:

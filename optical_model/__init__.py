@@ -12,11 +12,12 @@ optical_model.errors.Blocked: cannot serve 1: no wavelength is free along its li
 >>> network.release(forest)
 """
 
+from optical_model.demand import Demand, Limits
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
-from optical_model.forest import LightForest, LightTree, Link
+from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
-from optical_model.optics import Optics
 from optical_model.plant import Fibre, LineQuality, Node
+from optical_model.plant.optics import Optics
 from optical_model.reshape import reshape
 from optical_model.routing import ALGORITHMS, Algorithm, route
 from optical_model.validation import validate
@@ -25,11 +26,13 @@ __all__ = [
     "ALGORITHMS",
     "Algorithm",
     "Blocked",
+    "Demand",
     "Fibre",
     "InvalidForest",
     "InvalidInput",
     "LightForest",
     "LightTree",
+    "Limits",
     "LineQuality",
     "Link",
     "Node",

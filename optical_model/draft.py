@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from optical_model.budget import nothing_spent, spend
-from optical_model.forest import LightTree, Link
-from optical_model.graph import Step
-from optical_model.path_search import PathSearch
+from optical_model.light.forest import LightTree, Link
+from optical_model.plant.graph import Step
 from optical_model.request import Request
+from optical_model.search.budget import nothing_spent, spend
+from optical_model.search.paths import PathSearch
 
 AT_SOURCE = -1  # stands for the feeding fibre of a link that leaves the source
 _FEW = 8

@@ -1,4 +1,4 @@
-"""A network and its wavelength tables."""
+"""A network: what is built, what is in use, and what is broken."""
 
 from __future__ import annotations
 
@@ -7,51 +7,28 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from optical_model.constraints import check_constraints
-from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
-from optical_model.figures import count, real
-from optical_model.forest import Channel, LightForest
-from optical_model.graph import Graph
-from optical_model.noise import Noise
-from optical_model.optics import Optics
-from optical_model.plant import (
-    DEFAULT_WAVELENGTHS,
-    MAX_WAVELENGTHS,
-    Fibre,
-    Node,
-    great_circle_km,
-    natural_order,
-    unique_name,
-)
+from optical_model.errors import Blocked, InvalidForest
+from optical_model.light.forest import LightForest
+from optical_model.light.rules import check_rules
+from optical_model.plant import DEFAULT_WAVELENGTHS, Fibre, Node, Plant, natural_order, unique_name
+from optical_model.plant.graph import Graph
+from optical_model.plant.optics import Optics
+from optical_model.spectrum.occupancy import Channel, Occupancy
 
 
 class OpticalNetwork:
-    """Nodes, fibres, and who holds each wavelength of each fibre.
+    """A `plant` and its `occupancy`. `graph` is the plant's, without what is broken.
 
-    `nodes` and `fibres` are kept in name order, so ties break the same way however the
-    network was read or discovered. `graph`, `splits` and `free` are the same facts by index,
-    for the routing algorithms.
+    `nodes` and `fibres` are in name order. `graph`, `splits`, `noise` and `free` are by index, for
+    the routing algorithms.
     """
 
     def __init__(
         self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics | None = None
     ) -> None:
-        ordered = sorted(nodes, key=lambda node: natural_order(node.name))
-        laid = sorted(map(_checked, fibres), key=lambda fibre: natural_order(fibre.id))
-        self.nodes = {node.name: node for node in ordered}
-        self.fibres = {fibre.id: fibre for fibre in laid}
-        if len(self.nodes) != len(ordered) or len(self.fibres) != len(laid):
-            raise InvalidInput("node names and fibre ids must be unique")
-        for fibre in laid:
-            self.require(fibre.a, fibre.b)
-        self.graph = Graph(list(self.nodes), laid)
-        self.splits = [node.splitter for node in ordered]
-        self.optics = optics or Optics()
-        self._noise = Noise(self.graph, self.optics)
-        self._weights: list[float] | None = None
-        self._held: dict[Hashable, frozenset[Channel]] = {}
-        self._taken: dict[str, int] = {}  # masks by fibre id, which outlast a change of plant
-        self.free = [self._free_on(fibre) for fibre in laid]  # bit λ is set while λ is free
+        self.plant = Plant(nodes, fibres, optics or Optics())
+        self.occupancy = Occupancy(self.plant)
+        self.graph = self.plant.graph
 
     @classmethod
     def from_graph(
@@ -80,59 +57,67 @@ class OpticalNetwork:
         return network if splitters is None else network.with_splitters(map(str, splitters))
 
     @property
+    def nodes(self) -> dict[str, Node]:
+        return self.plant.nodes
+
+    @property
+    def fibres(self) -> dict[str, Fibre]:
+        return self.plant.fibres
+
+    @property
+    def optics(self) -> Optics:
+        return self.plant.optics
+
+    @property
+    def splits(self) -> list[bool]:
+        """Whether each node is MC."""
+        return self.plant.splits
+
+    @property
     def noise(self) -> list[float]:
         """The noise weight of each arc."""
-        if self._weights is None:
-            self._weights = self._noise.weights(self.splits)
-        return self._weights
+        return self.plant.noise
+
+    @property
+    def free(self) -> list[int]:
+        """For each fibre, a mask whose bit λ is set while λ is free."""
+        return self.occupancy.free
 
     @property
     def is_drawn(self) -> bool:
         """Whether its coordinates would pass for degrees, and so give lengths that it lacks."""
-        ends = ((self.nodes[each.a], self.nodes[each.b]) for each in self.graph.unmeasured)
-        return any(great_circle_km(a, b) is not None for a, b in ends)
+        return self.plant.is_drawn
 
     def require(self, *names: str) -> None:
         """Raise UnknownNode unless each name is a node's."""
-        for name in names:
-            if name not in self.nodes:
-                raise UnknownNode(name, self.nodes)
+        self.plant.require(*names)
 
     def copy(self) -> OpticalNetwork:
         """The same network with wavelength tables of its own."""
-        twin = self.snapshot()
-        twin._held = self._held.copy()
+        twin = copy.copy(self)
+        twin.occupancy = self.occupancy.copy()
         return twin
 
     def snapshot(self, freeing: Iterable[Channel] = ()) -> OpticalNetwork:
         """A copy to route on. It knows which channels are taken, but not by whom."""
         twin = copy.copy(self)
-        twin.free, twin._taken, twin._held = self.free.copy(), self._taken.copy(), {}
-        twin._flip(freeing)
+        twin.occupancy = self.occupancy.snapshot(freeing)
         return twin
 
     def take_over(self, old: OpticalNetwork) -> None:
         """Go on with the wavelength tables of a network that this one replaces."""
-        self._held, self._taken = old._held, old._taken
-        self.free = [self._free_on(fibre) for fibre in self.fibres.values()]
+        self.occupancy = Occupancy(self.plant, old.occupancy)
 
     def with_splitters(self, names: Iterable[str]) -> OpticalNetwork:
         """A copy in which exactly these nodes are MC."""
-        chosen = dict.fromkeys(names)
-        self.require(*chosen)
         twin = self.copy()
-        twin.splits, twin._weights = [name in chosen for name in self.nodes], None
-        twin.nodes = {
-            name: node if node.splitter == splits else replace(node, splitter=splits)
-            for (name, node), splits in zip(self.nodes.items(), twin.splits, strict=True)
-        }
+        twin.plant = self.plant.with_splitters(names)
         return twin
 
     def with_optics(self, **settings: Any) -> OpticalNetwork:
         """A copy with some fields of its `Optics` changed, as in `with_optics(span_km=100)`."""
         twin = self.copy()
-        twin.optics = replace(self.optics, **settings)
-        twin._noise, twin._weights = Noise(self.graph, twin.optics), None
+        twin.plant = self.plant.with_optics(replace(self.optics, **settings))
         return twin
 
     def measured_only(self) -> OpticalNetwork:
@@ -150,8 +135,8 @@ class OpticalNetwork:
 
     def reserve(self, forest: LightForest) -> None:
         """Take all of the forest's channels, or raise Blocked or InvalidForest and take none."""
-        check_constraints(self, forest)
-        if forest.trees and forest in self._held:
+        check_rules(self.plant, forest)
+        if forest.trees and forest in self.occupancy:
             raise Blocked(dict.fromkeys(forest.destinations, "the forest is already reserved"))
         for tree in forest.trees:
             if any(link.fibre in self.graph.cut for link in tree.links):
@@ -169,7 +154,7 @@ class OpticalNetwork:
 
     def release(self, forest: LightForest) -> None:
         """Free the channels of a reserved forest."""
-        if forest.trees and forest not in self._held:
+        if forest.trees and forest not in self.occupancy:
             raise InvalidForest("the forest is not reserved")
         self.hold(forest)
 
@@ -180,67 +165,26 @@ class OpticalNetwork:
         Channels that the network no longer has are passed over.
         """
         channels = set().union(*(forest.channels() for forest in forests))
-        self.hold_channels(owner, filter(self._has, channels), *forests)
+        self.hold_channels(owner, filter(self.occupancy.has, channels), *forests)
 
     def hold_channels(
         self, owner: Hashable, channels: Iterable[Channel], *forests: LightForest
     ) -> None:
         """As `hold`, but passing over none. The forests tell whom to name if one is taken."""
-        before = self._held.get(owner, frozenset())
-        after = frozenset(channels)
-        for fibre_id, wavelength in sorted(after - before):
-            if self._taken.get(fibre_id, 0) >> wavelength & 1:
-                trees = (tree for forest in forests for tree in forest.trees)
-                names = (n for t in trees if t.wavelength == wavelength for n in t.destinations)
-                reason = f"wavelength {wavelength} is taken on fibre {fibre_id}"
-                raise Blocked(dict.fromkeys(names, reason))
-        self._flip(before ^ after)
-        if after:
-            self._held[owner] = after
-        else:
-            self._held.pop(owner, None)
+        if clash := self.occupancy.hold(owner, channels):
+            fibre_id, wavelength = clash
+            trees = (tree for forest in forests for tree in forest.trees)
+            names = (n for t in trees if t.wavelength == wavelength for n in t.destinations)
+            reason = f"wavelength {wavelength} is taken on fibre {fibre_id}"
+            raise Blocked(dict.fromkeys(names, reason))
 
     def used(self) -> dict[str, dict[int, Hashable]]:
         """The wavelength tables: for each fibre id, the owner of each wavelength in use."""
         tables: dict[str, dict[int, Hashable]] = {fibre_id: {} for fibre_id in self.fibres}
-        for owner, channels in self._held.items():
-            for fibre_id, wavelength in filter(self._has, channels):
-                tables[fibre_id][wavelength] = owner
+        for (fibre_id, wavelength), owner in self.occupancy.owners().items():
+            tables[fibre_id][wavelength] = owner
         return tables
 
     def utilisation(self) -> float:
         """The share of all channels in use: the paper's efficiency of wavelength usage."""
-        total = sum(fibre.wavelengths for fibre in self.fibres.values())
-        free = sum(mask.bit_count() for mask in self.free)
-        return (total - free) / total if total else 0.0
-
-    def _has(self, channel: Channel) -> bool:
-        fibre = self.fibres.get(channel[0])
-        return fibre is not None and channel[1] <= fibre.wavelengths
-
-    def _free_on(self, fibre: Fibre) -> int:
-        return ((2 << fibre.wavelengths) - 2) & ~self._taken.get(fibre.id, 0)
-
-    def _flip(self, channels: Iterable[Channel]) -> None:
-        """Take those that are free, and free those that are taken."""
-        for channel in channels:
-            fibre_id, wavelength = channel
-            self._taken[fibre_id] = self._taken.get(fibre_id, 0) ^ 1 << wavelength
-            if self._has(channel):
-                self.free[self.graph.fibre_index[fibre_id]] ^= 1 << wavelength
-
-
-def _checked(fibre: Fibre) -> Fibre:
-    """With Python's own numbers, whatever it came with."""
-    if fibre.a == fibre.b:
-        raise InvalidInput(f"fibre {fibre.id} joins {fibre.a} to itself")
-    wavelengths = count(fibre.wavelengths, "wavelengths", MAX_WAVELENGTHS)
-    km = None if fibre.km is None else real(fibre.km, f"the length of fibre {fibre.id}")
-    if km is not None and not 0 <= km < float("inf"):
-        raise InvalidInput(f"fibre {fibre.id} cannot be {km} km long")
-    for figure in (*(fibre.forward or ()), *(fibre.backward or ())):
-        if figure is not None and not -100 <= real(figure, "a GSNR") <= 100:
-            raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")
-    if type(fibre.wavelengths) is int and km is fibre.km:
-        return fibre
-    return replace(fibre, wavelengths=wavelengths, km=km)
+        return self.occupancy.utilisation()

@@ -1,35 +1,56 @@
-"""A multicast request, checked and put in the terms that the algorithms use."""
+"""A demand, checked and put in the terms that the algorithms use."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from optical_model.budget import Budget
+from optical_model.demand import Demand, Limits
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.figures import above_zero
-from optical_model.graph import Step
+from optical_model.light.forest import LightForest
+from optical_model.light.quality import gsnr_at_destinations
 from optical_model.network import OpticalNetwork
-from optical_model.path_search import PathSearch
+from optical_model.plant.graph import Step
+from optical_model.search.budget import Budget
+from optical_model.search.paths import PathSearch
 
 DEFAULT_TIME_LIMIT = 10.0
 SOURCE_AVOIDED = "the source's switch is not connected, or refuses flows"
 AVOIDED = "its switch is not connected, or refuses flows"
+NO_FREE_PATH = "no wavelength is free on any path there"
 _KM_TOLERANCE = 1e-6  # sums of floats must not miss a limit that they equal
 
 
 class Request(NamedTuple):
-    """Nodes are indices into `network.graph`. A limit that was not given is infinite."""
+    """Nodes are indices into `network.graph`, which has only the fibres that may be used."""
 
     network: OpticalNetwork
     source: int
     destinations: tuple[int, ...]
-    by_km: bool = False
-    max_hops: float = math.inf
-    max_km: float = math.inf
+    limits: Limits = Limits()
     time_limit: float = DEFAULT_TIME_LIMIT
-    min_gsnr_db: float | None = None
+
+    @classmethod
+    def of(
+        cls, network: OpticalNetwork, demand: Demand, time_limit: float = DEFAULT_TIME_LIMIT
+    ) -> Request:
+        """Raises InvalidInput if the demand makes no sense on this network."""
+        source, names = demand.source, dict.fromkeys(demand.destinations)
+        network.require(source, *names)
+        if source in names:
+            raise InvalidInput(f"{source} is the source, so it cannot be a destination")
+        index = network.graph.node_index
+        request = cls(
+            network,
+            index[source],
+            tuple(index[name] for name in names),
+            demand.limits.on(network.plant),
+            above_zero(time_limit, "time_limit"),
+        )
+        return request._replace(network=network.measured_only()) if request.needs_km else request
 
     @classmethod
     def checked(
@@ -41,28 +62,28 @@ class Request(NamedTuple):
         max_hops: int | None = None,
         max_km: float | None = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
-        *,
-        mode: str | None = None,
-        min_gsnr_db: float | None = None,
-        margin_db: float | None = None,
+        **others: Any,
     ) -> Request:
-        names = dict.fromkeys(destinations)
-        network.require(source, *names)
-        if source in names:
-            raise InvalidInput(f"{source} is the source, so it cannot be a destination")
-        if metric not in ("hops", "km"):
-            raise InvalidInput(f"the metric is 'hops' or 'km', not {metric!r}")
-        index = network.graph.node_index
-        return cls(
-            network.measured_only() if metric == "km" or max_km is not None else network,
-            index[source],
-            tuple(index[name] for name in names),
-            metric == "km",
-            math.inf if max_hops is None else above_zero(max_hops, "max_hops"),
-            math.inf if max_km is None else above_zero(max_km, "max_km") + _KM_TOLERANCE,
-            above_zero(time_limit, "time_limit"),
-            network.optics.threshold(mode, min_gsnr_db, margin_db),
-        )
+        """The same, from the arguments of `route`."""
+        limits = Limits(metric, max_hops, max_km, **others)
+        return cls.of(network, Demand(source, destinations, limits), time_limit)
+
+    @property
+    def by_km(self) -> bool:
+        return self.limits.metric == "km"
+
+    @property
+    def max_hops(self) -> float:
+        """Infinite if it was not given, as `max_km` is."""
+        return self.limits.max_hops or math.inf
+
+    @property
+    def max_km(self) -> float:
+        return (self.limits.max_km or math.inf) + _KM_TOLERANCE
+
+    @property
+    def min_gsnr_db(self) -> float | None:
+        return self.limits.min_gsnr_db
 
     @property
     def budgets(self) -> list[Budget]:
@@ -79,6 +100,11 @@ class Request(NamedTuple):
     @property
     def needs_km(self) -> bool:
         return self.by_km or self.max_km < math.inf
+
+    def measured(self, forest: LightForest) -> LightForest:
+        """The forest with its `gsnr_db`, and with the limits that a forest keeps."""
+        gsnr_db = gsnr_at_destinations(self.network.plant, forest.trees)
+        return replace(forest, gsnr_db=gsnr_db, min_gsnr_db=self.min_gsnr_db)
 
     def cost(self, path: list[Step]) -> float:
         """In the request's metric."""

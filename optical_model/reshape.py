@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from optical_model.constraints import carries
+from optical_model.assignment.trials import Trials, dark_fibres
+from optical_model.demand import Demand, Limits
 from optical_model.draft import AT_SOURCE, Draft
-from optical_model.forest import LightForest, LightTree, Link
+from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.light.rules import carries
 from optical_model.network import OpticalNetwork
-from optical_model.quality import measured
-from optical_model.request import Request
+from optical_model.request import NO_FREE_PATH, Request
 from optical_model.validation import beyond_reach
-from optical_model.wavelengths import NO_FREE_PATH, Trials, dark_fibres
 
 
 def reshape(
@@ -33,24 +33,20 @@ def reshape(
     holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
     one left out. With no threshold given, the forest keeps its own.
     """
-    names = list(dict.fromkeys(destinations))
-    if mode is None and min_gsnr_db is None:
-        min_gsnr_db = forest.min_gsnr_db
-    request = Request.checked(
-        network,
-        forest.source,
-        names,
-        metric,
-        max_hops,
-        max_km,
-        mode=mode,
-        min_gsnr_db=min_gsnr_db,
-        margin_db=margin_db,
-    )
+    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db)
+    return reshape_to(network, forest, Demand(forest.source, destinations, limits))
+
+
+def reshape_to(
+    network: OpticalNetwork, forest: LightForest, demand: Demand
+) -> tuple[LightForest, dict[str, str]]:
+    """As `reshape`."""
+    names = list(dict.fromkeys(demand.destinations))
+    request = Request.of(network, replace(demand, limits=demand.limits.or_those_of(forest)))
     too_far = beyond_reach(request, forest)
     kept = prune(network, forest, [name for name in names if name not in too_far])
     if len(kept.destinations) == len(names):
-        return measured(request, kept), {}
+        return request.measured(kept), {}
 
     free = _free_for(request, forest)
     drafts = [_draft(request, free, tree, forest.hierarchy) for tree in kept.trees]
@@ -66,7 +62,7 @@ def reshape(
     reasons = request.blocked(wanted, NO_FREE_PATH).reasons if wanted else {}
     served = tuple(name for name in names if name not in reasons)
     grown = _with(forest, served, tuple(draft.finish() for draft in drafts))
-    return measured(request, grown), reasons
+    return request.measured(grown), reasons
 
 
 def prune(
@@ -95,7 +91,7 @@ def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tupl
     serves: Counter[str | None] = Counter()
     best_output: dict[str | None, str] = {}  # for each input of an MI node
     for link in reversed(tree.links):
-        if link.fibre in network.graph.cut or not carries(network, link, tree.wavelength):
+        if link.fibre in network.graph.cut or not carries(network.plant, link, tree.wavelength):
             serves[link.fibre] = 0
             continue
         count = serves[link.fibre] = serves[link.fibre] + (link.tap and link.head in wanted)
@@ -123,7 +119,7 @@ def _free_for(request: Request, forest: LightForest) -> list[int]:
     free = network.free.copy()
     for tree in forest.trees:
         for link in tree.links:
-            if carries(network, link, tree.wavelength):
+            if carries(network.plant, link, tree.wavelength):
                 free[index[link.fibre]] |= 1 << tree.wavelength
     return free
 

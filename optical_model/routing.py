@@ -10,13 +10,13 @@ from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus import hslt_plus
 from optical_model.algorithms.member_only import member_only
 from optical_model.algorithms.reroute_to_source import reroute_to_source
+from optical_model.assignment.first_fit import first_fit
+from optical_model.demand import Demand, Limits
 from optical_model.errors import InvalidInput
-from optical_model.forest import LightForest
+from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
-from optical_model.quality import measured
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 from optical_model.validation import beyond_reach
-from optical_model.wavelengths import first_fit
 
 
 @dataclass(frozen=True)
@@ -63,25 +63,21 @@ def route(
     """The light-forest that serves every destination on wavelengths that are free now.
 
     Changes nothing. Raises Blocked if there is none, and InvalidInput for a senseless request.
-    `max_hops` and `max_km` limit the way from the source to each destination. So does the GSNR
-    that a `mode` needs, with `margin_db` on top, or else `min_gsnr_db`. `time_limit` is the
-    seconds that `exact` may search.
+    `Limits` explains the options, and `time_limit` is the seconds that `exact` may search.
     """
-    if isinstance(destinations, str):
-        raise InvalidInput("destinations must be a list of names, not one string")
+    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db)
+    return route_demand(network, Demand(source, destinations, limits), algorithm, time_limit)
+
+
+def route_demand(
+    network: OpticalNetwork,
+    demand: Demand,
+    algorithm: str = "hslt",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> LightForest:
+    """As `route`."""
     chosen = find_algorithm(algorithm)
-    request = Request.checked(
-        network,
-        str(source),
-        map(str, destinations),
-        metric,
-        max_hops,
-        max_km,
-        time_limit,
-        mode=mode,
-        min_gsnr_db=min_gsnr_db,
-        margin_db=margin_db,
-    )
+    request = Request.of(network, demand, time_limit)
     if request.limited and not chosen.reach_limit:
         able = ", ".join(name for name, each in ALGORITHMS.items() if each.reach_limit)
         what = "a reach limit" if request.min_gsnr_db is None else "a reach limit or a GSNR"
@@ -103,4 +99,4 @@ def route(
     # An algorithm of the user's own may know only of hops and kilometres.
     if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
         raise request.blocked(map(graph.node_index.__getitem__, noisy), f"{algorithm} fell short")
-    return measured(request, forest)
+    return request.measured(forest)

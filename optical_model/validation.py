@@ -1,11 +1,12 @@
 """The check that every forest passes before it is installed."""
 
-from optical_model.budget import Spent, nothing_spent, spend, within
-from optical_model.constraints import carries, check_constraints
+from optical_model.demand import Demand, Limits
 from optical_model.errors import InvalidForest
-from optical_model.forest import LightForest
+from optical_model.light.forest import LightForest
+from optical_model.light.rules import carries, check_rules
 from optical_model.network import OpticalNetwork
 from optical_model.request import Request
+from optical_model.search.budget import Spent, nothing_spent, spend, within
 
 
 def validate(
@@ -24,22 +25,13 @@ def validate(
     With no threshold given, the forest's own counts. Whether its channels are free is for
     `OpticalNetwork.reserve` to say.
     """
-    check_constraints(network, forest)
-    if mode is None and min_gsnr_db is None:
-        min_gsnr_db = forest.min_gsnr_db
-    if (max_hops, max_km, mode, min_gsnr_db) == (None,) * 4:
-        return
-    request = Request.checked(
-        network,
-        forest.source,
-        (),
-        metric,
-        max_hops,
-        max_km,
-        mode=mode,
-        min_gsnr_db=min_gsnr_db,
-        margin_db=margin_db,
-    )
+    check_forest(network, forest, Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db))
+
+
+def check_forest(network: OpticalNetwork, forest: LightForest, limits: Limits) -> None:
+    """As `validate`."""
+    check_rules(network.plant, forest)
+    request = Request.of(network, Demand(forest.source, (), limits.or_those_of(forest)))
     if too_far := beyond_reach(request, forest):
         raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit or too noisy")
 
@@ -52,7 +44,7 @@ def beyond_reach(request: Request, forest: LightForest) -> list[str]:
     for tree in forest.trees if budgets else ():
         after: dict[str | None, Spent] = {None: nothing_spent(budgets)}
         for link in tree.links:
-            if link.feed in after and carries(network, link, tree.wavelength):
+            if link.feed in after and carries(network.plant, link, tree.wavelength):
                 step = (nodes[link.tail], nodes[link.head], fibres[link.fibre])
                 after[link.fibre] = spend(budgets, after[link.feed], step)
                 if link.tap and not within(budgets, after[link.fibre]):

@@ -8,7 +8,7 @@ from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.fitting import NO_HOST_PORT
 from controller_app.core.sessions.groups import Groups, checked_group
 from controller_app.core.sessions.session import SessionRequest
-from controller_app.core.settings import NO_MODE, Settings
+from controller_app.core.settings import Settings
 from optical_model import Blocked, InvalidInput
 from topology_discovery.live.discovery import Discovery
 
@@ -32,35 +32,30 @@ class Admission:
         self._groups = groups
         self._clock = clock
 
-    def complete(self, request: SessionRequest) -> SessionRequest:
-        """With the controller's defaults, and with the threshold that its mode stands for."""
+    def complete(self, request: SessionRequest) -> tuple[SessionRequest, str | None]:
+        """With the controller's defaults and a threshold, and the mode that this came from."""
         settings = self._settings
-        mode, threshold = request.mode, request.min_gsnr_db
-        if mode is None and threshold is None:
-            mode, threshold = settings.mode or None, settings.min_gsnr_db
-        if mode and mode.lower() == NO_MODE:
-            mode = None
-        threshold = self._provisioning.network.optics.threshold(mode, threshold, request.margin_db)
+        asked = settings.limits(request.demand.limits)
+        demand = replace(request.demand, limits=asked.on(self._provisioning.network.plant))
         algorithm = request.algorithm or settings.algorithm
         regroom = settings.regroom if request.regroom is None else request.regroom
-        return replace(
-            request, algorithm=algorithm, mode=mode, min_gsnr_db=threshold, regroom=regroom
-        )
+        return replace(request, demand=demand, algorithm=algorithm, regroom=regroom), asked.mode
 
     def check(self, request: SessionRequest) -> None:
         """Whether the request makes sense, and its hosts are there."""
-        source, named = request.source, request.ports or {}
-        self._provisioning.network.require(source, *request.destinations, *named)
-        if strangers := [name for name in named if name not in request.destinations]:
+        source, destinations = request.demand.source, request.demand.destinations
+        named = request.ports or {}
+        self._provisioning.network.require(source, *destinations, *named)
+        if strangers := [name for name in named if name not in destinations]:
             raise InvalidInput(f"ports are given for {strangers[0]}, which is no destination")
         chosen = None if request.source_port is None else [request.source_port]
         ingress = self._live_ports(source, chosen)
         if not ingress:
             cause = f"its port {request.source_port} is down" if chosen else NO_HOST_PORT
             raise InvalidInput(f"{source} cannot be a source: {cause}")
-        for name in request.destinations:
+        for name in destinations:
             self.check_member(source, ingress[0], name, named.get(name))
-        portless = [n for n in request.destinations if not self._live_ports(n, named.get(n))]
+        portless = [n for n in destinations if not self._live_ports(n, named.get(n))]
         if portless:
             raise Blocked(dict.fromkeys(portless, NO_HOST_PORT))
         if request.group is not None:
@@ -84,9 +79,10 @@ class Admission:
         """Whether a session may be opened just now."""
         if len(self._provisioning.sessions) >= MAX_SESSIONS:
             raise Conflict(f"there are {MAX_SESSIONS} sessions already, which is the limit")
-        self.check_quiet(request.source)
-        if seconds := self._groups.rests_for(request.group or "", request.source, self._clock()):
-            raise StillResting({request.source: "the group has only just been freed"}, seconds)
+        source = request.demand.source
+        self.check_quiet(source)
+        if seconds := self._groups.rests_for(request.group or "", source, self._clock()):
+            raise StillResting({source: "the group has only just been freed"}, seconds)
 
     def check_quiet(self, name: str) -> None:
         if seconds := self._provisioning.resting.everything_rests_for(self._clock()):

@@ -35,16 +35,17 @@ from controller_app.core.telemetry.announcements import announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
-from optical_model import Blocked, InvalidInput, LightForest, route
+from optical_model import Blocked, InvalidInput, LightForest
+from optical_model.regroom import starved
 from optical_model.request import AVOIDED
-from optical_model.wavelengths import NO_FREE_PATH
+from optical_model.routing import route_demand
 
 _WAITS = 20  # for resting channels, if others keep taking them first
 _TRACES = 3  # for one request, if the session changes each time meanwhile
 
 
 class Controller:
-    """`route_slowly` is `route` run somewhere that does not hold up the caller's event loop."""
+    """`route_slowly` is `route_demand`, run where it does not hold up the caller's event loop."""
 
     def __init__(
         self,
@@ -54,7 +55,7 @@ class Controller:
         settings: Settings,
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
-        route_slowly: Router = route,
+        route_slowly: Router = route_demand,
     ) -> None:
         self.settings = settings
         self.events = events = EventLog()
@@ -124,7 +125,8 @@ class Controller:
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
-        return self._paths.plan(self._admission.complete(request), self._admission.check)
+        complete, _ = self._admission.complete(request)
+        return self._paths.plan(complete, self._admission.check)
 
     def create(self, request: SessionRequest, idempotency_key: str | None = None) -> Session:
         """Light a new session, or return the one that this key has made already."""
@@ -268,18 +270,18 @@ class Controller:
         return session
 
     def _open(self, request: SessionRequest, key: str | None) -> Session:
-        complete = self._admission.complete(request)
+        complete, mode = self._admission.complete(request)
         with self._claiming(), self._paths.forest_for(complete, self._admission.check) as forest:
             self._admission.check_room(request)
             session = Session(
                 secrets.token_hex(6),
                 request.group or self._groups.first_free(self._clock()),
                 forest,
-                complete.limits,
-                requested=tuple(dict.fromkeys(request.destinations)),
+                complete.demand.limits,
+                requested=tuple(dict.fromkeys(request.demand.destinations)),
                 source_port=request.source_port,
                 ports=request.ports or {},
-                mode=complete.mode,
+                mode=mode,
                 regroom=bool(complete.regroom),
                 idempotency_key=key,
                 request_digest=request.digest() if key else None,
@@ -297,11 +299,10 @@ class Controller:
         except StillResting:
             raise
         except Blocked as blocked:
-            if not blocked.reasons[name].startswith(NO_FREE_PATH):
-                raise  # no other forest would help
             joined = partial(with_member, name=name, ports=ports)
             session = self.view.session(session_id)
-            if session.regroom and self.regrooming.move(session_id, [name], joined):
+            may_help = session.regroom and starved(blocked.reasons)
+            if may_help and self.regrooming.move(session_id, blocked.reasons, joined):
                 return session
             raise
 

@@ -10,10 +10,11 @@ from dataclasses import replace
 from controller_app.core.errors import StillResting
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import SessionRequest
-from optical_model import Blocked, InvalidForest, LightForest, OpticalNetwork, route, validate
-from optical_model.routing import find_algorithm
+from optical_model import Blocked, Demand, InvalidForest, LightForest, OpticalNetwork
+from optical_model.routing import find_algorithm, route_demand
+from optical_model.validation import check_forest
 
-Router = Callable[..., LightForest]
+Router = Callable[[OpticalNetwork, Demand, str, float], LightForest]  # as `route_demand`
 Check = Callable[[SessionRequest], object]  # raises, under the lock, if it cannot be lit
 
 _SOLVES = 3  # for one request, if the network changes each time before the answer comes
@@ -41,7 +42,7 @@ class PathComputation:
             with self._writing():
                 check(request)
                 if not find_algorithm(request.algorithm).slow:
-                    return self._route(route, self._provisioning.network, request)
+                    return self._route(route_demand, self._provisioning.network, request)
                 snapshot = self._provisioning.network.snapshot()
             return self._route(self._route_slowly, snapshot, request)
         except StillResting as resting:
@@ -60,7 +61,7 @@ class PathComputation:
                     check(request)
                     network = self._provisioning.network
                     if not slow:
-                        forest = self._route(route, network, request)
+                        forest = self._route(route_demand, network, request)
                     elif forest and not _still_fits(network, forest, request):
                         forest = self._hurry(request, forest) if attempt == _SOLVES else None
                     if forest:
@@ -73,7 +74,7 @@ class PathComputation:
     def _hurry(self, request: SessionRequest, stale: LightForest) -> LightForest:
         """Route under the lock, within a step budget, when slower answers keep coming too late."""
         forest = self._route(
-            route, self._provisioning.network, replace(request, algorithm="hslt-plus")
+            route_demand, self._provisioning.network, replace(request, algorithm="hslt-plus")
         )
         return replace(
             forest, algorithm=stale.algorithm, proven=None if stale.proven is None else False
@@ -83,10 +84,12 @@ class PathComputation:
         self, router: Router, network: OpticalNetwork, request: SessionRequest
     ) -> LightForest:
         """Raises StillResting if only channels that rest, or that moves hold, are in the way."""
-        remote = [name for name in request.destinations if name != request.source]
-        options = {"time_limit": self._time_limit, **request.limits}
+        asked = request.demand
+        remote = replace(
+            asked, destinations=tuple(n for n in asked.destinations if n != asked.source)
+        )
         try:
-            return router(network, request.source, remote, request.algorithm, **options)
+            return router(network, remote, request.algorithm, self._time_limit)
         except Blocked as blocked:
             # The lock may be free, so all is read before a solver is waited for.
             now = self._provisioning.network
@@ -95,7 +98,7 @@ class PathComputation:
                 prospects.insert(0, now.snapshot())
             for later in prospects:
                 with suppress(Blocked):
-                    forest = router(later, request.source, remote, request.algorithm, **options)
+                    forest = router(later, remote, request.algorithm, self._time_limit)
                     break
             else:
                 raise
@@ -107,7 +110,7 @@ def _still_fits(network: OpticalNetwork, forest: LightForest, request: SessionRe
     if not network.fits(forest):
         return False
     try:
-        validate(network, forest, **request.limits)
+        check_forest(network, forest, request.demand.limits)
     except InvalidForest:
         return False
     return True

@@ -19,8 +19,9 @@ from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
 from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
-from optical_model import Blocked, OpticalNetwork, validate
-from optical_model.forest import Channel
+from optical_model import Blocked, OpticalNetwork
+from optical_model.spectrum.occupancy import Channel
+from optical_model.validation import check_forest
 from topology_discovery.live.discovery import Discovery
 from topology_discovery.live.layout import Layout
 
@@ -138,7 +139,7 @@ class Provisioning:
 
         So no session takes a channel that another's light may still be on.
         """
-        validate(self.network, session.forest, **session.limits)
+        check_forest(self.network, session.forest, session.limits)
         self._hold(session.id, session, self.sessions.get(session.id))
 
     def commit(self, changes: Changes, requested: bool) -> dict[str, Session | None]:

@@ -8,7 +8,7 @@ commit, so a crash at any point leaves both forests whole, and the source feedin
 
 import logging
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -22,9 +22,11 @@ from controller_app.core.sessions.table import starved_members
 from controller_app.core.telemetry.announcements import announce_move, announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
-from optical_model import Blocked, InvalidInput, LightForest, validate
+from optical_model import Blocked, InvalidInput, LightForest
+from optical_model.regroom import is_worth_moving, worth_routing
+from optical_model.request import NO_FREE_PATH
 from optical_model.reshape import prune
-from optical_model.wavelengths import NO_FREE_PATH
+from optical_model.validation import check_forest
 
 log = logging.getLogger("lightforest")
 
@@ -106,7 +108,7 @@ class Regrooming:
                 self._wished_meanwhile.add(session_id)
                 continue
             try:
-                if not self._begin(session_id, Move(), ()) and session_id in self._steps:
+                if not self._begin(session_id, Move(), {}) and session_id in self._steps:
                     self._wished_meanwhile.add(session_id)  # a step was being taken just then
             except StillResting:
                 self._steps.setdefault(session_id, self._entry(_Step.TRY_AGAIN, Move()))
@@ -116,11 +118,17 @@ class Regrooming:
             self._sleep(0)
 
     def move(
-        self, session_id: str, joining: Sequence[str] = (), change: Change | None = None
+        self,
+        session_id: str,
+        joining: Mapping[str, str] | None = None,
+        change: Change | None = None,
     ) -> bool:
-        """Move a session now if that is better, and wait for the end. Returns whether it moved."""
+        """Move a session now if that is better, and wait for the end. Returns whether it moved.
+
+        `joining` has why each newcomer could not be grafted.
+        """
         move = Move(change)
-        while not self._begin(session_id, move, joining):
+        while not self._begin(session_id, move, joining or {}):
             if session_id not in self._steps:
                 return False
             self._await_step(session_id)  # another move came first
@@ -142,19 +150,18 @@ class Regrooming:
             self.take_step()
         return True
 
-    def _begin(self, session_id: str, move: Move, joining: Sequence[str]) -> bool:
+    def _begin(self, session_id: str, move: Move, joining: Mapping[str, str]) -> bool:
         """Connect a fresh forest as the spare, if it is better. Returns whether it was."""
         session = self._sessions.get(session_id)
         if session is None:
             raise NotFound(f"there is no session {session_id!r}")
-        source, served = session.forest.source, (*session.forest.destinations, *joining)
+        source = session.forest.source
         if session_id in self._steps:
             if source in self._provisioning.network.graph.frozen:
                 raise Unconfirmed({source: "is not connected, and an earlier move waits for it"})
             return False
-        for names in dict.fromkeys(((*served, *starved_members(session)), served)):
-            algorithm = session.forest.algorithm
-            request = SessionRequest(source, names, algorithm=algorithm, **session.limits)
+        for demand in worth_routing(session.forest, session.limits, joining, session.unreachable):
+            request = SessionRequest(demand, algorithm=session.forest.algorithm)
             try:
                 with self._paths.forest_for(request, check=lambda _: None) as forest:
                     return self._connect(session_id, forest, move, joining)
@@ -165,18 +172,18 @@ class Regrooming:
         return False
 
     def _connect(
-        self, session_id: str, forest: LightForest, move: Move, joining: Sequence[str]
+        self, session_id: str, forest: LightForest, move: Move, joining: Mapping[str, str]
     ) -> bool:
         session = self._sessions.get(session_id)
         if session is None or session_id in self._steps:
             return False
         staying = [name for name in forest.destinations if name in (*session.members, *joining)]
         forest = prune(self._provisioning.network, forest, staying)  # some may have left meanwhile
-        if not forest.improves_on(session.forest, session.limits["metric"]):
+        if not is_worth_moving(session.forest, forest, session.limits):
             return False
         if claimed := self._claim_on(forest):
             raise claimed
-        validate(self._provisioning.network, forest, **session.limits)
+        check_forest(self._provisioning.network, forest, session.limits)
         self._commit(replace(session, spare=forest))
         self._plan(session_id, _Step.SWITCH, move)
         return True

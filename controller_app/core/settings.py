@@ -9,7 +9,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
-from optical_model import InvalidInput, Optics
+from optical_model import InvalidInput, Limits, Optics
 from optical_model.request import DEFAULT_TIME_LIMIT
 from optical_model.routing import find_algorithm
 from topology_discovery import values
@@ -61,15 +61,20 @@ class Settings:
     noise_figure_db: float | None = None
     launch_dbm: float | None = None
 
+    def limits(self, asked: Limits) -> Limits:
+        """A request's limits, with the default threshold unless it has one or sets that aside."""
+        if not asked.has_threshold:
+            asked = replace(asked, mode=self.mode or None, min_gsnr_db=self.min_gsnr_db)
+        return replace(asked, mode=None) if (asked.mode or "").lower() == NO_MODE else asked
+
     def optics(self, listed: Optics) -> Optics:
         """The network's optics. Raises InvalidInput if the default threshold makes no sense."""
         given = {each.name: getattr(self, each.name, None) for each in fields(Optics)}
         changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         try:
             optics = replace(listed, **changes)
-            optics.threshold(
-                None if self.mode.lower() in ("", NO_MODE) else self.mode, self.min_gsnr_db
-            )
+            default = self.limits(Limits())
+            optics.threshold(default.mode, default.min_gsnr_db)
         except InvalidInput as error:
             raise InvalidInput(f"bad setting: {error}") from None
         return optics
@@ -101,8 +106,7 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
     if settings.advertise_url and not re.fullmatch(r"https?://[!-~]+", settings.advertise_url):
         raise InvalidInput("bad setting: advertise_url must start with http:// or https://")
     algorithm = find_algorithm(settings.algorithm)
-    constrained = settings.mode.lower() not in ("", NO_MODE) or settings.min_gsnr_db is not None
-    if constrained and not algorithm.reach_limit:
+    if settings.limits(Limits()).has_threshold and not algorithm.reach_limit:
         raise InvalidInput(f"bad setting: {settings.algorithm} cannot honour a GSNR")
     if not _is_unicast(settings.igmp_address):
         raise InvalidInput("bad setting: igmp_address must be a host's IPv4 address")

@@ -5,8 +5,8 @@ from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Fibre
-from optical_model.optics import MODES
 from optical_model.plant import DEFAULT_WAVELENGTHS
+from optical_model.plant.optics import MODES
 from topology_discovery.live.discovery import Discovery
 
 

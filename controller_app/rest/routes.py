@@ -214,6 +214,5 @@ def path_pattern(template: str) -> re.Pattern[str]:
 
 
 def _session_request(body: models.NewSession) -> SessionRequest:
-    options = body.model_dump(exclude={"destinations", "ports"}, exclude_none=True)
     ports = {name: tuple(sorted(set(each))) for name, each in sorted((body.ports or {}).items())}
-    return SessionRequest(destinations=tuple(body.destinations), ports=ports or None, **options)
+    return SessionRequest.among(body.model_dump(exclude_none=True) | {"ports": ports or None})

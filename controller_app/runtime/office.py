@@ -155,7 +155,11 @@ class SharedOffice:
         try:
             store = EtcdStore(self._etcd, self._election)
             self.term = Term(
-                *(self._settings, self._inventory, store, self._connections, store.generation),
+                self._settings,
+                self._inventory,
+                store,
+                self._connections,
+                store.generation,
                 is_leader=lambda: self._election.mandate == mandate,
             )
         except (StoreUnreachable, EtcdFull) as error:

@@ -75,11 +75,10 @@ class Service(framework.App):  # type: ignore[misc]
         super().start()
         log.info(
             "lightforest on %s: REST on port %d %s, state in %s",
-            *(framework.NAME.replace("_", "-"), cfg.CONF.wsapi_port),
-            *(
-                "with a token" if self._settings.token else "for loopback only",
-                self._settings.state,
-            ),
+            framework.NAME.replace("_", "-"),
+            cfg.CONF.wsapi_port,
+            "with a token" if self._settings.token else "for loopback only",
+            self._settings.state,
         )
         self._office.open()
         eventlet.spawn(self._tick, eventlet.getcurrent())

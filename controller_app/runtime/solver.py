@@ -6,33 +6,26 @@ import subprocess
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from optical_model import Blocked, InvalidInput, LightForest, OpticalNetwork, route
+from optical_model import Blocked, Demand, InvalidInput, LightForest, OpticalNetwork
+from optical_model.routing import route_demand
 
 
 class Solvers:
-    """`route` in other processes: one an algorithm, so that a long search delays only its kind."""
+    """Routing in other processes: one an algorithm, so that a long search delays only its kind."""
 
     def __init__(self) -> None:
         self._solvers: defaultdict[str, _Solver] = defaultdict(_Solver)
 
     def route(
-        self,
-        network: OpticalNetwork,
-        source: str,
-        destinations: Sequence[str],
-        algorithm: str,
-        **options: Any,
+        self, network: OpticalNetwork, demand: Demand, algorithm: str, time_limit: float
     ) -> LightForest:
         try:
-            result = self._solvers[algorithm].ask(
-                ((network, source, destinations, algorithm), options)
-            )
+            result = self._solvers[algorithm].ask((network, demand, algorithm, time_limit))
         except (OSError, EOFError):
-            raise Blocked(dict.fromkeys(destinations, "the solver's process died")) from None
+            raise Blocked(dict.fromkeys(demand.destinations, "the solver's process died")) from None
         if isinstance(result, Exception):
             raise result
         return result
@@ -102,9 +95,9 @@ def _serve() -> None:
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
     with suppress(EOFError, BrokenPipeError):
         while True:
-            arguments, options = _receive(sys.stdin.buffer)
+            arguments = _receive(sys.stdin.buffer)
             try:
-                _send(answers, route(*arguments, **options))
+                _send(answers, route_demand(*arguments))
             except (Blocked, InvalidInput) as error:
                 _send(answers, error)
 

@@ -42,7 +42,10 @@ class Term:
         self._over = False
         self._audit_at = 0.0
         self.controller = Controller(
-            *(self.channels, self.reports, store, settings),
+            self.channels,
+            self.reports,
+            store,
+            settings,
             sleep=eventlet.sleep,
             route_slowly=self._solvers.route,
         )

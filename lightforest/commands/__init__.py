@@ -2,9 +2,9 @@
 
 import logging
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from optical_model import OpticalNetwork
+from optical_model import Limits, OpticalNetwork
 
 if TYPE_CHECKING:
     from topology_discovery import Topology
@@ -39,9 +39,8 @@ def load_network(
     return network.with_splitters(choose_splitters(splitters, network, args.seed))
 
 
-def threshold_options(args: Namespace) -> dict[str, Any]:
-    """As `route` and the client take them."""
-    return {name: getattr(args, name) for name in ("mode", "min_gsnr_db", "margin_db")}
+def limits_of(args: Namespace) -> Limits:
+    return Limits.among(vars(args))
 
 
 def warn_of_unstated_quality(network: OpticalNetwork) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from controller_app.client import ApiError
-from lightforest.commands import load_network, threshold_options
+from lightforest.commands import limits_of, load_network
 from lightforest.commands.doctor import SHIM
 from lightforest.output import forest_text, print_json, records_table
 from lightforest.studies.study import admit, largest_component
@@ -19,7 +19,7 @@ from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.lab import controlled_lab
 from mininet_scenarios.probes import Stream, send_bursts
 from mininet_scenarios.requirements import LabError, missing_for_emulation
-from optical_model import InvalidInput, LightForest, OpticalNetwork
+from optical_model import InvalidInput, LightForest, Limits, OpticalNetwork
 
 _PACKETS = 100
 _EXAMPLE_2 = ["8", "9", "10", "11"]  # the source, then the destinations
@@ -31,8 +31,8 @@ def run(args: Namespace) -> int:
         "8" if on_nsfnet and args.splitters is None and args.seed is None else args.splitters
     )
     network = load_network(args, splitters)
-    threshold = network.optics.threshold(**threshold_options(args))
-    planned = _sessions(network, args.algorithm, threshold, on_nsfnet)
+    limits = limits_of(args).on(network.plant)
+    planned = _sessions(network, args.algorithm, limits, on_nsfnet)
     if missing := missing_for_emulation():
         forests = {title: forest.to_dict() for title, forest in planned.items()}
         _report(args, forests, missing=missing)
@@ -48,7 +48,7 @@ def run(args: Namespace) -> int:
                     each.source,
                     each.destinations,
                     algorithm=args.algorithm,
-                    **threshold_options(args),
+                    **limits_of(args).options(),
                 )
                 for each in planned.values()
             ]
@@ -84,16 +84,16 @@ def _controller() -> tuple[str, list[str]]:
 
 
 def _sessions(
-    network: OpticalNetwork, algorithm: str, threshold: float | None, on_nsfnet: bool
+    network: OpticalNetwork, algorithm: str, limits: Limits, on_nsfnet: bool
 ) -> dict[str, LightForest]:
     """A small session, then the smallest found that needs two wavelengths, each with a title."""
     scratch = largest_component(network)
     names = list(scratch.nodes)
     rng = random.Random(2)
-    first = admit(scratch, _EXAMPLE_2, algorithm, threshold) if on_nsfnet else None
+    first = admit(scratch, _EXAMPLE_2, algorithm, limits) if on_nsfnet else None
     sessions = {"The paper's Example 2": first} if first else {}
     for _ in range(200 if not first else 0):  # under a threshold, only some groups can be lit
-        if first := admit(scratch, rng.sample(names, min(4, len(names))), algorithm, threshold):
+        if first := admit(scratch, rng.sample(names, min(4, len(names))), algorithm, limits):
             sessions["A small session"] = first
             break
     if not sessions:
@@ -101,7 +101,7 @@ def _sessions(
     fallback = None
     for size in range(2, min(len(names), 14) + 1):
         for _ in range(20 if algorithm != "exact" else 1):
-            forest = admit(scratch.copy(), rng.sample(names, size), algorithm, threshold)
+            forest = admit(scratch.copy(), rng.sample(names, size), algorithm, limits)
             if forest and forest.link_stress == 2:
                 return sessions | {"A session that needs two wavelengths": forest}
             fallback = forest or fallback

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lightforest.output import print_json
 from mininet_scenarios.requirements import Check, emulation_checks
-from optical_model import heap
+from optical_model.search import heap
 
 SHIM = "lightforest_ryu_shim"
 _GET_RYU = (

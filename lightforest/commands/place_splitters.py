@@ -1,6 +1,6 @@
 from argparse import Namespace
 
-from lightforest.commands import load_network, threshold_options
+from lightforest.commands import limits_of, load_network
 from lightforest.output import print_json, records_table
 from lightforest.studies.execution import open_executor
 from lightforest.studies.placement import TEST_FACTOR, place_splitters
@@ -9,8 +9,8 @@ from lightforest.studies.study import Study, largest_component
 
 def run(args: Namespace) -> int:
     network = largest_component(load_network(args))
-    threshold = network.optics.threshold(**threshold_options(args))
-    study = Study(network, [args.algorithm], args.sessions, args.seed, threshold)
+    limits = limits_of(args).on(network.plant)
+    study = Study(network, [args.algorithm], args.sessions, args.seed, limits)
     groups = args.groups or study.default_groups()
     study.require_at_most_all("the group size", groups)
     study.require_at_most_all("the splitter count", [args.count])

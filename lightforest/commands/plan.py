@@ -1,10 +1,11 @@
 import sys
 from argparse import Namespace
 
-from lightforest.commands import load_network, threshold_options
+from lightforest.commands import limits_of, load_network
 from lightforest.output import forest_text, print_json
-from optical_model import ALGORITHMS, InvalidInput, LightForest, OpticalNetwork, route
+from optical_model import ALGORITHMS, Demand, InvalidInput, LightForest, OpticalNetwork
 from optical_model.request import Request
+from optical_model.routing import route_demand
 from topology_discovery.selection import split_names
 
 
@@ -13,17 +14,8 @@ def run(args: Namespace) -> int:
     destinations = split_names(",".join(args.to), network.nodes)
     if not destinations:
         raise InvalidInput("--to names no node")
-    forest = route(
-        network,
-        args.source,
-        destinations,
-        args.algorithm,
-        metric=args.metric,
-        max_hops=args.max_hops,
-        max_km=args.max_km,
-        time_limit=args.time_limit,
-        **threshold_options(args),
-    )
+    demand = Demand(args.source, destinations, limits_of(args))
+    forest = route_demand(network, demand, args.algorithm, args.time_limit)
     text = forest_text(forest.to_dict())
     if args.draw:
         from lightforest.drawing import draw_network

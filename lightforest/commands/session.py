@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from controller_app.client import ApiError, Client, Regroomed, Session, Trace
-from lightforest.commands import threshold_options
+from lightforest.commands import limits_of
 from lightforest.output import forest_text, print_json, table
 from optical_model import InvalidInput
 from topology_discovery.selection import split_names
@@ -51,10 +51,7 @@ def _create(client: Client, args: Namespace) -> Session:
         source_port=args.source_port,
         ports=dict(args.ports) if args.ports else None,
         algorithm=args.algorithm,
-        metric=args.metric,
-        max_hops=args.max_hops,
-        max_km=args.max_km,
-        **threshold_options(args),
+        **limits_of(args).options(),
     )
 
 

@@ -2,7 +2,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lightforest.arguments import PAPER_ALGORITHMS
-from lightforest.commands import load_network, threshold_options
+from lightforest.commands import limits_of, load_network
 from lightforest.output import print_json, records_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.churn import churn_study
@@ -15,9 +15,9 @@ from lightforest.studies.throughput import throughput_study
 
 def run(args: Namespace) -> int:
     network = largest_component(load_network(args))
-    threshold = network.optics.threshold(**threshold_options(args))
-    usual = PAPER_ALGORITHMS if threshold is None else ["hslt", "hslt-plus"]
-    study = Study(network, args.algorithms or usual, args.sessions, args.seed, threshold)
+    limits = limits_of(args).on(network.plant)
+    usual = ["hslt", "hslt-plus"] if limits.has_threshold else PAPER_ALGORITHMS
+    study = Study(network, args.algorithms or usual, args.sessions, args.seed, limits)
     nodes = len(study.network.nodes)
     groups = args.groups or study.default_groups()
     counts = args.splitters or sorted({round(nodes * step / 7) for step in range(8)})

@@ -42,7 +42,7 @@ def _replicate(
         ends = now + rng.expovariate(1)
         while departures and departures[0][0] <= now:
             network.release(heapq.heappop(departures)[1])
-        if forest := admit(network, members, algorithm, study.min_gsnr_db):
+        if forest := admit(network, members, algorithm, study.limits):
             heapq.heappush(departures, (ends, forest))
         if now > WARM_UP:
             counted += 1

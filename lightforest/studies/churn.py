@@ -4,13 +4,17 @@ import heapq
 import random
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 
 from lightforest.studies.blocking import REPLICATIONS, WARM_UP
 from lightforest.studies.estimates import Estimate
 from lightforest.studies.execution import Row, Tally, gather, new_tally
 from lightforest.studies.study import Study
-from optical_model import LightForest, OpticalNetwork, reshape
+from optical_model import Blocked, Demand, LightForest, OpticalNetwork
+from optical_model.regroom import is_worth_moving, worth_routing
+from optical_model.reshape import reshape_to
+from optical_model.routing import route_demand
 
 _MEASURES = ("link_stress", "cost", "refused_joins", "moves", "blocking")
 
@@ -63,19 +67,25 @@ class _Sessions:
         if not joins and name not in old.destinations:  # it was refused when it came
             return
         wanted = [each for each in old.destinations if each != name] + [name] * joins
-        forest, _ = reshape(self._network, old, wanted, min_gsnr_db=self._study.min_gsnr_db)
+        demand = Demand(old.source, wanted, self._study.limits)
+        forest, refused = reshape_to(self._network, old, demand)
         self._hold(session, forest)
-        moves = False
-        if self._regroom:
-            # The old forest is still held, as in a real move.
-            fresh = self._study.route(self._network, [old.source, *wanted], self._algorithm)
-            if fresh and (moves := fresh.improves_on(forest)):
-                self._hold(session, forest := fresh)
+        better = self._better_than(forest, refused) if self._regroom else None
+        if better:
+            self._hold(session, forest := better)
         if joins:
             self.seen["refused_joins"].add(name not in forest.destinations)
-        self.seen["moves"].add(moves)
+        self.seen["moves"].add(better is not None)
         self.seen["link_stress"].add(forest.link_stress)
         self.seen["cost"].add(forest.cost)
+
+    def _better_than(self, forest: LightForest, refused: dict[str, str]) -> LightForest | None:
+        limits = self._study.limits
+        for demand in worth_routing(forest, limits, joining=refused, waiting={}):
+            with suppress(Blocked):
+                fresh = route_demand(self._network, demand, self._algorithm)
+                return fresh if is_worth_moving(forest, fresh, limits) else None
+        return None
 
     def _hold(self, session: int, forest: LightForest) -> None:
         self.forests[session] = forest

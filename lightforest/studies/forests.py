@@ -44,6 +44,6 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
                 stress.add(forest.link_stress)
                 first_tree.add(len(forest.trees[0].destinations))
                 cost.add(forest.cost)
-            if study.min_gsnr_db is not None:
+            if study.limits.has_threshold:
                 measures["too_noisy"].add(forest is None)
     return tally

@@ -5,8 +5,9 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from optical_model import Blocked, InvalidInput, LightForest, OpticalNetwork, route
+from optical_model import Blocked, Demand, InvalidInput, LightForest, Limits, OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.routing import route_demand
 
 log = logging.getLogger("lightforest")
 
@@ -19,7 +20,7 @@ class Study:
     algorithms: Sequence[str]
     sessions: int  # a point
     seed: int
-    min_gsnr_db: float | None = None
+    limits: Limits = Limits()
 
     def draws(self, *task: object) -> random.Random:
         """A task's own generator. A string seed does not depend on the hash seed."""
@@ -40,7 +41,7 @@ class Study:
     def route(
         self, network: OpticalNetwork, members: Sequence[str], algorithm: str
     ) -> LightForest | None:
-        return attempt(network, members, algorithm, self.min_gsnr_db)
+        return attempt(network, members, algorithm, self.limits)
 
     def require_at_most_all(self, what: str, counts: Sequence[int]) -> None:
         if max(counts) > len(self.network.nodes):
@@ -83,11 +84,11 @@ def attempt(
     network: OpticalNetwork,
     members: Sequence[str],
     algorithm: str,
-    min_gsnr_db: float | None = None,
+    limits: Limits | None = None,
 ) -> LightForest | None:
     """Route a session from its first member; None if it is blocked."""
     try:
-        return route(network, members[0], members[1:], algorithm, min_gsnr_db=min_gsnr_db)
+        return route_demand(network, Demand(members[0], members[1:], limits), algorithm)
     except Blocked:
         return None
 
@@ -96,9 +97,9 @@ def admit(
     network: OpticalNetwork,
     members: Sequence[str],
     algorithm: str,
-    min_gsnr_db: float | None = None,
+    limits: Limits | None = None,
 ) -> LightForest | None:
     """The same, and reserve it."""
-    if forest := attempt(network, members, algorithm, min_gsnr_db):
+    if forest := attempt(network, members, algorithm, limits):
         network.reserve(forest)
     return forest

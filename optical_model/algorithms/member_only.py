@@ -4,7 +4,7 @@ import heapq
 
 from optical_model.algorithms import Solution, tree_by_tree
 from optical_model.draft import Draft
-from optical_model.graph import ShortestPaths, Step
+from optical_model.plant.graph import ShortestPaths, Step
 from optical_model.request import Request
 
 

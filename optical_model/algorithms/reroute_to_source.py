@@ -2,7 +2,7 @@
 
 from optical_model.algorithms import Solution, tree_by_tree
 from optical_model.draft import Draft
-from optical_model.graph import Step
+from optical_model.plant.graph import Step
 from optical_model.request import Request
 
 

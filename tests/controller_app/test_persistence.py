@@ -9,7 +9,7 @@ from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.storage import migrations
 from controller_app.core.storage.sqlite import SqliteStore
-from optical_model import InvalidInput
+from optical_model import Demand, InvalidInput
 from tests.support.fakes import Crash, FakeNetwork
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.inventory import Inventory
@@ -121,8 +121,9 @@ def test_a_new_request_field_changes_no_digest_unless_it_is_used():
     class Later(SessionRequest):
         colour: str | None = None
 
-    assert Later("8", ("9",)).digest() == SessionRequest("8", ("9",)).digest()
-    assert Later("8", ("9",), colour="red").digest() != SessionRequest("8", ("9",)).digest()
+    demand = Demand("8", ["9"])
+    assert Later(demand).digest() == SessionRequest(demand).digest()
+    assert Later(demand, colour="red").digest() != SessionRequest(demand).digest()
 
 
 def test_schema_version_1_opens_whole(nsfnet, tmp_path):
@@ -136,7 +137,7 @@ def test_schema_version_1_opens_whole(nsfnet, tmp_path):
         ("9", "11"),
         {"10": (1,)},
     )
-    assert (first.limits["max_hops"], first.idempotency_key) == (5, "key")
+    assert (first.limits.max_hops, first.idempotency_key) == (5, "key")
     assert (net.lit(first), net.lit(second)) == (["9", "10", "11"], ["6"])
     assert net.create("8", "9", "11", key="key", max_hops=5) == first
     assert second.forest.hierarchy
@@ -149,7 +150,7 @@ def test_schema_version_2_opens_whole_in_the_middle_of_a_move(nsfnet, tmp_path):
     execute(path, Path(__file__).with_name("schema_2.sql").read_text())
     net = FakeNetwork(nsfnet, str(path))
     (session,) = net.sessions.values()
-    assert (session.mode, session.limits["min_gsnr_db"], session.regroom) == ("100G", 14, True)
+    assert (session.mode, session.limits.min_gsnr_db, session.regroom) == ("100G", 14, True)
     assert (session.ports, session.spare.cost) == ({"7": (1,)}, 3)
     assert (
         net.create("8", "7", "10", "11", key="key", mode="100G", regroom=True, ports={"7": (1,)})

@@ -83,11 +83,12 @@ def test_a_vendors_error_and_a_large_solver_answer(framework):
 import eventlet; eventlet.monkey_patch()
 import networkx
 from controller_app.runtime import messages, solver
-from optical_model import OpticalNetwork
+from optical_model import Demand, OpticalNetwork
 error = messages.parser.OFPErrorMsg(None, 0xFFFF, exp_type=7, experimenter=0x2320)
 print(messages.error_text(error))
 network = OpticalNetwork.from_graph(networkx.star_graph(4000))
-print(solver.Solvers().route(network, "0", list(network.nodes)[1:], "reroute-to-source").cost)
+demand = Demand("0", list(network.nodes)[1:])
+print(solver.Solvers().route(network, demand, "reroute-to-source", 10).cost)
 """
     variables = os.environ | {"LIGHTFOREST_FRAMEWORK": framework}
     printed = subprocess.check_output([sys.executable, "-c", program], env=variables, text=True)

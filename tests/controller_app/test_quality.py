@@ -34,7 +34,7 @@ def test_a_new_splitter_that_costs_a_receiver_its_margin_is_routed_around_or_deg
 
 def test_the_controllers_default_and_how_to_set_it_aside(nsfnet):
     net = FakeNetwork(nsfnet, mode="200G", margin_db=0.0, span_km=60.0)
-    assert net.create("8", "10").limits["min_gsnr_db"] == 20.5
+    assert net.create("8", "10").limits.min_gsnr_db == 20.5
     with pytest.raises(Blocked, match="too noisy"):
         net.create("8", "11")
     for options in ({"mode": "none"}, {"min_gsnr_db": 10}):

@@ -1,10 +1,10 @@
 import networkx as nx
 import pytest
 
-from controller_app.core.sessions.session import SessionRequest
 from controller_app.rest import models
-from optical_model import Blocked, OpticalNetwork, route
-from tests.support.fakes import Crash, FakeNetwork, call
+from optical_model import Blocked, OpticalNetwork
+from optical_model.routing import route_demand
+from tests.support.fakes import Crash, FakeNetwork, call, request_for
 
 MEMBERS = ["7", "10", "11"]
 
@@ -147,9 +147,9 @@ def test_a_repair_takes_the_channels_of_its_own_sessions_move(stage):
 
 
 def while_the_solver_works(net, happening):
-    def slowly(*arguments, **options):
-        forest = route(*arguments, **options)
-        net.controller._paths._route_slowly = route
+    def slowly(*arguments):
+        forest = route_demand(*arguments)
+        net.controller._paths._route_slowly = route_demand
         happening()
         return forest
 
@@ -225,7 +225,7 @@ def test_another_sessions_repair_gets_them_too(stage):
 def test_a_plan_counts_on_a_moves_channels_but_does_not_stop_it():
     net, moving, (source, member) = about_to_move("settling")
     reach(net, moving, "settling")
-    assert net.controller.plan(SessionRequest(source, (member,))).cost == 1
+    assert net.controller.plan(request_for(source, member)).cost == 1
     net.advance(1)
     assert net.current(moving).forest.cost == 1
 

@@ -3,6 +3,7 @@ import pytest
 from controller_app.core.cross_connects.flows import Rule
 from controller_app.core.errors import Conflict, Unconfirmed
 from optical_model import Blocked, InvalidInput, route
+from optical_model.routing import route_demand
 from tests.support.fakes import FakeNetwork
 
 
@@ -173,8 +174,8 @@ def test_an_audit_mends_only_the_difference(net):
 def test_a_slow_answer_that_no_longer_fits_is_not_installed(net):
     rivals = []
 
-    def overtaken(*arguments, **options):
-        forest = route(*arguments, **options)
+    def overtaken(*arguments):
+        forest = route_demand(*arguments)
         rivals.append(net.create("8", "10"))  # the lock is free, or this would hang
         return forest
 

@@ -244,9 +244,9 @@ def test_with_every_node_mc_the_least_kilometres_are_a_steiner_tree():
 @pytest.mark.slow
 def test_plain_python_gives_the_same_forests_as_the_compiled_searches(tmp_path):
     program = """
-import random, networkx, optical_model.heap
+import random, networkx, optical_model.search.heap
 from optical_model import Blocked, OpticalNetwork, route
-print(optical_model.heap.__file__.endswith(".py"))
+print(optical_model.search.heap.__file__.endswith(".py"))
 rng, graph = random.Random(1), networkx.connected_watts_strogatz_graph(14, 4, 0.4, seed=1)
 networkx.set_edge_attributes(graph, {edge: rng.uniform(0, 900) for edge in graph.edges}, "km")
 network = OpticalNetwork.from_graph(graph, [3], wavelengths=3)

@@ -1,3 +1,4 @@
+import inspect
 from dataclasses import replace
 
 import networkx as nx
@@ -8,8 +9,10 @@ from optical_model import (
     InvalidForest,
     LightForest,
     LightTree,
+    Limits,
     Link,
     OpticalNetwork,
+    reshape,
     route,
     validate,
 )
@@ -114,3 +117,12 @@ def test_holdings_outlast_a_change_of_plant():
     assert route(longer.snapshot([("1-2", 1)]), "1", ["2"]).trees[0].wavelength == 1
     longer.hold("session")
     assert longer.utilisation() == 0
+
+
+def test_limits_are_one_value_that_every_edge_can_build():
+    flags = {"max_km": 900, "mode": "100G", "max_hops": None, "seed": 3}
+    limits = Limits.among(flags)
+    assert limits == Limits(max_km=900, mode="100G")
+    assert limits.options() == {"max_km": 900, "mode": "100G"}
+    for function in (route, reshape, validate):
+        assert vars(limits).keys() <= inspect.signature(function).parameters.keys()

@@ -26,6 +26,10 @@ class Crash(BaseException):
     """The controller's process dies here."""
 
 
+def request_for(source, *destinations, **options):
+    return SessionRequest.among({"source": source, "destinations": destinations, **options})
+
+
 class FakeNetwork:
     """Each switch starts with a host on port 1, which it states unless `stated` is false."""
 
@@ -86,7 +90,7 @@ class FakeNetwork:
             self.connect(*(name for dpid, name in self.names.items() if dpid not in self.unplugged))
 
     def create(self, source, *destinations, key=None, **options):
-        return self.controller.create(SessionRequest(source, destinations, **options), key)
+        return self.controller.create(request_for(source, *destinations, **options), key)
 
     def api(self):
         return Api(lambda: Seat(self.controller), self._settings.token)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from optical_model import InvalidInput, LineQuality, Optics
-from optical_model.optics import booster_input_limit_dbm
+from optical_model.plant.optics import booster_input_limit_dbm
 from topology_discovery import values
 from topology_discovery.files.documents import Document
 from topology_discovery.files.formats.gnpy import Line

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from optical_model import Fibre, LineQuality, Optics
-from optical_model.optics import booster_input_dbm
+from optical_model.plant.optics import booster_input_dbm
 
 Ports = Mapping[str, int]  # of one fibre, by node
 

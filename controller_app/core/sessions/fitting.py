@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from controller_app.core.sessions.session import Ports, Session
-from optical_model import OpticalNetwork, reshape
+from optical_model import OpticalNetwork
 from optical_model.request import AVOIDED, SOURCE_AVOIDED
-from optical_model.reshape import prune
+from optical_model.reshape import prune, reshape_to
 
 NO_HOST_PORT = "it has no live host port"
 NO_SOURCE_PORT = "the source has no live host port"
@@ -29,7 +29,7 @@ def refit(session: Session, network: OpticalNetwork, hosts: Ports) -> Session:
         else:
             receivers[name] = found
     remote = [name for name in receivers if name != source]
-    forest, unrouted = reshape(network, session.forest, remote, **session.limits)
+    forest, unrouted = reshape_to(network, session.forest, session.demand(remote))
     return replace(
         session,
         forest=forest,

@@ -6,7 +6,7 @@ A switch confirms a flow-mod before its datapath follows, and packets are still 
 from collections import deque
 from collections.abc import Iterable, Iterator, Set
 
-from optical_model.forest import Channel
+from optical_model.spectrum.occupancy import Channel
 
 
 class RestingChannels:

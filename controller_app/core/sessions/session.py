@@ -1,62 +1,47 @@
 """A multicast session, and the request that makes one."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypedDict
+from typing import Any
 
-from optical_model import LightForest, LightTree
-from optical_model.forest import Channel
+from optical_model import Demand, LightForest, LightTree, Limits
+from optical_model.spectrum.occupancy import Channel
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
 _ALWAYS_DIGESTED = ("source", "destinations", "group", "algorithm", "metric", "max_hops", "max_km")
-
-
-class Limits(TypedDict):
-    """The options of `route` that stay with a session through joins and repairs."""
-
-    metric: str
-    max_hops: int | None
-    max_km: float | None
-    min_gsnr_db: float | None
+_ALWAYS_SHOWN = ("metric", "max_hops", "max_km", "min_gsnr_db")
 
 
 @dataclass(frozen=True)
 class SessionRequest:
-    source: str
-    destinations: tuple[str, ...]
+    """A demand, and how the controller is to serve it."""
+
+    demand: Demand
     group: str | None = None
     algorithm: str = ""  # the controller's default
-    metric: str = "hops"
-    max_hops: int | None = None
-    max_km: float | None = None
     source_port: int | None = None  # by default the source's client port
     ports: Ports | None = None  # of destinations; by default each one's client port
-    mode: str | None = None
-    min_gsnr_db: float | None = None
-    margin_db: float | None = None
     regroom: bool | None = None  # the controller's default
 
-    @property
-    def limits(self) -> Limits:
-        """A mode counts only once `Admission.complete` has made it a threshold."""
-        return Limits(
-            metric=self.metric,
-            max_hops=self.max_hops,
-            max_km=self.max_km,
-            min_gsnr_db=self.min_gsnr_db,
-        )
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> "SessionRequest":
+        """From the fields of a REST request."""
+        demand = Demand(options["source"], options["destinations"], Limits.among(options))
+        own = {each.name for each in fields(cls)}
+        return cls(demand, **{name: value for name, value in options.items() if name in own})
 
     def digest(self) -> str:
         """What is stored with an idempotency key, so it must never change for a request.
 
         A field that was added later counts only when it is used.
         """
-        given = {name: getattr(self, name) for name in _ALWAYS_DIGESTED}
-        for each in sorted(fields(self), key=lambda each: each.name):
-            if getattr(self, each.name) != each.default:
-                given.setdefault(each.name, getattr(self, each.name))
+        limits = self.demand.limits
+        every = vars(self.demand) | vars(limits) | vars(self)
+        own = (each for each in fields(self) if each.name != "demand")
+        used = [*limits.options(), *(each.name for each in own if every[each.name] != each.default)]
+        given = {name: every[name] for name in (*_ALWAYS_DIGESTED, *sorted(used))}
         return hashlib.sha256(repr(given).encode()).hexdigest()
 
 
@@ -65,7 +50,7 @@ class Session:
     id: str
     group: str
     forest: LightForest
-    limits: Limits
+    limits: Limits  # with a threshold in place of a mode
     requested: tuple[str, ...]  # members by REST
     source_port: int | None = None  # if the request named one
     ports: Ports = field(default_factory=dict)  # of those members for which a request named any
@@ -103,6 +88,13 @@ class Session:
     def fibres(self) -> set[str]:
         return {fibre for fibre, _ in self.channels()}
 
+    def demand(self, destinations: Iterable[str]) -> Demand:
+        """What the session would ask for, if it had these destinations."""
+        return Demand(self.forest.source, destinations, self.limits)
+
+    def limits_dict(self) -> dict[str, Any]:
+        return {name: getattr(self.limits, name) for name in _ALWAYS_SHOWN} | self.limits.options()
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "id": self.id,
@@ -115,7 +107,7 @@ class Session:
             "igmp": list(self.listeners),
             "unreachable": list(self.unreachable),
             "reasons": dict(self.unreachable),
-            **self.limits,
+            **self.limits_dict(),
             "mode": self.mode,
             "regroom": self.regroom,
             "forest": self.forest.to_dict(),

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 from controller_app.core.sessions.session import Session
-from optical_model.wavelengths import NO_FREE_PATH
+from optical_model.regroom import starved
 
 Ids = dict[str, None]  # an ordered set
 Alike = tuple[str, Hashable]  # a source and limits: requests that would find the same paths
@@ -86,11 +86,11 @@ class SessionTable(Mapping[str, Session]):
 
 
 def starved_members(session: Session) -> list[str]:
-    return [name for name, reason in session.unreachable.items() if reason.startswith(NO_FREE_PATH)]
+    return starved(session.unreachable)
 
 
 def _alike(session: Session) -> Alike:
-    return session.forest.source, tuple(session.limits.values())
+    return session.forest.source, session.limits
 
 
 def _discard(index: dict[Any, dict[Any, Any]], key: object, entry: object) -> None:

@@ -7,7 +7,7 @@ from operator import or_
 
 from controller_app.core.sessions.table import SessionTable, starved_members
 from optical_model import OpticalNetwork
-from optical_model.wavelengths import each_wavelength
+from optical_model.spectrum.masks import each_wavelength
 
 
 class Waiting:

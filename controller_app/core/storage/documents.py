@@ -5,7 +5,7 @@ from typing import Any
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.session import Ports, Session
 from controller_app.core.storage.migrations import Documents
-from optical_model import LightForest, LightTree, Link
+from optical_model import LightForest, LightTree, Limits, Link
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.layout import Layout, SwitchRecord
 from topology_discovery.live.switch import Port
@@ -26,7 +26,7 @@ def session_document(session: Session) -> dict[str, Any]:
         "ingress": session.ingress,
         "receivers": session.receivers,
         "unreachable": session.unreachable,
-        "limits": session.limits,
+        "limits": session.limits_dict(),
         "mode": session.mode,
         "regroom": session.regroom,
         "idempotency_key": session.idempotency_key,
@@ -53,12 +53,12 @@ def _forest_document(forest: LightForest) -> dict[str, Any]:
 
 
 def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
-    threshold = stored["limits"]["min_gsnr_db"]
+    limits = Limits(**stored["limits"])
     return Session(
         session_id,
         stored["group"],
-        _read_forest(stored, threshold),
-        stored["limits"],
+        _read_forest(stored, limits),
+        limits,
         tuple(stored["requested"]),
         source_port=stored["source_port"],
         ports=_read_ports(stored["ports"]),
@@ -68,13 +68,13 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         unreachable=stored["unreachable"],
         mode=stored["mode"],
         regroom=stored["regroom"],
-        spare=stored["spare"] and _read_forest(stored["spare"], threshold),
+        spare=stored["spare"] and _read_forest(stored["spare"], limits),
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
     )
 
 
-def _read_forest(stored: dict[str, Any], min_gsnr_db: float | None) -> LightForest:
+def _read_forest(stored: dict[str, Any], limits: Limits) -> LightForest:
     trees = tuple(
         LightTree(tree["wavelength"], tuple(Link(**link) for link in tree["links"]))
         for tree in stored["trees"]
@@ -87,7 +87,7 @@ def _read_forest(stored: dict[str, Any], min_gsnr_db: float | None) -> LightFore
         stored["hierarchy"],
         stored["proven"],
         stored["gsnr_db"],
-        min_gsnr_db,
+        limits.min_gsnr_db,
     )
 
 

@@ -5,10 +5,11 @@ from importlib.util import find_spec
 
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt_plus import hslt_plus
+from optical_model.assignment.trials import Trials
 from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
-from optical_model.request import Request
-from optical_model.wavelengths import NO_FREE_PATH, Trials, each_wavelength
+from optical_model.request import NO_FREE_PATH, Request
+from optical_model.spectrum.masks import each_wavelength
 
 
 def exact(request: Request) -> Solution:

@@ -6,11 +6,12 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from optical_model.budget import Budget
+from optical_model.assignment.trials import reaching
 from optical_model.draft import Draft
-from optical_model.graph import Step, arc
+from optical_model.plant.graph import Step, arc
 from optical_model.request import Request
-from optical_model.wavelengths import distinct_wavelengths, reaching
+from optical_model.search.budget import Budget
+from optical_model.spectrum.masks import distinct_wavelengths
 
 _UNITS_PER_KM = 1000  # lengths are compared to the metre
 _FINEST = 10**11  # the solver takes integers only, so a budget is cut into this many units

@@ -3,10 +3,11 @@
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus.local_search import Search
+from optical_model.assignment.first_fit import first_fit
+from optical_model.assignment.trials import Trials, merit
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.request import Request
-from optical_model.wavelengths import NO_FREE_PATH, Trials, first_fit, merit
+from optical_model.request import NO_FREE_PATH, Request
 
 _STARTS = 6  # how many wavelengths are tried for the first tree
 _STEPS_PER_NODE = 18  # the budget counts each node once, and each destination twice more

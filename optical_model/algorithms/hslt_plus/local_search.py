@@ -10,8 +10,8 @@ from array import array
 from optical_model.algorithms.hslt_plus.rewiring import Rewiring
 from optical_model.algorithms.hslt_plus.undirected import Forest
 from optical_model.draft import Draft
-from optical_model.heap import ints
 from optical_model.request import Request
+from optical_model.search.heap import ints
 
 # Costs are in units: a channel, or the mean length of the first forest's channels.
 _SLACK = 2.0

@@ -1,7 +1,7 @@
 cimport cython
 
 from optical_model.algorithms.hslt_plus.undirected cimport Forest
-from optical_model.heap cimport Heap
+from optical_model.search.heap cimport Heap
 
 cdef int _JOINS_PER_MOVE
 cdef double _EJECT, _JITTER

@@ -5,7 +5,7 @@ full; one of that node's edges is then cut in turn, as in Lin-Kernighan search.
 """
 
 from optical_model.algorithms.hslt_plus.undirected import Forest
-from optical_model.heap import Heap, floats, ints
+from optical_model.search.heap import Heap, floats, ints
 
 _JOINS_PER_MOVE = 14
 _EJECT = 0.25  # the chance that a search stops at a full MI node that it meets

@@ -7,8 +7,8 @@ So reversing a chain of MI nodes costs nothing, and the direction follows at the
 from array import array
 
 from optical_model.draft import Draft
-from optical_model.heap import floats, ints, more_ints
 from optical_model.request import Request
+from optical_model.search.heap import floats, ints, more_ints
 
 _LEAST_EXCESS = 0.02  # so that one near miss is not as good as none
 

@@ -1,6 +1,6 @@
 cimport cython
 
-from optical_model.heap cimport Heap
+from optical_model.search.heap cimport Heap
 
 cdef int _NONE
 

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 _MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
 
-Channel = tuple[str, int]  # fibre id, wavelength
-
 
 class Link(NamedTuple):
     """One wavelength channel of a tree, with light going from `tail` to `head`."""
@@ -86,7 +84,8 @@ class LightForest:
 
         return rank(self) < rank(other)
 
-    def channels(self) -> set[Channel]:
+    def channels(self) -> set[tuple[str, int]]:
+        """Each as a fibre id and a wavelength."""
         return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
 
     def reach(self) -> dict[str, Reach]:

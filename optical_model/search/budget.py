@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optical_model.graph import Step, arc
+from optical_model.plant.graph import Step, arc
 
 Spent = tuple[float, ...]  # one figure for each budget of a request
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
-from optical_model.plant import Fibre
+from optical_model.plant.hardware import Fibre
 
 Step = tuple[int, int, int]  # tail node, head node, fibre
 

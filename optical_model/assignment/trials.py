@@ -1,4 +1,4 @@
-"""Choosing wavelengths: after routing (First-Fit), or while routing."""
+"""Trees that are routed on what is free of one wavelength."""
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -6,39 +6,7 @@ from operator import and_, or_
 
 from optical_model.draft import Draft
 from optical_model.request import Request
-
-NO_FREE_PATH = "no wavelength is free on any path there"
-
-
-def each_wavelength(mask: int) -> Iterator[int]:
-    """The wavelengths in a bit mask, lowest first."""
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
-
-
-def first_fit(request: Request, drafts: list[Draft]) -> None:
-    """Give each tree that lacks one the lowest wavelength free on all its fibres.
-
-    The trees of one session take different wavelengths.
-    """
-    free = request.network.free
-    taken = sum(1 << draft.wavelength for draft in drafts if draft.wavelength)
-    unserved: list[int] = []
-    for draft in drafts:
-        if draft.wavelength:
-            continue
-        mask = ~taken
-        for fibre in draft.links:
-            mask &= free[fibre]
-        if mask:
-            draft.wavelength = next(each_wavelength(mask))
-            taken |= 1 << draft.wavelength
-        else:
-            unserved += draft.taps
-    if unserved:
-        raise request.blocked(unserved, "no wavelength is free along its light-tree")
+from optical_model.spectrum.masks import each_wavelength
 
 
 def dark_fibres(free: list[int], wavelength: int) -> list[int]:
@@ -63,15 +31,6 @@ def reaching(request: Request, free: list[int]) -> list[int]:
                     queued.add(neighbour)
                     queue.append(neighbour)
     return masks
-
-
-def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
-    """The wavelengths of `mask`, grouped so that those free on the same fibres go together."""
-    groups = [mask] if mask else []
-    for fibre_mask in set(free):
-        parts = ((group & fibre_mask, group & ~fibre_mask) for group in groups)
-        groups = [part for pair in parts for part in pair if part]
-    return sorted(list(each_wavelength(group)) for group in groups)
 
 
 class Trials:

@@ -3,9 +3,9 @@
 from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from optical_model.budget import Budget, Spent
-from optical_model.graph import Graph, Step
-from optical_model.heap import Heap, floats, ints, more_floats, more_ints
+from optical_model.plant.graph import Graph, Step
+from optical_model.search.budget import Budget, Spent
+from optical_model.search.heap import Heap, floats, ints, more_floats, more_ints
 
 _NONE = -1
 

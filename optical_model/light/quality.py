@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from optical_model.forest import LightForest, LightTree
-from optical_model.graph import Graph, arc
-from optical_model.optics import Optics
-from optical_model.request import Request
+from optical_model.light.forest import LightTree
+from optical_model.plant import Plant
+from optical_model.plant.graph import Graph, arc
+from optical_model.plant.optics import Optics
 
 Figures = dict[str, float]
 
 
-def measured(request: Request, forest: LightForest) -> LightForest:
-    """The forest with its `gsnr_db` and the request's threshold. All its fibres must exist."""
-    network = request.network
-    measure = partial(_gsnr_db, forest.trees, network.graph, network.noise, network.optics)
-    return replace(forest, gsnr_db=_OnDemand(measure), min_gsnr_db=request.min_gsnr_db)
+def gsnr_at_destinations(plant: Plant, trees: tuple[LightTree, ...]) -> Mapping[str, float]:
+    """In dB, where it is known. All the trees' fibres must exist."""
+    return _OnDemand(partial(_gsnr_db, trees, plant.graph, plant.noise, plant.optics))
 
 
 def _gsnr_db(

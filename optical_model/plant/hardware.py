@@ -1,10 +1,11 @@
-"""The physical plant: nodes and the fibres between them."""
+"""Nodes, and the fibres between them."""
 
 import math
-import re
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from optical_model.errors import InvalidInput
+from optical_model.figures import count, real
 
 DEFAULT_WAVELENGTHS = 20
 MAX_WAVELENGTHS = 4094  # a wavelength is carried as a VLAN id
@@ -55,18 +56,17 @@ def great_circle_km(a: Node, b: Node) -> float | None:
     return round(2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine))), 1)
 
 
-@lru_cache(maxsize=8192)  # a live network is sorted again whenever its hardware changes
-def natural_order(name: str) -> tuple[tuple[tuple[int, str], ...], str]:
-    """A sort key that puts "s2" before "s10"."""
-    parts = re.split(r"([0-9]+)", name)
-    return tuple((len(part) if at % 2 else 0, part) for at, part in enumerate(parts)), name
-
-
-def unique_name(name: str, taken: set[str]) -> str:
-    """Claim `name` in `taken`, numbered "name#2", "name#3"... if it is there already."""
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name}#{number}"
-    taken.add(candidate)
-    return candidate
+def checked_fibre(fibre: Fibre) -> Fibre:
+    """With Python's own numbers, whatever it came with."""
+    if fibre.a == fibre.b:
+        raise InvalidInput(f"fibre {fibre.id} joins {fibre.a} to itself")
+    wavelengths = count(fibre.wavelengths, "wavelengths", MAX_WAVELENGTHS)
+    km = None if fibre.km is None else real(fibre.km, f"the length of fibre {fibre.id}")
+    if km is not None and not 0 <= km < float("inf"):
+        raise InvalidInput(f"fibre {fibre.id} cannot be {km} km long")
+    for figure in (*(fibre.forward or ()), *(fibre.backward or ())):
+        if figure is not None and not -100 <= real(figure, "a GSNR") <= 100:
+            raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")
+    if type(fibre.wavelengths) is int and km is fibre.km:
+        return fibre
+    return replace(fibre, wavelengths=wavelengths, km=km)

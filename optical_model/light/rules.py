@@ -1,39 +1,26 @@
 """The optical constraints: continuity, distinct wavelengths, and splitting only at MC nodes."""
 
-from collections.abc import Mapping
-from typing import Protocol
-
 from optical_model.errors import InvalidForest
-from optical_model.forest import LightForest, LightTree, Link
-from optical_model.plant import Fibre, Node
+from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.plant import Plant
 
 
-class Plant(Protocol):
-    """The part of a network that the constraints concern."""
-
-    @property
-    def nodes(self) -> Mapping[str, Node]: ...
-
-    @property
-    def fibres(self) -> Mapping[str, Fibre]: ...
-
-
-def check_constraints(network: Plant, forest: LightForest) -> None:
-    """Raise InvalidForest unless the network's hardware could carry the forest."""
+def check_rules(plant: Plant, forest: LightForest) -> None:
+    """Raise InvalidForest unless the hardware could carry the forest."""
     if len({tree.wavelength for tree in forest.trees}) != len(forest.trees):
         raise InvalidForest("two trees share a wavelength")
     tapped = sorted(name for tree in forest.trees for name in tree.destinations)
     if tapped != sorted(set(forest.destinations)):
         raise InvalidForest("the taps are not exactly one for each destination")
     for tree in forest.trees:
-        fault = _fault(network, forest, tree)
+        fault = _fault(plant, forest, tree)
         if fault:
             raise InvalidForest(f"wavelength {tree.wavelength}: {fault}")
 
 
-def carries(network: Plant, link: Link, wavelength: int) -> bool:
+def carries(plant: Plant, link: Link, wavelength: int) -> bool:
     """Whether the link's fibre exists, between those nodes and with that wavelength."""
-    fibre = network.fibres.get(link.fibre)
+    fibre = plant.fibres.get(link.fibre)
     return (
         fibre is not None
         and (link.tail, link.head) in ((fibre.a, fibre.b), (fibre.b, fibre.a))
@@ -41,14 +28,14 @@ def carries(network: Plant, link: Link, wavelength: int) -> bool:
     )
 
 
-def _fault(network: Plant, forest: LightForest, tree: LightTree) -> str | None:
+def _fault(plant: Plant, forest: LightForest, tree: LightTree) -> str | None:
     if not tree.links:
         return "the tree is empty"
     arrives_at: dict[str | None, str] = {None: forest.source}
     entered = set()
     continued = set()
     for link in tree.links:
-        if not carries(network, link, tree.wavelength):
+        if not carries(plant, link, tree.wavelength):
             return f"no fibre {link.fibre} carries it from {link.tail} to {link.head}"
         if link.fibre in arrives_at:
             return f"fibre {link.fibre} is used twice"
@@ -56,7 +43,7 @@ def _fault(network: Plant, forest: LightForest, tree: LightTree) -> str | None:
             return f"no light feeds fibre {link.fibre} at {link.tail}"
         if link.head == forest.source or (link.head in entered and not forest.hierarchy):
             return f"light enters {link.head} twice"
-        if link.feed and link.feed in continued and not network.nodes[link.tail].splitter:
+        if link.feed and link.feed in continued and not plant.nodes[link.tail].splitter:
             return f"{link.tail} branches but has no splitter"
         arrives_at[link.fibre] = link.head
         entered.add(link.head)

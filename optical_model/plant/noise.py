@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
-from optical_model.graph import Graph, arc
-from optical_model.optics import Optics, booster_input_dbm
-from optical_model.plant import LineQuality
+from optical_model.plant.graph import Graph, arc
+from optical_model.plant.hardware import LineQuality
+from optical_model.plant.optics import Optics, booster_input_dbm
 
 
 class Noise:

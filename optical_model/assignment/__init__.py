@@ -1,0 +1,1 @@
+"""Choosing wavelengths: after routing (`first_fit`), or while routing (`trials`)."""

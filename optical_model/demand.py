@@ -1,0 +1,87 @@
+"""What is asked of a network. Each edge of the program builds these once, and hands them on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from optical_model.errors import InvalidInput
+from optical_model.figures import above_zero
+from optical_model.light.forest import LightForest
+from optical_model.plant import Plant
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What holds for every destination of a session, through joins and repairs too.
+
+    `max_hops` and `max_km` limit the way from the source. So does the GSNR that a `mode` needs,
+    with `margin_db` on top, or else `min_gsnr_db`. The `metric` says what makes a path short.
+    """
+
+    metric: str = "hops"
+    max_hops: int | None = None
+    max_km: float | None = None
+    mode: str | None = None
+    min_gsnr_db: float | None = None
+    margin_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.metric not in ("hops", "km"):
+            raise InvalidInput(f"the metric is 'hops' or 'km', not {self.metric!r}")
+        for name in ("max_hops", "max_km"):
+            if getattr(self, name) is not None:
+                limit = above_zero(getattr(self, name), name)
+                object.__setattr__(self, name, limit if limit < math.inf else None)
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> Limits:
+        """From flags or a document, which may hold other things too. None is not given."""
+        given = {each.name: options.get(each.name) for each in fields(cls)}
+        chosen: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        return cls(**chosen)
+
+    @property
+    def has_threshold(self) -> bool:
+        return self.mode is not None or self.min_gsnr_db is not None
+
+    def options(self) -> dict[str, Any]:
+        """Those that differ from the defaults, as `route` and the REST API take them."""
+        given = ((each.name, getattr(self, each.name), each.default) for each in fields(self))
+        return {name: value for name, value, default in given if value != default}
+
+    def on(self, plant: Plant) -> Limits:
+        """With the threshold that its mode and margin stand for there."""
+        if not self.has_threshold and self.margin_db is None:
+            return self
+        threshold = plant.optics.threshold(self.mode, self.min_gsnr_db, self.margin_db)
+        return replace(self, mode=None, min_gsnr_db=threshold, margin_db=None)
+
+    def or_those_of(self, forest: LightForest) -> Limits:
+        """A forest keeps its threshold, unless another is given."""
+        if self.has_threshold or forest.min_gsnr_db is None:
+            return self
+        return replace(self, min_gsnr_db=forest.min_gsnr_db)
+
+
+@dataclass(frozen=True, init=False)
+class Demand:
+    """One multicast session that is wanted."""
+
+    source: str
+    destinations: tuple[str, ...]
+    limits: Limits
+
+    def __init__(
+        self, source: str, destinations: Iterable[str], limits: Limits | None = None
+    ) -> None:
+        if isinstance(destinations, str):
+            raise InvalidInput("destinations must be a list of names, not one string")
+        object.__setattr__(self, "source", str(source))
+        object.__setattr__(self, "destinations", tuple(map(str, destinations)))
+        object.__setattr__(self, "limits", limits or _NO_LIMITS)
+
+
+_NO_LIMITS = Limits()

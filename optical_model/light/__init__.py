@@ -1,0 +1,1 @@
+"""Light-forests as values, the rules that they must obey, and the signal that they deliver."""

@@ -1,0 +1,24 @@
+"""What is built, and does not change with traffic: nodes, fibres, their graph and their noise."""
+
+from optical_model.plant.hardware import (
+    DEFAULT_WAVELENGTHS,
+    MAX_WAVELENGTHS,
+    Fibre,
+    LineQuality,
+    Node,
+    great_circle_km,
+)
+from optical_model.plant.names import natural_order, unique_name
+from optical_model.plant.plant import Plant
+
+__all__ = [
+    "DEFAULT_WAVELENGTHS",
+    "MAX_WAVELENGTHS",
+    "Fibre",
+    "LineQuality",
+    "Node",
+    "Plant",
+    "great_circle_km",
+    "natural_order",
+    "unique_name",
+]

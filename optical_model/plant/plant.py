@@ -1,0 +1,76 @@
+"""A whole network as it is built."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+from optical_model.errors import InvalidInput, UnknownNode
+from optical_model.plant.graph import Graph
+from optical_model.plant.hardware import Fibre, Node, checked_fibre, great_circle_km
+from optical_model.plant.names import natural_order
+from optical_model.plant.noise import Noise
+from optical_model.plant.optics import Optics
+
+
+class Plant:
+    """It never changes, so networks may share one.
+
+    `nodes` and `fibres` are kept in name order, so ties break the same way however the network
+    was read or discovered. `graph`, `splits` and `noise` are the same facts by index.
+    """
+
+    def __init__(self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics) -> None:
+        ordered = sorted(nodes, key=lambda node: natural_order(node.name))
+        laid = sorted(map(checked_fibre, fibres), key=lambda fibre: natural_order(fibre.id))
+        self.nodes = {node.name: node for node in ordered}
+        self.fibres = {fibre.id: fibre for fibre in laid}
+        if len(self.nodes) != len(ordered) or len(self.fibres) != len(laid):
+            raise InvalidInput("node names and fibre ids must be unique")
+        for fibre in laid:
+            self.require(fibre.a, fibre.b)
+        self.graph = Graph(list(self.nodes), laid)
+        self.splits = [node.splitter for node in ordered]
+        self.optics = optics
+        self._noise = Noise(self.graph, optics)
+
+    @cached_property
+    def noise(self) -> list[float]:
+        """The noise weight of each arc."""
+        return self._noise.weights(self.splits)
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether its coordinates would pass for degrees, and so give lengths that it lacks."""
+        ends = ((self.nodes[each.a], self.nodes[each.b]) for each in self.graph.unmeasured)
+        return any(great_circle_km(a, b) is not None for a, b in ends)
+
+    def require(self, *names: str) -> None:
+        """Raise UnknownNode unless each name is a node's."""
+        for name in names:
+            if name not in self.nodes:
+                raise UnknownNode(name, self.nodes)
+
+    def with_splitters(self, names: Iterable[str]) -> Plant:
+        chosen = dict.fromkeys(names)
+        self.require(*chosen)
+        twin = self._twin()
+        twin.splits = [name in chosen for name in self.nodes]
+        twin.nodes = {
+            name: node if node.splitter == splits else replace(node, splitter=splits)
+            for (name, node), splits in zip(self.nodes.items(), twin.splits, strict=True)
+        }
+        return twin
+
+    def with_optics(self, optics: Optics) -> Plant:
+        twin = self._twin()
+        twin.optics, twin._noise = optics, Noise(self.graph, optics)
+        return twin
+
+    def _twin(self) -> Plant:
+        """Studies place splitters afresh for each session, so the graph is not built again."""
+        twin = copy.copy(self)
+        vars(twin).pop("noise", None)
+        return twin

@@ -1,0 +1,31 @@
+"""When a lit forest should make way for a fresh one, in the controller and in studies alike."""
+
+from collections.abc import Mapping
+
+from optical_model.demand import Demand, Limits
+from optical_model.light.forest import LightForest
+from optical_model.request import NO_FREE_PATH
+
+
+def starved(unserved: Mapping[str, str]) -> list[str]:
+    """Of destinations with their reasons, those that lack only free spectrum."""
+    return [name for name, reason in unserved.items() if reason.startswith(NO_FREE_PATH)]
+
+
+def worth_routing(
+    forest: LightForest, limits: Limits, joining: Mapping[str, str], waiting: Mapping[str, str]
+) -> list[Demand]:
+    """What to route afresh, while the old forest is still held. The first that fits counts.
+
+    Those `joining` could not be grafted, and must be served. Those `waiting` are served if they
+    can be. Another forest helps only someone who is starved.
+    """
+    if len(starved(joining)) < len(joining):
+        return []
+    needed = (*forest.destinations, *joining)
+    groups = dict.fromkeys(((*needed, *starved(waiting)), needed))
+    return [Demand(forest.source, names, limits) for names in groups]
+
+
+def is_worth_moving(old: LightForest, fresh: LightForest, limits: Limits) -> bool:
+    return fresh.improves_on(old, limits.metric)

@@ -1,0 +1,1 @@
+"""The compiled searches on a graph, with their heap and their budgets."""

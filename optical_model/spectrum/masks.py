@@ -1,0 +1,20 @@
+"""Sets of wavelengths as bit masks: bit λ stands for wavelength λ."""
+
+from collections.abc import Iterator
+
+
+def each_wavelength(mask: int) -> Iterator[int]:
+    """The wavelengths in a bit mask, lowest first."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
+    """The wavelengths of `mask`, grouped so that those free on the same fibres go together."""
+    groups = [mask] if mask else []
+    for fibre_mask in set(free):
+        parts = ((group & fibre_mask, group & ~fibre_mask) for group in groups)
+        groups = [part for pair in parts for part in pair if part]
+    return sorted(list(each_wavelength(group)) for group in groups)
