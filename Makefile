@@ -66,6 +66,7 @@ lint: setup
 bench: setup
 	$(BIN)/python -m benchmarks.routing
 	$(BIN)/python -m benchmarks.steiner $(STEINER)
+	$(BIN)/python -m benchmarks.fibre_pairs
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale

@@ -10,7 +10,14 @@ from optical_model import ALGORITHMS, Optics
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
-_LATER_FLAGS = ("--controllers", "--launch-dbm", "--loss-db-per-km", "--source-port", "--span-km")
+_LATER_FLAGS = (
+    "--controllers",
+    "--no-fibre-pairs",
+    "--launch-dbm",
+    "--loss-db-per-km",
+    "--source-port",
+    "--span-km",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -266,6 +273,8 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
         "(such as skip,source,target,km), km=ATTRIBUTE or sheet=NAME"
     )
     parser.add_argument("--read-as", metavar="HOW", help=text)
+    text = "give each direction of a link its own wavelengths (default: the file's, or no)"
+    parser.add_argument("--fibre-pairs", action=argparse.BooleanOptionalAction, help=text)
     group = parser.add_argument_group("the fibres' noise")
     text = "GNPy's equipment library, with which GNPy works it out for a GNPy network"
     group.add_argument("--equipment", metavar="FILE", help=text)

@@ -56,7 +56,11 @@ def draw_network(
         axes.add_patch(FancyArrowPatch(places[tail], places[head], mutation_scale=13, **style))
 
     for fibre in network.fibres.values():
-        line(fibre.a, fibre.b, arrowstyle="-", color="#c4c9d0", linewidth=1)
+        if network.grid.fibre_pairs:
+            for tail, head in ((fibre.a, fibre.b), (fibre.b, fibre.a)):
+                line(tail, head, arrowstyle="->", color="#c4c9d0", linewidth=1)
+        else:
+            line(fibre.a, fibre.b, arrowstyle="-", color="#c4c9d0", linewidth=1)
     lanes.clear()
     legend = [_key("MC (splitter)", "D", "white"), _key("MI (tap and continue)", "o", "white")]
     fills = {}

@@ -10,6 +10,7 @@ from typing import Any
 from optical_model import Fibre, InvalidInput, OpticalNetwork
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km
 from topology_discovery.files.formats import node_link
+from topology_discovery.files.grid import grid_fields
 from topology_discovery.live.capabilities import Capabilities, describe
 
 log = logging.getLogger("lightforest")
@@ -47,11 +48,11 @@ def inventory_of(network: OpticalNetwork) -> dict[str, Any] | None:
     document = node_link.write(network)
     stated = any(fibre.forward or fibre.backward for fibre in network.fibres.values())
     if not stated and "optics" not in document:
-        return None
+        return grid_fields(network.grid) or None
     links = [{key: link[key] for key in link if key != "wavelengths"} for link in document["links"]]
     for link, (_, port_a, port_b) in zip(links, _cabled(network), strict=True):
         link.update(port_a=port_a, port_b=port_b)
-    return {"links": links, "optics": document.get("optics", {})}
+    return {"links": links, "optics": document.get("optics", {}), **grid_fields(network.grid)}
 
 
 def _cabled(network: OpticalNetwork) -> Iterator[tuple[Fibre, int, int]]:

@@ -14,12 +14,13 @@ from mininet_scenarios.blueprint import inventory_of
 from mininet_scenarios.processes import free_port, scratch_folder, spawn, stop, wait_until
 from mininet_scenarios.requirements import LabError
 from optical_model import OpticalNetwork
+from topology_discovery.files.grid import grid_fields
 
 
 class ControllerProcess:
     """`settings` are `LIGHTFOREST_*` variables without the prefix, such as `{"igmp": "no"}`.
 
-    The signal quality of a `network` becomes its inventory, unless the settings name one.
+    It gets the grid of a `network`, and its signal quality unless the settings name an inventory.
     """
 
     def __init__(
@@ -35,7 +36,8 @@ class ControllerProcess:
         self.openflow_port = free_port(openflow_port)
         self._inventory = inventory_of(network) if network else None
         self._command = list(command)
-        self._settings = dict(settings or {})
+        grid = grid_fields(network.grid) if network else {}
+        self._settings = {key: str(value) for key, value in grid.items()} | dict(settings or {})
         self.client = Client(f"http://127.0.0.1:{self.rest_port}", self._settings.get("token"))
 
     def __enter__(self) -> ControllerProcess:

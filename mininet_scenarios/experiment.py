@@ -108,6 +108,7 @@ def start_lab(
     settings: Mapping[str, object] | None = None,
     controllers: int = 1,
     bfd: bool = False,
+    fibre_pairs: bool | None = None,
 ) -> Iterator[Experiment]:
     """Build a network in Mininet, with a controller that has discovered it. It needs root.
 
@@ -116,12 +117,12 @@ def start_lab(
     controllers = count(controllers, "controllers")
     if isinstance(topology, OpticalNetwork):
         nodes, fibres = tuple(topology.nodes.values()), tuple(topology.fibres.values())
-        described = Topology("", nodes, fibres, optics=topology.optics)
+        described = Topology("", nodes, fibres, optics=topology.optics, grid=topology.grid)
     else:
         described = load_topology(topology)
     for notice in described.notices:
         log.warning("%s: %s", topology, notice)
-    network = described.network(splitters, wavelengths)
+    network = described.network(splitters, wavelengths, fibre_pairs=fibre_pairs)
     words = {name: str(value) for name, value in (settings or {}).items()}
     own = controllers_for(network, controllers, settings=words)
     with controlled_lab(network, own, bfd) as (started, lab):

@@ -113,7 +113,10 @@ class _Run:
             self.result.missed.append(f"{step}: expected to be blocked, but was accepted")
         self._check(step)
         if not step.kill:  # asking would wait for the next leader, and so hold up the next step
-            self._used = [w for link in self._client.network()["links"] for w in link["used"]]
+            links = self._client.network()["links"]
+            self._used = [
+                w for link in links for w in (*link["used_forward"], *link["used_backward"])
+            ]
         self.result.steps.append(
             StepResult(
                 round(began, 3),

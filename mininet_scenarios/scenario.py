@@ -142,6 +142,7 @@ class Scenario(_Part):
     optics: dict[str, Any] = {}
     splitters: str | list[Name] | None = None
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
+    fibre_pairs: bool | None = None
     seed: int | None = None
     controllers: int = Field(1, ge=1, le=9)
     bfd: bool = False
@@ -199,7 +200,9 @@ def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNet
         )
         for notice in topology.notices:
             log.warning("%s: %s", scenario.topology, notice)
-        network = topology.network(wavelengths=scenario.wavelengths)
+        network = topology.network(
+            wavelengths=scenario.wavelengths, fibre_pairs=scenario.fibre_pairs
+        )
     with document.at("optics"):
         network = network.with_optics(**optics_settings(scenario.optics))
     with document.at("splitters"):

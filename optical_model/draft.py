@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from optical_model.light.forest import LightTree, Link
-from optical_model.plant.graph import Step
+from optical_model.plant.graph import Step, arc
 from optical_model.request import Request
 from optical_model.search.budget import nothing_spent, spend
 from optical_model.search.paths import PathSearch
@@ -15,7 +15,8 @@ _FEW = 8
 class Draft:
     """The paper's LT, MC_SET and modified graph G_i, kept as marks on the unchanged graph.
 
-    `wavelength` is 0 until one is chosen. `dark` holds the fibres that the tree may not use.
+    `wavelength` is 0 until one is chosen. The tree may use no fibre in `dark`, and if `usable`
+    is given, only the arcs that have a 1 there.
     With `hierarchy`, a spent MI node stays in the graph and only its used fibres leave it.
     Drafts of one request may share a `search`.
     """
@@ -27,11 +28,13 @@ class Draft:
         dark: Iterable[int] = (),
         hierarchy: bool = False,
         search: PathSearch | None = None,
+        usable: bytes | None = None,
     ) -> None:
         self.request = request
         self.wavelength = wavelength
         self.hierarchy = hierarchy
         self.dark = set(dark)
+        self.usable = usable
         self.links: dict[int, tuple[int, int, int]] = {}  # fibre: tail, head, feeding fibre
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
         self.connectors = {request.source: AT_SOURCE}  # node: the fibre that feeds it
@@ -72,14 +75,18 @@ class Draft:
 
     def nearest(self, wanted: set[int]) -> list[Step]:
         """The shortest allowed path from any connector to any wanted node; empty if none."""
-        search, connectors, closed, dark = self._search, self.connectors, self.closed, self.dark
+        search, connectors, closed = self._search, self.connectors, self.closed
+        search.restrict(self.usable, self.dark)
         if self._budgets or self.request.by_km:
-            return search.cheapest(connectors, self._spent, wanted, closed, dark)
+            return search.cheapest(connectors, self._spent, wanted, closed)
         # Either side finds a shortest path, and a much smaller side finds it sooner.
         if len(connectors) <= len(wanted) + _FEW:
-            return search.fewest_hops(connectors, wanted, closed, dark)
-        back = search.fewest_hops(sorted(wanted), connectors, closed, dark)
+            return search.fewest_hops(connectors, wanted, closed, False)
+        back = search.fewest_hops(sorted(wanted), connectors, closed, True)
         return [(head, tail, fibre) for tail, head, fibre in reversed(back)]
+
+    def arcs(self) -> list[int]:
+        return [arc(tail, head, fibre) for fibre, (tail, head, _) in self.links.items()]
 
     def cost(self) -> float:
         """Its channels, or their kilometres if that is the request's metric."""

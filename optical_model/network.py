@@ -10,8 +10,17 @@ from typing import Any
 from optical_model.errors import Blocked, InvalidForest
 from optical_model.light.forest import LightForest
 from optical_model.light.rules import check_rules
-from optical_model.plant import DEFAULT_WAVELENGTHS, Fibre, Node, Plant, natural_order, unique_name
+from optical_model.plant import (
+    DEFAULT_WAVELENGTHS,
+    Fibre,
+    Grid,
+    Node,
+    Plant,
+    natural_order,
+    unique_name,
+)
 from optical_model.plant.graph import Graph
+from optical_model.plant.grid import describe_lane
 from optical_model.plant.optics import Optics
 from optical_model.spectrum.occupancy import Channel, Occupancy
 
@@ -24,21 +33,31 @@ class OpticalNetwork:
     """
 
     def __init__(
-        self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics | None = None
+        self,
+        nodes: Iterable[Node],
+        fibres: Iterable[Fibre],
+        optics: Optics | None = None,
+        grid: Grid | None = None,
     ) -> None:
-        self.plant = Plant(nodes, fibres, optics or Optics())
+        self.plant = Plant(nodes, fibres, optics or Optics(), grid or Grid())
         self.occupancy = Occupancy(self.plant)
         self.graph = self.plant.graph
 
     @classmethod
     def from_graph(
-        cls, graph: Any, splitters: Iterable[object] | None = None, wavelengths: int | None = None
+        cls,
+        graph: Any,
+        splitters: Iterable[object] | None = None,
+        wavelengths: int | None = None,
+        *,
+        fibre_pairs: bool | None = None,
     ) -> OpticalNetwork:
         """Build a network from a networkx graph. Node names are `str(node)`.
 
         Without `splitters` or `wavelengths`, the node attribute `splitter` and the edge
         attribute `wavelengths` count (default MI and 20). Lengths come from the edge attribute
-        `km`, `dist` or `length`. Opposite arcs are one fibre, and self-loops are dropped.
+        `km`, `dist` or `length`. Opposite arcs are one link, and self-loops are dropped.
+        With `fibre_pairs`, each direction of a link has wavelengths of its own.
         """
         nodes = [
             Node(str(node), bool(data.get("splitter")), data.get("lon"), data.get("lat"))
@@ -53,7 +72,7 @@ class OpticalNetwork:
             if a != b:
                 name = unique_name(f"{a}-{b}", ids)
                 fibres.append(Fibre(name, a, b, listed if wavelengths is None else wavelengths, km))
-        network = cls(nodes, fibres)
+        network = cls(nodes, fibres, grid=Grid().overridden(fibre_pairs))
         return network if splitters is None else network.with_splitters(map(str, splitters))
 
     @property
@@ -69,6 +88,10 @@ class OpticalNetwork:
         return self.plant.optics
 
     @property
+    def grid(self) -> Grid:
+        return self.plant.grid
+
+    @property
     def splits(self) -> list[bool]:
         """Whether each node is MC."""
         return self.plant.splits
@@ -80,8 +103,8 @@ class OpticalNetwork:
 
     @property
     def free(self) -> list[int]:
-        """For each fibre, a mask whose bit λ is set while λ is free."""
-        return self.occupancy.free
+        """For each fibre, a mask whose bit λ is set while λ is free in both directions."""
+        return self.occupancy.free_both_ways
 
     @property
     def is_drawn(self) -> bool:
@@ -119,6 +142,10 @@ class OpticalNetwork:
         twin = self.copy()
         twin.plant = self.plant.with_optics(replace(self.optics, **settings))
         return twin
+
+    def rebuilt(self, nodes: Iterable[Node], fibres: Iterable[Fibre]) -> OpticalNetwork:
+        """An empty network of other hardware, with the same optics and grid."""
+        return OpticalNetwork(nodes, fibres, self.optics, self.grid)
 
     def measured_only(self) -> OpticalNetwork:
         """A view to route on, without the fibres whose length is unknown."""
@@ -158,31 +185,48 @@ class OpticalNetwork:
             raise InvalidForest("the forest is not reserved")
         self.hold(forest)
 
+    def channels(self, *forests: LightForest) -> set[Channel]:
+        """What these forests take on this network's grid."""
+        lane = self.grid.lane
+        return {
+            (lane(link.fibre, link.tail), tree.wavelength)
+            for forest in forests
+            for tree in forest.trees
+            for link in tree.links
+        }
+
     def hold(self, owner: Hashable, *forests: LightForest) -> None:
         """Make `owner` hold exactly these forests' channels, or raise Blocked and change nothing.
 
         Holding an old and a new forest together keeps both safe until a change is confirmed.
         Channels that the network no longer has are passed over.
         """
-        channels = set().union(*(forest.channels() for forest in forests))
-        self.hold_channels(owner, filter(self.occupancy.has, channels), *forests)
+        self.hold_channels(owner, filter(self.occupancy.has, self.channels(*forests)), *forests)
 
     def hold_channels(
         self, owner: Hashable, channels: Iterable[Channel], *forests: LightForest
     ) -> None:
         """As `hold`, but passing over none. The forests tell whom to name if one is taken."""
         if clash := self.occupancy.hold(owner, channels):
-            fibre_id, wavelength = clash
+            lane, wavelength = clash
             trees = (tree for forest in forests for tree in forest.trees)
             names = (n for t in trees if t.wavelength == wavelength for n in t.destinations)
-            reason = f"wavelength {wavelength} is taken on fibre {fibre_id}"
+            reason = f"wavelength {wavelength} is taken on {describe_lane(lane)}"
             raise Blocked(dict.fromkeys(names, reason))
 
-    def used(self) -> dict[str, dict[int, Hashable]]:
-        """The wavelength tables: for each fibre id, the owner of each wavelength in use."""
-        tables: dict[str, dict[int, Hashable]] = {fibre_id: {} for fibre_id in self.fibres}
-        for (fibre_id, wavelength), owner in self.occupancy.owners().items():
-            tables[fibre_id][wavelength] = owner
+    def used(self, sender: str | None = None) -> dict[str, dict[int, Hashable]]:
+        """The wavelength tables: for each fibre id, the owner of each wavelength in use.
+
+        A fibre pair may have two owners of a wavelength, and this shows either. With a `sender`,
+        it has only that node's links, and the direction that leaves it.
+        """
+        self.require(*filter(None, [sender]))
+        links = (each for each in self.fibres.values() if sender in (None, each.a, each.b))
+        tables: dict[str, dict[int, Hashable]] = {each.id: {} for each in links}
+        for (lane, wavelength), owner in self.occupancy.owners().items():
+            fibre_id, tail = (lane, sender) if isinstance(lane, str) else lane
+            if fibre_id in tables and sender in (None, tail):
+                tables[fibre_id][wavelength] = owner
         return tables
 
     def utilisation(self) -> float:

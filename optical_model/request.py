@@ -86,6 +86,11 @@ class Request(NamedTuple):
         return self.limits.min_gsnr_db
 
     @property
+    def free(self) -> list[int]:
+        """For each arc, the mask of wavelengths that are free in its direction."""
+        return self.network.occupancy.free
+
+    @property
     def budgets(self) -> list[Budget]:
         """The reach limits that were given."""
         budgets = self._distance_budgets()

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from optical_model.assignment.trials import Trials, dark_fibres
+from optical_model.assignment.trials import Trials
 from optical_model.demand import Demand, Limits
 from optical_model.draft import AT_SOURCE, Draft
 from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.light.rules import carries
 from optical_model.network import OpticalNetwork
 from optical_model.request import NO_FREE_PATH, Request
+from optical_model.spectrum.masks import usable_arcs
 from optical_model.validation import beyond_reach
 
 
@@ -115,18 +116,18 @@ def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tupl
 def _free_for(request: Request, forest: LightForest) -> list[int]:
     """The wavelength masks as this forest sees them: it may use its own channels again."""
     network = request.network
-    index = network.graph.fibre_index
-    free = network.free.copy()
-    for tree in forest.trees:
-        for link in tree.links:
-            if carries(network.plant, link, tree.wavelength):
-                free[index[link.fibre]] |= 1 << tree.wavelength
+    free = request.free.copy()
+    for lane, wavelength in filter(network.occupancy.has, network.channels(forest)):
+        for arc in network.plant.lanes[lane].arcs:
+            free[arc] |= 1 << wavelength
     return free
 
 
 def _draft(request: Request, free: list[int], tree: LightTree, hierarchy: bool) -> Draft:
     nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
-    draft = Draft(request, tree.wavelength, dark_fibres(free, tree.wavelength), hierarchy)
+    draft = Draft(
+        request, tree.wavelength, (), hierarchy, usable=usable_arcs(free, tree.wavelength)
+    )
     for link in tree.links:
         feed = AT_SOURCE if link.feed is None else fibres[link.feed]
         draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)

@@ -238,7 +238,8 @@ class Controller:
             yield
         except StillResting as resting:
             if resting.forest:
-                self.provisioning.resting.claim(resting.forest.channels(), self._clock())
+                channels = self.provisioning.network.channels(resting.forest)
+                self.provisioning.resting.claim(channels, self._clock())
             raise
 
     def _patiently(self, attempt: Callable[[], Session]) -> Session:

@@ -94,7 +94,7 @@ class PathComputation:
             # The lock may be free, so all is read before a solver is waited for.
             now = self._provisioning.network
             prospects = [now.snapshot(freeing=each) for each in self._provisioning.coming_free()]
-            if now.free != network.free:
+            if now.occupancy.free != network.occupancy.free:
                 prospects.insert(0, now.snapshot())
             for later in prospects:
                 with suppress(Blocked):

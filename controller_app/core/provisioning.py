@@ -7,6 +7,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
+from functools import partial
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import Table, cross_connects
@@ -17,6 +18,7 @@ from controller_app.core.sessions.fitting import on_client_ports, refit
 from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
+from controller_app.core.storage.fit import require_fit
 from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
 from optical_model import Blocked, OpticalNetwork
@@ -53,7 +55,8 @@ class Provisioning:
         self._clock = clock
         self._version = -1
 
-        sessions, layout = store.load()
+        grid = discovery.model()[0].grid
+        sessions, layout = store.load(partial(require_fit, grid=grid, name=store.name))
         if not sessions:
             # Nothing depends on the old network, and the next may be quite another one.
             overridden = tuple(each for each in layout.switches if each.overrides.said())
@@ -103,8 +106,8 @@ class Provisioning:
             yield resting
         spares = (self.sessions[each].spare for each in self.sessions.moving)
         frozen = self.network.graph.frozen
-        if spared := [each.channels() for each in spares if each and each.source not in frozen]:
-            yield resting.union(*spared)
+        if spared := [each for each in spares if each and each.source not in frozen]:
+            yield resting | self.network.channels(*spared)
 
     def patience(self) -> float:
         """The seconds after which more of what is coming free will be so."""
@@ -114,11 +117,13 @@ class Provisioning:
     def refit(self, session: Session, freeing: Set[Channel] = frozenset()) -> Session:
         """Fit a session to the network, as if these channels were free. Its own need no rest."""
         stored = self.sessions.get(session.id)
-        self.network.hold_channels(session.id, session.channels())
+        self.network.hold_channels(session.id, self._channels(session))
         try:
             network = self.network
             if freeing:
-                let_go = (_channels(stored) | self.resting.of(session.id)) - session.channels()
+                let_go = (self._channels(stored) | self.resting.of(session.id)) - self._channels(
+                    session
+                )
                 network = network.snapshot(freeing=freeing - let_go)
             return refit(session, network, self.wiring.hosts)
         finally:
@@ -129,7 +134,7 @@ class Provisioning:
         for channels in self.coming_free():
             later = self.refit(wanted, freeing=channels)
             if any(name not in later.unreachable for name in lacking):
-                needed = later.forest.channels() - wanted.forest.channels()
+                needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
                 self.resting.claim(needed, self._clock())
                 return True
         return False
@@ -203,7 +208,7 @@ class Provisioning:
 
     def _restore(self, stored: Session, new_names: Mapping[str, str]) -> None:
         session = on_client_ports(renamed(stored, new_names), self.wiring.hosts)
-        self.network.hold_channels(session.id, session.channels(), session.forest)
+        self.network.hold_channels(session.id, self._channels(session), session.forest)
         self._count_users([session], +1)
         self._want({session.id: session})
         self.sessions.put(session.id, session)
@@ -211,6 +216,9 @@ class Provisioning:
             self.unsaved.note_sessions([session.id])
 
     def _rename(self, new_names: Mapping[str, str]) -> None:
+        if new_names:
+            self.network.occupancy.rename(new_names)
+            self.resting.rename(new_names)
         ids = {each for name in new_names for each in self.sessions.at_node.get(name, ())}
         for session_id in ids:
             self.sessions.put(session_id, renamed(self.sessions[session_id], new_names))
@@ -225,12 +233,15 @@ class Provisioning:
         """Of two versions of each session, keep one. The other's channels start to rest."""
         self._count_users(dropped.values(), -1)
         for session_id, kept in keeping.items():
-            had = _channels(dropped[session_id])
-            self.resting.follow(session_id, had, _channels(kept), self._clock())
+            had = self._channels(dropped[session_id])
+            self.resting.follow(session_id, had, self._channels(kept), self._clock())
             self._hold(session_id, kept)
 
+    def _channels(self, session: Session | None) -> set[Channel]:
+        return self.network.channels(*session.forests) if session else set()
+
     def _hold(self, session_id: str, *versions: Session | None) -> None:
-        channels = set(self.resting.of(session_id)).union(*map(_channels, versions))
+        channels = set(self.resting.of(session_id)).union(*map(self._channels, versions))
         self.network.hold_channels(session_id, channels)
 
     def _want(self, sessions: Changes) -> None:
@@ -257,7 +268,3 @@ class Provisioning:
             if stuck := sorted(n for n, port in lit.deliveries if port not in staying.get(n, ())):
                 cause = "is not connected, and its light cannot be put out from elsewhere"
                 raise Unconfirmed(dict.fromkeys(stuck, cause))
-
-
-def _channels(session: Session | None) -> set[Channel]:
-    return session.channels() if session else set()

@@ -211,7 +211,8 @@ class Regrooming:
 
     def _claim_on(self, forest: LightForest) -> StillResting | None:
         """Why a move must wait, if a request or a repair needs some of its channels."""
-        seconds = self._provisioning.resting.claimed_for(forest.channels(), self._clock())
+        channels = self._provisioning.network.channels(forest)
+        seconds = self._provisioning.resting.claimed_for(channels, self._clock())
         reasons = dict.fromkeys(forest.destinations, NO_FREE_PATH)
         return StillResting(reasons, seconds) if seconds else None
 

@@ -1,7 +1,6 @@
 """Records what switches report, and says what to send them. It never waits or does I/O."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from controller_app.core.hosts.querier import Querier
 from controller_app.core.settings import Settings
@@ -18,8 +17,7 @@ class SwitchReports:
     def __init__(
         self, settings: Settings, inventory: Inventory | None, clock: Callable[[], float]
     ) -> None:
-        listed = inventory or Inventory()
-        self.discovery = Discovery(replace(listed, optics=settings.optics(listed.optics)))
+        self.discovery = Discovery(settings.over(inventory or Inventory()))
         self.querier = Querier(settings.igmp_address, settings.igmp_interval)
         self._settings = settings
         self._clock = clock

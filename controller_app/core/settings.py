@@ -13,6 +13,7 @@ from optical_model import InvalidInput, Limits, Optics
 from optical_model.request import DEFAULT_TIME_LIMIT
 from optical_model.routing import find_algorithm
 from topology_discovery import values
+from topology_discovery.live.inventory import Inventory
 
 NO_MODE = "none"  # what a request says to go without the default threshold
 _PREFIX = "LIGHTFOREST_"
@@ -46,6 +47,7 @@ class Settings:
     mode: str = ""
     min_gsnr_db: float | None = None
     regroom: bool = False
+    fibre_pairs: bool | None = None  # by default as the inventory says
     igmp: bool = True
     igmp_interval: float = 30.0
     igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts
@@ -67,8 +69,12 @@ class Settings:
             asked = replace(asked, mode=self.mode or None, min_gsnr_db=self.min_gsnr_db)
         return replace(asked, mode=None) if (asked.mode or "").lower() == NO_MODE else asked
 
-    def optics(self, listed: Optics) -> Optics:
-        """The network's optics. Raises InvalidInput if the default threshold makes no sense."""
+    def over(self, listed: Inventory) -> Inventory:
+        """The inventory with what these settings say of the network. Raises InvalidInput."""
+        grid = listed.grid.overridden(self.fibre_pairs)
+        return replace(listed, optics=self._optics(listed.optics), grid=grid)
+
+    def _optics(self, listed: Optics) -> Optics:
         given = {each.name: getattr(self, each.name, None) for each in fields(Optics)}
         changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         try:
@@ -94,7 +100,7 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
         try:
             if kind is float and values.number(text, key) <= 0:
                 raise ValueError(f"{key} must be above 0, not {text}")
-            reader = values.flag if kind is bool else values.number
+            reader = values.flag if kind in (bool, bool | None) else values.number
             given[key] = text if kind is str else reader(text, key)
         except ValueError as error:
             raise InvalidInput(f"bad setting: {error}") from None

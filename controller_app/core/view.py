@@ -4,7 +4,7 @@ from controller_app.core.errors import NotFound
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
-from optical_model import Fibre
+from optical_model import Fibre, Grid
 from optical_model.plant import DEFAULT_WAVELENGTHS
 from optical_model.plant.optics import MODES
 from topology_discovery.live.discovery import Discovery
@@ -33,7 +33,7 @@ class View:
 
     def metrics(self) -> bytes:
         network, _ = self._discovery.model()
-        channels = sum(fibre.wavelengths for fibre in network.fibres.values())
+        channels = sum(lane.wavelengths for lane in network.plant.lanes.values())
         return self._metrics.exposition(
             sessions=(len(self._sessions), len(self._sessions.degraded)),
             switches=(len(network.nodes), len(self._discovery.away)),
@@ -45,7 +45,7 @@ class View:
         network, _ = self._discovery.model()
         return {
             "nodes": [self.node(name) for name in network.nodes],
-            "links": [self._fibre(fibre) for fibre in network.fibres.values()],
+            "links": [self._fibre(fibre, network.grid) for fibre in network.fibres.values()],
         }
 
     def modes(self) -> dict[str, float | None]:
@@ -69,7 +69,13 @@ class View:
             "lat": node.lat,
         }
 
-    def _fibre(self, fibre: Fibre) -> dict[str, object]:
+    def _fibre(self, fibre: Fibre, grid: Grid) -> dict[str, object]:
+        lit = self._sessions.on_fibre.get(fibre.id, {})
+
+        def used(*senders: str) -> dict[int, str]:
+            beams = sorted((beam.wavelength, lit[beam]) for beam in lit if beam.sender in senders)
+            return dict(beams)
+
         return {
             "id": fibre.id,
             "a": fibre.a,
@@ -77,5 +83,8 @@ class View:
             "up": fibre.id not in self._discovery.cabling.cut,
             "wavelengths": fibre.wavelengths,
             "km": fibre.km,
-            "used": dict(sorted(self._sessions.on_fibre.get(fibre.id, {}).items())),
+            "fibre_pair": grid.fibre_pairs,
+            "used": used(fibre.a, fibre.b),
+            "used_forward": used(fibre.a),
+            "used_backward": used(fibre.b),
         }

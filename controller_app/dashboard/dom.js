@@ -37,3 +37,12 @@ export const strokeOf = (wavelength) => ({
   stroke: colourOf(wavelength),
   "stroke-dasharray": DASHES[Math.floor((wavelength - 1) / PALETTE.length) % DASHES.length],
 });
+
+// A link's spectra: one for a shared fibre, and one for each direction of a pair.
+export const lanesOf = (link) =>
+  link.fibre_pair
+    ? [
+        { name: `${link.a} → ${link.b}`, from: link.a, used: link.used_forward },
+        { name: `${link.b} → ${link.a}`, from: link.b, used: link.used_backward },
+      ]
+    : [{ name: `${link.a} – ${link.b}`, used: link.used }];

@@ -1,6 +1,6 @@
 // The map: fibres, the light on them, and nodes that can be picked.
 
-import { byId, fill, html, strokeOf, svg } from "./dom.js";
+import { byId, fill, html, lanesOf, strokeOf, svg } from "./dom.js";
 import { fitToView, placeLabels, placeNodes } from "./layout.js";
 
 const canvas = byId("map");
@@ -17,11 +17,11 @@ const shape = (splitter, r) =>
 const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
 
-const inUse = (fibre) => Object.keys(fibre.used).length;
-const loadOf = (fibre) => inUse(fibre) / fibre.wavelengths;
+const inUse = (lane) => Object.keys(lane.used).length;
+const loadsOf = (fibre) => lanesOf(fibre).map((lane) => inUse(lane) / fibre.wavelengths);
 
 // The scale ends at the busiest fibre, but no lower than this, so that a light load looks light.
-const scaleTop = (fibres) => Math.max(0.2, ...fibres.map(loadOf));
+const scaleTop = (fibres) => Math.max(0.2, ...fibres.flatMap(loadsOf));
 
 // From thin and pale at 0 to thick and dark at 1.
 const loadStroke = (share) => ({
@@ -68,7 +68,7 @@ function redraw() {
 
 const short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
 
-// Parallel fibres, and the wavelengths on each, get lanes side by side.
+// Parallel fibres, the directions of a pair, and the wavelengths on each are drawn side by side.
 function drawFibres(fibres, forest, points) {
   const top = scaleTop(fibres);
   const lit = new Map(fibres.map((fibre) => [fibre.id, []]));
@@ -79,26 +79,33 @@ function drawFibres(fibres, forest, points) {
   for (const fibre of fibres) {
     const pair = JSON.stringify([fibre.a, fibre.b]);
     const lanes = lit.get(fibre.id).map((light) => ({ fibre, light }));
-    bundles.set(pair, [...(bundles.get(pair) ?? []), ...(lanes.length ? lanes : [{ fibre }])]);
+    const loads = forest || !fibre.up ? [{ fibre }] : lanesOf(fibre).map((load) => ({ fibre, load }));
+    bundles.set(pair, [...(bundles.get(pair) ?? []), ...(lanes.length ? lanes : loads)]);
   }
   return [...bundles.values()].flatMap((lanes) =>
-    lanes.map(({ fibre, light }, lane) => {
+    lanes.map(({ fibre, light, load }, lane) => {
       const [a, b] = [points.get(fibre.a), points.get(fibre.b)];
       const angle = Math.atan2(b.y - a.y, b.x - a.x);
-      const offset = (lane - (lanes.length - 1) / 2) * Math.min(5, 22 / lanes.length);
+      const offset = (lane - (lanes.length - 1) / 2) * Math.min(load ? 8 : 5, 22 / lanes.length);
       const [dx, dy] = [-Math.sin(angle) * offset, Math.cos(angle) * offset];
       const ends = { x1: a.x + dx, y1: a.y + dy, x2: b.x + dx, y2: b.y + dy };
       const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
-      const title = svg("title", {}, `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
+      const arrow = (from, colour) => {
+        const turn = (angle * 180) / Math.PI + (from === fibre.a ? 0 : 180);
+        return svg("path", { d: "M6 0-5 5V-5Z", fill: colour, transform: `translate(${x} ${y}) rotate(${turn})` });
+      };
+      const title = svg("title", {}, load?.name ?? `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
       if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
-      if (!forest) title.append(`: ${inUse(fibre)} of ${fibre.wavelengths} wavelengths in use`);
-      if (!forest && inUse(fibre)) return svg("line", { class: "load", ...ends, ...loadStroke(loadOf(fibre) / top) }, title);
+      if (load) title.append(`: ${inUse(load)} of ${fibre.wavelengths} wavelengths in use`);
+      if (load && inUse(load)) {
+        const stroke = loadStroke(inUse(load) / fibre.wavelengths / top);
+        const line = svg("line", { class: "load", ...ends, ...stroke }, title);
+        return load.from ? svg("g", {}, line, arrow(load.from, stroke.stroke)) : line;
+      }
       if (!light) return svg("line", { class: "fibre", ...ends }, title);
       const stroke = strokeOf(light.wavelength);
-      const turn = (angle * 180) / Math.PI + (light.from === fibre.a ? 0 : 180);
-      const arrow = { d: "M6 0-5 5V-5Z", fill: stroke.stroke, transform: `translate(${x} ${y}) rotate(${turn})` };
       title.append(`, wavelength ${light.wavelength}`);
-      return svg("g", { class: "light" }, title, svg("line", { ...ends, ...stroke }), svg("path", arrow));
+      return svg("g", { class: "light" }, title, svg("line", { ...ends, ...stroke }), arrow(light.from, stroke.stroke));
     }),
   );
 }

@@ -1,6 +1,6 @@
 // The parts that only show things: summary, sessions, occupancy grid and event log.
 
-import { byId, colourOf, counted, fill, html, svg } from "./dom.js";
+import { byId, colourOf, counted, fill, html, lanesOf, svg } from "./dom.js";
 
 const LOG_LENGTH = 200;
 const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded"]);
@@ -9,7 +9,7 @@ export function drawSummary({ nodes, links }, sessions) {
   const aside = (count, word) => (count ? ` (${count} ${word})` : "");
   byId("summary").textContent = [
     counted(nodes.length, "node") + aside(nodes.filter((n) => !n.connected).length, "not connected"),
-    counted(links.length, "fibre") + aside(links.filter((link) => !link.up).length, "cut"),
+    counted(links.length, links[0]?.fibre_pair ? "fibre pair" : "fibre") + aside(links.filter((link) => !link.up).length, "cut"),
     counted(sessions.length, "session"),
   ].join(" · ");
 }
@@ -64,8 +64,9 @@ export function drawGrid(links, sessions, selected) {
   const busy = (link) => Number(!link.up || Object.keys(link.used).length > 0);
   // On a large network most rows are out of sight, so those with something to show go first.
   const ordered = links.length > 24 ? [...links].sort((a, b) => busy(b) - busy(a)) : links;
-  const rows = ordered.map((link) => {
-    const name = `${link.a} – ${link.b}${link.up ? "" : " (cut)"}`;
+  const lanes = ordered.flatMap((link) => lanesOf(link).map((lane) => ({ ...link, ...lane })));
+  const rows = lanes.map((link) => {
+    const name = `${link.name}${link.up ? "" : " (cut)"}`;
     const cells = Object.entries(link.used).map(([wavelength, id]) =>
       svg(
         "rect",

@@ -88,7 +88,10 @@ class Fibre(BaseModel):
     up: bool
     wavelengths: int
     km: float | None
-    used: dict[str, str] = Field(description="The session on each wavelength in use")
+    fibre_pair: bool = Field(description="Whether each direction has wavelengths of its own")
+    used: dict[str, str] = Field(description="A session on each wavelength in use either way")
+    used_forward: dict[str, str] = Field(description="The session on each wavelength from a to b")
+    used_backward: dict[str, str] = Field(description="And from b to a")
 
 
 class Network(BaseModel):

@@ -59,7 +59,7 @@ class SharedOffice:
     ) -> None:
         self.term: Term | None = None
         self._settings, self._inventory, self._connections = settings, inventory, connections
-        settings.optics((inventory or Inventory()).optics)  # a bad one must not wait for a term
+        settings.over(inventory or Inventory())  # a bad one must not wait for a term
         self._etcd = Etcd(settings)
         url = settings.advertise_url.rstrip("/") or _own_url(*rest_address, self._etcd.members[0])
         self._election = Election(self._etcd, url, time.monotonic)

@@ -31,7 +31,10 @@ def load_network(
     from topology_discovery.selection import choose_splitters
 
     topology = topology or read_topology(args)
-    network = topology.network(wavelengths=getattr(args, "wavelengths", None))
+    network = topology.network(
+        wavelengths=getattr(args, "wavelengths", None),
+        fibre_pairs=getattr(args, "fibre_pairs", None),
+    )
     line = {name: getattr(args, name, None) for name in _LINE_SETTINGS}
     network = network.with_optics(**{key: each for key, each in line.items() if each is not None})
     if splitters is None:
@@ -49,6 +52,6 @@ def warn_of_unstated_quality(network: OpticalNetwork) -> None:
 
     if inventory_of(network):
         log.warning(
-            "switches cannot state signal quality; give the controller the output of "
+            "switches cannot state the grid or signal quality; give the controller the output of "
             "`lightforest topology show --json` as its inventory"
         )

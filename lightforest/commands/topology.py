@@ -22,7 +22,7 @@ def run(args: Namespace) -> int:
     nodes, links = document["nodes"], document["links"]
     title = (
         f"{Path(args.topology).name}: {counted(len(nodes), 'node')} ({sum(network.splits)} MC), "
-        f"{counted(len(links), 'fibre')}"
+        f"{counted(len(links), 'fibre pair' if network.grid.fibre_pairs else 'fibre')}"
     )
     if args.draw:
         from lightforest.drawing import draw_network

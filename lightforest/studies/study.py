@@ -55,9 +55,7 @@ class Study:
         """The same study with wavelengths to spare, so that no forest is blocked."""
         count = min(len(self.network.nodes), MAX_WAVELENGTHS)
         fibres = (replace(fibre, wavelengths=count) for fibre in self.network.fibres.values())
-        return replace(
-            self, network=OpticalNetwork(self.network.nodes.values(), fibres, self.network.optics)
-        )
+        return replace(self, network=self.network.rebuilt(self.network.nodes.values(), fibres))
 
 
 def largest_component(network: OpticalNetwork) -> OpticalNetwork:
@@ -73,10 +71,9 @@ def largest_component(network: OpticalNetwork) -> OpticalNetwork:
     if len(largest) < len(network.nodes):
         log.warning("using the %d of %d nodes that are joined up", len(largest), len(network.nodes))
     names = {network.graph.names[index] for index in largest}
-    return OpticalNetwork(
+    return network.rebuilt(
         (node for node in network.nodes.values() if node.name in names),
         (fibre for fibre in network.fibres.values() if fibre.a in names),
-        network.optics,
     )
 
 

@@ -10,15 +10,15 @@ def first_fit(request: Request, drafts: list[Draft]) -> None:
 
     The trees of one session take different wavelengths.
     """
-    free = request.network.free
+    free = request.free
     taken = sum(1 << draft.wavelength for draft in drafts if draft.wavelength)
     unserved: list[int] = []
     for draft in drafts:
         if draft.wavelength:
             continue
         mask = ~taken
-        for fibre in draft.links:
-            mask &= free[fibre]
+        for arc in draft.arcs():
+            mask &= free[arc]
         if mask:
             draft.wavelength = next(each_wavelength(mask))
             taken |= 1 << draft.wavelength

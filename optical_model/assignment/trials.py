@@ -6,13 +6,7 @@ from operator import and_, or_
 
 from optical_model.draft import Draft
 from optical_model.request import Request
-from optical_model.spectrum.masks import each_wavelength
-
-
-def dark_fibres(free: list[int], wavelength: int) -> list[int]:
-    """The fibres on which a wavelength cannot be had."""
-    bit = 1 << wavelength
-    return [fibre for fibre, mask in enumerate(free) if not mask & bit]
+from optical_model.spectrum.masks import each_wavelength, usable_arcs
 
 
 def reaching(request: Request, free: list[int]) -> list[int]:
@@ -24,7 +18,7 @@ def reaching(request: Request, free: list[int]) -> list[int]:
     for node in queue:
         queued.remove(node)
         for neighbour, fibre in adjacent[node]:
-            gained = masks[node] & free[fibre] & ~masks[neighbour]
+            gained = masks[node] & free[2 * fibre + (node > neighbour)] & ~masks[neighbour]
             if gained:
                 masks[neighbour] |= gained
                 if neighbour not in queued:
@@ -34,7 +28,7 @@ def reaching(request: Request, free: list[int]) -> list[int]:
 
 
 class Trials:
-    """Hypo-Steiner trees, each grown on the fibres that are free on one wavelength."""
+    """Hypo-Steiner trees, each grown on the arcs that are free on one wavelength."""
 
     def __init__(self, request: Request, free: list[int], hierarchy: bool = False) -> None:
         self.reaching = reaching(request, free)
@@ -42,7 +36,7 @@ class Trials:
         self._free = free
         self._hierarchy = hierarchy
         self._search = request.path_search()
-        self._dark: dict[int, tuple[int, ...]] = {}
+        self._usable: dict[int, bytes] = {}
 
     def each(self, wanted: set[int], held: Iterable[Draft] = ()) -> Iterator[Draft]:
         """A tree for each wavelength that serves anyone, apart from those of `held`.
@@ -52,13 +46,13 @@ class Trials:
         allowed = ~sum(1 << draft.wavelength for draft in held)
         tried = set()
         for wavelength in _most_useful_first([self.reaching[node] & allowed for node in wanted]):
-            if wavelength not in self._dark:
-                self._dark[wavelength] = tuple(dark_fibres(self._free, wavelength))
-            dark = self._dark[wavelength]
-            if dark in tried:  # a wavelength with the same free fibres gives the same tree
+            if wavelength not in self._usable:
+                self._usable[wavelength] = usable_arcs(self._free, wavelength)
+            usable = self._usable[wavelength]
+            if usable in tried:  # a wavelength with the same free arcs gives the same tree
                 continue
-            tried.add(dark)
-            draft = Draft(self._request, wavelength, dark, self._hierarchy, self._search)
+            tried.add(usable)
+            draft = Draft(self._request, wavelength, (), self._hierarchy, self._search, usable)
             draft.grow(wanted.copy())
             if draft.taps:
                 yield draft

@@ -7,7 +7,7 @@ from typing import Any
 
 from optical_model.light.forest import LightTree
 from optical_model.plant import Plant
-from optical_model.plant.graph import Graph, arc
+from optical_model.plant.graph import Graph
 from optical_model.plant.optics import Optics
 
 Figures = dict[str, float]
@@ -21,12 +21,11 @@ def gsnr_at_destinations(plant: Plant, trees: tuple[LightTree, ...]) -> Mapping[
 def _gsnr_db(
     trees: tuple[LightTree, ...], graph: Graph, noise: list[float], optics: Optics
 ) -> Figures:
-    nodes, fibres = graph.node_index, graph.fibre_index
     found = {}
     for tree in trees:
         after: dict[str | None, float] = {None: 0.0}
         for tail, head, fibre, feed, tap, _ in tree.links:
-            after[fibre] = after[feed] + noise[arc(nodes[tail], nodes[head], fibres[fibre])]
+            after[fibre] = after[feed] + noise[graph.arc_of(tail, head, fibre)]
             if tap and after[fibre] < math.inf:
                 found[head] = optics.gsnr_db(after[fibre])
     return found

@@ -1,5 +1,6 @@
 """What is built, and does not change with traffic: nodes, fibres, their graph and their noise."""
 
+from optical_model.plant.grid import Grid, Lane
 from optical_model.plant.hardware import (
     DEFAULT_WAVELENGTHS,
     MAX_WAVELENGTHS,
@@ -15,6 +16,8 @@ __all__ = [
     "DEFAULT_WAVELENGTHS",
     "MAX_WAVELENGTHS",
     "Fibre",
+    "Grid",
+    "Lane",
     "LineQuality",
     "Node",
     "Plant",

@@ -96,6 +96,9 @@ class Graph:
     def packed_km(self) -> Sequence[float]:
         return array("d", self.km)
 
+    def arc_of(self, tail: str, head: str, fibre_id: str) -> int:
+        return arc(self.node_index[tail], self.node_index[head], self.fibre_index[fibre_id])
+
     def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
         """Dijkstra's tree from `root`, computed once and stored."""
         if (root, by_km) not in self._paths:

@@ -31,7 +31,7 @@ class LineQuality(NamedTuple):
 
 @dataclass(frozen=True)
 class Fibre:
-    """A link between two nodes. A wavelength on it is taken for both directions at once."""
+    """A link between two nodes. The network's `Grid` says whether it is one fibre or a pair."""
 
     id: str
     a: str

@@ -6,13 +6,22 @@ import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from optical_model.errors import InvalidInput, UnknownNode
 from optical_model.plant.graph import Graph
+from optical_model.plant.grid import Grid, Lane
 from optical_model.plant.hardware import Fibre, Node, checked_fibre, great_circle_km
 from optical_model.plant.names import natural_order
 from optical_model.plant.noise import Noise
 from optical_model.plant.optics import Optics
+
+
+class Spectrum(NamedTuple):
+    """What a lane offers."""
+
+    wavelengths: int
+    arcs: tuple[int, ...]  # the directions that share it
 
 
 class Plant:
@@ -22,7 +31,9 @@ class Plant:
     was read or discovered. `graph`, `splits` and `noise` are the same facts by index.
     """
 
-    def __init__(self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics) -> None:
+    def __init__(
+        self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics, grid: Grid
+    ) -> None:
         ordered = sorted(nodes, key=lambda node: natural_order(node.name))
         laid = sorted(map(checked_fibre, fibres), key=lambda fibre: natural_order(fibre.id))
         self.nodes = {node.name: node for node in ordered}
@@ -34,6 +45,8 @@ class Plant:
         self.graph = Graph(list(self.nodes), laid)
         self.splits = [node.splitter for node in ordered]
         self.optics = optics
+        self.grid = grid
+        self.lanes = self._lanes()
         self._noise = Noise(self.graph, optics)
 
     @cached_property
@@ -68,6 +81,16 @@ class Plant:
         twin = self._twin()
         twin.optics, twin._noise = optics, Noise(self.graph, optics)
         return twin
+
+    def _lanes(self) -> dict[Lane, Spectrum]:
+        lanes: dict[Lane, Spectrum] = {}
+        for fibre in self.graph.fibres:
+            for tail, head in ((fibre.a, fibre.b), (fibre.b, fibre.a)):
+                lane = self.grid.lane(fibre.id, tail)
+                others = lanes[lane].arcs if lane in lanes else ()
+                arcs = (*others, self.graph.arc_of(tail, head, fibre.id))
+                lanes[lane] = Spectrum(fibre.wavelengths, arcs)
+        return lanes
 
     def _twin(self) -> Plant:
         """Studies place splitters afresh for each session, so the graph is not built again."""

@@ -10,20 +10,24 @@ cdef class PathSearch:
     cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _dark, _settled
     cdef int[::1] _node, _parent, _fibre, _earlier
     cdef double[::1] _lengths, _limits, _costs, _spent
-    cdef int _budgets, _arcs, _search, _labels
+    cdef int _budgets, _arcs, _search, _labels, _restriction
+    cdef bytes _usable, _every_arc
     cdef bint _by_km
     cdef Heap _heap
 
-    @cython.locals(node=int, label=int, slot=int)
-    cpdef list fewest_hops(self, starts, goals, set closed, set dark)
+    cpdef void restrict(self, bytes usable, set dark)
+
+    @cython.locals(node=int, label=int, slot=int, arc=int)
+    cpdef list fewest_hops(self, starts, goals, set closed, bint upstream)
 
     @cython.locals(node=int, label=int, budget=int)
-    cpdef list cheapest(self, dict starts, spent, goals, set closed, set dark)
+    cpdef list cheapest(self, dict starts, spent, goals, set closed)
 
-    cdef void _begin(self, goals, set dark)
+    cdef void _begin(self, goals)
+    cdef bint _may_use(self, int arc) noexcept
     cdef int _label(self, int node, int parent, int fibre)
 
-    @cython.locals(slot=int)
+    @cython.locals(slot=int, arc=int)
     cdef void _settle(self, int label, double cost)
 
     @cython.locals(budget=int)

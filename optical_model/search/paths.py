@@ -11,7 +11,7 @@ _NONE = -1
 
 
 class PathSearch:
-    """Finds paths that enter no closed node and use no dark fibre.
+    """Finds paths that enter no closed node and keep to the arcs that are usable.
 
     A mark counts only if it has the number of the present search, so none is ever cleared.
     A label is one way of reaching a node.
@@ -30,6 +30,8 @@ class PathSearch:
         self._search = 0
         self._goal, self._closed, self._seen = ints(nodes), ints(nodes), ints(nodes)
         self._dark = ints(len(graph.fibres))
+        self._restriction = 1
+        self._every_arc = self._usable = b"\1" * self._arcs
         self._settled = ints(nodes)  # a node's latest settled label, if it is seen
         self._heap = Heap()
 
@@ -38,11 +40,23 @@ class PathSearch:
         self._earlier = ints(nodes + 1)  # the label that was settled before this at its node
         self._spent = floats((nodes + 1) * self._budgets)
 
+    def restrict(self, usable: bytes | None, dark: set[int]) -> None:
+        """From now on use no `dark` fibre, and only the arcs with a 1 in `usable`, if given."""
+        if usable is not None and len(usable) != self._arcs:
+            raise IndexError(f"the network has {self._arcs} arcs, not {len(usable)}")
+        self._usable = self._every_arc if usable is None else usable
+        self._restriction += 1
+        for index in dark:
+            self._dark[_checked(index, len(self._dark))] = self._restriction
+
     def fewest_hops(
-        self, starts: Iterable[int], goals: Iterable[int], closed: set[int], dark: set[int]
+        self, starts: Iterable[int], goals: Iterable[int], closed: set[int], upstream: bool
     ) -> list[Step]:
-        """Breadth first, from any start to any goal; empty if there is no way."""
-        self._begin(goals, dark)
+        """Breadth first, from any start to any goal; empty if there is no way.
+
+        With `upstream` the search goes against the light, so it needs the opposite arcs.
+        """
+        self._begin(goals)
         for node in starts:
             self._seen[_checked(node, len(self._seen))] = self._search
             self._label(node, _NONE, _NONE)
@@ -51,7 +65,8 @@ class PathSearch:
             node = self._node[label]
             for slot in range(self._first[node], self._first[node + 1]):
                 head, fibre = self._heads[slot], self._fibres[slot]
-                if self._dark[fibre] == self._search or self._seen[head] == self._search:
+                arc = 2 * fibre + ((node > head) != upstream)
+                if self._seen[head] == self._search or not self._may_use(arc):
                     continue
                 if self._goal[head] == self._search:
                     return self._path(self._label(head, label, fibre))
@@ -67,14 +82,13 @@ class PathSearch:
         spent: Mapping[int, Spent],
         goals: Collection[int],
         closed: set[int],
-        dark: set[int],
     ) -> list[Step]:
         """Dijkstra within the budgets. Each start comes with its key in `spent`.
 
         The nearest start may be too far from the source, so a node is settled again whenever a
         longer path arrives with more of some budget to spare.
         """
-        self._begin(goals, dark)
+        self._begin(goals)
         for node in closed:
             self._closed[_checked(node, len(self._closed))] = self._search
         self._heap.size = 0
@@ -94,13 +108,14 @@ class PathSearch:
                 self._settle(label, self._heap.key)
         return []
 
-    def _begin(self, goals: Iterable[int], dark: set[int]) -> None:
+    def _begin(self, goals: Iterable[int]) -> None:
         self._search += 1
         self._labels = 0
         for index in goals:
             self._goal[_checked(index, len(self._goal))] = self._search
-        for index in dark:
-            self._dark[_checked(index, len(self._dark))] = self._search
+
+    def _may_use(self, arc: int) -> bool:
+        return self._usable[arc] != 0 and self._dark[arc >> 1] != self._restriction
 
     def _label(self, node: int, parent: int, fibre: int) -> int:
         label = self._labels
@@ -118,10 +133,11 @@ class PathSearch:
         self._seen[node], self._settled[node] = self._search, label
         for slot in range(self._first[node], self._first[node + 1]):
             head, fibre = self._heads[slot], self._fibres[slot]
-            if self._closed[head] == self._search or self._dark[fibre] == self._search:
+            arc = 2 * fibre + (node > head)
+            if self._closed[head] == self._search or not self._may_use(arc):
                 continue
             onward = self._label(head, label, fibre)
-            if self._spend(onward, 2 * fibre + (node > head)) and not self._is_dominated(onward):
+            if self._spend(onward, arc) and not self._is_dominated(onward):
                 self._heap.push(cost + (self._lengths[fibre] if self._by_km else 1.0), onward)
             else:
                 self._labels -= 1

@@ -12,9 +12,15 @@ def each_wavelength(mask: int) -> Iterator[int]:
 
 
 def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
-    """The wavelengths of `mask`, grouped so that those free on the same fibres go together."""
+    """The wavelengths of `mask`, grouped so that those free on the same arcs go together."""
     groups = [mask] if mask else []
-    for fibre_mask in set(free):
-        parts = ((group & fibre_mask, group & ~fibre_mask) for group in groups)
+    for arc_mask in set(free):
+        parts = ((group & arc_mask, group & ~arc_mask) for group in groups)
         groups = [part for pair in parts for part in pair if part]
     return sorted(list(each_wavelength(group)) for group in groups)
+
+
+def usable_arcs(free: list[int], wavelength: int) -> bytes:
+    """A 1 for each arc on which the wavelength is free."""
+    bit = 1 << wavelength
+    return bytes([1 if mask & bit else 0 for mask in free])

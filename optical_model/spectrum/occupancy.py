@@ -3,25 +3,39 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from operator import and_
 
-from optical_model.plant import Fibre, Plant
+from optical_model.plant import Lane, Plant
 
-Channel = tuple[str, int]  # fibre id, wavelength
+Channel = tuple[Lane, int]  # with a wavelength
 
 
 class Occupancy:
-    """Who holds each channel. What is held outlasts a change of plant, even if its fibre goes."""
+    """Who holds each channel. What is held outlasts a change of plant, even if its fibre goes.
+
+    `free` has a mask for each arc. The two arcs of a shared fibre always have the same.
+    """
 
     def __init__(self, plant: Plant, old: Occupancy | None = None) -> None:
-        self._fibres = plant.fibres
-        self._index = plant.graph.fibre_index
+        self._lanes = plant.lanes
         self._held: dict[Hashable, frozenset[Channel]] = old._held if old else {}
-        self._taken: dict[str, int] = old._taken if old else {}  # masks by fibre id
-        self.free = [self._free_on(fibre) for fibre in plant.fibres.values()]
+        self._taken: dict[Lane, int] = old._taken if old else {}
+        self.free = [0] * (2 * len(plant.fibres))
+        self._both_ways: list[int] | None = None
+        for lane, (wavelengths, arcs) in self._lanes.items():
+            for arc in arcs:
+                self.free[arc] = ((2 << wavelengths) - 2) & ~self._taken.get(lane, 0)
 
     def __contains__(self, owner: Hashable) -> bool:
         return owner in self._held
+
+    @property
+    def free_both_ways(self) -> list[int]:
+        """A mask for each fibre."""
+        if self._both_ways is None:
+            self._both_ways = list(map(and_, self.free[::2], self.free[1::2]))
+        return self._both_ways
 
     def copy(self) -> Occupancy:
         twin = self.snapshot()
@@ -37,8 +51,8 @@ class Occupancy:
 
     def has(self, channel: Channel) -> bool:
         """Whether the plant has it."""
-        fibre = self._fibres.get(channel[0])
-        return fibre is not None and channel[1] <= fibre.wavelengths
+        lane = self._lanes.get(channel[0])
+        return lane is not None and channel[1] <= lane.wavelengths
 
     def hold(self, owner: Hashable, channels: Iterable[Channel]) -> Channel | None:
         """Make `owner` hold exactly these. If one is another's, return it and change nothing."""
@@ -53,23 +67,41 @@ class Occupancy:
             self._held.pop(owner, None)
         return None
 
+    def rename(self, new_names: Mapping[str, str]) -> None:
+        """Follow nodes whose names have changed."""
+        held = {
+            owner: [renamed_channel(each, new_names) for each in channels]
+            for owner, channels in self._held.items()
+        }
+        for owner in held:  # all are let go first, as two nodes may have swapped names
+            self.hold(owner, ())
+        for owner, channels in held.items():
+            self.hold(owner, channels)
+
     def owners(self) -> dict[Channel, Hashable]:
         """Of the channels that the plant has."""
         held = self._held.items()
         return {each: owner for owner, channels in held for each in channels if self.has(each)}
 
     def utilisation(self) -> float:
-        total = sum(fibre.wavelengths for fibre in self._fibres.values())
+        total = sum(lane.wavelengths * len(lane.arcs) for lane in self._lanes.values())
         free = sum(mask.bit_count() for mask in self.free)
         return (total - free) / total if total else 0.0
 
-    def _free_on(self, fibre: Fibre) -> int:
-        return ((2 << fibre.wavelengths) - 2) & ~self._taken.get(fibre.id, 0)
-
     def _flip(self, channels: Iterable[Channel]) -> None:
         """Take those that are free, and free those that are taken."""
-        for channel in channels:
-            fibre_id, wavelength = channel
-            self._taken[fibre_id] = self._taken.get(fibre_id, 0) ^ 1 << wavelength
-            if self.has(channel):
-                self.free[self._index[fibre_id]] ^= 1 << wavelength
+        self._both_ways = None
+        for lane, wavelength in channels:
+            bit = 1 << wavelength
+            self._taken[lane] = self._taken.get(lane, 0) ^ bit
+            wavelengths, arcs = self._lanes.get(lane, (0, ()))
+            if wavelength <= wavelengths:
+                for arc in arcs:
+                    self.free[arc] ^= bit
+
+
+def renamed_channel(channel: Channel, new_names: Mapping[str, str]) -> Channel:
+    lane, wavelength = channel
+    if isinstance(lane, str):
+        return channel
+    return (lane[0], new_names.get(lane[1], lane[1])), wavelength

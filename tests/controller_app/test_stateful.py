@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
@@ -31,8 +31,7 @@ mishaps = st.one_of(
 )
 
 
-def network_of(edges):
-    return OpticalNetwork.from_graph(nx.MultiGraph(edges), ["2", "5"], wavelengths=3)
+grids = st.sampled_from([{"wavelengths": 3}, {"wavelengths": 2, "fibre_pairs": True}])
 
 
 class World(RuleBasedStateMachine):
@@ -40,14 +39,23 @@ class World(RuleBasedStateMachine):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
         self.edges = TOPOLOGIES[0]
-        state = str(Path(self.folder.name, "state.db"))
-        self.net = FakeNetwork(network_of(self.edges), state, stated=False, audit_interval=3.0)
+        self.net = None
         self.members = {}  # by session id, as acknowledged
         self.asked = {}  # by group: every node ever asked for
         self.doubt = False  # whether a switch that is away may hold what the controller cannot know
 
+    @initialize(grid=grids)
+    def start(self, grid):
+        self.grid = grid
+        state = str(Path(self.folder.name, "state.db"))
+        self.net = FakeNetwork(self.network(), state, stated=False, audit_interval=3.0)
+
+    def network(self):
+        return OpticalNetwork.from_graph(nx.MultiGraph(self.edges), ["2", "5"], **self.grid)
+
     def teardown(self):
-        self.net.store.close()
+        if self.net:
+            self.net.store.close()
         self.folder.cleanup()
 
     @property
@@ -190,7 +198,7 @@ class World(RuleBasedStateMachine):
     @rule(edges=st.sampled_from(TOPOLOGIES))
     def swap_the_topology(self, edges):
         self.edges = edges
-        self.net.swap(network_of(edges))
+        self.net.swap(self.network())
         self.net.advance(6)
 
     @rule()
@@ -233,15 +241,16 @@ class World(RuleBasedStateMachine):
 
     @invariant()
     def no_channel_is_held_twice_and_the_model_agrees(self):
+        pairs = self.grid.get("fibre_pairs")
         lit = [
-            (link.fibre, tree.wavelength, session.id)
+            ((link.fibre, link.tail) if pairs else link.fibre, tree.wavelength, session.id)
             for session in self.net.sessions.values()
             for tree in session.trees
             for link in tree.links
         ]
         assert len({channel[:2] for channel in lit}) == len(lit)
-        tables = self.provisioning.network.used().items()
-        held = {(fibre, *held) for fibre, table in tables for held in table.items()}
+        owners = self.provisioning.network.occupancy.owners().items()
+        held = {(*channel, owner) for channel, owner in owners}
         resting = self.provisioning.resting
         assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
         for session in self.net.sessions.values():

@@ -107,3 +107,17 @@ def test_the_map_shows_load_until_a_session_is_pointed_at_or_chosen(nsfnet):
         box, window = page.locator("#map").bounding_box(), page.viewport_size
         assert box["width"] * box["height"] > 0.55 * window["width"] * window["height"]
         assert errors == []
+
+
+def test_each_direction_of_a_fibre_pair_is_shown():
+    network = OpticalNetwork.from_graph(nx.Graph(["ab"]), wavelengths=2, fibre_pairs=True)
+    with rig_for(network) as rig, browser_at(rig.client.url) as (page, errors, _):
+        for source, destination in ("ab", "ba", "ba"):
+            rig.client.create(source, [destination])
+        expect(page.locator("#summary")).to_contain_text("1 fibre pair")
+        expect(page.locator("#grid li", has_text="a → b").locator("rect")).to_have_count(1)
+        expect(page.locator("#grid li", has_text="b → a").locator("rect")).to_have_count(2)
+        expect(page.locator("#map .load")).to_have_text(
+            ["a → b: 1 of 2 wavelengths in use", "b → a: 2 of 2 wavelengths in use"]
+        )
+        assert errors == []

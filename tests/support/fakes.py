@@ -16,6 +16,7 @@ from controller_app.core.settings import Settings
 from controller_app.core.storage.sqlite import SqliteStore
 from controller_app.rest.api import Api
 from mininet_scenarios.blueprint import Blueprint
+from topology_discovery.live.inventory import Inventory
 from topology_discovery.live.orders import Count, Emit, Inject
 from topology_discovery.live.switch import Identity, Port
 
@@ -45,7 +46,7 @@ class FakeNetwork:
         self.to_hosts = []
         self.now = 1000.0
         self.store = None
-        self.inventory = inventory
+        self.inventory = inventory or Inventory(grid=network.grid)
         self._settings = Settings(state=state, **settings)
         self._build(network)
         self.restart(connect)

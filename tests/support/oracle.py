@@ -18,20 +18,21 @@ def random_case(rng, nodes=(5, 16)):
     return graph, splitters, source, destinations
 
 
-def channels(forest):
+def channels(forest, pairs=False):
+    lane = tuple if pairs else frozenset
     return [
-        (frozenset((link["from"], link["to"])), tree["wavelength"])
+        (lane((link["from"], link["to"])), tree["wavelength"])
         for tree in forest["trees"]
         for link in tree["links"]
     ]
 
 
-def check_forest(graph, splitters, source, destinations, forest, taken=()):
+def check_forest(graph, splitters, source, destinations, forest, taken=(), pairs=False):
     trees = forest["trees"]
     assert sorted(d for tree in trees for d in tree["destinations"]) == sorted(destinations)
     assert forest["link_stress"] == len(trees) == len({tree["wavelength"] for tree in trees})
     assert forest["cost"] == len(channels(forest)) == len(set(channels(forest)))
-    assert not set(channels(forest)) & set(taken)
+    assert not set(channels(forest, pairs)) & set(taken)
     for tree in trees:
         lit = nx.DiGraph((link["from"], link["to"]) for link in tree["links"])
         assert all(graph.has_edge(*arc) for arc in lit.edges)

@@ -12,7 +12,7 @@ from tests.support.machine import BIN
 PACKETS = 40
 
 
-def controller_on(framework, **settings):
+def controller_on(framework, network=None, **settings):
     """Stock ryu-manager beside another app, or `lightforest controller` on os-ken."""
     if framework == "ryu":
         command = [
@@ -23,7 +23,9 @@ def controller_on(framework, **settings):
         ]
     else:
         command = [BIN / "lightforest", "controller"]
-    return ControllerProcess({"framework": framework, **settings}, command=map(str, command))
+    return ControllerProcess(
+        {"framework": framework, **settings}, network=network, command=map(str, command)
+    )
 
 
 class Rig:
@@ -84,6 +86,9 @@ class Rig:
 
 @contextmanager
 def rig_for(network, framework="ryu", **settings):
-    with controlled_lab(network, controller_on(framework, **settings)) as (controller, lab):
+    with controlled_lab(network, controller_on(framework, network, **settings)) as (
+        controller,
+        lab,
+    ):
         yield Rig(controller, lab)
         assert "Traceback" not in controller.log.read_text()

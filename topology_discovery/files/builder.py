@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 
-from optical_model import Fibre, Node, Optics
+from optical_model import Fibre, Grid, Node, Optics
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
 from topology_discovery.files import lengths
@@ -41,6 +41,7 @@ class TopologyBuilder:
         self.wavelengths = DEFAULT_WAVELENGTHS  # of the fibres for which nothing else says
         self.unit: str | None = None  # of the lengths for which nothing else says
         self.optics = Optics()
+        self.grid = Grid()
         self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
         self._spellings: dict[str, str] = {}  # of every attribute name met, by its folded form
         self._nodes: dict[str, Node] = {}  # by the key that edges use
@@ -126,7 +127,7 @@ class TopologyBuilder:
         self._judge_shape(fibres)
         reading = self.reading._replace(lengths=self._account_for_lengths(listed, fibres))
         nodes = tuple(self._nodes.values())
-        return Topology(name, nodes, fibres, tuple(self.notices), self.optics, reading)
+        return Topology(name, nodes, fibres, tuple(self.notices), self.optics, reading, self.grid)
 
     def _folded(self, attributes: Mapping[str, object]) -> dict[str, object]:
         given = {}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from optical_model import Fibre, Node, OpticalNetwork, Optics
+from optical_model import Fibre, Grid, Node, OpticalNetwork, Optics
 
 
 class Reading(NamedTuple):
@@ -25,13 +25,18 @@ class Topology:
     notices: tuple[str, ...] = ()
     optics: Optics = field(default_factory=Optics)
     reading: Reading = field(default=Reading(), compare=False)
+    grid: Grid = field(default_factory=Grid)
 
     def network(
-        self, splitters: Iterable[str] | None = None, wavelengths: int | None = None
+        self,
+        splitters: Iterable[str] | None = None,
+        wavelengths: int | None = None,
+        *,
+        fibre_pairs: bool | None = None,
     ) -> OpticalNetwork:
-        """An empty network. Splitters and wavelengths that are given replace the file's."""
+        """An empty network. What is given replaces what the file says."""
         fibres: Iterable[Fibre] = self.fibres
         if wavelengths is not None:
             fibres = [replace(fibre, wavelengths=wavelengths) for fibre in fibres]
-        network = OpticalNetwork(self.nodes, fibres, self.optics)
+        network = OpticalNetwork(self.nodes, fibres, self.optics, self.grid.overridden(fibre_pairs))
         return network if splitters is None else network.with_splitters(splitters)

@@ -8,11 +8,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from optical_model import Fibre, Optics
+from optical_model import Fibre, Grid, Optics
 from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
+from topology_discovery.files.grid import GRID_KEYS, stated_grid
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
 from topology_discovery.files.tables import Row, heading, is_total, read_rows
 from topology_discovery.files.text import (
@@ -46,7 +47,7 @@ _HEADINGS = {
         "note": "note notes remarks comment comments description",
     }.items()
 }
-_SECTIONS = {"nodes", "switches", "links", "optics", "geographic"}
+_SECTIONS = {"nodes", "switches", "links", "optics", "geographic", *GRID_KEYS}
 _PORT_FIELDS = values.fold("port_a"), values.fold("port_b")
 _LINK_SETTINGS = "a, b, port_a, port_b, km, wavelengths, gsnr_db and gsnr_back_db"
 
@@ -60,6 +61,7 @@ class Inventory:
     notices: list[str] = field(default_factory=list)
     fibres: dict[frozenset[str], list[ListedFibre]] = field(default_factory=dict)  # by their ends
     optics: Optics = field(default_factory=Optics)
+    grid: Grid = field(default_factory=Grid)
     _asked: set[object] = field(default_factory=set, repr=False)
 
     def unmatched(self) -> list[str]:
@@ -109,12 +111,16 @@ def load_inventory(path: str | Path) -> Inventory:
             _read_workbook(read_sheets(data), inventory)
             return inventory
         text = decode(data, inventory.notices)
-        start = first_content(text)
-        if start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start):
+        if _is_document(first_content(text)):
             _read_document(Document(text), inventory)
         else:
             _read_table(read_rows(text), inventory)
     return inventory
+
+
+def _is_document(start: str) -> bool:
+    opens = start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start)
+    return bool(opens) or values.fold(start.partition(":")[0]) in GRID_KEYS
 
 
 def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
@@ -142,6 +148,8 @@ def _read_document(document: Document, inventory: Inventory) -> None:
             geographic = values.flag(nodes.get(key, True), "'geographic'")
         with document.at(key := sections.get("optics", "optics")):
             inventory.optics = Optics(**optics_settings(nodes.get(key, {})))
+        with document.at("fibre_pairs"):
+            inventory.grid = stated_grid(nodes)
         if "links" in sections:
             _read_links(document, sections["links"], inventory)
         top = [sections[name] for name in ("nodes", "switches") if name in sections][:1]

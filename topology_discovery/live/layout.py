@@ -83,5 +83,7 @@ def model(
         fibres[fibre] = {names[dpid]: port for dpid, port in ends}
     dpids = {name: dpid for dpid, name in names.items()}
     hosts = {names[dpid]: numbers for dpid, numbers in host_ports.items()}
-    network = OpticalNetwork(nodes.values(), inventory.describe(fibres), inventory.optics)
+    network = OpticalNetwork(
+        nodes.values(), inventory.describe(fibres), inventory.optics, inventory.grid
+    )
     return network, Wiring(dpids, names, hosts, ports, peers)

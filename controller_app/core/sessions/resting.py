@@ -4,9 +4,9 @@ A switch confirms a flow-mod before its datapath follows, and packets are still 
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
-from optical_model.spectrum.occupancy import Channel
+from optical_model.spectrum.occupancy import Channel, renamed_channel
 
 
 class RestingChannels:
@@ -32,6 +32,12 @@ class RestingChannels:
             self._queue.append((now + self._seconds, session_id))
         if resting := {channel: end for channel, end in resting.items() if channel not in kept}:
             self._until[session_id] = resting
+
+    def rename(self, new_names: Mapping[str, str]) -> None:
+        for ends in (*self._until.values(), self._claimed_until):
+            renamed = {renamed_channel(channel, new_names): end for channel, end in ends.items()}
+            ends.clear()
+            ends.update(renamed)
 
     def rest_everything(self, now: float) -> None:
         """For flows on unknown channels that have just been removed."""

@@ -3,15 +3,22 @@
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from optical_model import Demand, LightForest, LightTree, Limits
-from optical_model.spectrum.occupancy import Channel
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
 _ALWAYS_DIGESTED = ("source", "destinations", "group", "algorithm", "metric", "max_hops", "max_km")
 _ALWAYS_SHOWN = ("metric", "max_hops", "max_km", "min_gsnr_db")
+
+
+class Beam(NamedTuple):
+    """One wavelength on one fibre, in one direction."""
+
+    fibre: str
+    sender: str
+    wavelength: int
 
 
 @dataclass(frozen=True)
@@ -73,20 +80,28 @@ class Session:
         return "degraded" if self.unreachable else "active"
 
     @property
+    def forests(self) -> tuple[LightForest, ...]:
+        """All that hold channels."""
+        return (self.forest, self.spare) if self.spare else (self.forest,)
+
+    @property
     def trees(self) -> tuple[LightTree, ...]:
-        """The spare forest's too."""
-        return self.forest.trees + (self.spare.trees if self.spare else ())
+        return tuple(tree for forest in self.forests for tree in forest.trees)
 
     def nodes(self) -> set[str]:
         """Every node that the session names or passes."""
         passed = (link.head for tree in self.trees for link in tree.links)
         return {self.forest.source, *self.members, *passed}
 
-    def channels(self) -> set[Channel]:
-        return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
+    def beams(self) -> list[Beam]:
+        return [
+            Beam(link.fibre, link.tail, tree.wavelength)
+            for tree in self.trees
+            for link in tree.links
+        ]
 
     def fibres(self) -> set[str]:
-        return {fibre for fibre, _ in self.channels()}
+        return {link.fibre for tree in self.trees for link in tree.links}
 
     def demand(self, destinations: Iterable[str]) -> Demand:
         """What the session would ask for, if it had these destinations."""

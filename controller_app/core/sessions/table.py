@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from controller_app.core.sessions.session import Session
+from controller_app.core.sessions.session import Beam, Session
 from optical_model.regroom import starved
 
 Ids = dict[str, None]  # an ordered set
@@ -19,7 +19,7 @@ class SessionTable(Mapping[str, Session]):
         self.by_key: dict[str, Session] = {}  # the idempotency key
         self.at_node: dict[str, Ids] = {}  # those that name or pass it
         self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
-        self.on_fibre: dict[str, dict[int, str]] = {}  # the id on each wavelength
+        self.on_fibre: dict[str, dict[Beam, str]] = {}  # the id of each beam
         self.degraded: Ids = {}
         self.regrooming: Ids = {}  # those that move by themselves
         self.moving: Ids = {}  # those with a spare forest
@@ -56,8 +56,8 @@ class SessionTable(Mapping[str, Session]):
             self.at_node.setdefault(name, {})[session_id] = None
         for name in {session.forest.source, *session.members}:
             self.ending_at.setdefault(name, {})[session_id] = None
-        for fibre, wavelength in session.channels():
-            self.on_fibre.setdefault(fibre, {})[wavelength] = session_id
+        for beam in session.beams():
+            self.on_fibre.setdefault(beam.fibre, {})[beam] = session_id
         if session.regroom:
             self.regrooming[session_id] = None
         if session.spare:
@@ -74,8 +74,8 @@ class SessionTable(Mapping[str, Session]):
             _discard(self.at_node, name, session.id)
         for name in {session.forest.source, *session.members}:
             _discard(self.ending_at, name, session.id)
-        for fibre, wavelength in session.channels():
-            _discard(self.on_fibre, fibre, wavelength)
+        for beam in session.beams():
+            _discard(self.on_fibre, beam.fibre, beam)
         self.degraded.pop(session.id, None)
         self.regrooming.pop(session.id, None)
         self.moving.pop(session.id, None)

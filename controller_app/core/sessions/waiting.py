@@ -5,8 +5,10 @@ from functools import reduce
 from itertools import islice
 from operator import or_
 
+from controller_app.core.sessions.session import Beam
 from controller_app.core.sessions.table import SessionTable, starved_members
 from optical_model import OpticalNetwork
+from optical_model.plant import Lane
 from optical_model.spectrum.masks import each_wavelength
 
 
@@ -16,7 +18,7 @@ class Waiting:
     def __init__(self, sessions: SessionTable, network: Callable[[], OpticalNetwork]) -> None:
         self._sessions = sessions
         self._network = network
-        self._tried: dict[str, int] = {}  # by fibre id: wavelengths that are known to help nobody
+        self._tried: dict[Lane, int] = {}  # by lane: wavelengths that are known to help nobody
 
     def all_stuck(self) -> None:
         """Every waiting session has been tried, or will be, on the channels that are free now."""
@@ -24,13 +26,11 @@ class Waiting:
 
     def one_stuck(self) -> None:
         """A session was tried, and knows nothing of the channels that are taken just now."""
-        self._tried = {
-            fibre: mask & self._tried.get(fibre, 0) for fibre, mask in self._free().items()
-        }
+        self._tried = {lane: mask & self._tried.get(lane, 0) for lane, mask in self._free().items()}
 
     def contenders(self) -> Iterator[str | None]:
         """The sessions to refit, each before the next is asked for. None only marks progress."""
-        masks = ((mask, self._tried.get(fibre, 0)) for fibre, mask in self._free().items())
+        masks = ((mask, self._tried.get(lane, 0)) for lane, mask in self._free().items())
         untried = (mask & ~tried for mask, tried in masks if mask != tried)  # few have changed
         for wavelength in each_wavelength(reduce(or_, untried, 0)):
             yield from self._contenders_for(wavelength)
@@ -39,15 +39,15 @@ class Waiting:
     def _contenders_for(self, wavelength: int) -> Iterator[str]:
         asked: set[str] = set()
         free = None
-        while self._sessions.starved and free != self._network().free:
-            free = self._network().free.copy()
+        while self._sessions.starved and free != self._network().occupancy.free:
+            free = self._network().occupancy.free.copy()
             bit = 1 << wavelength
-            for fibre, mask in self._free().items():
-                self._tried[fibre] = self._tried.get(fibre, 0) & ~bit | mask & bit
+            for lane, mask in self._free().items():
+                self._tried[lane] = self._tried.get(lane, 0) & ~bit | mask & bit
             for session_id in self._within_reach(wavelength, asked):
                 asked.add(session_id)
                 yield session_id
-                if self._network().free != free:  # the rest may have lost their chance
+                if self._network().occupancy.free != free:  # the rest may have lost their chance
                     break
 
     def _within_reach(self, wavelength: int, asked: set[str]) -> list[str]:
@@ -58,12 +58,14 @@ class Waiting:
         holders = set()
         # A session that holds the wavelength can graft from its tree, but not cross it again.
         for fibre in network.fibres.values():
-            holder = sessions.on_fibre.get(fibre.id, {}).get(wavelength)
-            if holder in sessions.degraded and holder not in asked:
-                holders.add(holder)
-                near = island[fibre.a], island[fibre.b]
-                if any(island[member] in near for member in starved_members(sessions[holder])):
-                    found.add(holder)
+            lit = sessions.on_fibre.get(fibre.id, {})
+            for sender in (fibre.a, fibre.b):
+                holder = lit.get(Beam(fibre.id, sender, wavelength))
+                if holder in sessions.degraded and holder not in asked:
+                    holders.add(holder)
+                    near = island[fibre.a], island[fibre.b]
+                    if any(island[name] in near for name in starved_members(sessions[holder])):
+                        found.add(holder)
         passed_over = asked | holders
         for member, groups in sessions.starved.items():
             for (source, _), ids in groups.items():
@@ -71,19 +73,24 @@ class Waiting:
                     found.update(islice((each for each in ids if each not in passed_over), 1))
         return sessions.oldest_first(found)
 
-    def _free(self) -> dict[str, int]:
+    def _free(self) -> dict[Lane, int]:
         network = self._network()
-        return dict(zip(network.fibres, network.free, strict=True))
+        free = network.occupancy.free
+        return {lane: free[spectrum.arcs[0]] for lane, spectrum in network.plant.lanes.items()}
 
 
 def _islands(network: OpticalNetwork, wavelength: int) -> dict[str, int]:
-    """A number for each node, which it shares with those that the wavelength is free to."""
-    graph = network.graph
+    """A number for each node, which it shares with those that the wavelength is free to.
+
+    Either direction counts. So on fibre pairs a session may be tried in vain, but none is missed.
+    """
+    graph, free = network.graph, network.occupancy.free
+    either_way = list(map(or_, free[::2], free[1::2]))
     island: dict[int, int] = {}
     for root in range(len(graph.names)):
         queue = [root]
         for node in queue:
             if node not in island:
                 island[node] = root
-                queue += [n for n, f in graph.adjacent[node] if network.free[f] >> wavelength & 1]
+                queue += [n for n, f in graph.adjacent[node] if either_way[f] >> wavelength & 1]
     return {graph.names[node]: root for node, root in island.items()}

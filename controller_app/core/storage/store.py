@@ -1,7 +1,7 @@
 """What every kind of store does. A kind has only to read and write JSON documents."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from controller_app.core.errors import StoreError
@@ -29,13 +29,17 @@ class Store(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def load(self) -> tuple[list[Session], Layout]:
-        """An older schema is upgraded in the store too, once the result is known to open."""
+    def load(
+        self, check: Callable[[list[Session]], None] | None = None
+    ) -> tuple[list[Session], Layout]:
+        """An older schema is upgraded in the store too, once it opens and passes the `check`."""
         version, state = self.read()
-        loaded = upgraded(state, version, self.name)
+        sessions, layout = upgraded(state, version, self.name)
+        if check:
+            check(sessions)
         if version < current_version():
             self.write(state.sessions, state.layout)
-        return loaded
+        return sessions, layout
 
     def save(self, sessions: Mapping[str, Session | None], layout: Layout | None) -> None:
         documents = {key: session_document(s) if s else None for key, s in sessions.items()}

@@ -43,10 +43,11 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
     with reading(name):
         state = Documents(dict(document["sessions"]), document["layout"])
     sessions, layout = upgraded(state, document[_MARK], name)
-    channels = [channel for session in sessions for channel in session.channels()]
+    # Opposite beams pass, since only the controller knows whether it has fibre pairs.
+    beams = [beam for session in sessions for beam in session.beams()]
     nodes = {switch.name for switch in layout.switches}
     groups = {session.group for session in sessions}
-    clashing = len(set(channels)) < len(channels) or len(groups) < len(sessions)
+    clashing = len(set(beams)) < len(beams) or len(groups) < len(sessions)
     if clashing or any(each.nodes() - nodes for each in sessions):
         raise StoreError(f"{name} is corrupt: its sessions clash, or do not fit its network")
     with _owned(settings) as store:

@@ -57,7 +57,7 @@ def exact(request: Request) -> Solution:
 
 def _most_trees(request: Request) -> int:
     """How many trees a forest could have. Raises Blocked if a node cannot be served even alone."""
-    trials = Trials(request, request.network.free)
+    trials = Trials(request, request.free)
     hopeless = [node for node in request.destinations if not any(trials.each({node}))]
     if hopeless:
         raise request.blocked(hopeless, NO_FREE_PATH)

@@ -24,7 +24,7 @@ def solve(
 
     No trees with a proof means that no such forest exists.
     """
-    free = request.network.free
+    free = request.free
     masks = reaching(request, free)
     useful = -1 if count == 1 else 0
     for node in request.destinations:
@@ -90,7 +90,7 @@ class _Tree:
                 allowed = [
                     chosen
                     for chosen, group in zip(self.on_group, groups, strict=True)
-                    if network.free[fibre] >> group[0] & 1
+                    if request.free[arc(tail, head, fibre)] >> group[0] & 1
                 ]
                 if allowed and head != request.source:
                     step = (tail, head, fibre)

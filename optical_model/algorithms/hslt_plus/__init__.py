@@ -15,6 +15,8 @@ _MOST_STEPS = 5000
 _TREE_EFFORT = 4  # saving a tree is worth this many times the steps of saving channels
 _FOREST_EFFORT = 6  # several trees can also trade destinations, which takes longer to settle
 _LIMIT_EFFORT = 4  # under a reach limit, most moves overspend
+# Where a channel is free one way only, many moves turn light against it.
+_ONE_WAY_STARTS, _ONE_WAY_EFFORT = 12, 3
 _KM_ROUNDS = 16  # lengths seldom tie, so the search is heated and cooled this many times
 
 
@@ -34,12 +36,13 @@ def hslt_plus(request: Request) -> Solution:
     [2, 1]
     """
     wanted = set(request.destinations)
-    trials = Trials(request, request.network.free)
-    firsts = sorted(trials.each(wanted), key=merit)[:_STARTS]
+    trials = Trials(request, request.free)
+    starts = _ONE_WAY_STARTS if _is_one_way(request) else _STARTS
+    firsts = sorted(trials.each(wanted), key=merit)[:starts]
     best = _best_of(request, trials, firsts)
     unserved = best.unserved if best else wanted
     candidates = [best.drafts()] if best and not unserved else []
-    if candidates and len(candidates[0]) == 1 and not firsts[0].dark:
+    if candidates and len(candidates[0]) == 1 and all(firsts[0].usable or ()):
         return Solution(candidates[0])  # it began as HSLT's own first tree
     try:
         plain = hslt(request).trees
@@ -59,11 +62,12 @@ def _best_of(request: Request, trials: Trials, firsts: list[Draft]) -> Search | 
     """Search briefly from each first tree, and then at length from the one that does best."""
     size = len(request.network.nodes) + 2 * len(request.destinations)
     steps = min(_MOST_STEPS, _STEPS_PER_NODE * size) * (_LIMIT_EFFORT if request.limited else 1)
+    tree_steps = _TREE_EFFORT * steps * (_ONE_WAY_EFFORT if _is_one_way(request) else 1)
     least = _least_cost(request)
     searches: list[Search] = []
     for first in firsts:
         search = Search(request, _complete(request, trials, first), trials.reaching)
-        search.save_trees(_TREE_EFFORT * steps // min(len(firsts), 3))
+        search.save_trees(tree_steps // min(len(firsts), 3))
         if len(firsts) > 1 and not search.unserved:
             search.save_cost(steps // 4, least)
         searches.append(search)
@@ -75,6 +79,10 @@ def _best_of(request: Request, trials: Trials, firsts: list[Draft]) -> Search | 
         for _ in range(_KM_ROUNDS if request.by_km else 1):
             best.save_cost(steps if trees == 1 else steps * _FOREST_EFFORT, least)
     return best
+
+
+def _is_one_way(request: Request) -> bool:
+    return request.free[::2] != request.free[1::2]
 
 
 def _least_cost(request: Request) -> float:

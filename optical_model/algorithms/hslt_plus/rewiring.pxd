@@ -12,6 +12,7 @@ cdef long long _MODULUS
 cdef class Rewiring:
     cdef int steps, _move, _search, _loose
     cdef long long _state
+    cdef bint _downstream
     cdef double _slack
     cdef int[::1] _banned, _ends, _seen, _via
     cdef double[::1] _distance
@@ -34,5 +35,5 @@ cdef class Rewiring:
     @cython.locals(at=int, full=int)
     cdef int _path_out(self, int tree, int start, double most)
 
-    @cython.locals(slot=int, known=bint)
+    @cython.locals(slot=int, known=bint, sender=int, receiver=int)
     cdef void _reach_out(self, int tree, int node, double room)

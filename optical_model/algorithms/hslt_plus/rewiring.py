@@ -25,6 +25,7 @@ class Rewiring:
         self._banned = ints(self._forest.fibres)  # edges that this move has cut
         self._ends = ints(2 * _JOINS_PER_MOVE + 16)  # of the cuts; the latest is joined next
         self._loose = 0
+        self._downstream = True
         self._seen, self._via = ints(self._forest.nodes), ints(self._forest.nodes)
         self._distance = floats(self._forest.nodes)
         self._heap = Heap()
@@ -118,6 +119,8 @@ class Rewiring:
         for at in range(count):
             node = forest.order[at]
             self._seen[node], self._via[node], self._distance[node] = self._search, -1, 0.0
+        # Light leaves the source's piece, and enters any other.
+        self._downstream = self._seen[forest.source] == self._search
         room = (most - forest.cost) * (1 + _JITTER)
         for at in range(count):
             if forest.is_open(tree, forest.order[at]):
@@ -143,7 +146,10 @@ class Rewiring:
             known = self._seen[head] == self._search
             if known and self._distance[head] <= self._distance[node]:
                 continue
-            if self._banned[fibre] == self._move or not forest.usable[tree * forest.fibres + fibre]:
+            sender, receiver = (node, head) if self._downstream else (head, node)
+            if self._banned[fibre] == self._move or not forest.may_light(
+                tree, fibre, sender, receiver
+            ):
                 continue
             distance = self._distance[node] + forest.prices[fibre] * (1 + _JITTER * self.random())
             if distance <= room and not (known and self._distance[head] <= distance):

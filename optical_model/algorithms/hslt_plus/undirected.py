@@ -1,7 +1,8 @@
 """The forest that the local search works on. The .pxd file beside this gives its C types.
 
 A light-tree is held here without direction, as a tree in which an MI node has at most two edges.
-So reversing a chain of MI nodes costs nothing, and the direction follows at the end.
+So reversing a chain of MI nodes costs nothing, and the direction follows at the end. On fibre
+pairs, an edge whose light would go the way that is taken counts as `excess`, like a spent budget.
 """
 
 from array import array
@@ -9,8 +10,10 @@ from array import array
 from optical_model.draft import Draft
 from optical_model.request import Request
 from optical_model.search.heap import floats, ints, more_ints
+from optical_model.spectrum.masks import usable_arcs
 
 _LEAST_EXCESS = 0.02  # so that one near miss is not as good as none
+_WRONG_WAY = 0.05  # for each edge that is lit against its free direction
 
 
 class Forest:
@@ -29,7 +32,10 @@ class Forest:
         self.prices = graph.packed_km if request.by_km else array("d", [1.0]) * self.fibres
         self.branches = array("i", network.splits)
         self.branches[self.source] = True
-        self.usable = array("i", [m >> d.wavelength & 1 for d in drafts for m in network.free])
+        self.usable = b"".join(
+            [d.usable or usable_arcs(request.free, d.wavelength) for d in drafts]
+        )
+        self.one_way = self.usable[::2] != self.usable[1::2]
         self.budgets = len(budgets)
         self.costs = array("d", [cost for each in budgets for cost in each.costs])
         self._limits = array("d", [each.limit for each in budgets])
@@ -78,6 +84,9 @@ class Forest:
     def is_open(self, tree: int, node: int) -> bool:
         """Whether it can take one more edge."""
         return self.degree[tree * self.nodes + node] < 2 or self.branches[node] > 0
+
+    def may_light(self, tree: int, fibre: int, tail: int, head: int) -> bool:
+        return self.usable[2 * (tree * self.fibres + fibre) + (tail > head)] != 0
 
     def is_lit(self, tree: int, fibre: int) -> bool:
         return self.place[tree * self.fibres + fibre] >= 0
@@ -135,8 +144,12 @@ class Forest:
     def excess(self) -> float:
         """By how much the destinations overspend their budgets, in shares of a budget."""
         total = 0.0
-        for tree in range(self.trees if self.budgets else 0):
+        for tree in range(self.trees if self.budgets or self.one_way else 0):
             count = self.walk(tree, self.source, -1)
+            for at in range(1, count if self.one_way else 0):
+                node = self.order[at]
+                if not self.may_light(tree, self.feed[node], self.far(self.feed[node], node), node):
+                    total += _WRONG_WAY
             for budget in range(self.budgets):
                 self._spent[self.source] = 0.0
                 for at in range(1, count):

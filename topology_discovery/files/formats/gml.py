@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from topology_discovery.files.builder import TopologyBuilder
+from topology_discovery.files.grid import stated_grid
 from topology_discovery.files.lengths import stated_unit
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
@@ -35,6 +36,7 @@ def read(text: str, builder: TopologyBuilder) -> None:
             builder.add_node(node.fields.get("id", node.fields.get("label")), fields | node.fields)
     builder.reading = Reading("GML", "'source' and 'target'")
     builder.unit = stated_unit(graph.fields)
+    builder.grid = stated_grid(graph.fields)
     directed = graph.fields.get("directed") == "1"
     for edge in graph.all("edge"):
         ends = edge.fields.get("source"), edge.fields.get("target")

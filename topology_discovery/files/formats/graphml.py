@@ -2,6 +2,7 @@
 
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats.xml_tree import Element
+from topology_discovery.files.grid import stated_grid
 from topology_discovery.files.lengths import stated_unit
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
@@ -34,6 +35,7 @@ def read(root: Element, builder: TopologyBuilder) -> None:
             builder.add_node(node.attributes.get("id"), attributes(node))
     builder.reading = Reading("GraphML", "'source' and 'target'")
     builder.unit = stated_unit(attributes(graph))
+    builder.grid = stated_grid(attributes(graph))
     default = str(graph.attributes.get("edgedefault", "").lower() == "directed")
     for edge in graph.all("edge"):
         ends = edge.attributes.get("source"), edge.attributes.get("target")

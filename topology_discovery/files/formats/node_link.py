@@ -7,6 +7,7 @@ from optical_model import OpticalNetwork, Optics
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.grid import grid_fields, stated_grid
 from topology_discovery.files.lengths import stated_unit
 from topology_discovery.files.quality import optics_fields, optics_settings, quality_fields
 from topology_discovery.files.topology import Reading
@@ -53,6 +54,8 @@ def read(document: Document, builder: TopologyBuilder) -> None:
     with document.at("splitters"):
         builder.splitters = set(map(_key, sequence(general.get("splitters", []), "'splitters'")))
 
+    with document.at("fibre_pairs"):
+        builder.grid = stated_grid(general)
     with document.at("optics"):
         builder.optics = Optics(**optics_settings(general.get("optics", {})))
     with document.at("geographic"):
@@ -113,7 +116,7 @@ def write(network: OpticalNetwork) -> dict[str, Any]:
         document["geographic"] = False
     if optics := optics_fields(network.optics):
         document["optics"] = optics
-    return document
+    return document | grid_fields(network.grid)
 
 
 def _read_nodes(document: Document, key: str, builder: TopologyBuilder) -> list[str]:
