@@ -31,9 +31,9 @@ class Limits:
     def __post_init__(self) -> None:
         if self.metric not in ("hops", "km"):
             raise InvalidInput(f"the metric is 'hops' or 'km', not {self.metric!r}")
-        for name in ("max_hops", "max_km"):
-            if getattr(self, name) is not None:
-                limit = above_zero(getattr(self, name), name)
+        for name, given in (("max_hops", self.max_hops), ("max_km", self.max_km)):
+            if given is not None:
+                limit = above_zero(given, name)
                 object.__setattr__(self, name, limit if limit < math.inf else None)
 
     @classmethod

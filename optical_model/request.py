@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.figures import above_zero
-from optical_model.light.forest import LightForest
+from optical_model.light.forest import LightForest, LightTree
 from optical_model.light.quality import gsnr_at_destinations
 from optical_model.network import OpticalNetwork
 from optical_model.plant.graph import Step
@@ -104,12 +103,27 @@ class Request(NamedTuple):
 
     @property
     def needs_km(self) -> bool:
-        return self.by_km or self.max_km < math.inf
+        return self.by_km or self.limits.max_km is not None
 
-    def measured(self, forest: LightForest) -> LightForest:
-        """The forest with its `gsnr_db`, and with the limits that a forest keeps."""
-        gsnr_db = gsnr_at_destinations(self.network.plant, forest.trees)
-        return replace(forest, gsnr_db=gsnr_db, min_gsnr_db=self.min_gsnr_db)
+    def forest(
+        self,
+        algorithm: str,
+        trees: tuple[LightTree, ...],
+        hierarchy: bool = False,
+        proven: bool | None = None,
+    ) -> LightForest:
+        """These trees as the answer, with their GSNR and the limits that a forest keeps."""
+        names = self.network.graph.names
+        return LightForest(
+            names[self.source],
+            tuple([names[node] for node in self.destinations]),
+            algorithm,
+            trees,
+            hierarchy,
+            proven,
+            gsnr_at_destinations(self.network.plant, trees),
+            self.limits.min_gsnr_db,
+        )
 
     def cost(self, path: list[Step]) -> float:
         """In the request's metric."""
@@ -179,8 +193,12 @@ class Request(NamedTuple):
 
     def _distance_budgets(self) -> list[Budget]:
         graph = self.network.graph
-        every = (Budget(self.max_hops, graph.arc_hops), Budget(self.max_km, graph.arc_km))
-        return [budget for budget in every if budget.limit < math.inf]
+        budgets = []
+        if self.limits.max_hops:
+            budgets.append(Budget(self.max_hops, graph.arc_hops))
+        if self.limits.max_km:
+            budgets.append(Budget(self.max_km, graph.arc_km))
+        return budgets
 
 
 def _too_noisy(best: float | None, needed: float, otherwise: str) -> str:

@@ -47,7 +47,7 @@ def reshape_to(
     too_far = beyond_reach(request, forest)
     kept = prune(network, forest, [name for name in names if name not in too_far])
     if len(kept.destinations) == len(names):
-        return request.measured(kept), {}
+        return _answer(request, forest, kept.trees), {}
 
     free = _free_for(request, forest)
     drafts = [_draft(request, free, tree, forest.hierarchy) for tree in kept.trees]
@@ -61,9 +61,15 @@ def reshape_to(
         wanted.difference_update(draft_found.taps)
 
     reasons = request.blocked(wanted, NO_FREE_PATH).reasons if wanted else {}
-    served = tuple(name for name in names if name not in reasons)
-    grown = _with(forest, served, tuple(draft.finish() for draft in drafts))
-    return request.measured(grown), reasons
+    served = request._replace(
+        destinations=tuple(n for n in request.destinations if n not in wanted)
+    )
+    return _answer(served, forest, tuple(draft.finish() for draft in drafts)), reasons
+
+
+def _answer(request: Request, old: LightForest, trees: tuple[LightTree, ...]) -> LightForest:
+    proven = old.proven if trees == old.trees else None
+    return request.forest(old.algorithm, trees, old.hierarchy, proven)
 
 
 def prune(
@@ -77,14 +83,9 @@ def prune(
         if links:
             trees.append(LightTree(tree.wavelength, links))
     tapped = {name for tree in trees for name in tree.destinations}
-    return _with(forest, tuple(name for name in destinations if name in tapped), tuple(trees))
-
-
-def _with(
-    forest: LightForest, destinations: tuple[str, ...], trees: tuple[LightTree, ...]
-) -> LightForest:
-    proven = forest.proven if trees == forest.trees else None
-    return replace(forest, destinations=destinations, trees=trees, proven=proven)
+    served = tuple(name for name in destinations if name in tapped)
+    proven = forest.proven if tuple(trees) == forest.trees else None
+    return replace(forest, destinations=served, trees=tuple(trees), proven=proven)
 
 
 def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:

@@ -88,15 +88,9 @@ def route_demand(
     request.require_known_figures()
     drafts, proven = chosen.solve(request) if request.destinations else Solution([])
     first_fit(request, drafts)
-    forest = LightForest(
-        graph.names[request.source],
-        tuple(graph.names[node] for node in request.destinations),
-        algorithm,
-        tuple(draft.finish() for draft in drafts),
-        chosen.hierarchy,
-        proven,
-    )
+    trees = tuple([draft.finish() for draft in drafts])
+    forest = request.forest(algorithm, trees, chosen.hierarchy, proven)
     # An algorithm of the user's own may know only of hops and kilometres.
     if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
         raise request.blocked(map(graph.node_index.__getitem__, noisy), f"{algorithm} fell short")
-    return request.measured(forest)
+    return forest

@@ -36,7 +36,9 @@ class Trials:
         self._free = free
         self._hierarchy = hierarchy
         self._search = request.path_search()
-        self._usable: dict[int, bytes] = {}
+        self._masks = list(set(free))  # far fewer than the arcs, and they tell as much
+        self._kinds: dict[int, bytes] = {}  # by wavelength: in which of those it is free
+        self._usable: dict[bytes, bytes] = {}  # by kind
 
     def each(self, wanted: set[int], held: Iterable[Draft] = ()) -> Iterator[Draft]:
         """A tree for each wavelength that serves anyone, apart from those of `held`.
@@ -46,12 +48,15 @@ class Trials:
         allowed = ~sum(1 << draft.wavelength for draft in held)
         tried = set()
         for wavelength in _most_useful_first([self.reaching[node] & allowed for node in wanted]):
-            if wavelength not in self._usable:
-                self._usable[wavelength] = usable_arcs(self._free, wavelength)
-            usable = self._usable[wavelength]
-            if usable in tried:  # a wavelength with the same free arcs gives the same tree
+            if wavelength not in self._kinds:
+                self._kinds[wavelength] = usable_arcs(self._masks, wavelength)
+            kind = self._kinds[wavelength]
+            if kind in tried:  # a wavelength with the same free arcs gives the same tree
                 continue
-            tried.add(usable)
+            tried.add(kind)
+            if kind not in self._usable:
+                self._usable[kind] = usable_arcs(self._free, wavelength)
+            usable = self._usable[kind]
             draft = Draft(self._request, wavelength, (), self._hierarchy, self._search, usable)
             draft.grow(wanted.copy())
             if draft.taps:

@@ -35,5 +35,5 @@ cdef class Rewiring:
     @cython.locals(at=int, full=int)
     cdef int _path_out(self, int tree, int start, double most)
 
-    @cython.locals(slot=int, known=bint, sender=int, receiver=int)
+    @cython.locals(slot=int, known=bint, arc=int)
     cdef void _reach_out(self, int tree, int node, double room)

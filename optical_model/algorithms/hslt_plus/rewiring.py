@@ -146,10 +146,8 @@ class Rewiring:
             known = self._seen[head] == self._search
             if known and self._distance[head] <= self._distance[node]:
                 continue
-            sender, receiver = (node, head) if self._downstream else (head, node)
-            if self._banned[fibre] == self._move or not forest.may_light(
-                tree, fibre, sender, receiver
-            ):
+            arc = 2 * (tree * forest.fibres + fibre) + ((node > head) == self._downstream)
+            if self._banned[fibre] == self._move or not forest.usable[arc]:
                 continue
             distance = self._distance[node] + forest.prices[fibre] * (1 + _JITTER * self.random())
             if distance <= room and not (known and self._distance[head] <= distance):

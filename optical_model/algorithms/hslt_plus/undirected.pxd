@@ -6,7 +6,7 @@ cdef double _LEAST_EXCESS, _WRONG_WAY
 @cython.final
 cdef class Forest:
     cdef int[::1] first, heads, slot_fibres, ends, branches
-    cdef bytes usable
+    cdef const unsigned char[::1] usable
     cdef bint one_way
     cdef int[::1] terminal, degree, size, edges, place, order, feed, _log
     cdef double[::1] prices, costs, _limits, _spent
@@ -23,7 +23,7 @@ cdef class Forest:
     cdef bint has(self, int tree, int node) noexcept
 
     cdef bint is_open(self, int tree, int node) noexcept
-    cdef bint may_light(self, int tree, int fibre, int tail, int head) noexcept
+    cdef bint _may_light(self, int tree, int fibre, int tail, int head) noexcept
     cdef bint is_lit(self, int tree, int fibre) noexcept
 
     @cython.locals(slot=int)

@@ -32,10 +32,8 @@ class Forest:
         self.prices = graph.packed_km if request.by_km else array("d", [1.0]) * self.fibres
         self.branches = array("i", network.splits)
         self.branches[self.source] = True
-        self.usable = b"".join(
-            [d.usable or usable_arcs(request.free, d.wavelength) for d in drafts]
-        )
-        self.one_way = self.usable[::2] != self.usable[1::2]
+        usable = b"".join([d.usable or usable_arcs(request.free, d.wavelength) for d in drafts])
+        self.usable, self.one_way = usable, usable[::2] != usable[1::2]
         self.budgets = len(budgets)
         self.costs = array("d", [cost for each in budgets for cost in each.costs])
         self._limits = array("d", [each.limit for each in budgets])
@@ -85,7 +83,7 @@ class Forest:
         """Whether it can take one more edge."""
         return self.degree[tree * self.nodes + node] < 2 or self.branches[node] > 0
 
-    def may_light(self, tree: int, fibre: int, tail: int, head: int) -> bool:
+    def _may_light(self, tree: int, fibre: int, tail: int, head: int) -> bool:
         return self.usable[2 * (tree * self.fibres + fibre) + (tail > head)] != 0
 
     def is_lit(self, tree: int, fibre: int) -> bool:
@@ -148,7 +146,9 @@ class Forest:
             count = self.walk(tree, self.source, -1)
             for at in range(1, count if self.one_way else 0):
                 node = self.order[at]
-                if not self.may_light(tree, self.feed[node], self.far(self.feed[node], node), node):
+                if not self._may_light(
+                    tree, self.feed[node], self.far(self.feed[node], node), node
+                ):
                     total += _WRONG_WAY
             for budget in range(self.budgets):
                 self._spent[self.source] = 0.0
