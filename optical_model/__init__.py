@@ -16,7 +16,7 @@ from optical_model.demand import Demand, Limits
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
 from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
-from optical_model.plant import Fibre, Grid, LineQuality, Node
+from optical_model.plant import Fibre, Grid, LineQuality, Mode, Node, Transceivers
 from optical_model.plant.optics import Optics
 from optical_model.reshape import reshape
 from optical_model.routing import ALGORITHMS, Algorithm, route
@@ -36,9 +36,11 @@ __all__ = [
     "Limits",
     "LineQuality",
     "Link",
+    "Mode",
     "Node",
     "OpticalNetwork",
     "Optics",
+    "Transceivers",
     "UnknownNode",
     "reshape",
     "route",

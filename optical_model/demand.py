@@ -8,9 +8,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from optical_model.errors import InvalidInput
-from optical_model.figures import above_zero
+from optical_model.figures import above_zero, between, count
 from optical_model.light.forest import LightForest
 from optical_model.plant import Plant
+from optical_model.plant.optics import checked_margin
+from optical_model.plant.transceivers import CHANNEL, DEFAULT_GBPS, MAX_GBPS, Signal, worth_using
+
+MAX_PATHS = 1000
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,10 @@ class Limits:
 
     `max_hops` and `max_km` limit the way from the source. So does the GSNR that a `mode` needs,
     with `margin_db` on top, or else `min_gsnr_db`. The `metric` says what makes a path short.
+
+    On a flexible grid, `gbps` is the rate. Each tree gets the narrowest mode that will do, with
+    `margin_db` on top, unless `mode` names one of the transceivers' own. `paths` is how many
+    shortest paths `ksp-ff` tries.
     """
 
     metric: str = "hops"
@@ -27,6 +35,8 @@ class Limits:
     mode: str | None = None
     min_gsnr_db: float | None = None
     margin_db: float | None = None
+    gbps: float | None = None
+    paths: int | None = None
 
     def __post_init__(self) -> None:
         if self.metric not in ("hops", "km"):
@@ -35,6 +45,10 @@ class Limits:
             if given is not None:
                 limit = above_zero(given, name)
                 object.__setattr__(self, name, limit if limit < math.inf else None)
+        if self.gbps is not None:
+            object.__setattr__(self, "gbps", between(self.gbps, "gbps", 0.001, MAX_GBPS))
+        if self.paths is not None:
+            object.__setattr__(self, "paths", count(self.paths, "paths", MAX_PATHS))
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Limits:
@@ -53,17 +67,52 @@ class Limits:
         return {name: value for name, value, default in given if value != default}
 
     def on(self, plant: Plant) -> Limits:
-        """With the threshold that its mode and margin stand for there."""
+        """With the threshold that its mode stands for there, and on a flexible grid with a rate."""
+        if plant.grid.flexible:
+            return self._on_flexible(plant)
+        if self.gbps is not None:
+            raise InvalidInput("gbps needs a flexible grid, and this network has no slots")
         if not self.has_threshold and self.margin_db is None:
             return self
         threshold = plant.optics.threshold(self.mode, self.min_gsnr_db, self.margin_db)
         return replace(self, mode=None, min_gsnr_db=threshold, margin_db=None)
 
+    def _on_flexible(self, plant: Plant) -> Limits:
+        optics, transceivers = plant.optics, plant.grid.transceivers
+        margin = None if self.margin_db is None else checked_margin(self.margin_db)
+        own = transceivers.find(self.mode) if self.mode else None
+        if own or self.mode is None:
+            threshold = optics.threshold(None, self.min_gsnr_db)
+        else:
+            try:
+                threshold = optics.threshold(self.mode, self.min_gsnr_db, margin)
+            except InvalidInput as error:
+                names = ", ".join(repr(mode.name) for mode in transceivers.modes[:12])
+                raise InvalidInput(f"{error}; the transceivers' own modes are {names}") from None
+        gbps = self.gbps or DEFAULT_GBPS
+        return replace(
+            self, mode=own.name if own else None, min_gsnr_db=threshold, margin_db=margin, gbps=gbps
+        )
+
+    def signals(self, plant: Plant) -> tuple[Signal, ...]:
+        """What a tree may carry, narrowest first. The limits must be `on` that plant."""
+        if self.gbps is None:
+            return (CHANNEL,)
+        transceivers = plant.grid.transceivers
+        modes = [mode for mode in transceivers.modes if self.mode in (None, mode.name)]
+        return worth_using(
+            transceivers.signal(mode, self.gbps, plant.optics, self.margin_db) for mode in modes
+        )
+
     def or_those_of(self, forest: LightForest) -> Limits:
-        """A forest keeps its threshold, unless another is given."""
-        if self.has_threshold or forest.min_gsnr_db is None:
-            return self
-        return replace(self, min_gsnr_db=forest.min_gsnr_db)
+        """A forest keeps its threshold, its rate and its margin, unless others are given."""
+        kept: dict[str, Any] = {}
+        if not self.has_threshold and forest.min_gsnr_db is not None:
+            kept["min_gsnr_db"] = forest.min_gsnr_db
+        for name in ("gbps", "margin_db"):
+            if getattr(self, name) is None and getattr(forest, name) is not None:
+                kept[name] = getattr(forest, name)
+        return replace(self, **kept) if kept else self
 
 
 @dataclass(frozen=True, init=False)

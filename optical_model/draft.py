@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from optical_model.light.forest import LightTree, Link
 from optical_model.plant.graph import Step, arc
+from optical_model.plant.transceivers import Signal
 from optical_model.request import Request
 from optical_model.search.budget import nothing_spent, spend
 from optical_model.search.paths import PathSearch
@@ -18,7 +19,8 @@ class Draft:
     `wavelength` is 0 until one is chosen. The tree may use no fibre in `dark`, and if `usable`
     is given, only the arcs that have a 1 there.
     With `hierarchy`, a spent MI node stays in the graph and only its used fibres leave it.
-    Drafts of one request may share a `search`.
+    On a flexible grid, `wavelength` is the first slot of its `signal`. Drafts with the same
+    budgets may share a `search`.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class Draft:
     ) -> None:
         self.request = request
         self.wavelength = wavelength
+        self.signal = request.signal
         self.hierarchy = hierarchy
         self.dark = set(dark)
         self.usable = usable
@@ -39,7 +42,7 @@ class Draft:
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
         self.connectors = {request.source: AT_SOURCE}  # node: the fibre that feeds it
         self.closed = {request.source}  # nodes that no further path may enter
-        self._search = search or request.path_search()
+        self._search = search
         self._splits = request.network.splits
         self._budgets = request.budgets
         self._spent = {AT_SOURCE: nothing_spent(self._budgets)}  # at the far end of each fibre
@@ -75,6 +78,8 @@ class Draft:
 
     def nearest(self, wanted: set[int]) -> list[Step]:
         """The shortest allowed path from any connector to any wanted node; empty if none."""
+        if self._search is None:
+            self._search = self.request.path_search()
         search, connectors, closed = self._search, self.connectors, self.closed
         search.restrict(self.usable, self.dark)
         if self._budgets or self.request.by_km:
@@ -101,6 +106,16 @@ class Draft:
             after[fibre] = (after[feed][0] + 1, after[feed][1] + km[fibre])
         return after
 
+    def narrowest(self, taps: Iterable[int] = ()) -> Signal | None:
+        """The signal that all its destinations can decode, or all of these."""
+        km, noise = self.request.network.graph.arc_km, self.request.network.noise
+        after = {AT_SOURCE: (0.0, 0.0)}
+        for fibre, (tail, head, feed) in self.links.items():
+            index = arc(tail, head, fibre)
+            after[fibre] = (after[feed][0] + km[index], after[feed][1] + noise[index])
+        ends = [after[self.taps[node]] for node in taps or self.taps]
+        return self.request.narrowest(max([km for km, _ in ends]), max([at for _, at in ends]))
+
     def finish(self) -> LightTree:
         graph = self.request.network.graph
         names, fibres, taps = graph.names, graph.fibres, self.taps
@@ -110,4 +125,4 @@ class Draft:
             feeder = None if feed == AT_SOURCE else fibres[feed].id
             fields = (names[tail], names[head], laid.id, feeder, taps.get(head) == fibre, laid.km)
             links.append(tuple.__new__(Link, fields))  # Link(...) would take three times as long
-        return LightTree(self.wavelength, tuple(links))
+        return LightTree(self.wavelength, tuple(links), self.signal.slots, self.signal.mode)

@@ -22,6 +22,7 @@ from optical_model.plant import (
 from optical_model.plant.graph import Graph
 from optical_model.plant.grid import describe_lane
 from optical_model.plant.optics import Optics
+from optical_model.plant.transceivers import Transceivers
 from optical_model.spectrum.occupancy import Channel, Occupancy
 
 
@@ -51,13 +52,16 @@ class OpticalNetwork:
         wavelengths: int | None = None,
         *,
         fibre_pairs: bool | None = None,
+        slots: int | None = None,
+        transceivers: str | Transceivers | None = None,
     ) -> OpticalNetwork:
         """Build a network from a networkx graph. Node names are `str(node)`.
 
         Without `splitters` or `wavelengths`, the node attribute `splitter` and the edge
         attribute `wavelengths` count (default MI and 20). Lengths come from the edge attribute
         `km`, `dist` or `length`. Opposite arcs are one link, and self-loops are dropped.
-        With `fibre_pairs`, each direction of a link has wavelengths of its own.
+        With `fibre_pairs`, each direction of a link has wavelengths of its own. With `slots` the
+        grid is flexible, and has the `transceivers` "openroadm" unless others are given.
         """
         nodes = [
             Node(str(node), bool(data.get("splitter")), data.get("lon"), data.get("lat"))
@@ -72,7 +76,10 @@ class OpticalNetwork:
             if a != b:
                 name = unique_name(f"{a}-{b}", ids)
                 fibres.append(Fibre(name, a, b, listed if wavelengths is None else wavelengths, km))
-        network = cls(nodes, fibres, grid=Grid().overridden(fibre_pairs))
+        grid = Grid().overridden(
+            fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
+        )
+        network = cls(nodes, fibres, grid=grid)
         return network if splitters is None else network.with_splitters(map(str, splitters))
 
     @property
@@ -189,9 +196,10 @@ class OpticalNetwork:
         """What these forests take on this network's grid."""
         lane = self.grid.lane
         return {
-            (lane(link.fibre, link.tail), tree.wavelength)
+            (lane(link.fibre, link.tail), slot)
             for forest in forests
             for tree in forest.trees
+            for slot in tree.run
             for link in tree.links
         }
 
@@ -210,8 +218,9 @@ class OpticalNetwork:
         if clash := self.occupancy.hold(owner, channels):
             lane, wavelength = clash
             trees = (tree for forest in forests for tree in forest.trees)
-            names = (n for t in trees if t.wavelength == wavelength for n in t.destinations)
-            reason = f"wavelength {wavelength} is taken on {describe_lane(lane)}"
+            names = (n for t in trees if wavelength in t.run for n in t.destinations)
+            unit = "slot" if self.grid.flexible else "wavelength"
+            reason = f"{unit} {wavelength} is taken on {describe_lane(lane)}"
             raise Blocked(dict.fromkeys(names, reason))
 
     def used(self, sender: str | None = None) -> dict[str, dict[int, Hashable]]:

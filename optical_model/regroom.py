@@ -4,12 +4,7 @@ from collections.abc import Mapping
 
 from optical_model.demand import Demand, Limits
 from optical_model.light.forest import LightForest
-from optical_model.request import NO_FREE_PATH
-
-
-def starved(unserved: Mapping[str, str]) -> list[str]:
-    """Of destinations with their reasons, those that lack only free spectrum."""
-    return [name for name, reason in unserved.items() if reason.startswith(NO_FREE_PATH)]
+from optical_model.refusals import starved
 
 
 def worth_routing(

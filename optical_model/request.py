@@ -13,14 +13,20 @@ from optical_model.light.forest import LightForest, LightTree
 from optical_model.light.quality import gsnr_at_destinations
 from optical_model.network import OpticalNetwork
 from optical_model.plant.graph import Step
+from optical_model.plant.transceivers import CHANNEL, KM_TOLERANCE, Signal
+from optical_model.refusals import (
+    AVOIDED,
+    NO_MODE,
+    NO_RUN,
+    NO_WAVELENGTH,
+    ON_ANY_PATH,
+    SOURCE_AVOIDED,
+    too_noisy,
+)
 from optical_model.search.budget import Budget
 from optical_model.search.paths import PathSearch
 
 DEFAULT_TIME_LIMIT = 10.0
-SOURCE_AVOIDED = "the source's switch is not connected, or refuses flows"
-AVOIDED = "its switch is not connected, or refuses flows"
-NO_FREE_PATH = "no wavelength is free on any path there"
-_KM_TOLERANCE = 1e-6  # sums of floats must not miss a limit that they equal
 
 
 class Request(NamedTuple):
@@ -31,6 +37,8 @@ class Request(NamedTuple):
     destinations: tuple[int, ...]
     limits: Limits = Limits()
     time_limit: float = DEFAULT_TIME_LIMIT
+    signals: tuple[Signal, ...] = (CHANNEL,)  # what a tree may carry, narrowest first
+    signal: Signal = CHANNEL  # whose reach is among the `budgets`
 
     @classmethod
     def of(
@@ -41,13 +49,14 @@ class Request(NamedTuple):
         network.require(source, *names)
         if source in names:
             raise InvalidInput(f"{source} is the source, so it cannot be a destination")
-        index = network.graph.node_index
+        index, limits = network.graph.node_index, demand.limits.on(network.plant)
         request = cls(
             network,
             index[source],
             tuple(index[name] for name in names),
-            demand.limits.on(network.plant),
+            limits,
             above_zero(time_limit, "time_limit"),
+            limits.signals(network.plant),
         )
         return request._replace(network=network.measured_only()) if request.needs_km else request
 
@@ -78,7 +87,7 @@ class Request(NamedTuple):
 
     @property
     def max_km(self) -> float:
-        return (self.limits.max_km or math.inf) + _KM_TOLERANCE
+        return (self.limits.max_km or math.inf) + KM_TOLERANCE
 
     @property
     def min_gsnr_db(self) -> float | None:
@@ -91,11 +100,56 @@ class Request(NamedTuple):
 
     @property
     def budgets(self) -> list[Budget]:
-        """The reach limits that were given."""
-        budgets = self._distance_budgets()
-        if self.min_gsnr_db is not None:
-            budgets.append(Budget(self.network.optics.budget(self.min_gsnr_db), self.network.noise))
+        """The reach limits that were given, and those of the `signal`."""
+        budgets = self._distance_budgets(self.signal)
+        if (noise := self.most_noise(self.signal)) < math.inf:
+            budgets.append(Budget(noise, self.network.noise))
         return budgets
+
+    def most_km(self, signal: Signal) -> float:
+        return min(self.max_km, signal.max_km)
+
+    def most_noise(self, signal: Signal) -> float:
+        threshold = self.limits.min_gsnr_db
+        if threshold is None:
+            return signal.max_noise
+        return min(self.network.optics.budget(threshold), signal.max_noise)
+
+    @property
+    def lack(self) -> str:
+        """How a refusal for want of spectrum begins."""
+        return NO_RUN if self.network.plant.grid.flexible else NO_WAVELENGTH
+
+    @property
+    def no_room(self) -> str:
+        return f"{self.lack} {ON_ANY_PATH}"
+
+    @property
+    def farthest(self) -> Signal:
+        """No mode's, but it reaches as far as any."""
+        km, noise = max(s.max_km for s in self.signals), max(s.max_noise for s in self.signals)
+        return Signal(None, 1, km, noise)
+
+    def sending(self, signal: Signal) -> Request:
+        return self._replace(signal=signal)
+
+    def narrowest(self, km: float, noise: float) -> Signal | None:
+        """Of the signals that can be decoded after such a path."""
+        for signal in self.signals:
+            if km <= signal.max_km and noise <= signal.max_noise:
+                return signal
+        return None
+
+    def signal_of(self, tree: LightTree) -> Signal | None:
+        """What a lit tree carries. None if it has no such mode, or is too narrow for the rate."""
+        plant, limits = self.network.plant, self.limits
+        if limits.gbps is None:
+            return None if tree.mode else CHANNEL
+        mode = plant.grid.transceivers.find(tree.mode)
+        if mode is None or limits.mode not in (None, mode.name):
+            return None
+        signal = plant.grid.transceivers.signal(mode, limits.gbps, plant.optics, limits.margin_db)
+        return signal._replace(slots=tree.slots) if signal.slots <= tree.slots else None
 
     @property
     def limited(self) -> bool:
@@ -123,6 +177,8 @@ class Request(NamedTuple):
             proven,
             gsnr_at_destinations(self.network.plant, trees),
             self.limits.min_gsnr_db,
+            self.limits.gbps,
+            self.limits.margin_db,
         )
 
     def cost(self, path: list[Step]) -> float:
@@ -142,8 +198,10 @@ class Request(NamedTuple):
             for b in self._distance_budgets()
         ]
         quietest = {} if self.min_gsnr_db is None else self.best_gsnr_db()
+        unserved = sorted(destinations)
+        beyond_modes = self._beyond_modes(unserved) if self.limits.gbps else {}
         reasons = {}
-        for node in sorted(destinations):
+        for node in unserved:
             if graph.names[self.source] in graph.frozen:
                 reason = SOURCE_AVOIDED
             elif graph.names[node] in graph.frozen:
@@ -154,8 +212,10 @@ class Request(NamedTuple):
                 reason = "every way there has a fibre of unknown length"
             elif any(spent.get(node, math.inf) > limit for spent, limit in least):
                 reason = "it is beyond the reach limit"
+            elif node in beyond_modes:
+                reason = beyond_modes[node]
             elif self.min_gsnr_db is not None:
-                reason = _too_noisy(quietest.get(node), self.min_gsnr_db, otherwise)
+                reason = too_noisy(quietest.get(node), self.min_gsnr_db, otherwise)
             else:
                 reason = otherwise
             reasons[graph.names[node]] = reason
@@ -164,9 +224,12 @@ class Request(NamedTuple):
     def require_known_figures(self) -> None:
         """Raise InvalidInput if every way to a destination lacks a figure that is needed."""
         graph = self.network.graph.whole
-        if self.needs_km and graph.unmeasured:
+        if not graph.unmeasured:  # noise is unknown only where length is
+            return
+        if self.needs_km or self.farthest.max_km < math.inf:
             self._require_a_way(graph.arc_km, "length in km")
-        if self.min_gsnr_db is not None and math.inf in self.network.noise:
+        needs_noise = self.min_gsnr_db is not None or self.farthest.max_noise < math.inf
+        if needs_noise and math.inf in self.network.noise:
             self._require_a_way(self.network.noise, "length or GSNR")
 
     def _require_a_way(self, costs: list[float], figure: str) -> None:
@@ -191,21 +254,27 @@ class Request(NamedTuple):
         weights = network.graph.cheapest(self.source, network.noise).distance
         return {node: network.optics.gsnr_db(weight) for node, weight in weights.items()}
 
-    def _distance_budgets(self) -> list[Budget]:
+    def _beyond_modes(self, nodes: list[int]) -> dict[int, str]:
+        """Those that even the shortest and the quietest path leave out of every mode's reach."""
+        network = self.network
+        if self.narrowest(math.inf, math.inf):
+            return {}
+        km = network.graph.cheapest(self.source, network.graph.arc_km).distance
+        noise = network.graph.cheapest(self.source, network.noise).distance
+        reasons = {}
+        for node in nodes:
+            if not self.narrowest(km.get(node, math.inf), noise.get(node, math.inf)):
+                best = [f"{km[node]:.0f} km"] if node in km else []
+                best += [f"{network.optics.gsnr_db(noise[node]):.1f} dB"] if node in noise else []
+                rate = f"{self.limits.gbps:g} Gb/s"
+                reasons[node] = f"{NO_MODE} at {rate} (at best {' and '.join(best) or 'unknown'})"
+        return reasons
+
+    def _distance_budgets(self, signal: Signal = CHANNEL) -> list[Budget]:
         graph = self.network.graph
         budgets = []
         if self.limits.max_hops:
             budgets.append(Budget(self.max_hops, graph.arc_hops))
-        if self.limits.max_km:
-            budgets.append(Budget(self.max_km, graph.arc_km))
+        if self.limits.max_km or signal.max_km < math.inf:
+            budgets.append(Budget(self.most_km(signal), graph.arc_km))
         return budgets
-
-
-def _too_noisy(best: float | None, needed: float, otherwise: str) -> str:
-    if best is None:
-        return f"no path there has a known GSNR, and {needed:g} dB is needed"
-    if best < needed:
-        # Rounded down, so that it never reads as enough.
-        best = math.floor(best * 10) / 10
-        return f"it is too noisy: the best GSNR is {best:.1f} dB, and {needed:g} dB is needed"
-    return f"{otherwise} (the quietest path has a GSNR of {best:.1f} dB; {needed:g} dB is needed)"

@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from optical_model.assignment.elastic import elastic_trees
+from optical_model.assignment.first_fit import Room
 from optical_model.assignment.trials import Trials
 from optical_model.demand import Demand, Limits
 from optical_model.draft import AT_SOURCE, Draft
 from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.light.rules import carries
 from optical_model.network import OpticalNetwork
-from optical_model.request import NO_FREE_PATH, Request
+from optical_model.plant.graph import Step
+from optical_model.request import Request
 from optical_model.spectrum.masks import usable_arcs
 from optical_model.validation import beyond_reach
 
@@ -26,15 +29,17 @@ def reshape(
     mode: str | None = None,
     min_gsnr_db: float | None = None,
     margin_db: float | None = None,
+    gbps: float | None = None,
 ) -> tuple[LightForest, dict[str, str]]:
     """Fit a reserved forest to these destinations and to the network as it is now.
 
     Light to a destination whose path still works, within the limits, is never moved. Any other
     destination taps a tree that passes it, else is grafted onto a wavelength that the forest
     holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
-    one left out. With no threshold given, the forest keeps its own.
+    one left out. With no threshold or rate given, the forest keeps its own. A lit tree is never
+    retuned, so whoever cannot decode its mode gets another tree.
     """
-    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db)
+    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps)
     return reshape_to(network, forest, Demand(forest.source, destinations, limits))
 
 
@@ -49,18 +54,22 @@ def reshape_to(
     if len(kept.destinations) == len(names):
         return _answer(request, forest, kept.trees), {}
 
-    free = _free_for(request, forest)
-    drafts = [_draft(request, free, tree, forest.hierarchy) for tree in kept.trees]
+    room = Room(request, _free_for(request, forest))
+    drafts = [_draft(request, tree, forest.hierarchy) for tree in kept.trees]
     wanted = set(request.destinations).difference(*(draft.taps for draft in drafts))
     for draft in drafts:
+        room.take(draft)
         _tap_passing_light(draft, wanted)
-    _graft(drafts, wanted)
-    trials = Trials(request, free, forest.hierarchy) if wanted else None
-    while trials and wanted and (draft_found := trials.first_whole(wanted, drafts)):
-        drafts.append(draft_found)
-        wanted.difference_update(draft_found.taps)
+    _graft(drafts, room, wanted)
+    if wanted and network.grid.flexible:
+        drafts += elastic_trees(request, room, wanted)
+    elif wanted:
+        trials = Trials(request, room.free, forest.hierarchy)
+        while wanted and (further := trials.first_whole(wanted, drafts)):
+            drafts.append(further)
+            wanted.difference_update(further.taps)
 
-    reasons = request.blocked(wanted, NO_FREE_PATH).reasons if wanted else {}
+    reasons = request.blocked(wanted, request.no_room).reasons if wanted else {}
     served = request._replace(
         destinations=tuple(n for n in request.destinations if n not in wanted)
     )
@@ -81,7 +90,7 @@ def prune(
     for tree in forest.trees:
         links = _working(network, tree, wanted)
         if links:
-            trees.append(LightTree(tree.wavelength, links))
+            trees.append(LightTree(tree.wavelength, links, tree.slots, tree.mode))
     tapped = {name for tree in trees for name in tree.destinations}
     served = tuple(name for name in destinations if name in tapped)
     proven = forest.proven if tuple(trees) == forest.trees else None
@@ -93,7 +102,7 @@ def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tupl
     serves: Counter[str | None] = Counter()
     best_output: dict[str | None, str] = {}  # for each input of an MI node
     for link in reversed(tree.links):
-        if link.fibre in network.graph.cut or not carries(network.plant, link, tree.wavelength):
+        if link.fibre in network.graph.cut or not carries(network.plant, link, tree):
             serves[link.fibre] = 0
             continue
         count = serves[link.fibre] = serves[link.fibre] + (link.tap and link.head in wanted)
@@ -124,11 +133,11 @@ def _free_for(request: Request, forest: LightForest) -> list[int]:
     return free
 
 
-def _draft(request: Request, free: list[int], tree: LightTree, hierarchy: bool) -> Draft:
+def _draft(request: Request, tree: LightTree, hierarchy: bool) -> Draft:
     nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
-    draft = Draft(
-        request, tree.wavelength, (), hierarchy, usable=usable_arcs(free, tree.wavelength)
-    )
+    signal = request.signal_of(tree)
+    assert signal  # or it would have been pruned
+    draft = Draft(request.sending(signal), tree.wavelength, (), hierarchy)
     for link in tree.links:
         feed = AT_SOURCE if link.feed is None else fibres[link.feed]
         draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
@@ -146,12 +155,23 @@ def _tap_passing_light(draft: Draft, wanted: set[int]) -> None:
             draft.taps[head] = fibre
 
 
-def _graft(drafts: list[Draft], wanted: set[int]) -> None:
+def _graft(drafts: list[Draft], room: Room, wanted: set[int]) -> None:
     """Take Hypo-Steiner steps, each on whichever tree offers the shortest one."""
+    free = None
     while wanted:
+        if free is not room.free:  # on a flexible grid, one tree's graft may be in another's way
+            free = room.free
+            for each in drafts:
+                each.usable = usable_arcs(free, each.wavelength, each.signal.slots)
         offers = [(path, draft) for draft in drafts if (path := draft.nearest(wanted))]
         if not offers:
             return
-        path, draft = min(offers, key=lambda offer: offer[1].request.cost(offer[0]))
+        path, draft = min(offers, key=_price)
         draft.attach(path, wanted)
+        room.take(draft)
         drafts = [each for _, each in offers]
+
+
+def _price(offer: tuple[list[Step], Draft]) -> float:
+    path, draft = offer
+    return draft.request.cost(path) * draft.signal.slots

@@ -8,9 +8,10 @@ from optical_model.algorithms.exact import exact
 from optical_model.algorithms.hierarchy import hierarchy
 from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus import hslt_plus
+from optical_model.algorithms.ksp_ff import ksp_ff
 from optical_model.algorithms.member_only import member_only
 from optical_model.algorithms.reroute_to_source import reroute_to_source
-from optical_model.assignment.first_fit import first_fit
+from optical_model.assignment.first_fit import TooFar, first_fit
 from optical_model.demand import Demand, Limits
 from optical_model.errors import InvalidInput
 from optical_model.light.forest import LightForest
@@ -28,6 +29,8 @@ class Algorithm:
     km_metric: bool = False  # can minimise kilometres in place of hops
     hierarchy: bool = False  # its light may cross a node twice
     slow: bool = False  # takes milliseconds or more, so the controller runs it in a child process
+    flexible_grid: bool = True  # its trees can be given modes and runs of slots
+    stored_paths: bool = False  # takes `Limits.paths`
 
 
 ALGORITHMS = {
@@ -36,7 +39,8 @@ ALGORITHMS = {
     "reroute-to-source": Algorithm(reroute_to_source, km_metric=True),
     "hslt-plus": Algorithm(hslt_plus, reach_limit=True, km_metric=True, slow=True),
     "hierarchy": Algorithm(hierarchy, reach_limit=True, km_metric=True, hierarchy=True),
-    "exact": Algorithm(exact, reach_limit=True, km_metric=True, slow=True),
+    "exact": Algorithm(exact, reach_limit=True, km_metric=True, slow=True, flexible_grid=False),
+    "ksp-ff": Algorithm(ksp_ff, km_metric=True, slow=True, stored_paths=True),
 }
 
 
@@ -58,6 +62,8 @@ def route(
     mode: str | None = None,
     min_gsnr_db: float | None = None,
     margin_db: float | None = None,
+    gbps: float | None = None,
+    paths: int | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> LightForest:
     """The light-forest that serves every destination on wavelengths that are free now.
@@ -65,7 +71,7 @@ def route(
     Changes nothing. Raises Blocked if there is none, and InvalidInput for a senseless request.
     `Limits` explains the options, and `time_limit` is the seconds that `exact` may search.
     """
-    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db)
+    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps, paths)
     return route_demand(network, Demand(source, destinations, limits), algorithm, time_limit)
 
 
@@ -78,19 +84,44 @@ def route_demand(
     """As `route`."""
     chosen = find_algorithm(algorithm)
     request = Request.of(network, demand, time_limit)
+    require_able(algorithm, request)
+    drafts, proven = solve(request, chosen)
+    trees = tuple([draft.finish() for draft in drafts])
+    forest = request.forest(algorithm, trees, chosen.hierarchy, proven)
+    # An algorithm of the user's own may know only of hops and kilometres.
+    if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
+        raise request.blocked(
+            map(network.graph.node_index.__getitem__, noisy), f"{algorithm} fell short"
+        )
+    return forest
+
+
+def require_able(algorithm: str, request: Request) -> None:
+    """Raise InvalidInput unless the algorithm can honour the request's limits and grid."""
+    chosen = find_algorithm(algorithm)
     if request.limited and not chosen.reach_limit:
         able = ", ".join(name for name, each in ALGORITHMS.items() if each.reach_limit)
         what = "a reach limit" if request.min_gsnr_db is None else "a reach limit or a GSNR"
         raise InvalidInput(f"{algorithm} cannot honour {what}; these can: {able}")
     if request.by_km and not chosen.km_metric:
         raise InvalidInput(f"{algorithm} minimises channels, so it cannot route by kilometres")
-    graph = network.graph
+    if request.network.grid.flexible and not chosen.flexible_grid:
+        raise InvalidInput(f"{algorithm} cannot route on a flexible grid; try hslt-plus")
+    if request.limits.paths and not chosen.stored_paths:
+        raise InvalidInput(f"{algorithm} stores no paths, so it takes no number of them")
+
+
+def solve(request: Request, algorithm: Algorithm) -> Solution:
+    """Trees with their wavelengths and modes, for a request that the algorithm can honour."""
+    if not request.destinations:
+        return Solution([])
     request.require_known_figures()
-    drafts, proven = chosen.solve(request) if request.destinations else Solution([])
-    first_fit(request, drafts)
-    trees = tuple([draft.finish() for draft in drafts])
-    forest = request.forest(algorithm, trees, chosen.hierarchy, proven)
-    # An algorithm of the user's own may know only of hops and kilometres.
-    if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
-        raise request.blocked(map(graph.node_index.__getitem__, noisy), f"{algorithm} fell short")
-    return forest
+    drafts, proven = algorithm.solve(request)
+    try:
+        first_fit(request, drafts)
+    except TooFar:
+        if not algorithm.reach_limit:
+            raise
+        drafts, proven = algorithm.solve(request.sending(request.farthest))
+        first_fit(request, drafts)
+    return Solution(drafts, proven)

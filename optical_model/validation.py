@@ -19,13 +19,16 @@ def validate(
     mode: str | None = None,
     min_gsnr_db: float | None = None,
     margin_db: float | None = None,
+    gbps: float | None = None,
 ) -> None:
     """Raise InvalidForest unless the hardware could carry the forest, within these limits.
 
-    With no threshold given, the forest's own counts. Whether its channels are free is for
+    With no threshold or rate given, the forest's own counts. Whether its channels are free is for
     `OpticalNetwork.reserve` to say.
     """
-    check_forest(network, forest, Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db))
+    check_forest(
+        network, forest, Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps)
+    )
 
 
 def check_forest(network: OpticalNetwork, forest: LightForest, limits: Limits) -> None:
@@ -37,14 +40,19 @@ def check_forest(network: OpticalNetwork, forest: LightForest, limits: Limits) -
 
 
 def beyond_reach(request: Request, forest: LightForest) -> list[str]:
-    """The destinations whose light overspends a budget, on the fibres as they are now."""
-    network, budgets = request.network, request.budgets
+    """The destinations whose light overspends a budget or its mode, on the fibres as they are."""
+    network = request.network
     nodes, fibres = network.graph.node_index, network.graph.fibre_index
     found = []
-    for tree in forest.trees if budgets else ():
+    for tree in forest.trees:
+        signal = request.signal_of(tree)
+        if signal is None:
+            found += tree.destinations
+            continue
+        budgets = (request if signal is request.signal else request.sending(signal)).budgets
         after: dict[str | None, Spent] = {None: nothing_spent(budgets)}
-        for link in tree.links:
-            if link.feed in after and carries(network.plant, link, tree.wavelength):
+        for link in tree.links if budgets else ():
+            if link.feed in after and carries(network.plant, link, tree):
                 step = (nodes[link.tail], nodes[link.head], fibres[link.fibre])
                 after[link.fibre] = spend(budgets, after[link.feed], step)
                 if link.tap and not within(budgets, after[link.fibre]):

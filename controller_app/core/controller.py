@@ -36,8 +36,7 @@ from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
 from optical_model import Blocked, InvalidInput, LightForest
-from optical_model.regroom import starved
-from optical_model.request import AVOIDED
+from optical_model.refusals import AVOIDED, starved
 from optical_model.routing import route_demand
 
 _WAITS = 20  # for resting channels, if others keep taking them first

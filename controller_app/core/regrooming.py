@@ -23,8 +23,8 @@ from controller_app.core.telemetry.announcements import announce_move, announce_
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Blocked, InvalidInput, LightForest
+from optical_model.refusals import NO_FREE_PATH
 from optical_model.regroom import is_worth_moving, worth_routing
-from optical_model.request import NO_FREE_PATH
 from optical_model.reshape import prune
 from optical_model.validation import check_forest
 

@@ -71,7 +71,7 @@ class Settings:
 
     def over(self, listed: Inventory) -> Inventory:
         """The inventory with what these settings say of the network. Raises InvalidInput."""
-        grid = listed.grid.overridden(self.fibre_pairs)
+        grid = listed.grid.overridden(fibre_pairs=self.fibre_pairs)
         return replace(listed, optics=self._optics(listed.optics), grid=grid)
 
     def _optics(self, listed: Optics) -> Optics:

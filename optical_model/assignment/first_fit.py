@@ -1,28 +1,80 @@
-"""Wavelengths for trees that have been routed already."""
+"""Modes and wavelengths for trees that have been routed already."""
 
 from optical_model.draft import Draft
+from optical_model.errors import Blocked
+from optical_model.refusals import NO_MODE
 from optical_model.request import Request
-from optical_model.spectrum.masks import each_wavelength
+from optical_model.spectrum.masks import lowest, run_of, starts
+
+
+class Room:
+    """What is free for the further trees of one session.
+
+    On a fixed grid they take different wavelengths. On a flexible one they need only not overlap.
+    """
+
+    def __init__(self, request: Request, free: list[int]) -> None:
+        self.free = free  # by arc; the list that was given is never changed
+        self._grid = request.network.plant.grid
+        self._others = -1  # the wavelengths that no tree has
+
+    def lowest(self, arcs: list[int], slots: int) -> int:
+        """The first slot of the lowest run that is free on all these arcs, or 0."""
+        mask, free = self._others, self.free
+        for arc in arcs:
+            mask &= free[arc]
+        return lowest(starts(mask, slots))
+
+    def take(self, draft: Draft) -> None:
+        rest = ~run_of(draft.wavelength, draft.signal.slots)
+        if not self._grid.flexible:
+            self._others &= rest
+            return
+        self.free = free = self.free.copy()
+        for arc in draft.arcs():
+            free[arc] &= rest
+            if not self._grid.fibre_pairs:
+                free[arc ^ 1] &= rest
 
 
 def first_fit(request: Request, drafts: list[Draft]) -> None:
-    """Give each tree that lacks one the lowest wavelength free on all its fibres.
-
-    The trees of one session take different wavelengths.
-    """
-    free = request.free
-    taken = sum(1 << draft.wavelength for draft in drafts if draft.wavelength)
-    unserved: list[int] = []
+    """Give each tree that lacks them the narrowest mode, and the lowest run free on all of it."""
+    flexible = request.network.plant.grid.flexible
+    placed, waiting = [], []
     for draft in drafts:
+        # An algorithm that knows nothing of modes may have chosen one slot, which is too few.
+        if draft.wavelength and (draft.signal.mode or not flexible):
+            placed.append(draft)
+        else:
+            waiting.append(draft)
+    if not waiting:
+        return
+    if flexible:
+        _choose_modes(request, waiting)
+    room = Room(request, request.free)
+    for draft in placed:
+        room.take(draft)
+    unserved: list[int] = []
+    for draft in waiting:
+        draft.wavelength = room.lowest(draft.arcs(), draft.signal.slots)
         if draft.wavelength:
-            continue
-        mask = ~taken
-        for arc in draft.arcs():
-            mask &= free[arc]
-        if mask:
-            draft.wavelength = next(each_wavelength(mask))
-            taken |= 1 << draft.wavelength
+            room.take(draft)
         else:
             unserved += draft.taps
     if unserved:
-        raise request.blocked(unserved, "no wavelength is free along its light-tree")
+        raise request.blocked(unserved, f"{request.lack} along its light-tree")
+
+
+class TooFar(Blocked):
+    """No mode can be decoded at the end of the route that was chosen."""
+
+
+def _choose_modes(request: Request, drafts: list[Draft]) -> None:
+    too_far: list[int] = []
+    for draft in drafts:
+        if signal := draft.narrowest():
+            draft.signal = signal
+        else:
+            too_far += [node for node in draft.taps if not draft.narrowest([node])] or draft.taps
+    if too_far:
+        raise TooFar(request.blocked(too_far, f"{NO_MODE} along its light-tree").reasons)

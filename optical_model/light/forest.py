@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 _MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
+_LOWEST_N = -288  # slot 1 begins at 191.3 THz
 
 
 class Link(NamedTuple):
@@ -30,11 +31,47 @@ class Reach(_Distance):
     margin_db: float | None = None  # above the forest's threshold
 
 
-class LightTree(NamedTuple):
-    """Links on one wavelength, each listed after the link that feeds it."""
-
+class _Tree(NamedTuple):
     wavelength: int
     links: tuple[Link, ...]
+
+
+class LightTree(_Tree):
+    """Links on one wavelength, each listed after the link that feeds it. It unpacks as those two.
+
+    On a flexible grid it takes so many `slots` from `wavelength` on, and has a `mode`.
+    """
+
+    slots: int = 1
+    mode: str | None = None
+
+    def __new__(
+        cls, wavelength: int, links: tuple[Link, ...], slots: int = 1, mode: str | None = None
+    ) -> "LightTree":
+        tree = tuple.__new__(cls, (wavelength, links))
+        if slots != 1 or mode is not None:
+            tree.slots, tree.mode = slots, mode
+        return tree
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, other) is True and vars(self) == getattr(other, "__dict__", {})
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __repr__(self) -> str:
+        extras = "".join(f", {name}={value!r}" for name, value in vars(self).items())
+        return f"{super().__repr__()[:-1]}{extras})"
+
+    def _replace(self, **changes: Any) -> "LightTree":
+        return LightTree(**(self._asdict() | vars(self) | changes))
+
+    @property
+    def run(self) -> range:
+        """The slots that it takes, or its one wavelength."""
+        return range(self.wavelength, self.wavelength + self.slots)
 
     @property
     def destinations(self) -> list[str]:
@@ -52,7 +89,7 @@ class LightTree(NamedTuple):
 
 @dataclass(frozen=True)
 class LightForest:
-    """The trees of one multicast session, each on a wavelength of its own."""
+    """The trees of one multicast session, each on a wavelength or a run of slots."""
 
     source: str
     destinations: tuple[str, ...]
@@ -63,30 +100,42 @@ class LightForest:
     # As measured when it was routed or reshaped. Two forests with the same light are equal.
     gsnr_db: Mapping[str, float] = field(default_factory=dict, compare=False)  # by destination
     min_gsnr_db: float | None = field(default=None, compare=False)  # the threshold asked for
+    gbps: float | None = None  # on a flexible grid
+    margin_db: float | None = field(default=None, compare=False)  # over its modes, if one was asked
 
     @property
     def link_stress(self) -> int:
-        """The number of trees, and so of wavelengths."""
+        """The number of trees, and so on a fixed grid of wavelengths."""
         return len(self.trees)
 
     @property
     def cost(self) -> int:
-        """The number of wavelength channels."""
+        """The number of channels: one for each fibre of each tree, however wide."""
         return sum(len(tree.links) for tree in self.trees)
 
+    @property
+    def spectrum(self) -> int:
+        """Slots times fibres. On a fixed grid it equals `cost`."""
+        return sum(tree.slots * len(tree.links) for tree in self.trees)
+
     def improves_on(self, other: "LightForest", metric: str = "hops") -> bool:
-        """Whether it serves more, or else has fewer trees, or else costs less."""
+        """Whether it serves more, or else has fewer trees, or else costs less.
+
+        On a flexible grid the trees are not counted, and a channel costs by its width.
+        """
 
         def rank(forest: LightForest) -> tuple[int, int, float]:
-            km = sum(link.km or 0 for tree in forest.trees for link in tree.links)
-            cost = round(km, 3) if metric == "km" else forest.cost
-            return -len(forest.destinations), forest.link_stress, cost
+            km = sum(tree.slots * (link.km or 0) for tree in forest.trees for link in tree.links)
+            cost = round(km, 3) if metric == "km" else forest.spectrum
+            return -len(forest.destinations), 0 if self.gbps else forest.link_stress, cost
 
         return rank(self) < rank(other)
 
     def channels(self) -> set[tuple[str, int]]:
-        """Each as a fibre id and a wavelength."""
-        return {(link.fibre, tree.wavelength) for tree in self.trees for link in tree.links}
+        """Each as a fibre id and a wavelength or slot."""
+        return {
+            (link.fibre, slot) for tree in self.trees for slot in tree.run for link in tree.links
+        }
 
     def reach(self) -> dict[str, Reach]:
         """The distance from the source to each destination."""
@@ -108,6 +157,7 @@ class LightForest:
             "trees": [
                 {
                     "wavelength": tree.wavelength,
+                    **_run_dict(tree),
                     "destinations": tree.destinations,
                     "links": [self._link_dict(link) for link in tree.links],
                 }
@@ -115,6 +165,8 @@ class LightForest:
             ],
             "reach": {name: _reach_dict(reach) for name, reach in self.reach().items()},
         }
+        if self.gbps is not None:
+            document.update(gbps=self.gbps, spectrum=self.spectrum)
         if self.proven is not None:
             document["proven"] = self.proven
         return document
@@ -124,6 +176,14 @@ class LightForest:
         if self.hierarchy:
             document["feed"] = link.feed
         return document
+
+
+def _run_dict(tree: LightTree) -> dict[str, Any]:
+    """G.694.1 puts the centre at 193.1 THz + n × 6.25 GHz, and makes the width m × 12.5 GHz."""
+    if tree.mode is None:
+        return {}
+    n = _LOWEST_N + 2 * (tree.wavelength - 1) + tree.slots
+    return {"slots": tree.slots, "mode": tree.mode, "n": n, "m": tree.slots}
 
 
 def _reach_dict(reach: Reach) -> dict[str, float | None]:

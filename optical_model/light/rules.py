@@ -2,12 +2,17 @@
 
 from optical_model.errors import InvalidForest
 from optical_model.light.forest import LightForest, LightTree, Link
-from optical_model.plant import Plant
+from optical_model.plant import Lane, Plant
+from optical_model.plant.grid import describe_lane
 
 
 def check_rules(plant: Plant, forest: LightForest) -> None:
     """Raise InvalidForest unless the hardware could carry the forest."""
-    if len({tree.wavelength for tree in forest.trees}) != len(forest.trees):
+    if plant.grid.flexible:
+        _check_runs(plant, forest)
+    elif forest.gbps or any(tree.slots != 1 or tree.mode for tree in forest.trees):
+        raise InvalidForest("it is for a flexible grid, and this network's is fixed")
+    elif len({tree.wavelength for tree in forest.trees}) != len(forest.trees):
         raise InvalidForest("two trees share a wavelength")
     tapped = sorted(name for tree in forest.trees for name in tree.destinations)
     if tapped != sorted(set(forest.destinations)):
@@ -18,14 +23,31 @@ def check_rules(plant: Plant, forest: LightForest) -> None:
             raise InvalidForest(f"wavelength {tree.wavelength}: {fault}")
 
 
-def carries(plant: Plant, link: Link, wavelength: int) -> bool:
-    """Whether the link's fibre exists, between those nodes and with that wavelength."""
+def carries(plant: Plant, link: Link, tree: LightTree) -> bool:
+    """Whether the link's fibre exists, between those nodes and with the tree's run."""
     fibre = plant.fibres.get(link.fibre)
     return (
         fibre is not None
         and (link.tail, link.head) in ((fibre.a, fibre.b), (fibre.b, fibre.a))
-        and 1 <= wavelength <= fibre.wavelengths
+        and 1 <= tree.wavelength <= fibre.wavelengths + 1 - tree.slots
     )
+
+
+def _check_runs(plant: Plant, forest: LightForest) -> None:
+    transceivers = plant.grid.transceivers
+    taken: dict[Lane, list[range]] = {}
+    for tree in forest.trees:
+        mode = transceivers.find(tree.mode)
+        if mode is None or forest.gbps is None:
+            raise InvalidForest(f"a tree needs a rate and one of {transceivers.name}'s modes")
+        needed = transceivers.signal(mode, forest.gbps, plant.optics, None).slots
+        if tree.slots < needed:
+            raise InvalidForest(f"{forest.gbps:g} Gb/s in {mode.name} takes {needed} slots")
+        for lane in {plant.grid.lane(link.fibre, link.tail) for link in tree.links}:
+            others = taken.setdefault(lane, [])
+            if any(tree.run.start < run.stop and run.start < tree.run.stop for run in others):
+                raise InvalidForest(f"two trees overlap on {describe_lane(lane)}")
+            others.append(tree.run)
 
 
 def _fault(plant: Plant, forest: LightForest, tree: LightTree) -> str | None:
@@ -35,7 +57,7 @@ def _fault(plant: Plant, forest: LightForest, tree: LightTree) -> str | None:
     entered = set()
     continued = set()
     for link in tree.links:
-        if not carries(plant, link, tree.wavelength):
+        if not carries(plant, link, tree):
             return f"no fibre {link.fibre} carries it from {link.tail} to {link.head}"
         if link.fibre in arrives_at:
             return f"fibre {link.fibre} is used twice"

@@ -11,6 +11,7 @@ from optical_model.plant.hardware import (
 )
 from optical_model.plant.names import natural_order, unique_name
 from optical_model.plant.plant import Plant
+from optical_model.plant.transceivers import Mode, Transceivers
 
 __all__ = [
     "DEFAULT_WAVELENGTHS",
@@ -19,8 +20,10 @@ __all__ = [
     "Grid",
     "Lane",
     "LineQuality",
+    "Mode",
     "Node",
     "Plant",
+    "Transceivers",
     "great_circle_km",
     "natural_order",
     "unique_name",

@@ -3,10 +3,10 @@
 import heapq
 import math
 from array import array
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, MutableSequence, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optical_model.plant.hardware import Fibre
 
@@ -68,6 +68,7 @@ class Graph:
         for neighbours in self.adjacent:
             neighbours.sort()
         self._paths: dict[tuple[int, bool], ShortestPaths] = {}
+        self.stored: dict[Hashable, Any] = {}  # what searches have found that traffic cannot change
         self.whole = self  # with the working fibres that this graph leaves out
 
     @cached_property
@@ -95,6 +96,15 @@ class Graph:
     @cached_property
     def packed_km(self) -> Sequence[float]:
         return array("d", self.km)
+
+    @cached_property
+    def packed_arc_km(self) -> MutableSequence[float]:
+        """Unlike `arc_km`, it has 0 where a length is unknown."""
+        return array("d", both_ways(self.km))
+
+    @cached_property
+    def packed_arc_hops(self) -> MutableSequence[float]:
+        return array("d", self.arc_hops)
 
     def arc_of(self, tail: str, head: str, fibre_id: str) -> int:
         return arc(self.node_index[tail], self.node_index[head], self.fibre_index[fibre_id])

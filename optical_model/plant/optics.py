@@ -61,7 +61,7 @@ class Optics:
     ) -> float | None:
         """The GSNR that a request asks for, if any."""
         if margin_db is not None:
-            margin_db = between(margin_db, "margin_db", *_RANGES["margin_db"])
+            margin_db = checked_margin(margin_db)
         if mode is not None and min_gsnr_db is not None:
             raise InvalidInput("give a mode or min_gsnr_db, not both")
         if mode is not None:
@@ -107,6 +107,11 @@ class Optics:
             raise InvalidInput(f"the mode {mode!r} could be {' or '.join(map(repr, found))}")
         choices = list(known) if len(known) <= 12 else get_close_matches(str(mode), known, 12, 0)
         raise InvalidInput(f"unknown mode {mode!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def checked_margin(margin_db: float) -> float:
+    lowest, highest = _RANGES["margin_db"]
+    return between(margin_db, "margin_db", lowest, highest)
 
 
 def booster_input_limit_dbm(splitter: bool, degree: int) -> float:

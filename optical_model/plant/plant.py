@@ -28,12 +28,15 @@ class Plant:
     """It never changes, so networks may share one.
 
     `nodes` and `fibres` are kept in name order, so ties break the same way however the network
-    was read or discovered. `graph`, `splits` and `noise` are the same facts by index.
+    was read or discovered. `graph`, `splits` and `noise` are the same facts by index. On a flexible
+    grid, a fibre's `wavelengths` are its slots.
     """
 
     def __init__(
         self, nodes: Iterable[Node], fibres: Iterable[Fibre], optics: Optics, grid: Grid
     ) -> None:
+        if grid.slots:
+            fibres = (replace(fibre, wavelengths=grid.slots) for fibre in fibres)
         ordered = sorted(nodes, key=lambda node: natural_order(node.name))
         laid = sorted(map(checked_fibre, fibres), key=lambda fibre: natural_order(fibre.id))
         self.nodes = {node.name: node for node in ordered}

@@ -3,16 +3,17 @@ cimport cython
 from optical_model.search.heap cimport Heap
 
 cdef int _NONE
+cdef double _FAR
 
 
 @cython.final
 cdef class PathSearch:
     cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _dark, _settled
-    cdef int[::1] _node, _parent, _fibre, _earlier
-    cdef double[::1] _lengths, _limits, _costs, _spent
+    cdef int[::1] node, parent, fibre, _earlier
+    cdef double[::1] prices, ahead, limits, _costs, spent
     cdef int _budgets, _arcs, _search, _labels, _restriction
     cdef bytes _usable, _every_arc
-    cdef bint _by_km
+    cdef double cost, _most
     cdef Heap _heap
 
     cpdef void restrict(self, bytes usable, set dark)
@@ -22,6 +23,17 @@ cdef class PathSearch:
 
     @cython.locals(node=int, label=int, budget=int)
     cpdef list cheapest(self, dict starts, spent, goals, set closed)
+
+    cdef void begin(self) noexcept
+    cdef void want(self, int node) noexcept
+    cdef void close(self, int node) noexcept
+    cdef int start(self, int node)
+
+    @cython.locals(label=int)
+    cdef int run(self, double most) except -2
+
+    @cython.locals(node=int, slot=int, tail=int)
+    cdef void distances_to(self, list goals, double[::1] prices, double[::1] distance)
 
     cdef void _begin(self, goals)
     cdef bint _may_use(self, int arc) noexcept

@@ -1,13 +1,15 @@
 """The two searches behind a Hypo-Steiner step. The .pxd file beside this gives their C types."""
 
+import math
 from array import array
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, MutableSequence, Sequence
 
 from optical_model.plant.graph import Graph, Step
 from optical_model.search.budget import Budget, Spent
 from optical_model.search.heap import Heap, floats, ints, more_floats, more_ints
 
 _NONE = -1
+_FAR = 1e18
 
 
 class PathSearch:
@@ -19,11 +21,10 @@ class PathSearch:
 
     def __init__(self, graph: Graph, by_km: bool, budgets: Sequence[Budget]) -> None:
         self._first, self._heads, self._fibres = graph.packed
-        self._lengths = graph.packed_km
-        self._by_km = by_km
+        self.prices = graph.packed_arc_km if by_km else graph.packed_arc_hops
         self._budgets = len(budgets)
         self._arcs = 2 * len(graph.fibres)
-        self._limits = array("d", [each.limit for each in budgets])
+        self.limits = array("d", [each.limit for each in budgets])
         self._costs = array("d", [cost for each in budgets for cost in each.costs])
 
         nodes = len(graph.names)
@@ -34,11 +35,13 @@ class PathSearch:
         self._every_arc = self._usable = b"\1" * self._arcs
         self._settled = ints(nodes)  # a node's latest settled label, if it is seen
         self._heap = Heap()
+        self.ahead = floats(nodes)  # no way from a node to a goal costs less than this
+        self.cost = self._most = 0.0  # of the latest path, and the most that the next may cost
 
         self._labels = 0
-        self._node, self._parent, self._fibre = ints(nodes + 1), ints(nodes + 1), ints(nodes + 1)
+        self.node, self.parent, self.fibre = ints(nodes + 1), ints(nodes + 1), ints(nodes + 1)
         self._earlier = ints(nodes + 1)  # the label that was settled before this at its node
-        self._spent = floats((nodes + 1) * self._budgets)
+        self.spent = floats((nodes + 1) * self._budgets)
 
     def restrict(self, usable: bytes | None, dark: set[int]) -> None:
         """From now on use no `dark` fibre, and only the arcs with a 1 in `usable`, if given."""
@@ -62,7 +65,7 @@ class PathSearch:
             self._label(node, _NONE, _NONE)
         label = 0
         while label < self._labels:
-            node = self._node[label]
+            node = self.node[label]
             for slot in range(self._first[node], self._first[node + 1]):
                 head, fibre = self._heads[slot], self._fibres[slot]
                 arc = 2 * fibre + ((node > head) != upstream)
@@ -91,54 +94,100 @@ class PathSearch:
         self._begin(goals)
         for node in closed:
             self._closed[_checked(node, len(self._closed))] = self._search
-        self._heap.size = 0
         for node, feed in starts.items():
             self._closed[_checked(node, len(self._closed))] = self._search
-            label = self._label(node, _NONE, _NONE)
+            label = self.start(node)
             for budget in range(self._budgets):
-                self._spent[label * self._budgets + budget] = spent[feed][budget]
+                self.spent[label * self._budgets + budget] = spent[feed][budget]
+        label = self.run(math.inf)
+        return [] if label == _NONE else self._path(label)
+
+    # The steps of `cheapest`, for compiled callers. They check no index.
+
+    def begin(self) -> None:
+        self._search += 1
+        self._labels = 0
+
+    def want(self, node: int) -> None:
+        self._goal[node] = self._search
+
+    def close(self, node: int) -> None:
+        self._closed[node] = self._search
+
+    def start(self, node: int) -> int:
+        """Returns its label, whose `spent` is for the caller to fill."""
+        return self._label(node, _NONE, _NONE)
+
+    def run(self, most: float) -> int:
+        """The label of the cheapest goal, or -1 if none can be had for `most`."""
+        self._heap.size, self._most = 0, most
         # The starts cost nothing and have the lowest labels, so they need not pass the heap.
-        for label in range(len(starts)):
+        for label in range(self._labels):
             self._settle(label, 0.0)
         while self._heap.size:
             label = self._heap.pop()
-            if self._goal[self._node[label]] == self._search:
-                return self._path(label)
+            if self._goal[self.node[label]] == self._search:
+                self.cost = self._heap.key
+                return label
             if not self._is_dominated(label):
                 self._settle(label, self._heap.key)
-        return []
+        return _NONE
+
+    def distances_to(
+        self, goals: list[int], prices: Sequence[float], distance: MutableSequence[float]
+    ) -> None:
+        """Fill `distance` with the least price from each node to a goal, whatever the budgets."""
+        heap = self._heap
+        heap.size = 0
+        for node in range(len(distance)):
+            distance[node] = _FAR
+        for node in goals:
+            distance[node] = 0.0
+            heap.push(0.0, node)
+        while heap.size:
+            node = heap.pop()
+            if heap.key > distance[node]:
+                continue
+            for slot in range(self._first[node], self._first[node + 1]):
+                tail = self._heads[slot]
+                further = distance[node] + prices[2 * self._fibres[slot] + (tail > node)]
+                if further < distance[tail]:
+                    distance[tail] = further
+                    heap.push(further, tail)
 
     def _begin(self, goals: Iterable[int]) -> None:
-        self._search += 1
-        self._labels = 0
+        self.begin()
         for index in goals:
-            self._goal[_checked(index, len(self._goal))] = self._search
+            self.want(_checked(index, len(self._goal)))
 
     def _may_use(self, arc: int) -> bool:
         return self._usable[arc] != 0 and self._dark[arc >> 1] != self._restriction
 
     def _label(self, node: int, parent: int, fibre: int) -> int:
         label = self._labels
-        if label == len(self._node):
-            self._node, self._parent = more_ints(self._node), more_ints(self._parent)
-            self._fibre, self._earlier = more_ints(self._fibre), more_ints(self._earlier)
-            self._spent = more_floats(self._spent)
-        self._node[label], self._parent[label], self._fibre[label] = node, parent, fibre
+        if label == len(self.node):
+            self.node, self.parent = more_ints(self.node), more_ints(self.parent)
+            self.fibre, self._earlier = more_ints(self.fibre), more_ints(self._earlier)
+            self.spent = more_floats(self.spent)
+        self.node[label], self.parent[label], self.fibre[label] = node, parent, fibre
         self._labels += 1
         return label
 
     def _settle(self, label: int, cost: float) -> None:
-        node = self._node[label]
+        node = self.node[label]
         self._earlier[label] = self._settled[node] if self._seen[node] == self._search else _NONE
         self._seen[node], self._settled[node] = self._search, label
         for slot in range(self._first[node], self._first[node + 1]):
             head, fibre = self._heads[slot], self._fibres[slot]
             arc = 2 * fibre + (node > head)
-            if self._closed[head] == self._search or not self._may_use(arc):
+            further = cost + self.prices[arc]
+            if further + self.ahead[head] > self._most or self._closed[head] == self._search:
+                continue
+            if not self._may_use(arc):
                 continue
             onward = self._label(head, label, fibre)
             if self._spend(onward, arc) and not self._is_dominated(onward):
-                self._heap.push(cost + (self._lengths[fibre] if self._by_km else 1.0), onward)
+                self._heap.push(further, onward)
             else:
                 self._labels -= 1
 
@@ -146,20 +195,20 @@ class PathSearch:
         """Charge a new label for its last arc. Returns whether it is within every budget."""
         count = self._budgets
         for budget in range(count):
-            before = self._spent[self._parent[label] * count + budget]
+            before = self.spent[self.parent[label] * count + budget]
             after = before + self._costs[budget * self._arcs + arc]
-            if after > self._limits[budget]:
+            if after > self.limits[budget]:
                 return False
-            self._spent[label * count + budget] = after
+            self.spent[label * count + budget] = after
         return True
 
     def _is_dominated(self, label: int) -> bool:
         """Whether a label that is settled at its node has spent no more of any budget."""
-        node, count = self._node[label], self._budgets
+        node, count = self.node[label], self._budgets
         other = self._settled[node] if self._seen[node] == self._search else _NONE
         while other != _NONE:
             for budget in range(count):
-                if self._spent[other * count + budget] > self._spent[label * count + budget]:
+                if self.spent[other * count + budget] > self.spent[label * count + budget]:
                     break
             else:
                 return True
@@ -168,9 +217,9 @@ class PathSearch:
 
     def _path(self, label: int) -> list[Step]:
         path = []
-        while self._parent[label] != _NONE:
-            path.append((self._node[self._parent[label]], self._node[label], self._fibre[label]))
-            label = self._parent[label]
+        while self.parent[label] != _NONE:
+            path.append((self.node[self.parent[label]], self.node[label], self.fibre[label]))
+            label = self.parent[label]
         path.reverse()
         return path
 

@@ -1,4 +1,4 @@
-"""Sets of wavelengths as bit masks: bit λ stands for wavelength λ."""
+"""Sets of wavelengths as bit masks: bit λ stands for wavelength λ, or for slot λ."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,9 @@ from collections.abc import Iterator
 def each_wavelength(mask: int) -> Iterator[int]:
     """The wavelengths in a bit mask, lowest first."""
     while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
+        bit = mask & -mask
+        yield bit.bit_length() - 1
+        mask ^= bit
 
 
 def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
@@ -20,7 +20,26 @@ def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:
     return sorted(list(each_wavelength(group)) for group in groups)
 
 
-def usable_arcs(free: list[int], wavelength: int) -> bytes:
-    """A 1 for each arc on which the wavelength is free."""
-    bit = 1 << wavelength
-    return bytes([1 if mask & bit else 0 for mask in free])
+def lowest(mask: int) -> int:
+    """The lowest wavelength in a mask, or 0 if it is empty."""
+    return (mask & -mask).bit_length() - 1 if mask else 0
+
+
+def run_of(first: int, slots: int) -> int:
+    return ((1 << slots) - 1) << first
+
+
+def starts(mask: int, slots: int) -> int:
+    """Where a run of so many slots can begin within a mask."""
+    covered = 1
+    while covered < slots and mask:
+        step = min(covered, slots - covered)
+        mask &= mask >> step
+        covered += step
+    return mask
+
+
+def usable_arcs(free: list[int], first: int, slots: int = 1) -> bytes:
+    """A 1 for each arc on which the run is free."""
+    run = run_of(first, slots)
+    return bytes([1 if mask & run == run else 0 for mask in free])

@@ -19,6 +19,7 @@ class Occupancy:
 
     def __init__(self, plant: Plant, old: Occupancy | None = None) -> None:
         self._lanes = plant.lanes
+        self._shared = not plant.grid.fibre_pairs
         self._held: dict[Hashable, frozenset[Channel]] = old._held if old else {}
         self._taken: dict[Lane, int] = old._taken if old else {}
         self.free = [0] * (2 * len(plant.fibres))
@@ -66,6 +67,14 @@ class Occupancy:
         else:
             self._held.pop(owner, None)
         return None
+
+    def flip(self, arcs: Iterable[int], mask: int) -> None:
+        """Take or free a run for nobody in particular, unchecked. It is for studies, in a hurry."""
+        free, self._both_ways = self.free, None
+        for arc in arcs:
+            free[arc] ^= mask
+            if self._shared:
+                free[arc ^ 1] ^= mask
 
     def rename(self, new_names: Mapping[str, str]) -> None:
         """Follow nodes whose names have changed."""

@@ -124,5 +124,6 @@ def test_limits_are_one_value_that_every_edge_can_build():
     limits = Limits.among(flags)
     assert limits == Limits(max_km=900, mode="100G")
     assert limits.options() == {"max_km": 900, "mode": "100G"}
-    for function in (route, reshape, validate):
-        assert vars(limits).keys() <= inspect.signature(function).parameters.keys()
+    assert vars(limits).keys() <= inspect.signature(route).parameters.keys()
+    for function in (reshape, validate):  # they run no algorithm
+        assert vars(limits).keys() - {"paths"} <= inspect.signature(function).parameters.keys()

@@ -1,5 +1,6 @@
 """The optical constraints, checked on a forest's JSON with networkx. Imports no project code."""
 
+import math
 from collections import Counter
 
 import networkx as nx
@@ -84,3 +85,41 @@ def check_theorem_1(graph, splitters, source, destinations, forest):
                 path = []
         assert not path
         assert shortest() is None
+
+
+# Gb/s in a slot, and the most kilometres. A signal adds one guard slot.
+DEEPRMSA = {"BPSK": (12.5, math.inf), "QPSK": (25, 2500), "8QAM": (37.5, 1250), "16QAM": (50, 625)}
+
+
+def slots_of(forest, pairs):
+    lane = tuple if pairs else frozenset
+    return [
+        (link["fibre"], lane((link["from"], link["to"])), tree["wavelength"] + offset)
+        for tree in forest["trees"]
+        for link in tree["links"]
+        for offset in range(tree["slots"])
+    ]
+
+
+def check_spectrum(graph, forests, slots, pairs):
+    """No slot is used twice, and no tree is too narrow for its rate and its farthest receiver."""
+    used = [each for forest in forests for each in slots_of(forest, pairs)]
+    assert len(used) == len(set(used))
+    assert all(1 <= slot <= slots for _, _, slot in used)
+    for forest in forests:
+        for tree in forest["trees"]:
+            assert tree["slots"] >= needed_slots(forest["gbps"], tree["mode"])
+            assert farthest_km(graph, tree) <= DEEPRMSA[tree["mode"]][1]
+
+
+def needed_slots(gbps, mode):
+    return math.ceil(gbps / DEEPRMSA[mode][0]) + 1
+
+
+def farthest_km(graph, tree):
+    after_fibre, at_node = {None: 0}, {}
+    for link in tree["links"]:
+        before = after_fibre[link["feed"]] if "feed" in link else at_node.get(link["from"], 0)
+        km = before + graph.edges[link["from"], link["to"]]["km"]
+        after_fibre[link["fibre"]] = at_node[link["to"]] = km
+    return max(after_fibre.values())

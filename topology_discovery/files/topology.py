@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from optical_model import Fibre, Grid, Node, OpticalNetwork, Optics
+from optical_model import Fibre, Grid, Node, OpticalNetwork, Optics, Transceivers
 
 
 class Reading(NamedTuple):
@@ -33,10 +33,15 @@ class Topology:
         wavelengths: int | None = None,
         *,
         fibre_pairs: bool | None = None,
+        slots: int | None = None,
+        transceivers: str | Transceivers | None = None,
     ) -> OpticalNetwork:
         """An empty network. What is given replaces what the file says."""
         fibres: Iterable[Fibre] = self.fibres
         if wavelengths is not None:
             fibres = [replace(fibre, wavelengths=wavelengths) for fibre in fibres]
-        network = OpticalNetwork(self.nodes, fibres, self.optics, self.grid.overridden(fibre_pairs))
+        grid = self.grid.overridden(
+            fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
+        )
+        network = OpticalNetwork(self.nodes, fibres, self.optics, grid)
         return network if splitters is None else network.with_splitters(splitters)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from controller_app.core.sessions.session import Ports, Session
 from optical_model import OpticalNetwork
-from optical_model.request import AVOIDED, SOURCE_AVOIDED
+from optical_model.refusals import AVOIDED, SOURCE_AVOIDED
 from optical_model.reshape import prune, reshape_to
 
 NO_HOST_PORT = "it has no live host port"

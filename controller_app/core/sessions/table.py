@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 from controller_app.core.sessions.session import Beam, Session
-from optical_model.regroom import starved
+from optical_model.refusals import starved
 
 Ids = dict[str, None]  # an ordered set
 Alike = tuple[str, Hashable]  # a source and limits: requests that would find the same paths

@@ -8,7 +8,8 @@ from optical_model.algorithms.hslt_plus import hslt_plus
 from optical_model.assignment.trials import Trials
 from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
-from optical_model.request import NO_FREE_PATH, Request
+from optical_model.refusals import NO_FREE_PATH
+from optical_model.request import Request
 from optical_model.spectrum.masks import each_wavelength
 
 

@@ -1,13 +1,17 @@
 """HSLT made wavelength-aware, then improved by local search."""
 
+from contextlib import suppress
+
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus.local_search import Search
-from optical_model.assignment.first_fit import first_fit
+from optical_model.assignment.elastic import elastic_trees
+from optical_model.assignment.first_fit import Room, first_fit
 from optical_model.assignment.trials import Trials, merit
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.request import NO_FREE_PATH, Request
+from optical_model.refusals import NO_FREE_PATH
+from optical_model.request import Request
 
 _STARTS = 6  # how many wavelengths are tried for the first tree
 _STEPS_PER_NODE = 18  # the budget counts each node once, and each destination twice more
@@ -27,6 +31,8 @@ def hslt_plus(request: Request) -> Solution:
     the random choices are seeded, so one network state always gives one answer. Plain HSLT's forest
     is a candidate too: the result is never worse, and never blocked where HSLT is not.
 
+    On a flexible grid it chooses route, mode and slots together; see `assignment.elastic`.
+
     O(T W K (N log N + M)) for T trees, and a bounded number of O(N + M) steps.
 
     >>> import networkx as nx
@@ -36,6 +42,8 @@ def hslt_plus(request: Request) -> Solution:
     [2, 1]
     """
     wanted = set(request.destinations)
+    if request.network.grid.flexible:
+        return _elastic(request, wanted)
     trials = Trials(request, request.free)
     starts = _ONE_WAY_STARTS if _is_one_way(request) else _STARTS
     firsts = sorted(trials.each(wanted), key=merit)[:starts]
@@ -52,6 +60,19 @@ def hslt_plus(request: Request) -> Solution:
         if not candidates:
             raise request.blocked(unserved, NO_FREE_PATH) from None
     return Solution(min(candidates, key=score))
+
+
+def _elastic(request: Request, wanted: set[int]) -> Solution:
+    trees = elastic_trees(request, Room(request, request.free), wanted)
+    if not wanted:
+        return Solution(trees)
+    # Its first trees may have taken what the rest needed, where one tree would do for all.
+    if trees:
+        with suppress(Blocked):
+            plain = hslt(request).trees
+            first_fit(request, plain)
+            return Solution(plain)
+    raise request.blocked(wanted, request.no_room)
 
 
 def score(trees: list[Draft]) -> tuple[int, float]:

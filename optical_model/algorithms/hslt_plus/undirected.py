@@ -60,9 +60,8 @@ class Forest:
 
     def drafts(self) -> list[Draft]:
         drafts = []
-        search = self._request.path_search()
         for tree, wavelength in enumerate(self._wavelengths):
-            draft = Draft(self._request, wavelength, search=search)
+            draft = Draft(self._request, wavelength)
             for at in range(1, self.walk(tree, self.source, -1)):
                 node = self.order[at]
                 fibre = self.feed[node]

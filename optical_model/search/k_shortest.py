@@ -1,0 +1,40 @@
+"""The k shortest paths between two nodes, found once for a graph."""
+
+from itertools import islice
+from typing import NamedTuple
+
+from optical_model.plant.graph import Graph, Step, arc
+
+
+class Path(NamedTuple):
+    steps: list[Step]
+    arcs: list[int]
+    km: float  # infinite if unknown
+
+
+def k_shortest(graph: Graph, source: int, destination: int, count: int) -> list[Path]:
+    """By kilometres, or by hops if the length of a working fibre is unknown."""
+    key = source, destination, count
+    if key not in graph.stored:
+        graph.stored[key] = _find(graph, source, destination, count)
+    paths: list[Path] = graph.stored[key]
+    return paths
+
+
+def _find(graph: Graph, source: int, destination: int, count: int) -> list[Path]:
+    import networkx as nx  # it takes a tenth of a second, and nothing else here needs it
+
+    if destination not in graph.shortest_paths(source).distance:
+        return []
+    by_km = all(fibre.id in graph.cut for fibre in graph.unmeasured)
+    # networkx's search takes no parallel edges, so each fibre is a node between its ends.
+    joints = nx.Graph()
+    for node, neighbours in enumerate(graph.adjacent):
+        for _, fibre in neighbours:
+            joints.add_edge(node, ~fibre, weight=graph.km[fibre] if by_km else 1)
+    paths = []
+    for way in islice(nx.shortest_simple_paths(joints, source, destination, "weight"), count):
+        steps = [(way[at - 1], way[at + 1], ~way[at]) for at in range(1, len(way), 2)]
+        arcs = [arc(*step) for step in steps]
+        paths.append(Path(steps, arcs, sum(graph.arc_km[each] for each in arcs)))
+    return paths
