@@ -47,7 +47,8 @@ class Settings:
     mode: str = ""
     min_gsnr_db: float | None = None
     regroom: bool = False
-    fibre_pairs: bool | None = None  # by default as the inventory says
+    fibre_pairs: bool | None = None  # by default as the inventory says, and so is the next
+    slots: int | None = None
     igmp: bool = True
     igmp_interval: float = 30.0
     igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts
@@ -71,7 +72,7 @@ class Settings:
 
     def over(self, listed: Inventory) -> Inventory:
         """The inventory with what these settings say of the network. Raises InvalidInput."""
-        grid = listed.grid.overridden(fibre_pairs=self.fibre_pairs)
+        grid = listed.grid.overridden(fibre_pairs=self.fibre_pairs, slots=self.slots)
         return replace(listed, optics=self._optics(listed.optics), grid=grid)
 
     def _optics(self, listed: Optics) -> Optics:

@@ -1,5 +1,7 @@
 """What clients may read. Nothing here takes the writer lock or changes anything."""
 
+from dataclasses import asdict
+
 from controller_app.core.errors import NotFound
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
@@ -53,16 +55,22 @@ class View:
         optics = self._discovery.model()[0].optics
         return {name: optics.threshold(name) for name in (*MODES, *optics.modes)}
 
+    def transceivers(self) -> list[dict[str, object]]:
+        """The modes that the trees of a flexible grid can have."""
+        grid = self._discovery.model()[0].grid
+        return [asdict(mode) for mode in grid.transceivers.modes] if grid.flexible else []
+
     def node(self, name: str) -> dict[str, object]:
         network, wiring = self._discovery.model()
         network.require(name)
         node, switch = network.nodes[name], self._discovery.switches[wiring.dpids[name]]
+        own_count = switch.capabilities.wavelengths or DEFAULT_WAVELENGTHS
         return {
             "name": name,
             "dpid": f"{switch.dpid:016x}",
             "splitter": node.splitter,
             "connected": switch.ready,
-            "wavelengths": switch.capabilities.wavelengths or DEFAULT_WAVELENGTHS,
+            "wavelengths": network.grid.slots or own_count,
             "client": switch.capabilities.client or wiring.client(name),
             "host_ports": sorted(wiring.hosts[name]),
             "lon": node.lon,
@@ -82,6 +90,7 @@ class View:
             "b": fibre.b,
             "up": fibre.id not in self._discovery.cabling.cut,
             "wavelengths": fibre.wavelengths,
+            "slots": grid.slots,
             "km": fibre.km,
             "fibre_pair": grid.fibre_pairs,
             "used": used(fibre.a, fibre.b),

@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from optical_model import ALGORITHMS
+from optical_model.demand import MAX_PATHS
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.plant.transceivers import MAX_GBPS
 from topology_discovery.live.capabilities import MAX_PORT
 from topology_discovery.values import MAX_NAME_LENGTH
 
@@ -49,6 +51,10 @@ class NewSession(_Request):
     )
     margin_db: float | None = Field(None, ge=0, le=30, description="Added to what the mode needs")
     min_gsnr_db: float | None = Field(None, ge=-100, le=100, description="In place of a mode")
+    gbps: float | None = Field(
+        None, ge=0.001, le=MAX_GBPS, description="On a flexible grid, the rate; by default 100"
+    )
+    paths: int | None = Field(None, ge=1, le=MAX_PATHS, description="How many `ksp-ff` tries")
     regroom: bool | None = Field(None, description="Whether it moves to a better forest by itself")
 
 
@@ -86,10 +92,13 @@ class Fibre(BaseModel):
     a: str
     b: str
     up: bool
-    wavelengths: int
+    wavelengths: int = Field(description="On a flexible grid, the same as `slots`")
+    slots: int | None = Field(description="Of 12.5 GHz; null on a fixed grid")
     km: float | None
     fibre_pair: bool = Field(description="Whether each direction has wavelengths of its own")
-    used: dict[str, str] = Field(description="A session on each wavelength in use either way")
+    used: dict[str, str] = Field(
+        description="A session on each wavelength or slot in use either way"
+    )
     used_forward: dict[str, str] = Field(description="The session on each wavelength from a to b")
     used_backward: dict[str, str] = Field(description="And from b to a")
 
@@ -99,8 +108,17 @@ class Network(BaseModel):
     links: list[Fibre]
 
 
+class TransceiverMode(BaseModel):
+    name: str
+    gbps: float = Field(description="Of one carrier")
+    slots: int = Field(description="Of one carrier, without guard slots")
+    gsnr_db: float | None = Field(description="What its receiver needs, before the margin")
+    max_km: float | None
+
+
 class Modes(BaseModel):
     modes: dict[str, float] = Field(description="The GSNR in dB that each needs, with the margin")
+    transceivers: list[TransceiverMode] = Field(description="Their modes; none on a fixed grid")
 
 
 class Link(BaseModel):
@@ -114,7 +132,11 @@ class TreeLink(Link):
 
 
 class Tree(BaseModel):
-    wavelength: int
+    wavelength: int = Field(description="On a flexible grid, its first slot")
+    slots: int | None = Field(None, description="On a flexible grid, how many it takes")
+    mode: str | None = Field(None, description="On a flexible grid, what its transceivers send")
+    n: int | None = Field(None, description="G.694.1: the centre is 193.1 THz + n × 6.25 GHz")
+    m: int | None = Field(None, description="G.694.1: the width is m × 12.5 GHz")
     destinations: list[str]
     links: list[TreeLink]
 
@@ -135,6 +157,8 @@ class Forest(BaseModel):
     cost: int = Field(description="The number of wavelength channels")
     trees: list[Tree]
     reach: dict[str, Reach]
+    gbps: float | None = Field(None, description="On a flexible grid, the rate")
+    spectrum: int | None = Field(None, description="On a flexible grid, slots times fibres")
     proven: bool | None = Field(None, description="From `exact`: whether it is proven optimal")
 
 
@@ -154,6 +178,9 @@ class Session(BaseModel):
     max_km: float | None
     mode: str | None
     min_gsnr_db: float | None = Field(description="The threshold, with any margin")
+    gbps: float | None = Field(None, description="On a flexible grid, the rate")
+    margin_db: float | None = Field(None, description="On a flexible grid, if one was asked for")
+    paths: int | None = Field(None, description="If a number was asked for")
     regroom: bool
     forest: Forest
 
@@ -167,7 +194,7 @@ class Sessions(BaseModel):
 
 
 class LitLink(Link):
-    wavelength: int
+    wavelength: int = Field(description="On a flexible grid, the first slot of its run")
 
 
 class Stop(BaseModel):

@@ -71,7 +71,8 @@ def get_network(call: Call) -> object:
 @route("GET", "/v1/modes", reply=models.Modes)
 def list_modes(call: Call) -> object:
     """The transceiver modes that a request may name."""
-    return {"modes": call.controller.view.modes()}
+    view = call.controller.view
+    return {"modes": view.modes(), "transceivers": view.transceivers()}
 
 
 @route(

@@ -14,7 +14,7 @@ _ALWAYS_SHOWN = ("metric", "max_hops", "max_km", "min_gsnr_db")
 
 
 class Beam(NamedTuple):
-    """One wavelength on one fibre, in one direction."""
+    """One wavelength or slot on one fibre, in one direction."""
 
     fibre: str
     sender: str
@@ -95,8 +95,9 @@ class Session:
 
     def beams(self) -> list[Beam]:
         return [
-            Beam(link.fibre, link.tail, tree.wavelength)
+            Beam(link.fibre, link.tail, slot)
             for tree in self.trees
+            for slot in tree.run
             for link in tree.links
         ]
 
