@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
+from pathlib import Path
 
 from optical_model import Fibre, Grid, Node, Optics
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
 from topology_discovery.files import lengths
+from topology_discovery.files.grid import BOTH_GRIDS
 from topology_discovery.files.hints import Hints
 from topology_discovery.files.pairing import Listed, fibres_of
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities
@@ -31,8 +33,9 @@ _SLOT_AND_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9/]+$")
 class TopologyBuilder:
     """Collects a file's nodes and edges. Bad values raise ValueError, for the reader to place."""
 
-    def __init__(self, hints: Hints | None = None) -> None:
+    def __init__(self, hints: Hints | None = None, folder: Path = Path()) -> None:
         self.hints = hints or Hints()
+        self.folder = folder  # where the paths that the file gives start
         self.notices: list[str] = []
         self.reading = Reading()
         self.geographic = True  # whether coordinates are degrees, and so give lengths
@@ -116,6 +119,9 @@ class TopologyBuilder:
             raise FileError("it describes no nodes")
         if self.hints.length and not self._length_fields:
             raise FileError(f"no link has a {self.hints.length!r} to give its length")
+        counted = self._node_wavelengths or any(link.wavelengths for link in self._links)
+        if self.grid.flexible and counted:
+            raise FileError(BOTH_GRIDS)
         self._make_names_distinct()
         self._note_leftovers()
         self._judge_coordinates()

@@ -1,22 +1,59 @@
 """The keys by which topology, inventory and scenario files state their grid."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from optical_model import Grid
+from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import values
+from topology_discovery.files.text import at_line
+from topology_discovery.files.transceivers import stated_transceivers, transceivers_field
 
 _PAIRS = ("fibre pairs", "fiber pairs", "fibrepairs", "fiberpairs")
-GRID_KEYS = frozenset(_PAIRS)  # folded
+GRID_KEYS = frozenset((*_PAIRS, "slots", "transceivers"))  # folded
+BOTH_GRIDS = "it gives both 'wavelengths' and 'slots'; a grid is fixed or flexible, so keep one"
 
 
-def stated_grid(general: Mapping[str, object]) -> Grid:
-    """From a file's general attributes, which may hold other things too."""
-    given = {values.fold(key): value for key, value in general.items() if not values.absent(value)}
-    pairs = next((given[key] for key in _PAIRS if key in given), False)
-    return Grid(values.flag(pairs, "'fibre_pairs'"))
+def stated_grid(
+    general: Mapping[str, object],
+    notices: list[str],
+    folder: Path,
+    at: Callable[[str], AbstractContextManager[None]] = lambda _key: at_line(None),
+) -> Grid:
+    """From the general attributes of a file in `folder`. `at` places an error by its key."""
+    keys = {values.fold(key): key for key, value in general.items() if not values.absent(value)}
+    grid = Grid()
+    if key := next((keys[each] for each in _PAIRS if each in keys), None):
+        with at(key):
+            grid = replace(grid, fibre_pairs=values.flag(general[key], "'fibre_pairs'"))
+    if key := keys.get("slots"):
+        with at(key):
+            if "wavelengths" in keys:
+                raise ValueError(BOTH_GRIDS)
+            grid = replace(grid, slots=values.whole(general[key], "slots", 1, MAX_WAVELENGTHS))
+    if key := keys.get("transceivers"):
+        with at(key):
+            try:
+                grid = replace(
+                    grid, transceivers=stated_transceivers(general[key], notices, folder)
+                )
+            except ValueError as error:
+                if grid.flexible:
+                    raise
+                # Other tools' files use the word too, and a fixed grid can do without.
+                notices.append(f"ignored {key!r}: {error}")
+            else:
+                if not grid.flexible:
+                    notices.append(f"its {key!r} count only once slots are given")
+    return grid
 
 
 def grid_fields(grid: Grid) -> dict[str, Any]:
-    """What `stated_grid` reads: those that differ from the defaults."""
-    return {"fibre_pairs": True} if grid.fibre_pairs else {}
+    """What `stated_grid` reads, as JSON values. The default grid has none."""
+    fields: dict[str, Any] = {"fibre_pairs": True} if grid.fibre_pairs else {}
+    if grid.flexible:
+        fields |= {"slots": grid.slots, "transceivers": transceivers_field(grid.transceivers)}
+    return fields

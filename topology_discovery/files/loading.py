@@ -23,7 +23,8 @@ def load_topology(
     With GNPy's `equipment` library, GNPy works out the noise of each fibre of a GNPy network.
     `read_as` names the format or the columns of a file that does not show them.
     """
-    builder, path = TopologyBuilder(parse_hints(read_as)), Path(source)
+    path = Path(source)
+    builder = TopologyBuilder(parse_hints(read_as), path.parent)
     if source in ("nsfnet", "NSFNET") or not _is_file(path):
         name = read_named(str(source), builder)
         if equipment is not None:

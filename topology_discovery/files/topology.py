@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from optical_model import Fibre, Grid, Node, OpticalNetwork, Optics, Transceivers
+from topology_discovery.files.transceivers import load_transceivers
 
 
 class Reading(NamedTuple):
@@ -34,12 +36,14 @@ class Topology:
         *,
         fibre_pairs: bool | None = None,
         slots: int | None = None,
-        transceivers: str | Transceivers | None = None,
+        transceivers: str | Path | Transceivers | None = None,
     ) -> OpticalNetwork:
         """An empty network. What is given replaces what the file says."""
         fibres: Iterable[Fibre] = self.fibres
         if wavelengths is not None:
             fibres = [replace(fibre, wavelengths=wavelengths) for fibre in fibres]
+        if transceivers is not None:
+            transceivers = load_transceivers(transceivers)
         grid = self.grid.overridden(
             fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
         )

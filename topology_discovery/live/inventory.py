@@ -13,7 +13,7 @@ from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
-from topology_discovery.files.grid import GRID_KEYS, stated_grid
+from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS, stated_grid
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
 from topology_discovery.files.tables import Row, heading, is_total, read_rows
 from topology_discovery.files.text import (
@@ -112,7 +112,7 @@ def load_inventory(path: str | Path) -> Inventory:
             return inventory
         text = decode(data, inventory.notices)
         if _is_document(first_content(text)):
-            _read_document(Document(text), inventory)
+            _read_document(Document(text), Path(path).parent, inventory)
         else:
             _read_table(read_rows(text), inventory)
     return inventory
@@ -120,7 +120,7 @@ def load_inventory(path: str | Path) -> Inventory:
 
 def _is_document(start: str) -> bool:
     opens = start.startswith(("{", "[", "- ", "---")) or re.search(r"(?m):[ \t]*(\{.*)?$", start)
-    return bool(opens) or values.fold(start.partition(":")[0]) in GRID_KEYS
+    return bool(opens) or values.fold(start.partition(":")[0]) in _SECTIONS
 
 
 def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
@@ -139,17 +139,18 @@ def _is_header(row: Row) -> bool:
     return len(known) > 1 and bool(known & {"name", "dpid"})
 
 
-def _read_document(document: Document, inventory: Inventory) -> None:
+def _read_document(document: Document, folder: Path, inventory: Inventory) -> None:
     nodes, top = document.data, []
     geographic = True
     sections = {values.fold(key): key for key in nodes} if isinstance(nodes, dict) else {}
+    if sections.keys() >= {"slots", "wavelengths"}:
+        raise FileError(BOTH_GRIDS, document.line([sections["slots"]]))
     if sections and sections.keys() <= _SECTIONS:
         with document.at(key := sections.get("geographic", "geographic")):
             geographic = values.flag(nodes.get(key, True), "'geographic'")
         with document.at(key := sections.get("optics", "optics")):
             inventory.optics = Optics(**optics_settings(nodes.get(key, {})))
-        with document.at("fibre_pairs"):
-            inventory.grid = stated_grid(nodes)
+        inventory.grid = stated_grid(nodes, inventory.notices, folder, document.at)
         if "links" in sections:
             _read_links(document, sections["links"], inventory)
         top = [sections[name] for name in ("nodes", "switches") if name in sections][:1]
@@ -181,6 +182,8 @@ def _read_links(document: Document, key: str, inventory: Inventory) -> None:
             known = (*ends, "id", "km", "wavelengths", *_PORT_FIELDS, *QUALITY_FIELDS)
             if unknown := [name for name in given if name not in known]:
                 raise ValueError(f"a link has no {unknown[0]!r}; it takes {_LINK_SETTINGS}")
+            if inventory.grid.flexible and "wavelengths" in given:
+                raise ValueError(BOTH_GRIDS)
             a, b = (values.name(given[end]) for end in ends)
             km = None if values.absent(given.get("km")) else values.kilometres(given["km"])
             count = values.wavelengths(given.get("wavelengths", MAX_WAVELENGTHS))
@@ -263,6 +266,8 @@ def _dpid(value: object) -> int:
 
 
 def _add(given: dict[str, Any], inventory: Inventory) -> None:
+    if inventory.grid.flexible and "wavelengths" in given:
+        raise ValueError(BOTH_GRIDS)
     dpid = given.pop("dpid", None)
     entry = Capabilities(**given)
     if dpid is None and entry.name is None:

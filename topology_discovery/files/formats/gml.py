@@ -36,7 +36,7 @@ def read(text: str, builder: TopologyBuilder) -> None:
             builder.add_node(node.fields.get("id", node.fields.get("label")), fields | node.fields)
     builder.reading = Reading("GML", "'source' and 'target'")
     builder.unit = stated_unit(graph.fields)
-    builder.grid = stated_grid(graph.fields)
+    builder.grid = stated_grid(graph.fields, builder.notices, builder.folder)
     directed = graph.fields.get("directed") == "1"
     for edge in graph.all("edge"):
         ends = edge.fields.get("source"), edge.fields.get("target")

@@ -35,7 +35,7 @@ def read(root: Element, builder: TopologyBuilder) -> None:
             builder.add_node(node.attributes.get("id"), attributes(node))
     builder.reading = Reading("GraphML", "'source' and 'target'")
     builder.unit = stated_unit(attributes(graph))
-    builder.grid = stated_grid(attributes(graph))
+    builder.grid = stated_grid(attributes(graph), builder.notices, builder.folder)
     default = str(graph.attributes.get("edgedefault", "").lower() == "directed")
     for edge in graph.all("edge"):
         ends = edge.attributes.get("source"), edge.attributes.get("target")

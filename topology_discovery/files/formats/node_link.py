@@ -42,8 +42,9 @@ def read(document: Document, builder: TopologyBuilder) -> None:
         directed = False if data.get("multigraph") in (True, "true") else None
         if "directed" in keys:
             directed = values.flag(data[keys["directed"]], "'directed'")
+    known = (links_key, nodes_key, "splitters", keys.get("transceivers"))
     for key, value in data.items():
-        if isinstance(value, list) and value and key not in (links_key, nodes_key, "splitters"):
+        if isinstance(value, list) and value and key not in known:
             builder.notices.append(f"ignored the list {key!r}")
 
     general = data.get("graph")
@@ -54,8 +55,7 @@ def read(document: Document, builder: TopologyBuilder) -> None:
     with document.at("splitters"):
         builder.splitters = set(map(_key, sequence(general.get("splitters", []), "'splitters'")))
 
-    with document.at("fibre_pairs"):
-        builder.grid = stated_grid(general)
+    builder.grid = stated_grid(general, builder.notices, builder.folder, document.at)
     with document.at("optics"):
         builder.optics = Optics(**optics_settings(general.get("optics", {})))
     with document.at("geographic"):
@@ -111,6 +111,9 @@ def write(network: OpticalNetwork) -> dict[str, Any]:
         | quality_fields(f)
         for f in network.fibres.values()
     ]
+    if network.grid.flexible:  # `slots` holds for every link
+        for link in links:
+            del link["wavelengths"]
     document: dict[str, Any] = {"nodes": list(map(asdict, network.nodes.values())), "links": links}
     if network.is_drawn:
         document["geographic"] = False

@@ -1,0 +1,87 @@
+"""A flexible grid's transceivers: built in, in a GNPy equipment library, or in a user's table."""
+
+import logging
+import os
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from optical_model import InvalidInput, Transceivers
+from optical_model.plant.transceivers import BUILT_IN
+from topology_discovery.files.documents import Document
+from topology_discovery.files.tables import read_rows
+from topology_discovery.files.text import decode, first_content, is_workbook, reading_bytes
+from topology_discovery.files.transceivers import equipment, table
+from topology_discovery.files.workbooks import read_sheets
+
+log = logging.getLogger(__name__)
+
+_YAML_LINE = re.compile(r"(?m)^[^#\n,;\t]+:[ \t]*([\[{#].*)?\n\s*[-\w\"']|^\s*- +(\{|\w+:)")
+
+
+def load_transceivers(
+    source: str | Path | Transceivers, notices: list[str] | None = None, folder: Path = Path()
+) -> Transceivers:
+    """Load `openroadm`, `deeprmsa`, a GNPy equipment library, or a table of modes.
+
+    What was skipped or looks wrong is added to `notices`, or else logged as a warning.
+    A relative path starts from `folder`.
+    """
+    if isinstance(source, Transceivers):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InvalidInput(f"transceivers are given by a name or a file, not {source!r:.60}")
+    if isinstance(source, str) and (built_in := BUILT_IN.get(source.strip().lower())):
+        return built_in
+    path = folder / os.path.expanduser(source)
+    if not os.path.exists(path):  # Path's own would raise for a name that is too long
+        raise InvalidInput(
+            f"unknown transceivers {str(source)!r:.200}: there is no such file, "
+            f"and those built in are {' and '.join(BUILT_IN)}"
+        )
+    found: list[str] = []
+    transceivers = _read(path, found)
+    for notice in found:
+        if notices is None:
+            log.warning("%s: %s", path.name, notice)
+        else:
+            notices.append(f"{path.name}: {notice}")
+    return transceivers
+
+
+def stated_transceivers(value: object, notices: list[str], folder: Path) -> Transceivers:
+    """What another file has under the key `transceivers`: a name, a path, or the table itself."""
+    if isinstance(value, list | dict):
+        return table.read_values(value, "inline", notices)
+    return load_transceivers(str(value), notices, folder)
+
+
+def transceivers_field(transceivers: Transceivers) -> str | dict[str, Any]:
+    """The JSON value from which `stated_transceivers` gives them back."""
+    if BUILT_IN.get(transceivers.name) == transceivers:
+        return transceivers.name
+    modes = [
+        {key: value for key, value in asdict(mode).items() if value not in (None, float("inf"))}
+        for mode in transceivers.modes
+    ]
+    return {"name": transceivers.name, "guard_slots": transceivers.guard_slots, "modes": modes}
+
+
+def _read(path: Path, notices: list[str]) -> Transceivers:
+    with reading_bytes(path) as data:
+        if is_workbook(data):
+            return table.read_workbook(read_sheets(data), path.stem, notices)
+        text = decode(data, notices)
+        if not _is_document(first_content(text)):
+            return table.read_table(read_rows(text), path.stem, notices)
+        document = Document(text)
+        if equipment.recognises(document):
+            return equipment.read(document, path.stem, notices)
+        with document.at():
+            return table.read_values(document.data, path.stem, notices, document.at)
+
+
+def _is_document(start: str) -> bool:
+    opens = start.startswith(("{", "[", "---")) or re.search(r"(?m)^[\w ]+: *[\[{]", start)
+    return bool(opens or _YAML_LINE.search(start))

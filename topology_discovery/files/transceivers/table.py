@@ -1,0 +1,174 @@
+"""A user's own transceivers: a row, or an entry of JSON or YAML, for each mode."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from optical_model import Mode, Transceivers
+from topology_discovery import values
+from topology_discovery.files.documents import mapping, sequence
+from topology_discovery.files.tables import Row, is_total, number_reader
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.transceivers.figures import Column, column, column_or_note, figure
+
+MAX_MODES = 1000
+
+_LISTS = ("modes", "transceivers", "modulations", "formats")
+_TEXTS = ("name", "format", "note")
+_EXAMPLE = "name,gbps,slots,max_km"
+
+
+class _Modes:
+    """Collects a table's modes. Bad values raise ValueError, for the reader to place."""
+
+    def __init__(self, notices: list[str]) -> None:
+        self._notices = notices
+        self._modes: dict[str, Mode] = {}  # by name, without case
+        self._guard: float | None = None
+
+    def add(self, cells: list[tuple[Column, object]]) -> None:
+        given: dict[str, Any] = {}
+        for heading, value in cells:
+            if heading.meaning == "note" or values.absent(value):
+                continue
+            if heading.meaning in given:
+                raise ValueError(f"two of a mode's settings both mean {heading.meaning}")
+            is_text = heading.meaning in _TEXTS
+            given[heading.meaning] = _text(value) if is_text else figure(heading, value)
+        name = self._name(given)
+        if "gbps" not in given:
+            raise ValueError(f"the mode {name!r} needs its rate, as gbps")
+        if "slots" not in given and "ghz" not in given:
+            raise ValueError(f"the mode {name!r} needs its width, as slots or ghz")
+        slots = given.get("slots") or given["ghz"]
+        if slots < given.get("ghz", 0):
+            raise ValueError(f"the mode {name!r} is wider in GHz than its {slots} slots of 12.5")
+        if "guard_slots" in given:
+            self.set_guard(given["guard_slots"])
+        if len(self._modes) >= MAX_MODES:
+            raise ValueError(f"there are more than the limit of {MAX_MODES} modes")
+        mode = Mode(name, given["gbps"], slots, given.get("gsnr_db"), given.get("max_km"))
+        self._modes[name.casefold()] = mode
+
+    def set_guard(self, slots: float | None) -> None:
+        if self._guard not in (None, slots):
+            raise ValueError(f"guard_slots is one for all modes, not {self._guard} and {slots}")
+        self._guard = slots
+
+    def build(self, name: str) -> Transceivers:
+        modes = tuple(self._modes.values())
+        if not modes:
+            raise ValueError("it lists no modes")
+        # One such mode is the usual last resort. Of several, the narrowest would always win.
+        free = [mode.name for mode in modes if mode.gsnr_db is None and mode.max_km is None]
+        if len(free) > 1:
+            self._notices.append(f"no gsnr_db or max_km limits the modes {', '.join(free[:10])}")
+        return Transceivers(name, modes, int(self._guard or 0))
+
+    def _name(self, given: dict[str, Any]) -> str:
+        name: str | None = given.get("name") or given.get("format")
+        if name is None:
+            raise ValueError("a mode needs a name")
+        if name.casefold() in self._modes:
+            raise ValueError(f"the mode {name!r} is listed twice; give each a name of its own")
+        return name
+
+
+def _text(value: object) -> str:
+    try:
+        return values.name(value)
+    except ValueError as error:
+        raise ValueError(str(error).replace("a node's", "a mode's")) from None
+
+
+@contextmanager
+def _unplaced(*_path: str | int) -> Iterator[None]:
+    yield
+
+
+def read_values(
+    data: object,
+    name: str,
+    notices: list[str],
+    at: Callable[..., AbstractContextManager[None]] = _unplaced,
+) -> Transceivers:
+    """A list of modes or a mapping by name, alone or as `modes` beside `name` and `guard_slots`."""
+    modes = _Modes(notices)
+    top: list[str] = []
+    while isinstance(data, dict) and (keys := [k for k in data if values.fold(k) in _LISTS]):
+        for key, value in data.items():
+            with at(*top, key):
+                if values.fold(key) == "name":
+                    name = _text(value)
+                elif key != keys[0]:
+                    _read_general(key, value, modes, notices)
+        top.append(keys[0])
+        data = data[keys[0]]
+    with at(*top):
+        entries = data.items() if isinstance(data, dict) else enumerate(sequence(data, "the modes"))
+    for place, entry in entries:
+        with at(*top, place):
+            if isinstance(place, str) and not isinstance(entry, dict) and _is_guard(place):
+                _read_general(place, entry, modes, notices)
+                continue
+            fields = mapping(entry, "a mode")
+            if isinstance(place, str):
+                fields = {"name": place} | fields
+            modes.add([(column_or_note(key, notices), value) for key, value in fields.items()])
+    return modes.build(name)
+
+
+def _is_guard(key: str) -> bool:
+    return (column(key) or Column("note")).meaning == "guard_slots"
+
+
+def _read_general(key: str, value: object, modes: _Modes, notices: list[str]) -> None:
+    if not _is_guard(key):
+        notices.append(f"ignored {key!r}; beside its modes, a table has name and guard_slots")
+    elif not values.absent(value):
+        modes.set_guard(figure(column_or_note(key, notices), value))
+
+
+def read_workbook(sheets: dict[str, list[Row]], name: str, notices: list[str]) -> Transceivers:
+    headed = [sheet for sheet, rows in sheets.items() if any(map(_is_header, rows))]
+    headed = headed or [next(iter(sheets))]  # reading it says what is missing
+    if len(headed) > 1:
+        raise FileError(f"the sheets {' and '.join(map(repr, headed))} each list modes; keep one")
+    notices += [f"ignored the sheet {sheet!r}" for sheet in sheets if sheet not in headed]
+    return read_table(sheets[headed[0]], name, notices)
+
+
+def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
+    header = next(filter(_is_header, rows), None)
+    if header is None:
+        raise FileError(f"it needs a heading row such as {_EXAMPLE!r}", 1)
+    modes = _Modes(notices)
+    with at_line(header.line):
+        columns = [column_or_note(cell, notices) for cell in header.cells]
+    body = []
+    for row in rows:
+        filled = [cell for cell in row.cells if cell]
+        if len(filled) == 2 and _is_guard(filled[0]) and values.is_number(filled[1]):
+            with at_line(row.line):
+                _read_general(filled[0], filled[1], modes, notices)
+        elif row.line <= header.line or row.cells == header.cells:  # as printed on each page
+            continue
+        elif is_total(filled[0]):
+            notices.append(f"skipped line {row.line} as a total")
+        else:
+            body.append(row)
+    numeric = [index for index, each in enumerate(columns) if each.meaning not in _TEXTS]
+    respell = number_reader(row.cell(index) for row in body for index in numeric)
+    for row in body:
+        with at_line(row.line):
+            if len(row.cells) > len(columns):
+                raise ValueError(f"it has {len(row.cells)} columns under {len(columns)} headings")
+            cells = [respell(cell) if i in numeric else cell for i, cell in enumerate(row.cells)]
+            modes.add(list(zip(columns, cells, strict=False)))
+    with at_line(header.line):
+        return modes.build(name)
+
+
+def _is_header(row: Row) -> bool:
+    meanings = {found.meaning for cell in row.cells if (found := column(cell))} - {"note"}
+    return len(meanings) > 1 and not any(map(values.is_number, row.cells))
