@@ -12,11 +12,15 @@ STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
     "--controllers",
+    "--gbps",
     "--no-fibre-pairs",
     "--launch-dbm",
     "--loss-db-per-km",
+    "--paths",
+    "--slots",
     "--source-port",
     "--span-km",
+    "--transceivers",
 )
 
 
@@ -61,6 +65,7 @@ def _add_emulation(commands: Any) -> None:
     demo.add_argument("--topology", default="nsfnet", help=f"{_TOPOLOGY} (default: nsfnet)")
     _network_options(demo)
     _algorithm_option(demo, "hslt")
+    _rate_option(demo)
     _threshold_options(demo)
     demo.add_argument("--keep", action="store_true", help="leave it running, with its dashboard")
 
@@ -275,6 +280,13 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--read-as", metavar="HOW", help=text)
     text = "give each direction of a link its own wavelengths (default: the file's, or no)"
     parser.add_argument("--fibre-pairs", action=argparse.BooleanOptionalAction, help=text)
+    text = "a flexible grid, with so many slots of 12.5 GHz on each fibre (default: the file's)"
+    parser.add_argument("--slots", type=_whole(1), metavar="N", help=text)
+    text = (
+        "of a flexible grid: openroadm, deeprmsa, a GNPy equipment library or a table of modes "
+        "(default: the file's, or openroadm)"
+    )
+    parser.add_argument("--transceivers", metavar="NAME_OR_FILE", help=text)
     group = parser.add_argument_group("the fibres' noise")
     text = "GNPy's equipment library, with which GNPy works it out for a GNPy network"
     group.add_argument("--equipment", metavar="FILE", help=text)
@@ -291,7 +303,8 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
 def _threshold_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the signal quality that each destination needs")
     either = group.add_mutually_exclusive_group()
-    either.add_argument("--mode", help="100G (12 dB), 200G (20.5 dB), or a mode of the equipment")
+    text = "100G (12 dB), 200G (20.5 dB), or a mode of the equipment or the transceivers"
+    either.add_argument("--mode", help=text)
     either.add_argument("--min-gsnr-db", type=float, metavar="DB", help="in 0.1 nm, with no margin")
     text = "added to what the mode needs (default: 2, or the equipment's)"
     group.add_argument("--margin-db", type=float, metavar="DB", help=text)
@@ -310,7 +323,15 @@ def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> 
     parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
     parser.add_argument("--max-hops", type=_whole(1), metavar="N", help="to any destination")
     parser.add_argument("--max-km", type=_above_zero, metavar="KM", help="to any destination")
+    _rate_option(parser)
+    text = "how many shortest paths ksp-ff tries (default: 5)"
+    parser.add_argument("--paths", type=_whole(1), metavar="K", help=text)
     _threshold_options(parser)
+
+
+def _rate_option(parser: argparse.ArgumentParser) -> None:
+    text = "the bit rate in Gb/s, on a flexible grid (default: 100)"
+    parser.add_argument("--gbps", type=_above_zero, metavar="RATE", help=text)
 
 
 def _algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:

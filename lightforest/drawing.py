@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
+from lightforest.output import tree_label
 from optical_model import InvalidInput, LightForest, OpticalNetwork
 from optical_model.light.forest import Reach
 
@@ -73,7 +74,8 @@ def draw_network(
                 "color": PALETTE[at],
                 "linestyle": _DASHES[turn % len(_DASHES)],
             }
-            legend.append(Line2D([], [], label=f"wavelength {tree.wavelength}", **style))
+            signal = tree_label(tree.wavelength, tree.slots, tree.mode)
+            legend.append(Line2D([], [], label=signal, **style))
             for link in tree.links:
                 line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
     reaches = forest.reach() if forest else {}

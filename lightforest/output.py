@@ -48,15 +48,21 @@ def forest_text(forest: Mapping[str, Any]) -> str:
     proof = {True: ", proven optimal", False: ", not proven optimal", None: ""}[
         forest.get("proven")
     ]
+    flexible = forest.get("gbps") is not None
+    rate = f" at {forest['gbps']:g} Gb/s" if flexible else ""
+    spectrum = f", {counted(forest['spectrum'], 'slot')} in all" if flexible else ""
     lines = [
-        f"{forest['algorithm']} from {forest['source']}: {counted(forest['link_stress'], 'tree')}, "
-        f"{counted(forest['cost'], 'channel')}{proof}"
+        f"{forest['algorithm']} from {forest['source']}{rate}: "
+        f"{counted(forest['link_stress'], 'tree')}, "
+        f"{counted(forest['cost'], 'channel')}{spectrum}{proof}"
     ]
     known = {key for reach in forest["reach"].values() for key in reach}
     quality = [key for key in ("gsnr_db", "margin_db") if key in known]
     rows = []
     for tree in forest["trees"]:
-        label = f"  wavelength {tree['wavelength']}: "
+        first, slots, mode = tree["wavelength"], tree.get("slots") or 1, tree.get("mode")
+        label = f"  {tree_label(first, slots, mode)}: "
+        place = (_run_text(first, slots), mode) if flexible else (first,)
         for number, branch in enumerate(_branches(tree)):
             lines.append((" " * len(label) if number else label) + " -> ".join(branch))
         for name in tree["destinations"]:
@@ -65,7 +71,7 @@ def forest_text(forest: Mapping[str, Any]) -> str:
             rows.append(
                 (
                     name,
-                    tree["wavelength"],
+                    *place,
                     reach["hops"],
                     km,
                     reach["delay_ms"],
@@ -73,11 +79,20 @@ def forest_text(forest: Mapping[str, Any]) -> str:
                 )
             )
     if rows:
-        lines += [
-            "",
-            table(("destination", "wavelength", "hops", "km", "delay_ms", *quality), rows),
-        ]
+        where = ("slots", "mode") if flexible else ("wavelength",)
+        lines += ["", table(("destination", *where, "hops", "km", "delay_ms", *quality), rows)]
     return "\n".join(lines)
+
+
+def tree_label(first: int, slots: int, mode: str | None) -> str:
+    """Where a tree lies in the spectrum. Only on a flexible grid has it a mode."""
+    if mode is None:
+        return f"wavelength {first}"
+    return f"slot{'s' * (slots > 1)} {_run_text(first, slots)}, {mode}"
+
+
+def _run_text(first: int, slots: int) -> str:
+    return f"{first}-{first + slots - 1}" if slots > 1 else str(first)
 
 
 def counted(number: int, noun: str) -> str:

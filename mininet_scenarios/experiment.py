@@ -14,7 +14,7 @@ from mininet_scenarios.lab import Lab, controlled_lab
 from mininet_scenarios.probes import Delivery, Probes, Stream, send_bursts
 from mininet_scenarios.processes import running, wait_until
 from mininet_scenarios.requirements import LabError
-from optical_model import OpticalNetwork
+from optical_model import OpticalNetwork, Transceivers
 from optical_model.figures import above_zero, count
 from topology_discovery import Topology, load_topology
 
@@ -109,6 +109,8 @@ def start_lab(
     controllers: int = 1,
     bfd: bool = False,
     fibre_pairs: bool | None = None,
+    slots: int | None = None,
+    transceivers: str | Path | Transceivers | None = None,
 ) -> Iterator[Experiment]:
     """Build a network in Mininet, with a controller that has discovered it. It needs root.
 
@@ -122,7 +124,9 @@ def start_lab(
         described = load_topology(topology)
     for notice in described.notices:
         log.warning("%s: %s", topology, notice)
-    network = described.network(splitters, wavelengths, fibre_pairs=fibre_pairs)
+    network = described.network(
+        splitters, wavelengths, fibre_pairs=fibre_pairs, slots=slots, transceivers=transceivers
+    )
     words = {name: str(value) for name, value in (settings or {}).items()}
     own = controllers_for(network, controllers, settings=words)
     with controlled_lab(network, own, bfd) as (started, lab):

@@ -189,8 +189,8 @@ class _Run:
         lit = self.sessions.get(step.expect.session or step.session or "")
         if not expected or lit is None:
             return
-        if "unreachable" in expected:
-            expected["unreachable"] = sorted(expected["unreachable"])
+        for key in expected.keys() & {"unreachable", "modes"}:
+            expected[key] = sorted(expected[key])
         found: dict[str, Any] = {}
 
         def holds() -> bool:
@@ -200,6 +200,7 @@ class _Run:
                 unreachable=sorted(session["unreachable"]),
                 trees=session["forest"]["link_stress"],
                 channels=session["forest"]["cost"],
+                modes=sorted(filter(None, (t.get("mode") for t in session["forest"]["trees"]))),
             )
             reasons = session["reasons"].values()
             fits = reasons and all(expected.get("reason", "") in each for each in reasons)

@@ -16,6 +16,7 @@ from topology_discovery import FileError, load_topology, values
 from topology_discovery.files.documents import Document
 from topology_discovery.files.quality import optics_settings
 from topology_discovery.files.text import reading
+from topology_discovery.files.transceivers import stated_transceivers
 from topology_discovery.selection import choose_splitters
 
 log = logging.getLogger("lightforest")
@@ -61,6 +62,8 @@ class Create(_Part):
     mode: str | None = None
     min_gsnr_db: float | None = None
     margin_db: float | None = None
+    gbps: float | None = None
+    paths: int | None = None
     regroom: bool | None = None
 
     @property
@@ -83,6 +86,7 @@ class StepExpectation(_Part):
     reason: str | None = None  # words in the reason for each of those
     trees: Count | None = None
     channels: Count | None = None
+    modes: list[str] | None = None  # of its trees, in any order
 
     def facts(self) -> dict[str, Any]:
         return self.model_dump(exclude={"session", "blocked"}, exclude_none=True)
@@ -143,6 +147,8 @@ class Scenario(_Part):
     splitters: str | list[Name] | None = None
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
     fibre_pairs: bool | None = None
+    slots: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
+    transceivers: Any = None  # a name, a path, or the table itself
     seed: int | None = None
     controllers: int = Field(1, ge=1, le=9)
     bfd: bool = False
@@ -171,7 +177,7 @@ def load_scenario(source: str) -> tuple[Scenario, OpticalNetwork]:
         with _located(document):
             scenario = Scenario.model_validate(document.data)
         scenario.name = scenario.name or path.stem
-        network = _network(scenario, path.parent, document)
+        network = _network(scenario, path.parent, document, notices)
         _check_names(scenario, network, document)
     for notice in notices:
         log.warning("%s: %s", path, notice)
@@ -191,7 +197,9 @@ def _located(document: Document) -> Iterator[None]:
         raise FileError(f"{key}: {cause}", document.line(error["loc"])) from None
 
 
-def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNetwork:
+def _network(
+    scenario: Scenario, folder: Path, document: Document, notices: list[str]
+) -> OpticalNetwork:
     with document.at("topology"):
         equipment = folder / scenario.equipment if scenario.equipment else None
         beside = folder / scenario.topology
@@ -200,8 +208,16 @@ def _network(scenario: Scenario, folder: Path, document: Document) -> OpticalNet
         )
         for notice in topology.notices:
             log.warning("%s: %s", scenario.topology, notice)
+    transceivers = None
+    if not values.absent(scenario.transceivers):
+        with document.at("transceivers"):
+            transceivers = stated_transceivers(scenario.transceivers, notices, folder)
+    with document.at("slots" if scenario.slots else "transceivers"):
         network = topology.network(
-            wavelengths=scenario.wavelengths, fibre_pairs=scenario.fibre_pairs
+            wavelengths=scenario.wavelengths,
+            fibre_pairs=scenario.fibre_pairs,
+            slots=scenario.slots,
+            transceivers=transceivers,
         )
     with document.at("optics"):
         network = network.with_optics(**optics_settings(scenario.optics))

@@ -34,6 +34,8 @@ def load_network(
     network = topology.network(
         wavelengths=getattr(args, "wavelengths", None),
         fibre_pairs=getattr(args, "fibre_pairs", None),
+        slots=getattr(args, "slots", None),
+        transceivers=getattr(args, "transceivers", None),
     )
     line = {name: getattr(args, name, None) for name in _LINE_SETTINGS}
     network = network.with_optics(**{key: each for key, each in line.items() if each is not None})

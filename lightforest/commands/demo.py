@@ -86,7 +86,8 @@ def _controller() -> tuple[str, list[str]]:
 def _sessions(
     network: OpticalNetwork, algorithm: str, limits: Limits, on_nsfnet: bool
 ) -> dict[str, LightForest]:
-    """A small session, then the smallest found that needs two wavelengths, each with a title."""
+    """A small session, then the smallest found that needs two trees, each with a title."""
+    two = "two trees" if network.grid.flexible else "two wavelengths"
     scratch = largest_component(network)
     names = list(scratch.nodes)
     rng = random.Random(2)
@@ -97,15 +98,16 @@ def _sessions(
             sessions["A small session"] = first
             break
     if not sessions:
-        raise InvalidInput("too few wavelengths, or too much noise, for the demo's first session")
+        unit = "slots" if network.grid.flexible else "wavelengths"
+        raise InvalidInput(f"too few {unit}, or too much noise, for the demo's first session")
     fallback = None
     for size in range(2, min(len(names), 14) + 1):
         for _ in range(20 if algorithm != "exact" else 1):
             forest = admit(scratch.copy(), rng.sample(names, size), algorithm, limits)
             if forest and forest.link_stress == 2:
-                return sessions | {"A session that needs two wavelengths": forest}
+                return sessions | {f"A session that needs {two}": forest}
             fallback = forest or fallback
-    title = "A larger session (none was found that needs two wavelengths)"
+    title = f"A larger session (none was found that needs {two})"
     return sessions | {title: fallback} if fallback else sessions
 
 

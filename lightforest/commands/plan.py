@@ -25,7 +25,8 @@ def run(args: Namespace) -> int:
         print_json(forest.to_dict())
     else:
         print(text)
-    if forest.min_gsnr_db is None and (warning := _failing_at_100g(network, forest)):
+    unchecked = forest.min_gsnr_db is None and not network.grid.flexible  # where modes see to it
+    if unchecked and (warning := _failing_at_100g(network, forest)):
         print(
             warning if args.json else f"\n{warning}", file=sys.stderr if args.json else sys.stdout
         )

@@ -93,7 +93,11 @@ def _list_text(answer: dict[str, list[Session]]) -> str:
         )
         for s in answer["sessions"]
     ]
-    return table(("id", "group", "state", "trees", "source", "destinations"), rows)
+    headings = ("id", "group", "state", "trees", "source", "destinations")
+    rates = [session["forest"].get("gbps") for session in answer["sessions"]]
+    if not any(rates):
+        return table(headings, rows)
+    return table((*headings, "gbps"), ((*row, rate) for row, rate in zip(rows, rates, strict=True)))
 
 
 def _trace_text(trace: Trace) -> str:

@@ -1,10 +1,12 @@
 import sys
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 from lightforest.commands import load_network, read_topology, warn_of_unstated_quality
 from lightforest.output import counted, print_json, records_table
 from mininet_scenarios.blueprint import Blueprint
+from optical_model import Transceivers
 from topology_discovery import topology_names
 from topology_discovery.files.formats import node_link
 
@@ -24,6 +26,8 @@ def run(args: Namespace) -> int:
         f"{Path(args.topology).name}: {counted(len(nodes), 'node')} ({sum(network.splits)} MC), "
         f"{counted(len(links), 'fibre pair' if network.grid.fibre_pairs else 'fibre')}"
     )
+    if network.grid.slots:
+        title += f" of {counted(network.grid.slots, 'slot')}"
     if args.draw:
         from lightforest.drawing import draw_network
 
@@ -40,7 +44,15 @@ def run(args: Namespace) -> int:
             *(records_table(each) for each in (nodes, fibres) if each),
             sep="\n\n",
         )
+        if network.grid.flexible:
+            print(f"\n{_transceivers_text(network.grid.transceivers)}")
     return 0
+
+
+def _transceivers_text(transceivers: Transceivers) -> str:
+    guard = counted(transceivers.guard_slots, "guard slot")
+    modes = records_table([asdict(mode) for mode in transceivers.modes])
+    return f"transceivers: {transceivers.name}, with {guard}\n{modes}"
 
 
 def _list(args: Namespace) -> int:

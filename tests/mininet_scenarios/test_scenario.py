@@ -15,6 +15,10 @@ START = "topology: nsfnet\ntimeline:\n  - create: {session: a, source: 8, to: [9
         ("topology: nsfnet\ntimline: []", 2, "timline: no such key"),
         (START + "splitters: [88]", 4, "nearest names: 8"),
         (START + "wavelengths: many", 4, "valid integer"),
+        (START + "wavelengths: 4\nslots: 9", 5, "wavelengths or slots, not both"),
+        (START + "transceivers: deeprmsa", 4, "give its slots too"),
+        (START + "slots: 9\ntransceivers: nowhere.csv", 5, "no such file"),
+        (START + "  - create: {session: b, source: 1, gbps: 50}", 4, "needs a flexible grid"),
         (START + "  - cut: [1, 14]", 4, "no fibre between 1 and 14"),
         (START + "  - join: {session: b, node: 4}", 4, "no session 'b'"),
         (START + "  - delete: a\n  - leave: {session: a, node: 9}", 5, "no session 'a'"),
@@ -39,3 +43,13 @@ def test_loss_duplicates_and_leaks_are_held_against_membership():
     found = account("a", "d", stream, [Membership(1.4, 1.5, 6.5, 6.6)], start=0)
     assert (found.expected, found.lost, found.duplicated, found.leaked) == (5, 2, 1, 2)
     assert found.outage_ms == 2000
+
+
+@pytest.mark.parametrize("given", ["own.csv", "[{name: only, gbps: 50, slots: 3}]"])
+def test_transceivers_beside_a_scenario_or_in_it(tmp_path, given):
+    (tmp_path / "own.csv").write_text("name,gbps,slots\nonly,50,3")
+    step = "  - create: {session: b, source: 1, to: [2], algorithm: ksp-ff, gbps: 75, paths: 2}"
+    (path := tmp_path / "run.yaml").write_text(f"{START}{step}\nslots: 9\ntransceivers: {given}")
+    scenario, network = load_scenario(str(path))
+    assert (network.grid.slots, network.grid.transceivers.modes[0].name) == (9, "only")
+    assert scenario.timeline[1].create.demand.limits.options() == {"gbps": 75, "paths": 2}

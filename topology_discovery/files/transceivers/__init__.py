@@ -13,11 +13,13 @@ from topology_discovery.files.documents import Document
 from topology_discovery.files.tables import read_rows
 from topology_discovery.files.text import decode, first_content, is_workbook, reading_bytes
 from topology_discovery.files.transceivers import equipment, table
+from topology_discovery.files.transceivers.figures import column
 from topology_discovery.files.workbooks import read_sheets
 
 log = logging.getLogger(__name__)
 
-_YAML_LINE = re.compile(r"(?m)^[^#\n,;\t]+:[ \t]*([\[{#].*)?\n\s*[-\w\"']|^\s*- +(\{|\w+:)")
+_YAML_ITEM = re.compile(r"(?m)^ *- +(\{|\w+:)|^[\w ]+: *[\[{]")
+_KEY_OF_A_NUMBER = re.compile(r"([\w/() ]{1,40})[\"']?: +[\"']?[0-9]")
 
 
 def load_transceivers(
@@ -83,5 +85,8 @@ def _read(path: Path, notices: list[str]) -> Transceivers:
 
 
 def _is_document(start: str) -> bool:
-    opens = start.startswith(("{", "[", "---")) or re.search(r"(?m)^[\w ]+: *[\[{]", start)
-    return bool(opens or _YAML_LINE.search(start))
+    """A colon alone does not tell, since a table's title or its names may have one."""
+    if start.startswith(("{", "[", "---")) or _YAML_ITEM.search(start):
+        return True
+    keys = _KEY_OF_A_NUMBER.findall(start[:20_000])
+    return any(found.meaning == "gbps" for key in keys if (found := column(key)))
