@@ -31,7 +31,12 @@ _PULSE = 1.0  # seconds between checks that a controller which has not answered 
 _FROM_A_PROXY = (502, 503, 504)  # without a problem document, these say that nothing is behind it
 
 
-class Forest(TypedDict):
+class _ForestExtras(TypedDict, total=False):
+    gbps: float  # on a flexible grid, as is the next
+    spectrum: int
+
+
+class Forest(_ForestExtras):
     source: str
     destinations: list[str]
     algorithm: str
@@ -41,7 +46,13 @@ class Forest(TypedDict):
     reach: dict[str, dict[str, Any]]
 
 
-class Session(TypedDict):
+class _SessionExtras(TypedDict, total=False):
+    gbps: float  # on a flexible grid
+    margin_db: float
+    paths: int
+
+
+class Session(_SessionExtras):
     id: str
     group: str
     state: str
@@ -148,7 +159,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: object,
     ) -> Session:
-        """The options are the request's other fields, such as `group`, `ports` or `mode`."""
+        """The options are the request's other fields, such as `group`, `ports` or `gbps`."""
         if len(self._urls) > 1:  # the request may have to be repeated
             idempotency_key = idempotency_key or secrets.token_hex(16)
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}

@@ -26,6 +26,7 @@ from controller_app.core.sessions.groups import Groups
 from controller_app.core.sessions.session import (
     Session,
     SessionRequest,
+    TransceiverStamp,
     with_member,
     without_member,
 )
@@ -67,6 +68,7 @@ class Controller:
         discovery, rest = reports.discovery, settings.channel_rest
         tables = FlowTables(switches, control_flows(settings.igmp))
         self.provisioning = provisioning = Provisioning(discovery, tables, store, rest, clock)
+        self._transceivers = TransceiverStamp.of(provisioning.network.grid)
         self.view = View(provisioning, discovery, metrics)
         self.restoration = Restoration(provisioning, tables, reports, events, metrics, clock, sleep)
         self.reconciliation = Reconciliation(
@@ -179,6 +181,8 @@ class Controller:
             discovery = self._reports.discovery
             self.provisioning.network.require(name)
             switch = discovery.switches[self.provisioning.wiring.dpids[name]]
+            if changes.get("wavelengths") is not None and self.provisioning.network.grid.flexible:
+                raise InvalidInput("a flexible grid has no wavelengths; the setting is `slots`")
             if (client := changes.get("client")) is not None:
                 fibre = discovery.cabling.fibres.get((switch.dpid, client))
                 if fibre and fibre.up:
@@ -285,6 +289,7 @@ class Controller:
                 regroom=bool(complete.regroom),
                 idempotency_key=key,
                 request_digest=request.digest() if key else None,
+                transceivers=self._transceivers,
             )
             listening = listeners(session, self._reports.querier, self.provisioning.wiring)
             session = self.provisioning.refit(replace(session, listeners=listening))

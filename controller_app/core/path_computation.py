@@ -73,9 +73,11 @@ class PathComputation:
 
     def _hurry(self, request: SessionRequest, stale: LightForest) -> LightForest:
         """Route under the lock, within a step budget, when slower answers keep coming too late."""
-        forest = self._route(
-            route_demand, self._provisioning.network, replace(request, algorithm="hslt-plus")
+        limits = replace(request.demand.limits, paths=None)  # hslt-plus would refuse a number
+        quick = replace(
+            request, demand=replace(request.demand, limits=limits), algorithm="hslt-plus"
         )
+        forest = self._route(route_demand, self._provisioning.network, quick)
         return replace(
             forest, algorithm=stale.algorithm, proven=None if stale.proven is None else False
         )

@@ -22,7 +22,7 @@ from controller_app.core.sessions.table import starved_members
 from controller_app.core.telemetry.announcements import announce_move, announce_session
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
-from optical_model import Blocked, InvalidInput, LightForest
+from optical_model import Blocked, InvalidInput, LightForest, Link
 from optical_model.refusals import NO_FREE_PATH
 from optical_model.regroom import is_worth_moving, worth_routing
 from optical_model.reshape import prune
@@ -238,17 +238,14 @@ class Regrooming:
     def _is_seamless(self, session: Session, moved: Session) -> bool:
         """Whether, after what has happened meanwhile, everyone's new path is in place already."""
         assert session.spare
-        connected = {
-            (tree.wavelength, link[:4]) for tree in session.spare.trees for link in tree.links
-        }
-        needed = {(tree.wavelength, link[:4]) for tree in moved.forest.trees for link in tree.links}
+        connected, needed = _connections(session.spare), _connections(moved.forest)
         tapped = set(session.spare.destinations) & set(moved.forest.destinations)
         avoided = self._provisioning.network.graph.frozen
         return (
             needed <= connected
             and tapped >= set(session.forest.destinations)
             and moved.unreachable.keys() <= session.unreachable.keys()
-            and avoided.isdisjoint(name for _, link in needed for name in link[:2])
+            and avoided.isdisjoint(name for *_, link in needed for name in (link.tail, link.head))
         )
 
     def _remove_spare(self, session: Session, move: Move) -> None:
@@ -271,3 +268,12 @@ class Regrooming:
 
     def _plan(self, session_id: str, step: _Step, move: Move) -> None:
         self._steps[session_id] = self._entry(step, move)
+
+
+def _connections(forest: LightForest) -> set[tuple[range, str | None, Link]]:
+    """Each link with its tree's run and mode. A tap or a length makes no other connection."""
+    return {
+        (tree.run, tree.mode, link._replace(tap=False, km=None))
+        for tree in forest.trees
+        for link in tree.links
+    }

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from optical_model import InvalidInput, Limits, Optics
+from optical_model.plant import Plant
+from optical_model.plant.transceivers import Transceivers
 from optical_model.request import DEFAULT_TIME_LIMIT
 from optical_model.routing import find_algorithm
 from topology_discovery import values
@@ -47,8 +49,9 @@ class Settings:
     mode: str = ""
     min_gsnr_db: float | None = None
     regroom: bool = False
-    fibre_pairs: bool | None = None  # by default as the inventory says, and so is the next
+    fibre_pairs: bool | None = None  # by default as the inventory says, as are the next two
     slots: int | None = None
+    transceivers: str | Transceivers = ""  # the start puts a file's table in place of its path
     igmp: bool = True
     igmp_interval: float = 30.0
     igmp_address: str = "10.255.255.254"  # on the network of Mininet's hosts
@@ -72,19 +75,36 @@ class Settings:
 
     def over(self, listed: Inventory) -> Inventory:
         """The inventory with what these settings say of the network. Raises InvalidInput."""
-        grid = listed.grid.overridden(fibre_pairs=self.fibre_pairs, slots=self.slots)
-        return replace(listed, optics=self._optics(listed.optics), grid=grid)
-
-    def _optics(self, listed: Optics) -> Optics:
         given = {each.name: getattr(self, each.name, None) for each in fields(Optics)}
         changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         try:
-            optics = replace(listed, **changes)
-            default = self.limits(Limits())
-            optics.threshold(default.mode, default.min_gsnr_db)
+            optics = replace(listed.optics, **changes)
+            grid = listed.grid.overridden(
+                fibre_pairs=self.fibre_pairs,
+                slots=self.slots,
+                transceivers=self.transceivers or None,
+            )
+            self._check_defaults(Plant((), (), optics, grid))
         except InvalidInput as error:
             raise InvalidInput(f"bad setting: {error}") from None
-        return optics
+        return replace(listed, optics=optics, grid=grid)
+
+    def _check_defaults(self, plant: Plant) -> None:
+        """Or every request that relies on them would be refused."""
+        limits, algorithm = self.limits(Limits()).on(plant), find_algorithm(self.algorithm)
+        if limits.min_gsnr_db is not None and not algorithm.reach_limit:
+            raise InvalidInput(f"{self.algorithm} cannot honour a GSNR")
+        if plant.grid.slots is None:
+            return
+        if not algorithm.flexible_grid:
+            raise InvalidInput(f"the algorithm {self.algorithm} cannot route on a flexible grid")
+        transceivers = plant.grid.transceivers
+        modes = [mode for mode in transceivers.modes if limits.mode in (None, mode.name)]
+        narrowest = min(modes, key=lambda mode: mode.slots)
+        if (needed := narrowest.slots + transceivers.guard_slots) > plant.grid.slots:
+            raise InvalidInput(
+                f"the mode {narrowest.name} takes {needed} slots, and there are {plant.grid.slots}"
+            )
 
 
 def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) -> Settings:
@@ -102,7 +122,7 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
             if kind is float and values.number(text, key) <= 0:
                 raise ValueError(f"{key} must be above 0, not {text}")
             reader = values.flag if kind in (bool, bool | None) else values.number
-            given[key] = text if kind is str else reader(text, key)
+            given[key] = text if kind in (str, str | Transceivers) else reader(text, key)
         except ValueError as error:
             raise InvalidInput(f"bad setting: {error}") from None
     settings = Settings(**given)
@@ -112,9 +132,7 @@ def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) ->
         raise InvalidInput("bad setting: state is a file, or etcd://HOST:2379[,HOST:2379...]/NAME")
     if settings.advertise_url and not re.fullmatch(r"https?://[!-~]+", settings.advertise_url):
         raise InvalidInput("bad setting: advertise_url must start with http:// or https://")
-    algorithm = find_algorithm(settings.algorithm)
-    if settings.limits(Limits()).has_threshold and not algorithm.reach_limit:
-        raise InvalidInput(f"bad setting: {settings.algorithm} cannot honour a GSNR")
+    find_algorithm(settings.algorithm)
     if not _is_unicast(settings.igmp_address):
         raise InvalidInput("bad setting: igmp_address must be a host's IPv4 address")
     if not (settings.token.isascii() and settings.token.isprintable()):

@@ -3,13 +3,14 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.storage import migrations
 from controller_app.core.storage.sqlite import SqliteStore
-from optical_model import Demand, InvalidInput
+from optical_model import Demand, InvalidInput, OpticalNetwork
 from tests.support.fakes import Crash, FakeNetwork
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.inventory import Inventory
@@ -159,4 +160,27 @@ def test_schema_version_2_opens_whole_in_the_middle_of_a_move(nsfnet, tmp_path):
     net.advance(5)
     assert (net.lit(session), net.current(session).spare) == (["7", "10", "11"], None)
     assert net.controller.provisioning.network.nodes["4"].splitter
+    net.store.close()
+
+
+@pytest.mark.parametrize("dump", ["schema_1.sql", "schema_2.sql"])
+def test_a_released_state_is_not_upgraded_by_a_start_on_a_flexible_grid(nsfnet, tmp_path, dump):
+    path = tmp_path / "old.db"
+    execute(path, Path(__file__).with_name(dump).read_text())
+    with pytest.raises(StoreError, match="stored on a fixed grid"):
+        FakeNetwork(nsfnet, str(path), slots=320)
+    with closing(sqlite3.connect(path)) as database:
+        assert f"schema_{database.execute('PRAGMA user_version').fetchone()[0]}.sql" == dump
+
+
+def test_schema_version_3_opens_whole_on_its_flexible_grid(tmp_path):
+    path = tmp_path / "old.db"
+    execute(path, Path(__file__).with_name("schema_3.sql").read_text())
+    graph = nx.Graph([("1", "2", {"km": 500}), ("2", "3", {"km": 500})])
+    network = OpticalNetwork.from_graph(graph, slots=12, transceivers="deeprmsa")
+    net = FakeNetwork(network, str(path))
+    (session,) = net.sessions.values()
+    runs = [(tree.wavelength, tree.slots, tree.mode) for tree in session.forest.trees]
+    assert (runs, net.lit(session)) == ([(1, 3, "16QAM"), (9, 4, "8QAM")], ["2", "3"])
+    assert net.create("1", "2", key="key", gbps=90, algorithm="ksp-ff", paths=3) == session
     net.store.close()

@@ -13,6 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
 from optical_model import Blocked, InvalidInput, OpticalNetwork, validate
+from tests.support import oracle
 from tests.support.fakes import Crash, FakeNetwork
 
 TOPOLOGIES = [
@@ -31,7 +32,18 @@ mishaps = st.one_of(
 )
 
 
-grids = st.sampled_from([{"wavelengths": 3}, {"wavelengths": 2, "fibre_pairs": True}])
+grids = st.sampled_from(
+    [
+        {"wavelengths": 3},
+        {"wavelengths": 2, "fibre_pairs": True},
+        {"slots": 10, "transceivers": "deeprmsa"},
+        {"slots": 7, "transceivers": "deeprmsa", "fibre_pairs": True},
+    ]
+)
+algorithms = st.sampled_from(
+    ["hslt", "hierarchy", "member-only", "reroute-to-source", "hslt-plus", "ksp-ff"]
+)
+FIBRE_KM = 400  # so that one, two and four fibres each need another mode
 
 
 class World(RuleBasedStateMachine):
@@ -51,7 +63,9 @@ class World(RuleBasedStateMachine):
         self.net = FakeNetwork(self.network(), state, stated=False, audit_interval=3.0)
 
     def network(self):
-        return OpticalNetwork.from_graph(nx.MultiGraph(self.edges), ["2", "5"], **self.grid)
+        graph = nx.MultiGraph(self.edges)
+        nx.set_edge_attributes(graph, FIBRE_KM, "km")
+        return OpticalNetwork.from_graph(graph, ["2", "5"], **self.grid)
 
     def teardown(self):
         if self.net:
@@ -98,11 +112,12 @@ class World(RuleBasedStateMachine):
     @rule(
         source=nodes,
         names=st.sets(nodes, max_size=4),
-        algorithm=st.sampled_from(["hslt", "hierarchy", "member-only", "reroute-to-source"]),
+        algorithm=algorithms,
+        gbps=st.sampled_from([25, 60, 100]),
         regroom=st.booleans(),
         mishap=mishaps,
     )
-    def create(self, source, names, algorithm, regroom, mishap):
+    def create(self, source, names, algorithm, gbps, regroom, mishap):
         if (
             source not in self.provisioning.network.nodes
             or names - self.provisioning.network.nodes.keys()
@@ -110,12 +125,10 @@ class World(RuleBasedStateMachine):
             return
         group = f"232.0.0.{len(self.asked) + 1}"
         wanted = self.asked[group] = names - {source}
-        result = self.attempt(
-            lambda: self.net.create(
-                source, *sorted(wanted), group=group, algorithm=algorithm, regroom=regroom
-            ),
-            mishap,
-        )
+        options = {"group": group, "algorithm": algorithm, "regroom": regroom}
+        if "slots" in self.grid:
+            options["gbps"] = gbps
+        result = self.attempt(lambda: self.net.create(source, *sorted(wanted), **options), mishap)
         made = [each.id for each in self.net.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
@@ -224,7 +237,8 @@ class World(RuleBasedStateMachine):
         change=st.sampled_from([{"splitter": True}, {"splitter": False}, {"wavelengths": 2}]),
     )
     def change_a_node(self, name, change):
-        if name in self.provisioning.network.nodes:
+        refused = "wavelengths" in change and "slots" in self.grid
+        if name in self.provisioning.network.nodes and not refused:
             self.net.controller.override(name, change)
             self.net.advance(1)
 
@@ -243,9 +257,10 @@ class World(RuleBasedStateMachine):
     def no_channel_is_held_twice_and_the_model_agrees(self):
         pairs = self.grid.get("fibre_pairs")
         lit = [
-            ((link.fibre, link.tail) if pairs else link.fibre, tree.wavelength, session.id)
+            ((link.fibre, link.tail) if pairs else link.fibre, slot, session.id)
             for session in self.net.sessions.values()
             for tree in session.trees
+            for slot in range(tree.wavelength, tree.wavelength + tree.slots)
             for link in tree.links
         ]
         assert len({channel[:2] for channel in lit}) == len(lit)
@@ -255,6 +270,14 @@ class World(RuleBasedStateMachine):
         assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
         for session in self.net.sessions.values():
             validate(self.provisioning.network, session.forest)
+
+    @invariant()
+    def no_slot_is_used_twice_and_no_tree_is_too_narrow(self):
+        if "slots" in self.grid:
+            graph = nx.complete_graph("12345678")
+            nx.set_edge_attributes(graph, FIBRE_KM, "km")
+            forests = [f.to_dict() for each in self.net.sessions.values() for f in each.forests]
+            oracle.check_spectrum(graph, forests, self.grid["slots"], "fibre_pairs" in self.grid)
 
     @invariant()
     def the_store_agrees(self):
@@ -308,7 +331,7 @@ class World(RuleBasedStateMachine):
 
 TestAnyOrder = pytest.mark.slow(World.TestCase)
 TestAnyOrder.settings = settings(
-    max_examples=80,
+    max_examples=120,
     stateful_step_count=50,
     derandomize=True,
     database=None,

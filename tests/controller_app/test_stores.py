@@ -5,6 +5,7 @@ import json
 from contextlib import nullcontext
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
 from controller_app.core.errors import StoreError, StoreUnreachable
@@ -16,7 +17,8 @@ from controller_app.core.storage.etcd_store import EtcdStore
 from controller_app.core.storage.sqlite import SqliteStore
 from mininet_scenarios.etcd_cluster import EtcdCluster
 from mininet_scenarios.processes import run
-from optical_model import InvalidInput
+from optical_model import InvalidInput, OpticalNetwork
+from tests.support.fakes import FakeNetwork
 from tests.support.machine import lightforest, require
 
 NAMES = itertools.count()
@@ -80,6 +82,15 @@ def test_sessions_keep_their_order_and_everything_in_them(reopen, net):
     changes = {"0000": replace(first["0000"], spare=rich.forest), "1000": None, rich.id: rich}
     store.save(changes, None)
     assert reopen().load() == (list(filter(None, (first | changes).values())), layout)
+
+
+def test_runs_modes_and_rates_are_kept(reopen):
+    graph = nx.Graph([("1", "2", {"km": 100})])
+    session = FakeNetwork(OpticalNetwork.from_graph(graph, slots=20)).create("1", "2", gbps=400)
+    moving = replace(session, spare=session.forest)
+    reopen().save({session.id: moving}, None)
+    (stored,) = reopen().load()[0]
+    assert (stored, stored.spare.spectrum, stored.spare.gbps) == (moving, 7, 400)
 
 
 @pytest.mark.slow

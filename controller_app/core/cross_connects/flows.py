@@ -1,4 +1,7 @@
-"""Light as OpenFlow 1.3 flows, in plain values. Wavelength λ is VLAN id λ."""
+"""Light as OpenFlow 1.3 flows, in plain values. Wavelength λ is VLAN id λ.
+
+A run of slots has the id of its first, which no other run on that fibre and direction can have.
+"""
 
 from collections import defaultdict
 from typing import Any, NamedTuple

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from optical_model import Demand, LightForest, LightTree, Limits
+from optical_model import Demand, Grid, LightForest, LightTree, Limits
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
@@ -19,6 +19,23 @@ class Beam(NamedTuple):
     fibre: str
     sender: str
     wavelength: int
+
+
+class TransceiverStamp(NamedTuple):
+    """Tells, after a restart, whether the modes of stored trees still mean the same."""
+
+    name: str  # only for messages, so a file may be renamed
+    digest: str
+
+    @classmethod
+    def of(cls, grid: Grid) -> "TransceiverStamp | None":
+        """None for a fixed grid. It is stored, so it must never change for a table."""
+        if not grid.flexible:
+            return None
+        table = grid.transceivers
+        modes = sorted((m.name, m.gbps, m.slots, m.gsnr_db, m.max_km) for m in table.modes)
+        figures = repr((modes, table.guard_slots)).encode()
+        return cls(table.name, hashlib.sha256(figures).hexdigest()[:16])
 
 
 @dataclass(frozen=True)
@@ -57,7 +74,7 @@ class Session:
     id: str
     group: str
     forest: LightForest
-    limits: Limits  # with a threshold in place of a mode
+    limits: Limits  # with a threshold in place of a mode, unless that is the transceivers' own
     requested: tuple[str, ...]  # members by REST
     source_port: int | None = None  # if the request named one
     ports: Ports = field(default_factory=dict)  # of those members for which a request named any
@@ -65,11 +82,12 @@ class Session:
     ingress: int | None = None  # the port that the source's packets are taken from now
     receivers: Ports = field(default_factory=dict)  # the ports that they are handed to now
     unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
-    mode: str | None = None  # what the threshold in `limits` came from
+    mode: str | None = None  # as it was asked for
     regroom: bool = False  # whether it moves to a better forest by itself
     spare: LightForest | None = None  # during a move: connected, but not fed by the source
     idempotency_key: str | None = None
     request_digest: str | None = None  # of the request that came with that key
+    transceivers: TransceiverStamp | None = None  # on a flexible grid
 
     @property
     def members(self) -> list[str]:

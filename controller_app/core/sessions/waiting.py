@@ -1,4 +1,7 @@
-"""Which of the sessions that lack a wavelength could use one that has come free."""
+"""Which of the sessions that lack a wavelength could use one that has come free.
+
+On a flexible grid read slot for wavelength: a run that has come free has a slot that has.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -42,8 +45,11 @@ class Waiting:
         while self._sessions.starved and free != self._network().occupancy.free:
             free = self._network().occupancy.free.copy()
             bit = 1 << wavelength
+            # Slots that were each tried while the other was taken may yet help together.
+            joined = self._network().grid.flexible
             for lane, mask in self._free().items():
-                self._tried[lane] = self._tried.get(lane, 0) & ~bit | mask & bit
+                others = self._tried.get(lane, 0) & (mask if joined else ~bit)
+                self._tried[lane] = others | mask & bit
             for session_id in self._within_reach(wavelength, asked):
                 asked.add(session_id)
                 yield session_id

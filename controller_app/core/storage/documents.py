@@ -3,9 +3,11 @@
 from typing import Any
 
 from controller_app.core.pacing import paced
-from controller_app.core.sessions.session import Ports, Session
+from controller_app.core.sessions.session import Ports, Session, TransceiverStamp
 from controller_app.core.storage.migrations import Documents
 from optical_model import LightForest, LightTree, Limits, Link
+from optical_model.figures import count
+from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.layout import Layout, SwitchRecord
 from topology_discovery.live.switch import Port
@@ -31,6 +33,7 @@ def session_document(session: Session) -> dict[str, Any]:
         "regroom": session.regroom,
         "idempotency_key": session.idempotency_key,
         "request_digest": session.request_digest,
+        "transceivers": session.transceivers and session.transceivers._asdict(),
         "spare": session.spare and _forest_document(session.spare),
         **_forest_document(session.forest),
     }
@@ -38,7 +41,12 @@ def session_document(session: Session) -> dict[str, Any]:
 
 def _forest_document(forest: LightForest) -> dict[str, Any]:
     trees = [
-        {"wavelength": tree.wavelength, "links": [link._asdict() for link in tree.links]}
+        {
+            "wavelength": tree.wavelength,
+            "slots": tree.slots,
+            "mode": tree.mode,
+            "links": [link._asdict() for link in tree.links],
+        }
         for tree in forest.trees
     ]
     return {
@@ -71,23 +79,31 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         spare=stored["spare"] and _read_forest(stored["spare"], limits),
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
+        transceivers=stored["transceivers"] and TransceiverStamp(**stored["transceivers"]),
     )
 
 
 def _read_forest(stored: dict[str, Any], limits: Limits) -> LightForest:
-    trees = tuple(
-        LightTree(tree["wavelength"], tuple(Link(**link) for link in tree["links"]))
-        for tree in stored["trees"]
-    )
     return LightForest(
         stored["source"],
         tuple(stored["served"]),
         stored["algorithm"],
-        trees,
+        tuple(map(_read_tree, stored["trees"])),
         stored["hierarchy"],
         stored["proven"],
         stored["gsnr_db"],
         limits.min_gsnr_db,
+        limits.gbps,
+        limits.margin_db,
+    )
+
+
+def _read_tree(stored: dict[str, Any]) -> LightTree:
+    return LightTree(
+        count(stored["wavelength"], "a tree's wavelength", MAX_WAVELENGTHS),
+        tuple(Link(**link) for link in stored["links"]),
+        count(stored["slots"], "a tree's slots", MAX_WAVELENGTHS),
+        stored["mode"],
     )
 
 

@@ -39,8 +39,16 @@ def _to_version_2(state: Documents) -> None:
             switch.update(ports=ports, first_numbers={}, probed=[])
 
 
+def _to_version_3(state: Documents) -> None:
+    for session in state.sessions.values():
+        session["transceivers"] = None
+        for forest in filter(None, (session, session["spare"])):
+            for tree in forest["trees"]:
+                tree.update(slots=1, mode=None)
+
+
 # The first takes version 1 to version 2, and so on. Only ever append to it.
-MIGRATIONS: list[Callable[[Documents], None]] = [_to_version_2]
+MIGRATIONS: list[Callable[[Documents], None]] = [_to_version_2, _to_version_3]
 
 
 def current_version() -> int:

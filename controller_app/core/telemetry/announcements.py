@@ -42,6 +42,9 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
 
 def _size(session: Session) -> str:
     forest = session.forest
+    if forest.gbps and forest.trees:
+        runs = " + ".join(f"{t.run[0]}-{t.run[-1]} in {t.mode}" for t in forest.trees)
+        return f"{len(forest.destinations)} served at {forest.gbps:g} Gb/s, slots {runs}"
     wavelengths = "+".join(str(tree.wavelength) for tree in forest.trees)
     lit = f"{len(forest.destinations)} served, cost {forest.cost}, wavelength {wavelengths}"
     return lit if wavelengths else "no light"

@@ -37,7 +37,7 @@ class Metrics:
         self._switches = gauge("switches", "Known switches", "state")
         self._fibres = gauge("fibres", "Known fibres", "state")
         gauge("leader", _LEADER).set(1)
-        self._use = gauge("wavelength_use_ratio", "The share of all wavelength channels in use")
+        self._use = gauge("wavelength_use_ratio", "The share of all channels or slots in use")
 
     def exposition(
         self,
