@@ -36,8 +36,8 @@ class ControllerProcess:
         self.openflow_port = free_port(openflow_port)
         self._inventory = inventory_of(network) if network else None
         self._command = list(command)
-        grid = grid_fields(network.grid) if network else {}
-        self._settings = {key: str(value) for key, value in grid.items()} | dict(settings or {})
+        self._grid = grid_fields(network.grid) if network else {}
+        self._settings = dict(settings or {})
         self.client = Client(f"http://127.0.0.1:{self.rest_port}", self._settings.get("token"))
 
     def __enter__(self) -> ControllerProcess:
@@ -48,6 +48,8 @@ class ControllerProcess:
                 path = self._folder / "inventory.json"
                 path.write_text(json.dumps(self._inventory))
                 self._settings.setdefault("inventory", str(path))
+            for key, value in self._grid.items():
+                self._settings.setdefault(key, self._as_setting(key, value))
             self.start()
             self._stack = stack.pop_all()
         return self
@@ -94,6 +96,14 @@ class ControllerProcess:
 
     def wait_for(self, network: OpticalNetwork, cut: int = 0) -> None:
         wait_for_discovery(self.client, network, cut)
+
+    def _as_setting(self, key: str, value: object) -> str:
+        """A table does not fit in a variable, so it goes in a file."""
+        if not isinstance(value, dict):
+            return str(value)
+        path = self._folder / f"{key}.json"
+        path.write_text(json.dumps(value))
+        return str(path)
 
     def _answers(self) -> bool:
         if self.process.poll() is not None:

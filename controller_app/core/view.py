@@ -1,5 +1,6 @@
 """What clients may read. Nothing here takes the writer lock or changes anything."""
 
+import math
 from dataclasses import asdict
 
 from controller_app.core.errors import NotFound
@@ -58,7 +59,10 @@ class View:
     def transceivers(self) -> list[dict[str, object]]:
         """The modes that the trees of a flexible grid can have."""
         grid = self._discovery.model()[0].grid
-        return [asdict(mode) for mode in grid.transceivers.modes] if grid.flexible else []
+        return [
+            asdict(mode) | {"max_km": None if mode.max_km == math.inf else mode.max_km}
+            for mode in (grid.transceivers.modes if grid.flexible else ())
+        ]
 
     def node(self, name: str) -> dict[str, object]:
         network, wiring = self._discovery.model()

@@ -20,7 +20,12 @@ from controller_app.runtime import framework, messages
 from controller_app.runtime.connections import Connections
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event
 from controller_app.runtime.office import LoneOffice, SharedOffice
-from controller_app.runtime.startup import AddressNotUp, config_section, require_free_ports
+from controller_app.runtime.startup import (
+    AddressNotUp,
+    config_section,
+    require_free_ports,
+    with_transceivers_read,
+)
 from optical_model import InvalidInput
 from topology_discovery.live.inventory import Inventory, load_inventory
 
@@ -52,7 +57,8 @@ class Service(framework.App):  # type: ignore[misc]
         for warning in unknown_variables(os.environ):
             log.warning("%s", warning)
         try:
-            self._settings = settings = read_settings(config_section(), os.environ)
+            settings = with_transceivers_read(read_settings(config_section(), os.environ))
+            self._settings = settings
             inventory = load_inventory(settings.inventory) if settings.inventory else None
             for notice in inventory.notices if inventory else ():
                 log.warning("%s: %s", settings.inventory, notice)

@@ -3,7 +3,7 @@
 import errno
 import os
 import socket
-from dataclasses import fields
+from dataclasses import fields, replace
 from difflib import get_close_matches
 
 from oslo_config.cfg import ConfigParser
@@ -12,6 +12,7 @@ from controller_app.core.settings import Settings
 from controller_app.runtime import framework
 from controller_app.runtime.framework import cfg
 from optical_model import InvalidInput
+from topology_discovery import load_transceivers
 
 
 class AddressNotUp(InvalidInput):
@@ -33,6 +34,16 @@ def config_section() -> dict[str, str]:
                 for key in given.keys() & {each.name for each in fields(Settings)} - set(cfg.CONF):
                     raise InvalidInput(f"{path}: move {key} from [{name}] to [lightforest]")
     return section
+
+
+def with_transceivers_read(settings: Settings) -> Settings:
+    """Once, so that no term waits for a file or finds that it has changed."""
+    if not settings.transceivers:
+        return settings
+    try:
+        return replace(settings, transceivers=load_transceivers(settings.transceivers))
+    except InvalidInput as error:
+        raise InvalidInput(f"bad setting: {error}") from None
 
 
 def require_free_ports() -> None:

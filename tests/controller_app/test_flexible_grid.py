@@ -1,6 +1,8 @@
 import json
+import math
 from contextlib import closing
 from dataclasses import replace
+from urllib.request import ProxyHandler, build_opener
 
 import networkx as nx
 import pytest
@@ -12,8 +14,10 @@ from controller_app.core.settings import Settings, read_settings
 from controller_app.core.storage.sqlite import SqliteStore
 from controller_app.core.storage.transfer import export_state, import_state
 from controller_app.rest import models
+from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.requirements import LabError
 from optical_model import Grid, InvalidInput, OpticalNetwork
-from optical_model.plant.transceivers import DEEPRMSA
+from optical_model.plant.transceivers import DEEPRMSA, Mode, Transceivers
 from optical_model.routing import route_demand
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery.live.inventory import Inventory
@@ -160,6 +164,31 @@ def test_the_settings_win_over_the_inventory():
 def test_settings_that_cannot_work_stop_the_start(variables, message):
     with pytest.raises(InvalidInput, match=f"bad setting: .*{message}"):
         grid_from(Grid(), **variables)
+
+
+@pytest.mark.slow
+def test_a_labs_own_transceivers_reach_its_controller_beside_another_inventory(write):
+    modes = (Mode("far", 50, 2, max_km=900), Mode("near", 200, 3, gsnr_db=20))
+    network = network_of(LENGTHS, transceivers=Transceivers("mine", modes, guard_slots=1))
+    inventory = str(write("nodes: {a: {splitter: yes}}\n"))
+    with (
+        ControllerProcess({"inventory": inventory}, network=network) as controller,
+        build_opener(ProxyHandler({})).open(f"{controller.client.url}/v1/modes") as reply,
+    ):
+        assert tuple(Mode(**each) for each in json.load(reply)["transceivers"]) == modes
+
+
+@pytest.mark.slow
+def test_a_missing_file_of_transceivers_stops_the_start(tmp_path):
+    settings = {"slots": "12", "transceivers": str(tmp_path / "none.csv")}
+    with pytest.raises(LabError, match="bad setting: unknown transceivers"):
+        ControllerProcess(settings).__enter__()
+
+
+def test_an_endless_reach_is_null_in_json():
+    endless = Transceivers("mine", (Mode("any", 100, 1, max_km=math.inf),))
+    api = FakeNetwork(network_of(LENGTHS, transceivers=endless)).api()
+    assert call(api, "GET", "/v1/modes").json["transceivers"][0]["max_km"] is None
 
 
 @pytest.mark.parametrize(
