@@ -28,6 +28,8 @@ def gnpy_mode(name, **changes):
     "text",
     [
         CSV,
+        "mode\trate\tfrequency slots\tOSNR\treach\tguard\n\tTb/s\t\tdB\tm\tGHz\n"
+        "long haul\t0.1\t3\t11.5\t\t12.5\nmétro\t1.2\t6\t22\t600000\t12.5",
         "Our modes:\n\nMode;Bit rate (Gb/s);Baud rate;Slot width (GHz);Required OSNR (dB);"
         "Reach (km);Guard band (GHz)\nlong haul;100;32;37,5;11,5;-;12,5\nmétro;1200;69;75;22;600;",
         "guard_slots,1\nModulation,Capacity,Width (slots),OSNR,Reach\n"

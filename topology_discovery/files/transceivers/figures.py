@@ -29,7 +29,7 @@ _UNITS = {
 _WORDS = {
     meaning: set(words.split())
     for meaning, words in {
-        "note": "baud baudrate gbd gbaud symbol symbols cost price tx margin penalty fec frequency "
+        "note": "baud baudrate gbd gbaud symbol symbols cost price tx margin penalty frequency "
         "efficiency power note notes comment comments remarks description",
         "guard_slots": "guard guardband guardslots",
         "gsnr_db": "gsnr osnr snr rosnr gsnrdb",
@@ -52,12 +52,19 @@ class Column(NamedTuple):
 
 def column(heading: str) -> Column | None:
     words = {*folded_heading(heading).split(), *values.fold(heading).split()}
+    if words & {"slot", "slots"}:
+        words.discard("frequency")  # the field's "frequency slots"
     meaning = next((meaning for meaning, known in _WORDS.items() if known & words), None)
     if meaning is None:
         return Column("slots") if words == {"slot"} else None
     meaning = "ghz" if meaning == "width" else meaning
     units = sorted(words & _UNITS.get(meaning, {}).keys(), key=len)
     return Column(meaning, units[-1] if units else None)
+
+
+def is_unit(cell: str) -> bool:
+    units = (*_GBPS_PER_UNIT, *_GHZ_PER_UNIT, *values.KM_PER_UNIT, "db", "db01nm", "slots", "gbd")
+    return values.fold(cell).replace(" ", "") in units
 
 
 def column_or_note(heading: str, notices: list[str]) -> Column:

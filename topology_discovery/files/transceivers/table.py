@@ -9,7 +9,13 @@ from topology_discovery import values
 from topology_discovery.files.documents import mapping, sequence
 from topology_discovery.files.tables import Row, is_total, number_reader
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.transceivers.figures import Column, column, column_or_note, figure
+from topology_discovery.files.transceivers.figures import (
+    Column,
+    column,
+    column_or_note,
+    figure,
+    is_unit,
+)
 
 MAX_MODES = 1000
 
@@ -99,7 +105,7 @@ def read_values(
         for key, value in data.items():
             with at(*top, key):
                 if values.fold(key) == "name":
-                    name = _text(value)
+                    name = name if values.absent(value) else _text(value)
                 elif key != keys[0]:
                     _read_general(key, value, modes, notices)
         top.append(keys[0])
@@ -143,15 +149,19 @@ def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
     if header is None:
         raise FileError(f"it needs a heading row such as {_EXAMPLE!r}", 1)
     modes = _Modes(notices)
+    units = next((row for row in rows if row.line > header.line), Row(0, []))
+    if not all(is_unit(cell) or values.absent(cell) for cell in units.cells):
+        units = Row(0, [])
     with at_line(header.line):
-        columns = [column_or_note(cell, notices) for cell in header.cells]
+        headings = (f"{cell} {units.cell(at)}".strip() for at, cell in enumerate(header.cells))
+        columns = [column_or_note(heading, notices) for heading in headings]
     body = []
     for row in rows:
         filled = [cell for cell in row.cells if cell]
         if len(filled) == 2 and _is_guard(filled[0]) and values.is_number(filled[1]):
             with at_line(row.line):
                 _read_general(filled[0], filled[1], modes, notices)
-        elif row.line <= header.line or row.cells == header.cells:  # as printed on each page
+        elif row.line <= header.line or row.cells in (header.cells, units.cells):  # on each page
             continue
         elif is_total(filled[0]):
             notices.append(f"skipped line {row.line} as a total")
