@@ -7,7 +7,7 @@ from controller_app.core.errors import NotFound
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
-from optical_model import Fibre, Grid
+from optical_model import ALGORITHMS, Fibre, Grid
 from optical_model.plant import DEFAULT_WAVELENGTHS
 from optical_model.plant.optics import MODES
 from topology_discovery.live.discovery import Discovery
@@ -63,6 +63,11 @@ class View:
             asdict(mode) | {"max_km": None if mode.max_km == math.inf else mode.max_km}
             for mode in (grid.transceivers.modes if grid.flexible else ())
         ]
+
+    def algorithms(self) -> list[str]:
+        """Those that can route on this grid."""
+        flexible = self._discovery.model()[0].grid.flexible
+        return [name for name, each in ALGORITHMS.items() if each.flexible_grid or not flexible]
 
     def node(self, name: str) -> dict[str, object]:
         network, wiring = self._discovery.model()

@@ -2,12 +2,15 @@
 
 import { call, follow } from "./api.js";
 import { byId, fill, html } from "./dom.js";
+import { matching } from "./filter.js";
 import { drawMap } from "./map.js";
-import { describeForest, describeWorst, worstReceiver, drawGrid, drawSessions, drawSummary, logEvent } from "./panels.js";
+import { describeForest, describeMode, describeWorst, worstReceiver, drawSessions, drawSummary, logEvent } from "./panels.js";
+import { drawSpectrum, placeSpectrum } from "./spectrum.js";
 
 let network = { nodes: [], links: [] };
 let sessions = [];
 let algorithms = [];
+let transceivers = []; // their modes; a fixed grid has none
 let selected = null; // the id of the session being edited; without one, picks make a draft
 let pointed = null; // the id of the session under the pointer, or with the keyboard's focus
 let picked = []; // the draft: its source, then its destinations
@@ -21,7 +24,15 @@ const request = (algorithm = byId("algorithm").value || undefined) => ({
   destinations: picked.slice(1),
   algorithm,
   mode: byId("mode").value || undefined,
+  gbps: rate(),
 });
+
+// What is no number goes as it was typed, for the controller to refuse.
+function rate() {
+  const text = byId("gbps").value.trim();
+  if (!text || !transceivers.length) return undefined;
+  return Number.isFinite(Number(text)) ? Number(text) : text;
+}
 
 const membersOf = (session) => (session ? [...new Set([session.source, ...session.destinations])] : picked);
 
@@ -35,10 +46,16 @@ function render() {
   const session = current();
   renderMap();
   drawSummary(network, sessions);
-  drawSessions(sessions, selected, (id) => reset(id === selected ? null : id), point);
-  drawGrid(network.links, sessions, session?.id);
+  renderSessions();
+  drawSpectrum(network.links, sessions, session, transceivers.map((mode) => mode.name));
   drawEditor(session, membersOf(session), rolesIn(session));
 }
+
+function renderSessions() {
+  drawSessions(matching(byId("filter").value, sessions, network.nodes), sessions.length, selected, toggle, point);
+}
+
+const toggle = (id) => reset(id === selected ? null : id);
 
 // One forest at a time; with none to show, the map gives each fibre's load.
 function renderMap() {
@@ -95,9 +112,10 @@ function drawComparison() {
     if (forest instanceof Error) return row("td", button, html("span", { title: forest.message }, "refused"));
     const worst = worstReceiver(forest);
     const hops = Math.max(...Object.values(forest.reach).map((reach) => reach.hops));
-    return row("td", button, forest.link_stress, forest.cost, hops, worst ? html("span", { title: worst.name }, worst.gsnr_db.toFixed(1)) : "–");
+    return row("td", button, forest.link_stress, forest.spectrum ?? forest.cost, hops, worst ? html("span", { title: worst.name }, worst.gsnr_db.toFixed(1)) : "–");
   });
-  fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", "channels", "most hops", "worst dB"), ...rows] : []);
+  const cost = transceivers.length ? "slots" : "channels";
+  fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", cost, "most hops", "worst dB"), ...rows] : []);
 }
 
 // Runs an action and shows its error, if any.
@@ -116,6 +134,7 @@ function reset(id = null) {
   draftVersion++;
   byId("error").textContent = "";
   render();
+  if (id) byId("grid").scrollTop = 0; // where its fibres now are
 }
 
 async function plan() {
@@ -155,6 +174,22 @@ async function load() {
   render();
 }
 
+// Offers what this controller's grid takes. It may come back from a restart with another.
+async function loadChoices() {
+  const offered = await call("GET", "v1/modes");
+  ({ algorithms, transceivers } = offered);
+  const offer = (select, choices) => {
+    const before = select.value;
+    fill(select, choices.map(([value, text]) => html("option", { value, selected: value === before ? "" : null }, text)));
+  };
+  const thresholds = Object.entries(offered.modes).map(([name, needs]) => [name, `${name} (${needs} dB)`]);
+  const modes = transceivers.length ? transceivers.map((mode) => [mode.name, describeMode(mode)]) : [["none", "no threshold"], ...thresholds];
+  offer(byId("algorithm"), [["", "default algorithm"], ...algorithms.map((name) => [name, name])]);
+  offer(byId("mode"), [["", "default mode"], ...modes]);
+  byId("rate").hidden = !transceivers.length;
+  placeSpectrum(transceivers.length > 0);
+}
+
 // A burst of events causes one reload, and one more if any arrives meanwhile.
 let stale = false;
 let reloading = false;
@@ -190,7 +225,9 @@ byId("sessions").onpointerleave = () => point(null);
 byId("sessions").addEventListener("focusout", () => setTimeout(() => byId("sessions").matches(":hover, :focus-within") || point(null)));
 byId("clear").onclick = () => reset();
 byId("algorithm").onchange = () => attempt(plan);
-byId("mode").onchange = () => {
+byId("filter").oninput = renderSessions;
+byId("grid").onpointerdown = ({ button, target }) => button === 0 && target.dataset.session && toggle(target.dataset.session);
+byId("mode").onchange = byId("gbps").oninput = () => {
   [preview, comparison] = [null, new Map()];
   draftVersion++;
   attempt(plan);
@@ -224,18 +261,7 @@ function showStatus(live) {
 render();
 follow({
   async onOpen() {
-    if (!algorithms.length) {
-      const { schemas } = (await call("GET", "openapi.json")).components;
-      algorithms = schemas.NewSession.properties.algorithm.anyOf[0].enum;
-      const options = algorithms.map((name) => html("option", {}, name));
-      fill(byId("algorithm"), [html("option", { value: "" }, "default algorithm"), ...options]);
-      const modes = Object.entries((await call("GET", "v1/modes")).modes);
-      fill(byId("mode"), [
-        html("option", { value: "" }, "default mode"),
-        html("option", { value: "none" }, "no threshold"),
-        ...modes.map(([name, needs]) => html("option", { value: name }, `${name} (${needs} dB)`)),
-      ]);
-    }
+    await loadChoices();
     await load();
     byId("log").replaceChildren();
     showStatus(true);

@@ -31,12 +31,31 @@ export const counted = (count, noun, plural = `${noun}s`) =>
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const DASHES = [null, "9 4", "3 3"];
 
-export const colourOf = (wavelength) => PALETTE[(wavelength - 1) % PALETTE.length];
+export const colourOf = (number) => PALETTE[(number - 1) % PALETTE.length];
 
-export const strokeOf = (wavelength) => ({
-  stroke: colourOf(wavelength),
-  "stroke-dasharray": DASHES[Math.floor((wavelength - 1) / PALETTE.length) % DASHES.length],
+const strokeOf = (number) => ({
+  stroke: colourOf(number),
+  "stroke-dasharray": DASHES[Math.floor((number - 1) / PALETTE.length) % DASHES.length],
 });
+
+// Each tree's look. It goes by wavelength where that tells the trees apart, and else by their order.
+export function strokesOf({ trees }) {
+  const apart = !trees[0]?.slots && new Set(trees.map((tree) => tree.wavelength)).size === trees.length;
+  return new Map(trees.map((tree, at) => [tree, strokeOf(apart ? tree.wavelength : at + 1)]));
+}
+
+export const sizeOf = (link) => link.slots ?? link.wavelengths;
+
+export const spanOf = (first, slots) => (slots > 1 ? `${first}–${first + slots - 1}` : `${first}`);
+
+export function describeRun({ wavelength, slots, mode }) {
+  if (!slots) return `λ${wavelength}`;
+  return `${slots > 1 ? "slots" : "slot"} ${spanOf(wavelength, slots)}${mode ? ` in ${mode}` : ""}`;
+}
+
+// The first few of a list.
+export const someOf = (names, most) =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
 // A link's spectra: one for a shared fibre, and one for each direction of a pair.
 export const lanesOf = (link) =>

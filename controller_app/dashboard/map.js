@@ -1,6 +1,6 @@
 // The map: fibres, the light on them, and nodes that can be picked.
 
-import { byId, fill, html, lanesOf, strokeOf, svg } from "./dom.js";
+import { byId, describeRun, fill, html, lanesOf, sizeOf, someOf, strokesOf, svg } from "./dom.js";
 import { fitToView, placeLabels, placeNodes } from "./layout.js";
 
 const canvas = byId("map");
@@ -18,7 +18,8 @@ const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
 
 const inUse = (lane) => Object.keys(lane.used).length;
-const loadsOf = (fibre) => lanesOf(fibre).map((lane) => inUse(lane) / fibre.wavelengths);
+const loadsOf = (fibre) => lanesOf(fibre).map((lane) => inUse(lane) / sizeOf(fibre));
+const unitOf = (fibre) => (fibre?.slots ? "slots" : "wavelengths");
 
 // The scale ends at the busiest fibre, but no lower than this, so that a light load looks light.
 const scaleTop = (fibres) => Math.max(0.2, ...fibres.flatMap(loadsOf));
@@ -68,12 +69,12 @@ function redraw() {
 
 const short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
 
-// Parallel fibres, the directions of a pair, and the wavelengths on each are drawn side by side.
+// Parallel fibres, the directions of a pair, and the trees on each are drawn side by side.
 function drawFibres(fibres, forest, points) {
   const top = scaleTop(fibres);
   const lit = new Map(fibres.map((fibre) => [fibre.id, []]));
-  for (const tree of forest?.trees ?? []) {
-    for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, wavelength: tree.wavelength });
+  for (const [tree, stroke] of forest ? strokesOf(forest) : []) {
+    for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, tree, stroke });
   }
   const bundles = new Map();
   for (const fibre of fibres) {
@@ -92,19 +93,20 @@ function drawFibres(fibres, forest, points) {
       const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
       const arrow = (from, colour) => {
         const turn = (angle * 180) / Math.PI + (from === fibre.a ? 0 : 180);
-        return svg("path", { d: "M6 0-5 5V-5Z", fill: colour, transform: `translate(${x} ${y}) rotate(${turn})` });
+        const ahead = load ? 9 : 0; // so that the two arrows of a pair do not overlap
+        return svg("path", { d: "M6 0-5 5V-5Z", fill: colour, transform: `translate(${x} ${y}) rotate(${turn}) translate(${ahead})` });
       };
       const title = svg("title", {}, load?.name ?? `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
       if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
-      if (load) title.append(`: ${inUse(load)} of ${fibre.wavelengths} wavelengths in use`);
+      if (load) title.append(`: ${inUse(load)} of ${sizeOf(fibre)} ${unitOf(fibre)} in use`);
       if (load && inUse(load)) {
-        const stroke = loadStroke(inUse(load) / fibre.wavelengths / top);
+        const stroke = loadStroke(inUse(load) / sizeOf(fibre) / top);
         const line = svg("line", { class: "load", ...ends, ...stroke }, title);
         return load.from ? svg("g", {}, line, arrow(load.from, stroke.stroke)) : line;
       }
       if (!light) return svg("line", { class: "fibre", ...ends }, title);
-      const stroke = strokeOf(light.wavelength);
-      title.append(`, wavelength ${light.wavelength}`);
+      const { tree, stroke } = light;
+      title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`);
       return svg("g", { class: "light" }, title, svg("line", { ...ends, ...stroke }), arrow(light.from, stroke.stroke));
     }),
   );
@@ -144,10 +146,11 @@ function drawLegend(fibres, forest) {
     html("li", {}, svg("svg", { width: 22, height: 18, viewBox: "-11 -9 22 18", class: kind }, ...marks), text);
   const sample = (stroke) => svg("line", { x1: -11, x2: 11, ...stroke });
   const percent = (share) => `${Math.round(100 * share * scaleTop(fibres))}%`;
+  const nameOf = (tree) => describeRun(tree) + (tree.slots ? ` → ${someOf(tree.destinations.map(short), 3)}` : "");
   const lines = forest
-    ? forest.trees.map(({ wavelength }) => key(`λ${wavelength}`, "light", sample(strokeOf(wavelength))))
+    ? [...strokesOf(forest)].map(([tree, stroke]) => key(nameOf(tree), "light", sample(stroke)))
     : [
-        html("li", {}, "wavelengths in use"),
+        html("li", {}, `${unitOf(fibres[0])} in use`),
         key("none", "", sample({ class: "fibre" })),
         ...[0.5, 1].map((share) => key(percent(share), "", sample(loadStroke(share)))),
       ];

@@ -1,8 +1,9 @@
-// The parts that only show things: summary, sessions, occupancy grid and event log.
+// The parts that only show things: summary, sessions and event log.
 
-import { byId, colourOf, counted, fill, html, lanesOf, svg } from "./dom.js";
+import { byId, counted, describeRun, fill, html, someOf } from "./dom.js";
 
 const LOG_LENGTH = 200;
+const LIST_LENGTH = 200; // thousands of rows would make every update slow
 const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded"]);
 
 export function drawSummary({ nodes, links }, sessions) {
@@ -15,9 +16,23 @@ export function drawSummary({ nodes, links }, sessions) {
 }
 
 export function describeForest(forest) {
-  const wavelengths = forest.trees.map((tree) => `λ${tree.wavelength}`).join(", ");
-  const size = `${counted(forest.link_stress, "tree")}, ${counted(forest.cost, "channel")}`;
-  return wavelengths ? `${size} on ${wavelengths}` : "no light";
+  if (!forest.trees.length) return "no light";
+  const trees = counted(forest.link_stress, "tree");
+  const runs = forest.trees.map(describeRun);
+  if (!forest.gbps) return `${trees}, ${counted(forest.cost, "channel")} on ${runs.join(", ")}`;
+  return `${forest.gbps} Gb/s, ${trees}, ${counted(forest.spectrum, "slot")} in all\n${runs.join(", ")}`;
+}
+
+// For one line of the list.
+function outlineForest(forest) {
+  if (!forest.gbps || !forest.trees.length) return describeForest(forest);
+  const [{ wavelength, slots }, ...others] = forest.trees;
+  return `${forest.gbps} Gb/s, ${others.length ? counted(forest.link_stress, "tree") : describeRun({ wavelength, slots })}`;
+}
+
+export function describeMode({ name, gbps, slots, gsnr_db, max_km }) {
+  const facts = [`${gbps} Gb/s in ${counted(slots, "slot")}`, gsnr_db != null && `${gsnr_db} dB`, max_km != null && `${max_km} km`];
+  return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
 export function worstReceiver(forest) {
@@ -32,10 +47,10 @@ export function describeWorst(forest) {
   return `Worst receiver: ${worst.name}, GSNR ${worst.gsnr_db.toFixed(1)} dB${margin}`;
 }
 
-export function drawSessions(sessions, selected, onSelect, onPoint) {
-  const rows = sessions.map((session) => {
-    const names = session.destinations;
-    const more = names.length > 4 ? ` and ${names.length - 4} more` : "";
+// `sessions` are those of the `total` that pass the filter.
+export function drawSessions(sessions, total, selected, onSelect, onPoint) {
+  const listed = sessions.filter((session, at) => at < LIST_LENGTH || session.id === selected);
+  const rows = listed.map((session) => {
     const button = html(
       "button",
       {
@@ -48,55 +63,18 @@ export function drawSessions(sessions, selected, onSelect, onPoint) {
       html(
         "span",
         { class: "head" },
-        html("span", {}, html("b", {}, session.group), " ", html("small", {}, describeForest(session.forest))),
+        html("span", {}, html("b", {}, session.group), " ", html("small", {}, outlineForest(session.forest))),
         html("span", { class: session.state === "active" ? null : "fault" }, session.state),
       ),
-      html("span", { class: "who" }, `${session.source} → ${names.slice(0, 4).join(", ") || "nobody yet"}${more}`),
+      html("span", { class: "who" }, `${session.source} → ${someOf(session.destinations, 4) || "nobody yet"}`),
     );
     return html("li", {}, button);
   });
-  fill(byId("sessions"), rows.length ? rows : [html("li", {}, html("small", {}, "None yet."))]);
-}
-
-export function drawGrid(links, sessions, selected) {
-  const columns = Math.max(1, ...links.map((link) => link.wavelengths));
-  const groups = new Map(sessions.map((session) => [session.id, session.group]));
-  const busy = (link) => Number(!link.up || Object.keys(link.used).length > 0);
-  // On a large network most rows are out of sight, so those with something to show go first.
-  const ordered = links.length > 24 ? [...links].sort((a, b) => busy(b) - busy(a)) : links;
-  const lanes = ordered.flatMap((link) => lanesOf(link).map((lane) => ({ ...link, ...lane })));
-  const rows = lanes.map((link) => {
-    const name = `${link.name}${link.up ? "" : " (cut)"}`;
-    const cells = Object.entries(link.used).map(([wavelength, id]) =>
-      svg(
-        "rect",
-        {
-          x: wavelength - 1,
-          width: 0.86,
-          height: 1,
-          fill: colourOf(wavelength),
-          class: selected && id !== selected ? "other" : null,
-        },
-        svg("title", {}, `λ${wavelength}: ${groups.get(id) ?? id}`),
-      ),
-    );
-    const strip = svg(
-      "svg",
-      {
-        viewBox: `0 0 ${columns} 1`,
-        preserveAspectRatio: "none",
-        role: "img",
-        "aria-label": `in use: ${Object.keys(link.used).join(", ") || "none"}`,
-      },
-      svg("line", { class: "free", x2: link.wavelengths, y1: 0.5, y2: 0.5 }),
-      ...cells,
-    );
-    return html("li", { class: link.up ? null : "fault" }, html("span", { title: name }, name), strip);
-  });
-  const longest = Math.max(0, ...links.map((link) => link.a.length + link.b.length));
-  byId("grid").style.setProperty("--label", `min(52%, ${longest + 7}ch)`);
-  byId("grid-note").textContent = links.length ? `λ1 to λ${columns}` : "";
-  fill(byId("grid"), rows);
+  const note = (text) => rows.push(html("li", {}, html("small", {}, text)));
+  if (!sessions.length) note(total ? "None matches." : "None yet.");
+  if (listed.length < sessions.length) note(`The filter finds the other ${sessions.length - listed.length}.`);
+  byId("sessions-note").textContent = sessions.length < total ? `${sessions.length} of ${total}` : "";
+  fill(byId("sessions"), rows);
 }
 
 export function logEvent(event) {

@@ -119,6 +119,7 @@ class TransceiverMode(BaseModel):
 class Modes(BaseModel):
     modes: dict[str, float] = Field(description="The GSNR in dB that each needs, with the margin")
     transceivers: list[TransceiverMode] = Field(description="Their modes; none on a fixed grid")
+    algorithms: list[str] = Field(description="Those that can route on this grid")
 
 
 class Link(BaseModel):

@@ -70,9 +70,13 @@ def get_network(call: Call) -> object:
 
 @route("GET", "/v1/modes", reply=models.Modes)
 def list_modes(call: Call) -> object:
-    """The transceiver modes that a request may name."""
+    """The transceiver modes and the algorithms that a request may name."""
     view = call.controller.view
-    return {"modes": view.modes(), "transceivers": view.transceivers()}
+    return {
+        "modes": view.modes(),
+        "transceivers": view.transceivers(),
+        "algorithms": view.algorithms(),
+    }
 
 
 @route(

@@ -1,7 +1,7 @@
 import pytest
 
 from controller_app.rest import models
-from optical_model import Blocked, Fibre, InvalidInput, LineQuality
+from optical_model import ALGORITHMS, Blocked, Fibre, InvalidInput, LineQuality
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery.live.inventory import Inventory
 from topology_discovery.live.listed_fibres import ListedFibre
@@ -40,6 +40,7 @@ def test_the_controllers_default_and_how_to_set_it_aside(nsfnet):
     for options in ({"mode": "none"}, {"min_gsnr_db": 10}):
         assert net.lit(net.create("8", "11", **options)) == ["11"]
     modes = call(net.api(), "GET", "/v1/modes").json
+    assert modes.pop("algorithms") == list(ALGORITHMS)
     assert modes == {"modes": {"100G": 12, "200G": 20.5}, "transceivers": []}
     with pytest.raises(InvalidInput, match="bad setting: unknown mode"):
         FakeNetwork(nsfnet, mode="fast")

@@ -22,7 +22,7 @@ def test_a_session_by_clicking_and_a_cut_with_its_repair(nsfnet):
             click(name)
         expect(page.locator("#result")).to_have_text("Preview: 1 tree, 6 channels on λ1")
         page.click("#compare")
-        expect(page.locator("#comparison button")).to_have_count(6)
+        expect(page.locator("#comparison button")).to_have_count(7)
         expect(page.locator("#comparison tr", has_text="member-only")).to_contain_text("2")
         expect(page.locator("#comparison")).to_contain_text("worst dB")
         expect(page.locator("#quality")).to_contain_text("Worst receiver: 9, GSNR 12.")
@@ -120,4 +120,108 @@ def test_each_direction_of_a_fibre_pair_is_shown():
         expect(page.locator("#map .load")).to_have_text(
             ["a → b: 1 of 2 wavelengths in use", "b → a: 2 of 2 wavelengths in use"]
         )
+        assert errors == []
+
+
+def test_the_filter_finds_sessions_by_node_group_id_or_state():
+    graph = nx.Graph([("1", "10"), ("10", "New York"), ("10", "York")])
+    network = OpticalNetwork.from_graph(graph)
+    with rig_for(network) as rig, browser_at(rig.client.url) as (page, errors, _):
+        first = rig.client.create("1", ["10"], group="232.1.0.1")
+        second = rig.client.create("10", ["New York"], group="232.1.0.10")
+        third = rig.client.create("10", ["York"], group="232.7.0.1")
+
+        def finds(text, *sessions):
+            page.fill("#filter", text)
+            expect(page.locator("#sessions b")).to_have_text([each["group"] for each in sessions])
+
+        finds("", first, second, third)
+        finds("1", first)
+        expect(page.locator("#sessions-note")).to_have_text("1 of 3")
+        finds("new york", second)
+        finds("York", third)
+        finds("yor", second, third)
+        finds("232.1.0.1", first)
+        finds("232.1.", first, second)
+        finds(second["id"], second)
+        finds("degraded")
+        expect(page.locator("#sessions")).to_have_text("None matches.")
+        rig.lab.cut("10", "York")
+        expect(page.locator("#sessions b")).to_have_text([third["group"]])
+        expect(page.locator("#filter")).to_be_focused()
+        finds("active, yor", second)
+        expect(page.locator("#rate")).to_be_hidden()
+        assert errors == []
+
+
+def elastic(lengths, **options):
+    graph = nx.Graph([(*ends, {"km": km}) for ends, km in lengths.items()])
+    return OpticalNetwork.from_graph(graph, slots=40, transceivers="deeprmsa", **options)
+
+
+def test_a_request_on_a_flexible_grid_has_a_rate_and_a_mode():
+    network = elastic({"ab": 100}, fibre_pairs=True)
+    with rig_for(network) as rig, browser_at(rig.client.url) as (page, errors, _):
+        result = page.locator("#result")
+        for name in "ab":
+            page.click(f'#map [data-key="{name}"] .shape')
+        expect(result).to_contain_text("100 Gb/s, 1 tree, 3 slots")
+        page.fill("#gbps", "200")
+        expect(result).to_contain_text("slots 1–5 in 16QAM")
+        page.select_option("#mode", "QPSK")
+        expect(result).to_contain_text("slots 1–9 in QPSK")
+        page.click("#compare")
+        expect(page.locator("#comparison button")).to_have_count(6)
+        expect(page.locator("#comparison tr", has_text="ksp-ff")).to_contain_text("9")
+        expect(page.locator("#draft-controls")).not_to_contain_text("exact")
+        page.click("#light")
+        expect(page.locator("#sessions")).to_contain_text("200 Gb/s, slots 1–9")
+        (session,) = rig.client.sessions()
+        rig.assert_delivers(session)
+
+        back = rig.client.create("b", ["a"], gbps=50)
+        for lane, title, width in (
+            ("a → b", f"slots 1–9 in QPSK, 200 Gb/s: {session['group']}", "9"),
+            ("b → a", f"slots 1–2 in 16QAM, 50 Gb/s: {back['group']}", "2"),
+        ):
+            blocks = page.locator("#grid li", has_text=lane).locator("rect")
+            expect(blocks).to_have_text([title])
+            expect(blocks).to_have_attribute("width", width)
+        blocks.click()
+        expect(page.locator("#title")).to_contain_text(back["group"])
+        page.click("#clear")
+        expect(page.locator("#map .load")).to_have_text(
+            ["a → b: 9 of 40 slots in use", "b → a: 2 of 40 slots in use"]
+        )
+        assert errors == []
+
+        for name in "ab":
+            page.click(f'#map [data-key="{name}"] .shape')
+        for senseless in ("fast", "0"):
+            page.fill("#gbps", "100")
+            expect(result).to_contain_text("Preview")
+            page.fill("#gbps", senseless)
+            expect(page.locator("#error")).to_contain_text("gbps")
+            expect(result).to_be_empty()
+
+
+def test_trees_are_told_apart_when_their_runs_touch_or_start_together():
+    network = elastic({"sa": 100, "sb": 3000, "ac": 100, "ad": 100})
+    with rig_for(network) as rig, browser_at(rig.client.url) as (page, errors, _):
+        # `a` cannot split, and `b` joins too far away for the mode that is lit.
+        session = rig.client.create("s", ["c", "d"], gbps=100)
+        trees = rig.client.join(session["id"], "b")["forest"]["trees"]
+        assert sorted(tree["wavelength"] for tree in trees) == [1, 1, 4]
+        expect(page.locator("#grid li", has_text="a – s").locator("rect")).to_contain_text(
+            ["slots 1–3", "slots 4–6"]
+        )
+        expect(page.locator("#sessions")).to_contain_text("3 trees")
+        page.click("#sessions button")
+        expect(page.locator("#scale")).to_contain_text("slots 1–9 in BPSK → b")
+
+        def colours(selector, attribute):
+            return {each.get_attribute(attribute) for each in page.locator(selector).all()}
+
+        assert len(colours("#map .light line", "stroke")) == 3
+        assert colours("#grid rect", "fill") == colours("#map .light line", "stroke")
         assert errors == []
