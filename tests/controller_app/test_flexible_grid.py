@@ -1,6 +1,7 @@
 import json
 import math
-from contextlib import closing
+import random
+from contextlib import closing, suppress
 from dataclasses import replace
 from urllib.request import ProxyHandler, build_opener
 
@@ -16,9 +17,10 @@ from controller_app.core.storage.transfer import export_state, import_state
 from controller_app.rest import models
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.requirements import LabError
-from optical_model import Grid, InvalidInput, OpticalNetwork
+from optical_model import Blocked, Grid, InvalidInput, OpticalNetwork
 from optical_model.plant.transceivers import DEEPRMSA, Mode, Transceivers
 from optical_model.routing import route_demand
+from tests.support import oracle
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery.live.inventory import Inventory
 
@@ -242,3 +244,42 @@ def test_an_import_with_overlapping_or_senseless_runs_is_refused(tmp_path, chang
     document["sessions"][second.id]["trees"][0].update(change)
     with pytest.raises(StoreError, match="corrupt"):
         import_state(document, "it", Settings(path), replace=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [False, True])
+def test_on_a_crowded_grid_no_slot_is_used_twice_and_nobody_waits_in_vain(pairs):
+    """The stateful test seldom has enough sessions to make them compete for runs."""
+    rng, edges = random.Random(1), ["12", "23", "34", "45", "56", "61", "14", "25"]
+    graph = nx.Graph([(*ends, {"km": 400}) for ends in edges])
+    net = FakeNetwork(network_of(dict.fromkeys(edges, 400), fibre_pairs=pairs))
+    waits = 0
+    for _ in range(400):
+        source, *names = rng.sample("123456", rng.randint(2, 4))
+        session = rng.choice([*net.sessions.values()] or [None])
+        action = rng.choice(["create", "create", "create", "delete", "member", "move", "fibre"])
+        with suppress(Blocked):
+            if action == "create" or session is None:
+                algorithm = rng.choice(["hslt", "hierarchy", "hslt-plus", "ksp-ff"])
+                net.create(source, *names, gbps=rng.randint(25, 100), algorithm=algorithm)
+            elif action == "delete":
+                net.controller.delete(session.id)
+            elif action == "move":
+                net.controller.regroom(session.id)
+            elif action == "fibre":
+                net.set_ports(list(net.down), up=True)
+                net.cut(*rng.choice(edges))
+            elif source in session.members:
+                net.controller.leave(session.id, source)
+            elif source != session.forest.source:
+                net.controller.join(session.id, source)
+        net.advance(2)
+        forests = [forest.to_dict() for each in net.sessions.values() for forest in each.forests]
+        oracle.check_spectrum(graph, forests, 12, pairs)
+        for each in net.sessions.values():
+            assert net.lit(each) == sorted(set(each.members) - set(each.unreachable))
+            if each.unreachable:
+                waits += 1
+                refitted = net.controller.provisioning.refit(each)
+                assert refitted.unreachable.keys() == each.unreachable.keys()
+    assert waits > 100

@@ -1,6 +1,7 @@
 """Which of the sessions that lack a wavelength could use one that has come free.
 
-On a flexible grid read slot for wavelength: a run that has come free has a slot that has.
+On a flexible grid read slot for wavelength: a run that has come free has a slot that has. Slots
+that were free only in turns never count as tried together, since `one_stuck` forgets the taken.
 """
 
 from collections.abc import Callable, Iterator
@@ -45,11 +46,8 @@ class Waiting:
         while self._sessions.starved and free != self._network().occupancy.free:
             free = self._network().occupancy.free.copy()
             bit = 1 << wavelength
-            # Slots that were each tried while the other was taken may yet help together.
-            joined = self._network().grid.flexible
             for lane, mask in self._free().items():
-                others = self._tried.get(lane, 0) & (mask if joined else ~bit)
-                self._tried[lane] = others | mask & bit
+                self._tried[lane] = self._tried.get(lane, 0) & ~bit | mask & bit
             for session_id in self._within_reach(wavelength, asked):
                 asked.add(session_id)
                 yield session_id
