@@ -67,6 +67,8 @@ bench: setup
 	$(BIN)/python -m benchmarks.routing
 	$(BIN)/python -m benchmarks.steiner $(STEINER)
 	$(BIN)/python -m benchmarks.fibre_pairs
+	$(BIN)/lightforest reproduce deeprmsa
+	$(BIN)/python -m benchmarks.flexible_grid
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale

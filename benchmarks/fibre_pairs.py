@@ -6,6 +6,7 @@ from lightforest.output import markdown_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.execution import open_executor
 from lightforest.studies.study import Study, admit, attempt
+from lightforest.studies.traffic import Traffic
 from topology_discovery import load_topology
 
 NETWORKS = ("sndlib/nobel-eu", "sndlib/geant", "sndlib/nobel-germany", "sndlib/germany50")
@@ -39,7 +40,7 @@ def main() -> None:
         results = [each for found in executor.map(against_exact, NETWORKS) for each in found]
         for pairs, load in ((False, 30), (True, 30), (True, 54)):
             study = Study(nobel.network(fibre_pairs=pairs), ["hslt", "hslt-plus"], REQUESTS, 1)
-            found = blocking_study(study, [load], 6, 14, executor)
+            found = blocking_study(study, [load], Traffic(6, 14), executor)
             cells = (f"{row['blocking']:.2%} ± {row['blocking_ci95']:.2%}" for row in found)
             rows.append(("pairs" if pairs else "shared", load, *cells))
     print(markdown_table(("fibres", "Erlang", "hslt", "hslt-plus"), rows))

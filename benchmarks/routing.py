@@ -18,6 +18,7 @@ from lightforest.output import markdown_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.execution import open_executor
 from lightforest.studies.study import Study, admit
+from lightforest.studies.traffic import Traffic
 from optical_model import ALGORITHMS, Blocked, LightForest, OpticalNetwork, route
 from topology_discovery import load_topology
 
@@ -131,7 +132,7 @@ def main() -> None:
         ):
             solved[key in MESHES] += results
         blocking = blocking_study(
-            Study(nobel, list(ALGORITHMS), REQUESTS, 1), [20], 6, 14, executor
+            Study(nobel, list(ALGORITHMS), REQUESTS, 1), [20], Traffic(6, 14), executor
         )
 
     headings = ("algorithm", "trees", "fewest trees", "extra channels")

@@ -12,6 +12,7 @@ from lightforest.output import markdown_table
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.execution import open_executor
 from lightforest.studies.study import Study, attempt
+from lightforest.studies.traffic import Traffic
 from optical_model import Limits
 from topology_discovery import load_topology
 
@@ -41,7 +42,7 @@ def draw(results: dict, executor: Executor, path: str) -> None:
         places = [place + 0.38 * at - 0.19 for place in range(len(ALGORITHMS))]
         trees.bar(places, heights, 0.38, label=label, color=PALETTE[at])
         study = Study(NETWORK, ["hslt", "hslt-plus"], REQUESTS, 1, Limits(min_gsnr_db=threshold))
-        rows = blocking_study(study, LOADS, 6, 14, executor)
+        rows = blocking_study(study, LOADS, Traffic(6, 14), executor)
         for name, marker in zip(study.algorithms, "os", strict=True):
             mine = [row for row in rows if row["algorithm"] == name]
             means, spreads = ([row[key] for row in mine] for key in ("blocking", "blocking_ci95"))

@@ -9,6 +9,7 @@ from optical_model import ALGORITHMS, Optics
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
+_LARGEST = 10**6
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
     "--controllers",
@@ -131,7 +132,11 @@ def _add_planning(commands: Any) -> None:
 
 def _add_studies(commands: Any) -> None:
     example = "reproduce --out results"
-    reproduce = _command(commands, "reproduce", "run the paper's experiments", example)
+    reproduce = _command(commands, "reproduce", "run a paper's experiments", example)
+    text = "hslt, the paper's (default), or deeprmsa, the benchmark of flexible grids"
+    reproduce.add_argument(
+        "paper", metavar="PAPER", nargs="?", choices=["hslt", "deeprmsa"], default="hslt", help=text
+    )
     reproduce.add_argument(
         "--topology", default="sndlib/nobel-eu", help="(default: sndlib/nobel-eu, a stand-in)"
     )
@@ -161,12 +166,16 @@ def _add_studies(commands: Any) -> None:
     simulate.add_argument(
         "--wavelengths", type=_whole(1), metavar="W", help="(default: the file's)"
     )
-    simulate.add_argument(
-        "--traffic-splitters", type=_whole(0), metavar="N", help="under load (default: a fifth)"
-    )
-    simulate.add_argument(
-        "--traffic-group", type=_whole(2), metavar="N", help="largest under load (default: half)"
-    )
+    text = "under load: a count, or names with commas (default: a fifth, at random)"
+    simulate.add_argument("--traffic-splitters", metavar="N", help=text)
+    text = "under load, source included: the largest, or a range such as 6-6 (default: 3 to half)"
+    simulate.add_argument("--traffic-group", type=_whole_range(2), metavar="N", help=text)
+    text = "draw a holding time again while it is twice the mean or more, as DeepRMSA does"
+    simulate.add_argument("--truncated-holding", action="store_true", help=text)
+    text = "on a flexible grid: one rate, or a range of whole ones such as 25-100 (default: 100)"
+    simulate.add_argument("--gbps", dest="rates", type=_rates, metavar="RATE", help=text)
+    text = "how many shortest paths ksp-ff tries (default: 5)"
+    simulate.add_argument("--paths", type=_whole(1), metavar="K", help=text)
 
     text = "joins and leaves in a session's mean life, for churn (default: 20)"
     simulate.add_argument("--changes", type=_above_zero, default=20.0, metavar="N", help=text)
@@ -184,8 +193,8 @@ def _add_studies(commands: Any) -> None:
         _file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
-    for study, sessions in ((reproduce, 10_000), (simulate, 2000), (place, 500)):
-        text = f"sessions a point (default: {sessions})"
+    for study, sessions in ((reproduce, None), (simulate, 2000), (place, 500)):
+        text = f"sessions a point (default: {sessions or '10000, or 300000 for deeprmsa'})"
         study.add_argument("--sessions", type=_whole(1), default=sessions, metavar="N", help=text)
         study.add_argument("--seed", type=int, default=1, help="(default: 1)")
         study.add_argument("--workers", type=_whole(1), metavar="N", help="(default: all cores)")
@@ -346,6 +355,23 @@ def _whole(lowest: int) -> Callable[[str], int]:
         return int(text)
 
     return read
+
+
+def _whole_range(lowest: int) -> Callable[[str], int | range]:
+    """One number, or both ends as in 25-100."""
+
+    def read(text: str) -> int | range:
+        first, *last = map(_whole(lowest), text.replace("–", "-").split("-", 1))
+        if last and not first <= last[0] <= _LARGEST:
+            raise argparse.ArgumentTypeError(f"{text!r} must go upward, to at most {_LARGEST}")
+        return range(first, last[0] + 1) if last else first
+
+    return read
+
+
+def _rates(text: str) -> float | range:
+    is_range = "-" in text[1:] or "–" in text
+    return _whole_range(1)(text) if is_range else _above_zero(text)
 
 
 def _above_zero(text: str) -> float:

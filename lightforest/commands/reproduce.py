@@ -4,7 +4,7 @@ from pathlib import Path
 from lightforest.arguments import PAPER_ALGORITHMS
 from lightforest.commands import load_network
 from lightforest.output import markdown_table, print_json, records_table, write_csv
-from lightforest.studies import paper
+from lightforest.studies import deeprmsa, paper
 from lightforest.studies.execution import open_executor
 from lightforest.studies.figures import write_study
 from lightforest.studies.forests import forest_study
@@ -13,8 +13,27 @@ from lightforest.studies.throughput import throughput_study
 
 
 def run(args: Namespace) -> int:
+    return _deeprmsa(args) if args.paper == "deeprmsa" else _hslt(args)
+
+
+def _deeprmsa(args: Namespace) -> int:
+    folder = Path(args.out)
+    folder.mkdir(parents=True, exist_ok=True)
+    with open_executor(args.workers, args.scheduler) as executor:
+        rows = deeprmsa.comparison(args.sessions or deeprmsa.REQUESTS, args.seed, executor)
+    write_csv(folder / "deeprmsa.csv", rows)
+    if args.json:
+        print_json({"comparison": rows})
+    else:
+        print(records_table(rows), f"ci95 is half a 95% interval. CSV is in {folder}", sep="\n\n")
+    return 0
+
+
+def _hslt(args: Namespace) -> int:
     args.wavelengths = paper.WAVELENGTHS
-    study = Study(largest_component(load_network(args)), PAPER_ALGORITHMS, args.sessions, args.seed)
+    study = Study(
+        largest_component(load_network(args)), PAPER_ALGORITHMS, args.sessions or 10_000, args.seed
+    )
     study.require_at_most_all("the paper's group size", paper.GROUPS)
     nodes = len(study.network.nodes)
     counts = sorted({round(nodes * step / 14) for step in range(15)})

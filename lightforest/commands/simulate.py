@@ -1,4 +1,5 @@
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from lightforest.arguments import PAPER_ALGORITHMS
@@ -11,20 +12,19 @@ from lightforest.studies.figures import write_study
 from lightforest.studies.forests import forest_study
 from lightforest.studies.study import Study, largest_component
 from lightforest.studies.throughput import throughput_study
+from lightforest.studies.traffic import Traffic
+from optical_model import ALGORITHMS, InvalidInput
+from topology_discovery.selection import choose_splitters
 
 
 def run(args: Namespace) -> int:
-    network = largest_component(load_network(args))
-    limits = limits_of(args).on(network.plant)
-    usual = ["hslt", "hslt-plus"] if limits.has_threshold else PAPER_ALGORITHMS
-    study = Study(network, args.algorithms or usual, args.sessions, args.seed, limits)
+    study = _study(args)
     nodes = len(study.network.nodes)
     groups = args.groups or study.default_groups()
     counts = args.splitters or sorted({round(nodes * step / 7) for step in range(8)})
-    splitters = round(nodes / 5) if args.traffic_splitters is None else args.traffic_splitters
-    largest_group = args.traffic_group or study.default_groups()[-1]
-    study.require_at_most_all("the group size", [*groups, largest_group])
-    study.require_at_most_all("the splitter count", [*counts, splitters])
+    traffic = _traffic(args, study)
+    study.require_at_most_all("the group size", [*groups, traffic.largest_group])
+    study.require_at_most_all("the splitter count", [*counts, traffic.splitter_count])
     folder = Path(args.out)
     folder.mkdir(parents=True, exist_ok=True)
 
@@ -36,11 +36,9 @@ def run(args: Namespace) -> int:
             elif kind == "throughput":
                 rows = throughput_study(study, counts, executor)
             elif kind == "churn":
-                rows = churn_study(
-                    study, args.loads, splitters, largest_group, args.changes, executor
-                )
+                rows = churn_study(study, args.loads, traffic, args.changes, executor)
             else:
-                rows = blocking_study(study, args.loads, splitters, largest_group, executor)
+                rows = blocking_study(study, args.loads, traffic, executor)
             write_study(folder, kind, rows, Path(args.topology).stem)
             results[kind] = rows
     if args.json:
@@ -48,3 +46,27 @@ def run(args: Namespace) -> int:
     else:
         print(*map(records_table, results.values()), f"CSV and figures are in {folder}", sep="\n\n")
     return 0
+
+
+def _study(args: Namespace) -> Study:
+    network = largest_component(load_network(args))
+    rates = args.rates if isinstance(args.rates, range) else None
+    limits = replace(limits_of(args), gbps=rates[0] if rates else args.rates).on(network.plant)
+    constrained = limits.min_gsnr_db is not None
+    algorithms = args.algorithms or (["hslt", "hslt-plus"] if constrained else PAPER_ALGORITHMS)
+    if args.paths and not any(ALGORITHMS[name].stored_paths for name in algorithms):
+        raise InvalidInput("--paths is for ksp-ff, which is not among the --algorithms")
+    return Study(network, algorithms, args.sessions, args.seed, limits, rates)
+
+
+def _traffic(args: Namespace, study: Study) -> Traffic:
+    nodes, text = study.network.nodes, args.traffic_splitters
+    splitters: int | tuple[str, ...] = round(len(nodes) / 5)
+    if text is not None:
+        splitters = int(text) if text.isdecimal() else tuple(choose_splitters(text, study.network))
+    if isinstance(splitters, tuple):
+        study.network.require(*splitters)
+    sizes = args.traffic_group or study.default_groups()[-1]
+    if isinstance(sizes, range):
+        return Traffic(splitters, sizes[-1], sizes[0], args.truncated_holding)
+    return Traffic(splitters, sizes, truncated=args.truncated_holding)

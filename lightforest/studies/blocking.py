@@ -1,24 +1,22 @@
-"""Blocking probability under Poisson arrivals and exponential holding times."""
+"""The share of requests, and of their bit rate, that is blocked under load."""
 
 import heapq
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
+from typing import NamedTuple
 
 from lightforest.studies.execution import Row, Tally, gather, new_tally
-from lightforest.studies.study import Study, admit
-from optical_model import LightForest
-
-REPLICATIONS = 10  # independent runs, which give the confidence interval
-WARM_UP = 5.0  # mean holding times before counting starts
+from lightforest.studies.study import Study
+from lightforest.studies.traffic import REPLICATIONS, WARM_UP, Traffic
+from optical_model.bulk import BulkRouter, Holding
 
 
 def blocking_study(
-    study: Study, loads: Sequence[float], splitters: int, largest_group: int, executor: Executor
+    study: Study, loads: Sequence[float], traffic: Traffic, executor: Executor
 ) -> list[Row]:
-    """The mean holding time is 1, so the arrival rate is the load in Erlang."""
     tasks = (
-        partial(_replicate, study, load, splitters, largest_group, algorithm, replication)
+        partial(_replicate, study, load, traffic, algorithm, replication)
         for load in loads
         for algorithm in study.algorithms
         for replication in range(REPLICATIONS)
@@ -26,28 +24,56 @@ def blocking_study(
     return gather(executor, tasks, len(loads) * len(study.algorithms) * REPLICATIONS, "blocking")
 
 
-def _replicate(
-    study: Study, load: float, splitters: int, largest_group: int, algorithm: str, replication: int
-) -> Tally:
+class Outcome(NamedTuple):
+    blocking: float
+    bit_rate_blocking: float
+    offered: int  # requests, with those of the warm-up
+
+
+def offer(
+    study: Study, load: float, traffic: Traffic, algorithm: str, replication: int, requests: int
+) -> Outcome:
+    """One run, until so many requests have come after the warm-up."""
     rng = study.draws("blocking", float(load), replication)
-    network = study.network.with_splitters(study.pick(rng, splitters))
-    requests = -(-study.sessions // REPLICATIONS)
-    departures: list[tuple[float, LightForest]] = []
-    now = 0.0
-    counted = blocked = 0
+    network = traffic.equip(study.network, rng)
+    router = BulkRouter(network, algorithm, study.limits_for(algorithm))
+    nodes = list(range(len(network.nodes)))
+    departures: list[tuple[float, Holding]] = []
+    now = asked_gbps = blocked_gbps = 0.0
+    offered = counted = blocked = 0
     while counted < requests:
         # Every draw is made whatever the outcome, so all algorithms see the same traffic.
         now += rng.expovariate(load)
-        members = study.pick(rng, rng.randint(min(3, largest_group), largest_group))
-        ends = now + rng.expovariate(1)
+        members = rng.sample(nodes, traffic.group_size(rng))
+        ends = now + traffic.holding_time(rng)
+        gbps = study.rate(rng)
         while departures and departures[0][0] <= now:
-            network.release(heapq.heappop(departures)[1])
-        if forest := admit(network, members, algorithm, study.limits):
-            heapq.heappush(departures, (ends, forest))
+            router.release(heapq.heappop(departures)[1])
+        if holding := router.admit(members, gbps):
+            heapq.heappush(departures, (ends, holding))
+        offered += 1
         if now > WARM_UP:
             counted += 1
-            blocked += forest is None
+            asked_gbps += gbps or 1
+            if not holding:
+                blocked += 1
+                blocked_gbps += gbps or 1
+    return Outcome(blocked / requests, blocked_gbps / asked_gbps, offered)
+
+
+def _replicate(
+    study: Study, load: float, traffic: Traffic, algorithm: str, replication: int
+) -> Tally:
+    requests = -(-study.sessions // REPLICATIONS)
+    outcome = offer(study, load, traffic, algorithm, replication, requests)
     tally = new_tally()
-    point = (("load", load), ("splitters", splitters), ("requests", requests * REPLICATIONS))
-    tally[(*point, ("algorithm", algorithm))]["blocking"].add(blocked / requests)
+    point = (
+        ("load", load),
+        ("splitters", traffic.splitter_count),
+        ("requests", requests * REPLICATIONS),
+        ("algorithm", algorithm),
+    )
+    tally[point]["blocking"].add(outcome.blocking)
+    if study.network.grid.flexible:
+        tally[point]["bit_rate_blocking"].add(outcome.bit_rate_blocking)
     return tally

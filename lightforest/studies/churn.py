@@ -7,10 +7,10 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
 
-from lightforest.studies.blocking import REPLICATIONS, WARM_UP
 from lightforest.studies.estimates import Estimate
 from lightforest.studies.execution import Row, Tally, gather, new_tally
 from lightforest.studies.study import Study
+from lightforest.studies.traffic import REPLICATIONS, WARM_UP, Traffic
 from optical_model import Blocked, Demand, LightForest, OpticalNetwork
 from optical_model.regroom import is_worth_moving, worth_routing
 from optical_model.reshape import reshape_to
@@ -22,8 +22,7 @@ _MEASURES = ("link_stress", "cost", "refused_joins", "moves", "blocking")
 def churn_study(
     study: Study,
     loads: Sequence[float],
-    splitters: int,
-    largest_group: int,
+    traffic: Traffic,
     changes: float,
     executor: Executor,
 ) -> list[Row]:
@@ -32,9 +31,7 @@ def churn_study(
     Trees and channels are those after each change, and `moves` is the share of changes with one.
     """
     tasks = [
-        partial(
-            _replicate, study, load, splitters, largest_group, changes, algorithm, regroom, each
-        )
+        partial(_replicate, study, load, traffic, changes, algorithm, regroom, each)
         for load in loads
         for algorithm in study.algorithms
         for regroom in (False, True)
@@ -52,8 +49,8 @@ class _Sessions:
         self._study, self._network = study, network
         self._algorithm, self._regroom = algorithm, regroom
 
-    def open(self, session: int, members: list[str]) -> None:
-        forest = self._study.route(self._network, members, self._algorithm)
+    def open(self, session: int, members: list[str], gbps: float | None) -> None:
+        forest = self._study.route(self._network, members, self._algorithm, gbps)
         self.seen["blocking"].add(forest is None)
         if forest:
             self._hold(session, forest)
@@ -67,7 +64,7 @@ class _Sessions:
         if not joins and name not in old.destinations:  # it was refused when it came
             return
         wanted = [each for each in old.destinations if each != name] + [name] * joins
-        demand = Demand(old.source, wanted, self._study.limits)
+        demand = Demand(old.source, wanted, self._study.limits_for(self._algorithm, old.gbps))
         forest, refused = reshape_to(self._network, old, demand)
         self._hold(session, forest)
         better = self._better_than(forest, refused) if self._regroom else None
@@ -80,7 +77,7 @@ class _Sessions:
         self.seen["cost"].add(forest.cost)
 
     def _better_than(self, forest: LightForest, refused: dict[str, str]) -> LightForest | None:
-        limits = self._study.limits
+        limits = self._study.limits_for(self._algorithm, forest.gbps)
         for demand in worth_routing(forest, limits, joining=refused, waiting={}):
             with suppress(Blocked):
                 fresh = route_demand(self._network, demand, self._algorithm)
@@ -95,15 +92,14 @@ class _Sessions:
 def _replicate(
     study: Study,
     load: float,
-    splitters: int,
-    largest_group: int,
+    traffic: Traffic,
     changes: float,
     algorithm: str,
     regroom: bool,
     replication: int,
 ) -> Tally:
     rng = study.draws("churn", float(load), replication)
-    network = study.network.with_splitters(study.pick(rng, splitters))
+    network = traffic.equip(study.network, rng)
     sessions = _Sessions(study, network, algorithm, regroom)
     events: list[tuple[float, int, str, bool]] = []  # no name ends the session
     now, number, counted = 0.0, 0, 0
@@ -120,15 +116,15 @@ def _replicate(
                 sessions.seen = {name: Estimate() for name in _MEASURES}
             counted += 1
         number += 1
-        members = study.pick(rng, rng.randint(min(3, largest_group), largest_group))
-        sessions.open(number, members)
+        members = study.pick(rng, traffic.group_size(rng))
+        sessions.open(number, members, study.rate(rng))
         # A session's whole life is drawn whatever becomes of it, so all cases see the same.
-        for at, name, joins in _life(rng, network, members, changes):
+        for at, name, joins in _life(rng, network, members, traffic.holding_time(rng), changes):
             heapq.heappush(events, (now + at, number, name, joins))
     tally = new_tally()
     point = (
         ("load", load),
-        ("splitters", splitters),
+        ("splitters", traffic.splitter_count),
         ("algorithm", algorithm),
         ("regroom", regroom),
     )
@@ -140,11 +136,11 @@ def _replicate(
 
 
 def _life(
-    rng: random.Random, network: OpticalNetwork, members: list[str], changes: float
+    rng: random.Random, network: OpticalNetwork, members: list[str], lasts: float, changes: float
 ) -> list[tuple[float, str, bool]]:
     """Joins and leaves take turns, so that the group keeps its size."""
     inside, outside = members[1:], [name for name in network.nodes if name not in members]
-    lasts, at, joins = rng.expovariate(1), rng.expovariate(changes), bool(outside)
+    at, joins = rng.expovariate(changes), bool(outside)
     life = []
     while at < lasts:
         come_from, go_to = (outside, inside) if joins else (inside, outside)

@@ -13,7 +13,7 @@ from lightforest.studies.execution import Row
 _PLOTS = {
     "forests": ("splitters", "group_size", ("link_stress", "first_tree_destinations", "cost")),
     "throughput": ("splitters", "stop_rule", ("throughput", "efficiency")),
-    "blocking": ("load", "splitters", ("blocking",)),
+    "blocking": ("load", "splitters", ("blocking", "bit_rate_blocking")),
     "churn": ("load", "regroom", ("link_stress", "cost", "refused_joins", "moves")),
 }
 _LABELS = {
@@ -27,6 +27,7 @@ _LABELS = {
     "throughput": "sessions accepted",
     "efficiency": "share of channels in use",
     "blocking": "blocking probability",
+    "bit_rate_blocking": "share of the bit rate blocked",
     "regroom": "regrooming",
     "refused_joins": "share of joins refused",
     "moves": "moves for each join or leave",
@@ -38,7 +39,7 @@ def write_study(folder: Path, study: str, rows: list[Row], topology: str) -> Non
     x, panel_by, measures = _PLOTS[study]
     panels = list(dict.fromkeys(row[panel_by] for row in rows))
     algorithms = list(dict.fromkeys(row["algorithm"] for row in rows))
-    for measure in measures:
+    for measure in (each for each in measures if each in rows[0]):
         figure = Figure(figsize=(4.6 * len(panels), 3.5), layout="constrained")
         grid = figure.subplots(1, len(panels), squeeze=False)[0]
         for axes, panel in zip(grid, panels, strict=True):

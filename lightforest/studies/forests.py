@@ -15,7 +15,8 @@ def forest_study(
 ) -> list[Row]:
     """Members and MC nodes are drawn afresh for each session, which every algorithm then routes.
 
-    Under a threshold, `too_noisy` is the share that cannot be lit. The means are of the rest.
+    Under a threshold or on a flexible grid, `too_noisy` is the share that cannot be lit. The means
+    are of the rest.
     """
     study = study.unlimited()
     tasks = (
@@ -36,14 +37,15 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
     for _ in range(size):
         members = study.pick(rng, group)
         network = study.network.with_splitters(study.pick(rng, splitters))
+        gbps = study.rate(rng)
         for algorithm in study.algorithms:
-            forest = study.route(network, members, algorithm)
+            forest = study.route(network, members, algorithm, gbps)
             measures = tally[(*point, ("algorithm", algorithm))]
             stress, first_tree, cost = (measures[name] for name in _MEASURES)
             if forest:
                 stress.add(forest.link_stress)
                 first_tree.add(len(forest.trees[0].destinations))
                 cost.add(forest.cost)
-            if study.limits.has_threshold:
+            if study.has_reach:
                 measures["too_noisy"].add(forest is None)
     return tally

@@ -93,6 +93,6 @@ def _compare(
                 stress.add(forest.link_stress)
                 cost.add(forest.cost)
                 saved.add(forest.link_stress - forests["chosen"].link_stress)
-            if study.limits.has_threshold:
+            if study.has_reach:
                 measures["too_noisy"].add(forest is None)
     return tally

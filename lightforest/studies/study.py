@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from optical_model import Blocked, Demand, InvalidInput, LightForest, Limits, OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS
-from optical_model.routing import route_demand
+from optical_model.routing import find_algorithm, route_demand
 
 log = logging.getLogger("lightforest")
 
@@ -21,6 +21,7 @@ class Study:
     sessions: int  # a point
     seed: int
     limits: Limits = Limits()
+    rates: range | None = None  # Gb/s, drawn for each session in place of the limits' rate
 
     def draws(self, *task: object) -> random.Random:
         """A task's own generator. A string seed does not depend on the hash seed."""
@@ -38,10 +39,29 @@ class Study:
     def pick(self, rng: random.Random, count: int) -> list[str]:
         return rng.sample(self.network.graph.names, count)
 
+    def rate(self, rng: random.Random) -> float | None:
+        return rng.choice(self.rates) if self.rates else None
+
+    def limits_for(self, algorithm: str, gbps: float | None = None) -> Limits:
+        """A number of paths goes only to the algorithms that store them."""
+        paths = self.limits.paths if find_algorithm(algorithm).stored_paths else None
+        if gbps is None and paths == self.limits.paths:
+            return self.limits
+        return replace(self.limits, paths=paths, gbps=gbps or self.limits.gbps)
+
+    @property
+    def has_reach(self) -> bool:
+        """Whether a session may be refused on an empty network."""
+        return self.limits.has_threshold or self.network.grid.flexible
+
     def route(
-        self, network: OpticalNetwork, members: Sequence[str], algorithm: str
+        self,
+        network: OpticalNetwork,
+        members: Sequence[str],
+        algorithm: str,
+        gbps: float | None = None,
     ) -> LightForest | None:
-        return attempt(network, members, algorithm, self.limits)
+        return attempt(network, members, algorithm, self.limits_for(algorithm, gbps))
 
     def require_at_most_all(self, what: str, counts: Sequence[int]) -> None:
         if max(counts) > len(self.network.nodes):
@@ -53,9 +73,13 @@ class Study:
 
     def unlimited(self) -> "Study":
         """The same study with wavelengths to spare, so that no forest is blocked."""
-        count = min(len(self.network.nodes), MAX_WAVELENGTHS)
-        fibres = (replace(fibre, wavelengths=count) for fibre in self.network.fibres.values())
-        return replace(self, network=self.network.rebuilt(self.network.nodes.values(), fibres))
+        network, grid = self.network, self.network.grid
+        count = min(len(network.nodes), MAX_WAVELENGTHS)
+        fibres = (replace(fibre, wavelengths=count) for fibre in network.fibres.values())
+        if grid.flexible:
+            grid = replace(grid, slots=MAX_WAVELENGTHS)
+        roomy = OpticalNetwork(network.nodes.values(), fibres, network.optics, grid)
+        return replace(self, network=roomy)
 
 
 def largest_component(network: OpticalNetwork) -> OpticalNetwork:

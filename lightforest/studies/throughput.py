@@ -33,7 +33,7 @@ def _run(study: Study, splitters: int, run: int, runs: int) -> Tally:
         for rule, patience in STOP_RULES.items():
             while refusals < patience:
                 members = study.pick(rng, rng.randint(min(3, nodes), nodes))
-                if admit(network, members, algorithm, study.limits):
+                if admit(network, members, algorithm, study.limits_for(algorithm, study.rate(rng))):
                     accepted, refusals = accepted + 1, 0
                 else:
                     refusals += 1

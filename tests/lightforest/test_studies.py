@@ -1,20 +1,25 @@
 import csv
 import json
 import os
+import random
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import pytest
 from distributed import LocalCluster
 
+from lightforest.cli import main
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.churn import churn_study
 from lightforest.studies.estimates import Estimate
 from lightforest.studies.placement import place_splitters
-from lightforest.studies.study import Study, largest_component
+from lightforest.studies.study import Study, admit, largest_component
 from lightforest.studies.throughput import throughput_study
-from optical_model import OpticalNetwork
+from lightforest.studies.traffic import Traffic
+from optical_model import Limits, OpticalNetwork
+from optical_model.bulk import BulkRouter
 from tests.support.machine import lightforest
+from topology_discovery import load_topology
 
 
 @pytest.fixture
@@ -34,7 +39,7 @@ def test_student_intervals():
 @pytest.mark.slow
 def test_one_fibre_blocks_as_erlang_b_says(executor):
     study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=3), ["hslt"], 20_000, 1)
-    (row,) = blocking_study(study, [2], 0, 2, executor)
+    (row,) = blocking_study(study, [2], Traffic(0, 2), executor)
     assert row["blocking"] == pytest.approx(4 / 19, abs=0.015)
 
 
@@ -93,8 +98,79 @@ def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
 @pytest.mark.slow
 def test_regrooming_keeps_forests_small_under_churn(executor, nsfnet):
     study = Study(nsfnet, ["hslt-plus"], 20, 1)
-    plain, regroomed = churn_study(study, [2], 0, 7, 20, executor)
+    plain, regroomed = churn_study(study, [2], Traffic(0, 7), 20, executor)
     assert (plain["regroom"], plain["moves"], regroomed["regroom"]) == (False, 0, True)
     assert 0 < regroomed["moves"] < 1
     assert regroomed["link_stress"] < 1.05 < plain["link_stress"]
     assert regroomed["cost"] < plain["cost"]
+
+
+@pytest.mark.parametrize("algorithm", ["hslt", "hslt-plus", "ksp-ff"])
+@pytest.mark.parametrize("grid", [{"wavelengths": 3}, {"slots": 30, "transceivers": "deeprmsa"}])
+@pytest.mark.parametrize("pairs", [False, True])
+def test_a_study_takes_the_channels_that_route_and_reserve_would(algorithm, grid, pairs):
+    slow = load_topology("deeprmsa/nsfnet").network(["6"], fibre_pairs=pairs, **grid)
+    quick, rng, lit = slow.copy(), random.Random(1), []
+    router, refused = BulkRouter(quick, algorithm, Limits()), 0
+    for _ in range(80):
+        members = rng.sample(range(14), rng.randint(2, 4))
+        gbps = rng.randint(25, 100) if "slots" in grid else None
+        forest = admit(slow, [str(each + 1) for each in members], algorithm, Limits(gbps=gbps))
+        holding = router.admit(members, gbps)
+        if forest:
+            lit.append((forest, holding))
+        else:
+            forest, holding = lit.pop(0)
+            slow.release(forest)
+            router.release(holding)
+            refused += 1
+        assert quick.occupancy.free == slow.occupancy.free
+    assert refused > 5
+
+
+def test_truncated_holding_times_lighten_the_load():
+    rng, traffic = random.Random(1), Traffic(0, 2, truncated=True)
+    times = [traffic.holding_time(rng) for _ in range(20_000)]
+    assert max(times) < 2
+    assert 250 * sum(times) / len(times) == pytest.approx(172, abs=2)
+
+
+@pytest.mark.slow
+def test_deeprmsas_benchmark(tmp_path):
+    done = lightforest("reproduce", "deeprmsa", "--sessions", "40000", "--out", tmp_path, "--json")
+    rows = json.loads(done.stdout)["comparison"]
+    blocked = {(r["algorithm"], r["Erlang"]): r["blocked %"] for r in rows}
+    assert blocked["ksp-ff", 170] == pytest.approx(4.8, abs=0.6)
+    assert blocked["ksp-ff", 410] == pytest.approx(6.8, abs=0.6)
+    assert blocked["hslt-plus", 170] < 1.5
+    assert blocked["hslt-plus", 410] < 1.4
+    assert blocked["hslt-plus", 40] < 2
+
+
+@pytest.mark.slow
+def test_every_study_takes_the_grids_flags(tmp_path):
+    flags = (
+        "--slots 40 --transceivers deeprmsa --fibre-pairs --gbps 25-100 --paths 3 --sessions 100 "
+        "--algorithms ksp-ff,hslt-plus --studies forests,throughput,blocking,churn --changes 2 "
+        "--loads 30 --splitters 2 --groups 4 --traffic-group 4-4 --traffic-splitters 5,6 "
+        "--truncated-holding --json"
+    )
+    done = lightforest("simulate", "deeprmsa/nsfnet", *flags.split(), "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    baseline, ours = json.loads(done.stdout)["blocking"]
+    assert ours["splitters"] == 2
+    assert ours["blocking"] < baseline["blocking"] < baseline["bit_rate_blocking"]
+    assert (tmp_path / "bit_rate_blocking.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--gbps 25-100", "gbps needs a flexible grid"),
+        ("--paths 3", "--paths is for ksp-ff"),
+        ("--traffic-splitters 5,66", "unknown node '66'"),
+    ],
+)
+def test_senseless_traffic(flags, message, capsys):
+    assert main(["simulate", "nsfnet", *flags.split()]) == 2
+    assert message in capsys.readouterr().err

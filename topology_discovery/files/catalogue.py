@@ -1,5 +1,6 @@
-"""The networks that have names: NSFNET, and those of the TopoHub package."""
+"""The networks that have names: NSFNET, DeepRMSA's two, and those of the TopoHub package."""
 
+import re
 import warnings
 from importlib.resources import files
 from pathlib import Path
@@ -32,13 +33,27 @@ _NSFNET_PLACES = (
     (-76.94, 38.98),  # College Park
     (-74.66, 40.35),  # Princeton
 )
+# Links and their kilometres in the benchmark of X. Chen et al., "DeepRMSA", Journal of Lightwave
+# Technology, 2019.
+_DEEPRMSA = {
+    "deeprmsa/nsfnet": (
+        "1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 "
+        "6-10:1050 6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 "
+        "11-13:750 12-14:300 13-14:150 "
+    ),
+    "deeprmsa/cost239": (
+        "1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 "
+        "3-5:440 3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 "
+        "6-11:1460 7-11:1640 8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640 "
+    ),
+}
 
 
 def topology_names(word: str = "") -> list[str]:
     """The names that `load_topology` takes, or those with this word in them."""
     folder = Path(str(files(topohub).joinpath("data")))
     keys = (path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json"))
-    names = ["nsfnet", *sorted(keys, key=natural_order)]
+    names = ["nsfnet", *_DEEPRMSA, *sorted(keys, key=natural_order)]
     return [name for name in names if word.casefold() in name.casefold()]
 
 
@@ -61,6 +76,8 @@ def read_named(name: str, builder: TopologyBuilder) -> str:
         raise InvalidInput(f"{name}: no such file, and neither nsfnet nor a TopoHub key; {hint}")
     if fitting == ["nsfnet"]:
         _nsfnet(builder)
+    elif fitting[0] in _DEEPRMSA:
+        _deeprmsa(fitting[0], builder)
     else:
         _topohub(fitting[0], builder)
     return fitting[0]
@@ -73,6 +90,15 @@ def _nsfnet(builder: TopologyBuilder) -> None:
     for link in _NSFNET_LINKS.split():
         a, b = link.split("-")
         builder.add_edge(a, b, {}, directed=False)
+
+
+def _deeprmsa(key: str, builder: TopologyBuilder) -> None:
+    builder.reading = Reading("built in", "DeepRMSA's numbering (Chen et al., 2019)")
+    for a, b, km in re.findall(r"(\d+)-(\d+):(\d+)", _DEEPRMSA[key]):
+        for end in (a, b):
+            if end not in builder:
+                builder.add_node(end)
+        builder.add_edge(a, b, {"km": km}, directed=False)
 
 
 def _topohub(key: str, builder: TopologyBuilder) -> None:
