@@ -1,15 +1,21 @@
 """The commands and their arguments."""
 
 import argparse
-import math
-from collections.abc import Callable
 from typing import Any, NoReturn
 
+from lightforest.argument_types import (
+    above_zero,
+    list_of,
+    node_ports,
+    one_of,
+    rates,
+    whole,
+    whole_range,
+)
 from optical_model import ALGORITHMS, Optics
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
-_LARGEST = 10**6
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
     "--controllers",
@@ -94,7 +100,7 @@ def _add_emulation(commands: Any) -> None:
     text = "use a running controller, or several with commas (default: start one)"
     whose.add_argument("--controller", metavar="HOST:PORT", help=text)
     text = "start a leader and standbys, on a private etcd (default: 1)"
-    whose.add_argument("--controllers", type=_whole(1), default=1, metavar="N", help=text)
+    whose.add_argument("--controllers", type=whole(1), default=1, metavar="N", help=text)
     text = "let switches find silent cuts in 0.3 s; costs most of a core on 28 switches"
     lab.add_argument("--bfd", action="store_true", help=text)
 
@@ -111,7 +117,7 @@ def _add_planning(commands: Any) -> None:
     plan.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
     _request_options(plan, "hslt")
     _network_options(plan)
-    plan.add_argument("--time-limit", type=_above_zero, default=10.0, help="seconds, for exact")
+    plan.add_argument("--time-limit", type=above_zero, default=10.0, help="seconds, for exact")
     plan.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
 
     example = "topology show sndlib/nobel-eu"
@@ -149,55 +155,54 @@ def _add_studies(commands: Any) -> None:
     for flag, kind, default, text in (
         (
             "--studies",
-            _one_of([*STUDIES, "churn"]),
+            one_of([*STUDIES, "churn"]),
             STUDIES,
             f"(default: {','.join(STUDIES)}; also churn)",
         ),
         (
             "--algorithms",
-            _one_of(list(ALGORITHMS)),
+            one_of(list(ALGORITHMS)),
             None,
             "(default: the paper's three; under a threshold, hslt and hslt-plus)",
         ),
-        ("--splitters", _whole(0), None, "MC node counts to try (default: 8 from none to all)"),
-        ("--loads", _above_zero, [10.0, 20.0, 30.0, 40.0], "in Erlang (default: 10,20,30,40)"),
+        ("--splitters", whole(0), None, "MC node counts to try (default: 8 from none to all)"),
+        ("--loads", above_zero, [10.0, 20.0, 30.0, 40.0], "in Erlang (default: 10,20,30,40)"),
     ):
-        simulate.add_argument(flag, type=_list_of(kind), default=default, metavar="LIST", help=text)
-    simulate.add_argument(
-        "--wavelengths", type=_whole(1), metavar="W", help="(default: the file's)"
-    )
+        simulate.add_argument(flag, type=list_of(kind), default=default, metavar="LIST", help=text)
+    simulate.add_argument("--wavelengths", type=whole(1), metavar="W", help="(default: the file's)")
     text = "under load: a count, or names with commas (default: a fifth, at random)"
     simulate.add_argument("--traffic-splitters", metavar="N", help=text)
     text = "under load, source included: the largest, or a range such as 6-6 (default: 3 to half)"
-    simulate.add_argument("--traffic-group", type=_whole_range(2), metavar="N", help=text)
+    simulate.add_argument("--traffic-group", type=whole_range(2), metavar="N", help=text)
     text = "draw a holding time again while it is twice the mean or more, as DeepRMSA does"
     simulate.add_argument("--truncated-holding", action="store_true", help=text)
     text = "on a flexible grid: one rate, or a range of whole ones such as 25-100 (default: 100)"
-    simulate.add_argument("--gbps", dest="rates", type=_rates, metavar="RATE", help=text)
+    simulate.add_argument("--gbps", dest="rates", type=rates, metavar="RATE", help=text)
     text = "how many shortest paths ksp-ff tries (default: 5)"
-    simulate.add_argument("--paths", type=_whole(1), metavar="K", help=text)
+    simulate.add_argument("--paths", type=whole(1), metavar="K", help=text)
 
     text = "joins and leaves in a session's mean life, for churn (default: 20)"
-    simulate.add_argument("--changes", type=_above_zero, default=20.0, metavar="N", help=text)
+    simulate.add_argument("--changes", type=above_zero, default=20.0, metavar="N", help=text)
 
     example = "place-splitters sndlib/nobel-eu --count 4"
     place = _command(commands, "place-splitters", "find where splitters help most", example)
     place.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
-    place.add_argument("--count", type=_whole(1), required=True, metavar="K", help="how many")
+    place.add_argument("--count", type=whole(1), required=True, metavar="K", help="how many")
     _algorithm_option(place, "hslt")
+    place.add_argument("--gbps", type=above_zero, help="on a flexible grid (default: 100)")
 
     for study in (simulate, place):
         text = "group sizes, source included (default: a quarter and a half of the nodes)"
-        study.add_argument("--groups", type=_list_of(_whole(2)), metavar="LIST", help=text)
+        study.add_argument("--groups", type=list_of(whole(2)), metavar="LIST", help=text)
         _threshold_options(study)
         _file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
     for study, sessions in ((reproduce, None), (simulate, 2000), (place, 500)):
         text = f"sessions a point (default: {sessions or '10000, or 300000 for deeprmsa'})"
-        study.add_argument("--sessions", type=_whole(1), default=sessions, metavar="N", help=text)
+        study.add_argument("--sessions", type=whole(1), default=sessions, metavar="N", help=text)
         study.add_argument("--seed", type=int, default=1, help="(default: 1)")
-        study.add_argument("--workers", type=_whole(1), metavar="N", help="(default: all cores)")
+        study.add_argument("--workers", type=whole(1), metavar="N", help="(default: all cores)")
         study.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
 
 
@@ -209,11 +214,9 @@ def _add_session(commands: Any) -> None:
     _request_options(create, None)
     create.add_argument("--group", help="an IPv4 multicast address (default: a free one)")
     text = "the sending host's port (default: the client port)"
-    create.add_argument("--source-port", type=_whole(1), metavar="PORT", help=text)
+    create.add_argument("--source-port", type=whole(1), metavar="PORT", help=text)
     text = "a destination's host ports, as s3=1,2; may be repeated (default: its client port)"
-    create.add_argument(
-        "--ports", type=_node_ports, action="append", metavar="NODE=LIST", help=text
-    )
+    create.add_argument("--ports", type=node_ports, action="append", metavar="NODE=LIST", help=text)
     text = "move to a better forest as members change (default: as the controller is set)"
     create.add_argument("--regroom", action=argparse.BooleanOptionalAction, help=text)
     create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
@@ -232,7 +235,7 @@ def _add_session(commands: Any) -> None:
             action.add_argument("node", metavar="NODE")
         if name == "join":
             text = "its host ports (default: its client port)"
-            action.add_argument("--ports", type=_list_of(_whole(1)), metavar="LIST", help=text)
+            action.add_argument("--ports", type=list_of(whole(1)), metavar="LIST", help=text)
         every.append(action)
     for action in every:
         text = "one, or several with commas (default: $LIGHTFOREST_URL, or port 8080 here); "
@@ -277,7 +280,7 @@ def _network_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--splitters", metavar="NODES", help=text)
     parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
     text = "on each fibre (default: the file's, or 20)"
-    parser.add_argument("--wavelengths", type=_whole(1), metavar="W", help=text)
+    parser.add_argument("--wavelengths", type=whole(1), metavar="W", help=text)
     _file_options(parser)
 
 
@@ -290,7 +293,7 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
     text = "give each direction of a link its own wavelengths (default: the file's, or no)"
     parser.add_argument("--fibre-pairs", action=argparse.BooleanOptionalAction, help=text)
     text = "a flexible grid, with so many slots of 12.5 GHz on each fibre (default: the file's)"
-    parser.add_argument("--slots", type=_whole(1), metavar="N", help=text)
+    parser.add_argument("--slots", type=whole(1), metavar="N", help=text)
     text = (
         "of a flexible grid: openroadm, deeprmsa, a GNPy equipment library or a table of modes "
         "(default: the file's, or openroadm)"
@@ -330,74 +333,19 @@ def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> 
     )
     _algorithm_option(parser, algorithm)
     parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
-    parser.add_argument("--max-hops", type=_whole(1), metavar="N", help="to any destination")
-    parser.add_argument("--max-km", type=_above_zero, metavar="KM", help="to any destination")
+    parser.add_argument("--max-hops", type=whole(1), metavar="N", help="to any destination")
+    parser.add_argument("--max-km", type=above_zero, metavar="KM", help="to any destination")
     _rate_option(parser)
     text = "how many shortest paths ksp-ff tries (default: 5)"
-    parser.add_argument("--paths", type=_whole(1), metavar="K", help=text)
+    parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
     _threshold_options(parser)
 
 
 def _rate_option(parser: argparse.ArgumentParser) -> None:
     text = "the bit rate in Gb/s, on a flexible grid (default: 100)"
-    parser.add_argument("--gbps", type=_above_zero, metavar="RATE", help=text)
+    parser.add_argument("--gbps", type=above_zero, metavar="RATE", help=text)
 
 
 def _algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:
     text = f"{', '.join(ALGORITHMS)} (default: {default or 'as the controller is set'})"
-    parser.add_argument("--algorithm", type=_one_of(list(ALGORITHMS)), default=default, help=text)
-
-
-def _whole(lowest: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        if not text.isdecimal() or int(text) < lowest:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {lowest} or more")
-        return int(text)
-
-    return read
-
-
-def _whole_range(lowest: int) -> Callable[[str], int | range]:
-    """One number, or both ends as in 25-100."""
-
-    def read(text: str) -> int | range:
-        first, *last = map(_whole(lowest), text.replace("–", "-").split("-", 1))
-        if last and not first <= last[0] <= _LARGEST:
-            raise argparse.ArgumentTypeError(f"{text!r} must go upward, to at most {_LARGEST}")
-        return range(first, last[0] + 1) if last else first
-
-    return read
-
-
-def _rates(text: str) -> float | range:
-    is_range = "-" in text[1:] or "–" in text
-    return _whole_range(1)(text) if is_range else _above_zero(text)
-
-
-def _above_zero(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-
-
-def _one_of(choices: list[str]) -> Callable[[str], str]:
-    def read(text: str) -> str:
-        if text not in choices:
-            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(choices)}")
-        return text
-
-    return read
-
-
-def _node_ports(text: str) -> tuple[str, list[int]]:
-    name, _, ports = text.rpartition("=")
-    if not name:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a node and its ports, as s3=1,2")
-    return name, _list_of(_whole(1))(ports)
-
-
-def _list_of(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
-    return lambda text: list(dict.fromkeys(read(part.strip()) for part in text.split(",")))
+    parser.add_argument("--algorithm", type=one_of(list(ALGORITHMS)), default=default, help=text)

@@ -98,14 +98,15 @@ def route_demand(
 
 def require_able(algorithm: str, request: Request) -> None:
     """Raise InvalidInput unless the algorithm can honour the request's limits and grid."""
-    chosen = find_algorithm(algorithm)
+    chosen, flexible = find_algorithm(algorithm), request.network.grid.flexible
     if request.limited and not chosen.reach_limit:
-        able = ", ".join(name for name, each in ALGORITHMS.items() if each.reach_limit)
+        usable = (n for n, each in ALGORITHMS.items() if each.flexible_grid or not flexible)
+        able = ", ".join(name for name in usable if ALGORITHMS[name].reach_limit)
         what = "a reach limit" if request.min_gsnr_db is None else "a reach limit or a GSNR"
         raise InvalidInput(f"{algorithm} cannot honour {what}; these can: {able}")
     if request.by_km and not chosen.km_metric:
         raise InvalidInput(f"{algorithm} minimises channels, so it cannot route by kilometres")
-    if request.network.grid.flexible and not chosen.flexible_grid:
+    if flexible and not chosen.flexible_grid:
         raise InvalidInput(f"{algorithm} cannot route on a flexible grid; try hslt-plus")
     if request.limits.paths and not chosen.stored_paths:
         raise InvalidInput(f"{algorithm} stores no paths, so it takes no number of them")

@@ -2,7 +2,7 @@ cimport cython
 
 from optical_model.search.trees cimport TreeSearch
 
-cdef double _CROWDING, _LOOSE, _HEIGHT, _NEVER, _TOLERANCE, _DARK
+cdef double _CROWDING, _LOOSE, _ONWARD, _HEIGHT, _NEVER, _TOLERANCE, _DARK
 
 
 @cython.final
@@ -10,8 +10,8 @@ cdef class ElasticSearch:
     cdef TreeSearch _trees
     cdef tuple _counted
     cdef int _nodes, _arcs, _slots, _first
-    cdef int[::1] _run
-    cdef double[::1] _length, _load, _ahead, _worth, _saving
+    cdef int[::1] _run, _tail, _works, _inputs, _outputs
+    cdef double[::1] _length, _onward, _load, _ahead, _worth, _saving
     cdef double _best
     cdef list _masks, _steps
     cdef dict _least
@@ -32,7 +32,7 @@ cdef class ElasticSearch:
     @cython.locals(node=int, first=int, size=int, branch=int, _=int, left=double, leading=double)
     cdef void _try_runs(self, int source, int width, double worth, int count)
 
-    @cython.locals(arc=int, base=int, run=int, loose=int, snug=bint)
+    @cython.locals(arc=int, base=int, run=int, loose=int, onward=int, node=int, snug=bint)
     cdef bint _price(self, int first, int width) noexcept
 
     @cython.locals(at=int)

@@ -1,8 +1,9 @@
 """Route, mode and slots chosen together. The .pxd file beside this gives its C types.
 
-A run of n slots costs n (1 + 3u²) on an arc whose share u is in use, and more for each of its two
-neighbouring slots that is free, since a snug fit leaves no splinter. A higher run costs a little
-more. For each mode and each place of the run, HSLT grows a tree at those prices.
+A run of n slots costs n (1 + 3u²) on an arc whose share u is in use. It costs more for each of its
+two neighbouring slots that is free, since a snug fit leaves no splinter, and for each adjoining arc
+on which the same run is free, since a longer path could have used both. A higher run costs a
+little more. For each mode and each place of the run, HSLT grows a tree at those prices.
 
 Each branch from the source is a tree of its own, with its own mode and run. The branch that saves
 most over serving its destinations one by one is lit first, and then the rest is searched again.
@@ -23,9 +24,11 @@ from optical_model.search.budget import Budget
 from optical_model.search.heap import floats, ints
 from optical_model.search.trees import TreeSearch
 
+# Tuned for unicast on nobel-us, polska and dfn-gwin.
 _CROWDING = 3.0
-_LOOSE = 1.0  # for each free slot beside the run
-_HEIGHT = 0.05  # for each slot below it
+_LOOSE = 1.5  # for each free slot beside the run
+_ONWARD = 1.0  # for each of its slots, if it is free on all the adjoining arcs
+_HEIGHT = 0.02  # for each slot below it
 _NEVER, _DARK = 1e9, 1e18  # above any price, and the price of a run that is not free
 _TOLERANCE = 1e-9
 
@@ -65,6 +68,16 @@ class ElasticSearch:
         self._masks: list[int | None] = [None] * self._arcs  # as last seen
         # Slot by slot, for each arc: how many slots are free from there on.
         self._run = ints((self._slots + 2) * self._arcs)
+        self._tail, self._works = ints(self._arcs), ints(len(graph.fibres))
+        self._onward = floats(self._arcs)  # the price of one adjoining arc
+        for tail, neighbours in enumerate(graph.adjacent):
+            for head, fibre in neighbours:
+                arc = 2 * fibre + (tail > head)
+                self._tail[arc], self._works[arc >> 1] = tail, 1
+                self._onward[arc] = _ONWARD / max(
+                    1, len(neighbours) + len(graph.adjacent[head]) - 2
+                )
+        self._inputs, self._outputs = ints(self._nodes), ints(self._nodes)  # where a run is free
         self._load = floats(self._arcs)  # the price of one slot
         self._ahead = floats(self._nodes)  # the least load from a node to one that is wanted
         self._worth = floats(self._nodes)  # the price of serving a destination alone
@@ -103,7 +116,7 @@ class ElasticSearch:
     def _see(self, free: list[int]) -> None:
         """Bring the runs and loads up to date. Few arcs change from one request to the next."""
         for arc in range(self._arcs):
-            mask = free[arc]
+            mask = free[arc] if self._works[arc >> 1] else 0
             if mask is self._masks[arc]:
                 continue
             self._masks[arc] = mask
@@ -195,16 +208,28 @@ class ElasticSearch:
                     self._keep(branch, first)
 
     def _price(self, first: int, width: int) -> bool:
-        """Price a run on every arc. Returns whether it is snug anywhere; else a lower one wins."""
+        """Price a run on every arc, unless it is snug on none. Returns whether it was."""
         paths, base, snug = self._trees.paths, first * self._arcs, False
+        for node in range(self._nodes):
+            self._inputs[node] = self._outputs[node] = 0
         for arc in range(self._arcs):
+            run = self._run[base + arc]
+            if run >= width:
+                self._outputs[self._tail[arc]] += 1
+                self._inputs[self._tail[arc ^ 1]] += 1
+                snug = snug or run == width or self._run[base - self._arcs + arc] == 0
+        for arc in range(self._arcs if snug else 0):
             run = self._run[base + arc]
             if run < width:
                 paths.prices[arc] = _DARK
                 continue
             loose = (self._run[base - self._arcs + arc] > 0) + (run > width)
-            snug = snug or loose < 2
-            paths.prices[arc] = width * self._load[arc] + _LOOSE * loose
+            onward = self._inputs[self._tail[arc]] + self._outputs[self._tail[arc ^ 1]]
+            if self._run[base + (arc ^ 1)] >= width:  # the way back was counted at both ends
+                onward -= 2
+            paths.prices[arc] = (
+                width * (self._load[arc] + self._onward[arc] * onward) + _LOOSE * loose
+            )
         return snug
 
     def _keep(self, branch: int, first: int) -> None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from optical_model.plant.graph import Graph, Step, arc
 
+_HOP_KM = 1e-6  # of equally long paths, that with fewer hops comes first
+
 
 class Path(NamedTuple):
     steps: list[Step]
@@ -31,7 +33,7 @@ def _find(graph: Graph, source: int, destination: int, count: int) -> list[Path]
     joints = nx.Graph()
     for node, neighbours in enumerate(graph.adjacent):
         for _, fibre in neighbours:
-            joints.add_edge(node, ~fibre, weight=graph.km[fibre] if by_km else 1)
+            joints.add_edge(node, ~fibre, weight=graph.km[fibre] + _HOP_KM if by_km else 1)
     paths = []
     for way in islice(nx.shortest_simple_paths(joints, source, destination, "weight"), count):
         steps = [(way[at - 1], way[at + 1], ~way[at]) for at in range(1, len(way), 2)]
