@@ -1,0 +1,1 @@
+"""Planning a whole list of demands with the fewest wavelengths."""

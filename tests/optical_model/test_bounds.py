@@ -1,0 +1,56 @@
+import math
+import random
+
+import networkx as nx
+import pytest
+
+from optical_model import OpticalNetwork
+from optical_model.planning.bounds import lower_bounds
+from optical_model.request import Request
+from tests.support.plan_oracle import fewest
+
+
+def requests_for(graph, splitters, demands, pairs):
+    network = OpticalNetwork.from_graph(graph, splitters, fibre_pairs=pairs)
+    return [Request.checked(network, str(source), map(str, ends)) for source, ends in demands]
+
+
+def best(requests):
+    bounds = list(lower_bounds(requests, math.inf))
+    values = [bound.value for bound in bounds]
+    assert values == sorted(set(values))
+    return bounds[-1]
+
+
+def small_case(seed, most_demands):
+    """Some have parallel fibres, and half are unicast only."""
+    rng = random.Random(seed)
+    count = rng.randint(4, 6)
+    graph = nx.MultiGraph((node, rng.randrange(node)) for node in range(1, count))
+    for _ in range(rng.randint(0, 3)):
+        graph.add_edge(*rng.sample(range(count), 2))
+    for _, _, data in graph.edges(data=True):
+        data["km"] = rng.randint(1, 4) * 100
+    splitters = rng.sample(range(count), rng.choice([0, 1, 2]))
+    demands = []
+    for _ in range(rng.randint(2, most_demands)):
+        source, *ends = rng.sample(range(count), rng.randint(2, 4) if seed % 2 else 2)
+        demands.append((source, ends))
+    return graph, splitters, demands
+
+
+def test_the_oracle_knows_a_star():
+    demands = [(1, [2, 3]), (2, [1])]
+    assert fewest(nx.star_graph(3), [], demands, pairs=False) == (3, 6)
+    assert fewest(nx.star_graph(3), [], demands, pairs=True) == (2, 6)
+    assert fewest(nx.star_graph(3), [0], demands, pairs=True) == (1, 5)
+
+
+@pytest.mark.parametrize("pairs", [False, True])
+def test_the_bound_never_exceeds_the_fewest_wavelengths(pairs):
+    gaps = []
+    for seed in range(40):
+        case = small_case(seed, most_demands=6)
+        gaps.append(fewest(*case, pairs)[0] - best(requests_for(*case, pairs)).value)
+    assert min(gaps) == 0
+    assert gaps.count(0) >= 30
