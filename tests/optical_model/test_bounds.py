@@ -6,8 +6,9 @@ import pytest
 
 from optical_model import OpticalNetwork
 from optical_model.planning.bounds import lower_bounds
+from optical_model.plant.transceivers import Signal
 from optical_model.request import Request
-from tests.support.plan_oracle import fewest
+from tests.support.plan_oracle import fewest, last_slot
 
 
 def requests_for(graph, splitters, demands, pairs):
@@ -54,3 +55,20 @@ def test_the_bound_never_exceeds_the_fewest_wavelengths(pairs):
         gaps.append(fewest(*case, pairs)[0] - best(requests_for(*case, pairs)).value)
     assert min(gaps) == 0
     assert gaps.count(0) >= 30
+
+
+@pytest.mark.parametrize("pairs", [False, True])
+def test_the_bound_never_exceeds_the_lowest_last_slot(pairs):
+    reaches = [(2, 400), (3, 9000)]
+    signals = tuple(Signal("any", slots, km) for slots, km in reaches)
+    gaps = []
+    for seed in range(12):
+        graph, splitters, demands = small_case(seed, most_demands=3)
+        network = OpticalNetwork.from_graph(graph, splitters, fibre_pairs=pairs, slots=100)
+        requests = [
+            Request.checked(network, str(source), map(str, ends))._replace(signals=signals)
+            for source, ends in demands
+        ]
+        optimum = last_slot(graph, splitters, [(*each, reaches) for each in demands], pairs)
+        gaps.append(optimum - best(requests).value)
+    assert min(gaps) == 0
