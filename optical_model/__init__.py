@@ -16,6 +16,7 @@ from optical_model.demand import Demand, Limits
 from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNode
 from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
+from optical_model.planning.planner import Plan, plan_demands
 from optical_model.plant import Fibre, Grid, LineQuality, Mode, Node, Transceivers
 from optical_model.plant.optics import Optics
 from optical_model.reshape import reshape
@@ -40,8 +41,10 @@ __all__ = [
     "Node",
     "OpticalNetwork",
     "Optics",
+    "Plan",
     "Transceivers",
     "UnknownNode",
+    "plan_demands",
     "reshape",
     "route",
     "validate",

@@ -106,6 +106,10 @@ class Draft:
             after[fibre] = (after[feed][0] + 1, after[feed][1] + km[fibre])
         return after
 
+    def forget_search(self) -> None:
+        """For one that is complete and kept: a search takes far more memory than its tree."""
+        self._search = None
+
     def narrowest(self, taps: Iterable[int] = ()) -> Signal | None:
         """The signal that all its destinations can decode, or all of these."""
         km, noise = self.request.network.graph.arc_km, self.request.network.noise

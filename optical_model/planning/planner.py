@@ -1,0 +1,230 @@
+"""`plan_demands`: it checks the list, and shares the time out among the searches."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from optical_model.demand import Demand
+from optical_model.draft import Draft
+from optical_model.errors import Blocked, InvalidInput
+from optical_model.figures import above_zero, count
+from optical_model.light.forest import LightForest, LightTree
+from optical_model.network import OpticalNetwork
+from optical_model.planning.bounds import Bound, lower_bounds
+from optical_model.planning.packing import Place, last_slot
+from optical_model.planning.search import Search
+from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.request import DEFAULT_TIME_LIMIT, Request
+from optical_model.routing import ALGORITHMS, solve
+from optical_model.spectrum.masks import run_of
+
+MAX_DEMANDS = 100_000
+_PLANNED = "planned"  # in place of an algorithm's name
+# Shares of the time limit, by which each part must have ended.
+_BOUND_BY, _SERVE_BY, _WAVELENGTHS_BY = 0.5, 0.5, 0.92
+_STALLED = 500  # fruitless steps, after which a tighter bound is worth its time
+_REPORT = 0.2  # seconds
+
+Progress = Callable[[int, int, int], object]  # wavelengths, lower bound, unserved demands
+
+
+@dataclass(frozen=True)
+class Plan:
+    """On a flexible grid, `wavelengths` and `lower_bound` are of the last slot in use."""
+
+    forests: tuple[LightForest | None, ...]  # for each demand, in order
+    unserved: dict[int, str]  # why, by the demand's index
+    wavelengths: int
+    lower_bound: int  # for all the demands that could be served alone
+    bound_reason: str
+    interrupted: bool = False
+
+    @property
+    def channels(self) -> int:
+        return sum(forest.cost for forest in self.forests if forest)
+
+    @property
+    def proven(self) -> bool:
+        """Whether it serves all, and no plan could do so with fewer wavelengths."""
+        return not self.unserved and self.wavelengths <= self.lower_bound
+
+
+def plan_demands(
+    network: OpticalNetwork,
+    demands: Iterable[Demand],
+    *,
+    wavelengths: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Plan:
+    """Forests for all the demands at once: on the fewest wavelengths, then the fewest channels.
+
+    Changes nothing, and keeps off what is reserved or cut. The fibres' own counts of wavelengths
+    are no cap. Within `wavelengths`, or a flexible grid's slots, it serves as many as it can. It
+    stops at the lower bound, at `time_limit`, at Ctrl-C or when long fruitless, with its best plan.
+
+    >>> import networkx as nx
+    >>> ring = OpticalNetwork.from_graph(nx.cycle_graph(4))
+    >>> plan = plan_demands(ring, [Demand("0", ["1"])] * 4)
+    >>> plan.wavelengths, plan.proven
+    (2, True)
+    """
+    clock = _Clock(above_zero(time_limit, "time_limit"), progress)
+    roomy, cap = _roomy(network, wavelengths)
+    requests = _requests(roomy, list(demands))
+    start, hopeless = _one_by_one(roomy, requests)
+    planned = [at for at, each in enumerate(requests) if each.destinations and at not in hopeless]
+    search = Search([requests[at] for at in planned], [start[at] for at in planned], cap, seed)
+    bounds = [Bound(0, "nothing needs light")]
+    interrupted = False
+    try:
+        if planned:
+            _improve(search, [requests[at] for at in planned], cap, clock, bounds)
+    except KeyboardInterrupt:
+        interrupted = True
+
+    places = dict(zip(planned, search.best, strict=True))
+    unit = "slots" if roomy.grid.flexible else "wavelengths"
+    crowded_out = {at: f"no room was found in {cap} {unit}" for at in planned if not places[at]}
+    unserved = dict(sorted((hopeless | crowded_out).items()))
+    forests = tuple(
+        None if at in unserved else _forest(request, places.get(at, []))
+        for at, request in enumerate(requests)
+    )
+    top = max(map(last_slot, search.best), default=0)
+    return Plan(forests, unserved, top, bounds[-1].value, bounds[-1].reason, interrupted)
+
+
+class _Clock:
+    def __init__(self, seconds: float, progress: Progress | None) -> None:
+        self._start, self._seconds = time.monotonic(), seconds
+        self._progress, self._report_at = progress, 0.0
+
+    def at(self, share: float) -> float:
+        return self._start + share * self._seconds
+
+    def run(self, search: Search, steps: Iterator[None], share: float) -> Iterator[None]:
+        """The steps, for as long as their share of the time lasts."""
+        while (now := time.monotonic()) < self.at(share) and next(steps, False) is None:
+            if self._progress and now >= self._report_at:
+                self._report_at = now + _REPORT
+                self._progress(search.top, search.bound, search.unplaced)
+            yield
+
+
+def _improve(
+    search: Search, requests: list[Request], cap: int, clock: _Clock, bounds: list[Bound]
+) -> None:
+    """`bounds` gains each tighter bound as it is found, so that an interrupt loses none."""
+    tighter = lower_bounds(requests, clock.at(_BOUND_BY))
+
+    def tighten(everything: bool) -> None:
+        for bound in tighter:
+            bounds.append(bound)
+            search.bound = bound.value
+            if not everything or bound.value >= (cap + 1 if search.unplaced else search.top):
+                break
+
+    tighten(everything=False)
+    for _ in clock.run(search, search.save_wavelengths(), _WAVELENGTHS_BY):
+        if search.fruitless == _STALLED or time.monotonic() > clock.at(_BOUND_BY / 2):
+            tighten(everything=True)
+        if search.unplaced and (search.bound > cap or time.monotonic() > clock.at(_SERVE_BY)):
+            break
+    if search.top > search.bound:  # a small list may have been given up before that
+        tighten(everything=True)
+    if search.unplaced:
+        for _ in clock.run(search, search.serve_more(), _WAVELENGTHS_BY):
+            pass
+    for _ in clock.run(search, search.save_channels(), 1.0):
+        pass
+
+
+def _roomy(network: OpticalNetwork, wavelengths: int | None) -> tuple[OpticalNetwork, int]:
+    """A copy with as many wavelengths as may be used, and that number."""
+    if slots := network.grid.slots:
+        if wavelengths is not None:
+            raise InvalidInput("a flexible grid has no wavelengths; its slots are the cap")
+        return network.snapshot(), slots
+    cap = (
+        MAX_WAVELENGTHS
+        if wavelengths is None
+        else count(wavelengths, "wavelengths", MAX_WAVELENGTHS)
+    )
+    fibres = (replace(fibre, wavelengths=cap) for fibre in network.fibres.values())
+    roomy = network.rebuilt(network.nodes.values(), fibres)
+    roomy.take_over(network.snapshot())
+    roomy.set_faults(network.graph.cut, network.graph.frozen)
+    return roomy, cap
+
+
+def _requests(network: OpticalNetwork, demands: list[Demand]) -> list[Request]:
+    if len(demands) > MAX_DEMANDS:
+        raise InvalidInput(f"a plan has at most {MAX_DEMANDS} demands, not {len(demands)}")
+    checked: dict[Demand, Request] = {}
+    for number, demand in enumerate(demands, 1):
+        try:
+            if not isinstance(demand, Demand):
+                raise InvalidInput(f"it must be a Demand, not {demand!r:.60}")
+            if demand not in checked:
+                checked[demand] = Request.of(network, demand)
+                checked[demand].require_known_figures()
+        except InvalidInput as error:
+            raise InvalidInput(f"demand {number}: {error}") from None
+    return [checked[demand] for demand in demands]
+
+
+def _one_by_one(
+    network: OpticalNetwork, requests: list[Request]
+) -> tuple[list[Place], dict[int, str]]:
+    """A first plan by HSLT and First-Fit, and why some demands could not be served even alone."""
+    places: list[Place] = [[] for _ in requests]
+    for at, request in enumerate(requests):
+        places[at] = _attempt(request)
+        _flip(network, places[at])
+        for draft in places[at]:
+            draft.forget_search()
+    for place in places:
+        _flip(network, place)
+    hopeless = {}
+    refusals: dict[int, str] = {}  # repeated demands share a request
+    for at, request in enumerate(requests):
+        if request.destinations and not places[at]:
+            if id(request) not in refusals:
+                refusals[id(request)] = _refusal(request)
+            if refusals[id(request)]:
+                hopeless[at] = refusals[id(request)]
+    return places, hopeless
+
+
+def _attempt(request: Request) -> Place:
+    try:
+        return solve(request, ALGORITHMS["hslt"]).trees
+    except Blocked:
+        return []
+
+
+def _refusal(request: Request) -> str:
+    try:
+        if not _attempt(request):
+            solve(request, ALGORITHMS["hslt-plus"])
+    except Blocked as blocked:
+        return str(blocked)
+    return ""
+
+
+def _flip(network: OpticalNetwork, place: Place) -> None:
+    for draft in place:
+        network.occupancy.flip(draft.arcs(), run_of(draft.wavelength, draft.signal.slots))
+
+
+def _forest(request: Request, place: list[Draft]) -> LightForest:
+    trees = [draft.finish() for draft in place]
+    if not request.network.grid.flexible:  # branches on one wavelength are one tree
+        merged: dict[int, LightTree] = {}
+        for wavelength, links in trees:
+            earlier = merged[wavelength].links if wavelength in merged else ()
+            merged[wavelength] = LightTree(wavelength, earlier + links)
+        trees = list(merged.values())
+    return request.forest(_PLANNED, tuple(sorted(trees, key=lambda tree: tree.wavelength)))

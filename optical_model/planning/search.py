@@ -1,0 +1,168 @@
+"""The three searches of a plan. Each yields after every step, so that its caller keeps the time."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+from optical_model.planning.packing import Packing, Place, last_slot, size
+from optical_model.request import Request
+
+# A channel's price, as a share of the mean weight. If it is too low light wanders, and if too high
+# a detour that is needed is not taken. What is right depends on the list, so these take turns.
+_UNITS = (0.4, 0.6, 0.3, 0.5, 0.15, 0.8)
+_JITTERS = (0.2, 0.2, 0.5, 0.2, 2.0)
+_STRIDE = 8  # it aims at this share of the way to the bound
+_GIVE_UP = 3000  # fruitless steps for each demand
+
+
+class Search:
+    """`best` has the most demands placed, then the lowest `top`, then the fewest channels."""
+
+    def __init__(
+        self, requests: Sequence[Request], start: list[Place], cap: int, seed: int
+    ) -> None:
+        self.best = start
+        self.top = max(map(last_slot, start), default=0)
+        self.unplaced = start.count([])
+        self.bound = 0  # it aims no lower
+        self.fruitless = 0  # steps since `best` changed
+        self._requests, self._seed = requests, seed
+        self._width = sum(each.signals[0].slots for each in requests) / max(1, len(requests))
+        self._slots = cap if self.unplaced else self.top
+
+    def save_wavelengths(self) -> Iterator[None]:
+        """Put a demand where its holders weigh least and push those out, until all have a place.
+
+        A demand grows heavier each time that it has to push, so the hard ones settle first.
+        """
+        rng, packing = self._begin(self._slots)
+        sizes = [_least_size(request) for request in self._requests]
+        for demand, least in enumerate(sizes):
+            packing.weigh(demand, least)
+        weight = sum(sizes)
+        waiting = [at for at, place in enumerate(self.best) if not place]
+        patience = _patience(len(sizes))
+        while (self.unplaced or self.top > self.bound) and self.fruitless < _GIVE_UP * len(sizes):
+            if not waiting:
+                packing.slots = self.top - max(1, (self.top - self.bound) // _STRIDE)
+                waiting = [
+                    at for at, p in enumerate(packing.places) if last_slot(p) > packing.slots
+                ]
+                for demand in waiting:
+                    packing.lift(demand)
+            turn = self.fruitless // patience
+            packing.unit = _UNITS[turn % len(_UNITS)] * weight / len(sizes) / self._width
+            packing.jitter = _JITTERS[turn % len(_JITTERS)]
+            demand = waiting.pop(rng.randrange(len(waiting)))
+            place = packing.cheapest(demand, True)
+            if not place:
+                waiting.append(demand)
+            elif pushed := self._push(packing, demand, place):
+                packing.weigh(demand, sizes[demand])
+                weight += sizes[demand]
+                waiting += pushed
+            self.fruitless += 1
+            if not waiting or len(waiting) < self.unplaced:
+                self._keep(packing)
+            elif self.fruitless % patience == 0 and not self.unplaced:
+                packing.slots = (packing.slots + self.top) // 2
+            yield
+
+    def serve_more(self) -> Iterator[None]:
+        """Where not all fit: a demand may push out one other, if that takes about as much room."""
+        rng, packing = self._begin(self._slots)
+        packing.unit, packing.jitter = 0.1 / self._width, 1.0
+        for demand, place in enumerate(self.best):
+            packing.weigh(demand, 1.0 + 1 / (1 + size(place)))
+        waiting = [at for at, place in enumerate(self.best) if not place]
+        self.fruitless = 0
+        while waiting and self.fruitless < _GIVE_UP * len(self.best):
+            demand = waiting.pop(rng.randrange(len(waiting)))
+            place = packing.cheapest(demand, True)
+            others = packing.holders(place)
+            room = sum(size(packing.places[each]) for each in others)
+            is_fair = len(others) == 1 and size(place) * rng.random() ** 0.3 <= room
+            if place and (is_fair or not others):
+                waiting += self._push(packing, demand, place)
+            else:
+                waiting.append(demand)
+            self.fruitless += 1
+            if len(waiting) < self.unplaced:
+                self._keep(packing)
+            yield
+
+    def save_channels(self) -> Iterator[None]:
+        """Route a demand again, and those that it pushes out. Keep that unless it costs more."""
+        rng, packing = self._begin(self.top)
+        for demand in range(len(self.best)):
+            packing.weigh(demand, 0.3)
+        least = [_least_size(request) for request in self._requests]
+        order = [at for at, place in enumerate(self.best) if place]
+        fruitless, patience = 0, _patience(len(order))
+        while fruitless < patience:
+            roundabout = [at for at in order if size(packing.places[at]) > least[at]]
+            if not roundabout:
+                return
+            for demand in rng.sample(roundabout, len(roundabout)):
+                packing.jitter = rng.choice((0.1, 0.5, 3.0))
+                moved, saved = self._reroute(packing, demand, pushing=rng.random() < 0.5)
+                self._adopt({at: packing.places[at] for at in moved})
+                fruitless = 0 if saved else fruitless + 1
+                yield
+
+    def _reroute(self, packing: Packing, demand: int, pushing: bool) -> tuple[list[int], int]:
+        """Returns who moved and the channels saved. If more are needed, nobody moves."""
+        before = {demand: packing.lift(demand)}
+        place = packing.cheapest(demand, pushing)
+        before.update((each, packing.lift(each)) for each in packing.holders(place))
+        for each in before:
+            place = place if each == demand else packing.cheapest(each, False)
+            if not place:
+                break
+            packing.put(each, place)
+        saved = sum(size(old) - size(packing.places[each]) for each, old in before.items())
+        if place and saved >= 0:
+            return list(before), saved
+        for each in before:
+            packing.lift(each)
+        for each, old in before.items():
+            packing.put(each, old)
+        return [], 0
+
+    def _begin(self, slots: int) -> tuple[random.Random, Packing]:
+        """Each search starts afresh from the best, however long the one before it ran."""
+        rng = random.Random(self._seed)
+        packing = Packing(self._requests, slots, rng)
+        for demand, place in enumerate(self.best):
+            packing.put(demand, place)
+        return rng, packing
+
+    def _push(self, packing: Packing, demand: int, place: Place) -> list[int]:
+        pushed = packing.holders(place)
+        for each in pushed:
+            packing.lift(each)
+        packing.put(demand, place)
+        return pushed
+
+    def _keep(self, packing: Packing) -> None:
+        self.best = packing.places.copy()
+        self.top, self.unplaced = max(map(last_slot, self.best)), self.best.count([])
+        self.fruitless = 0
+
+    def _adopt(self, moved: dict[int, Place]) -> None:
+        """In one assignment, so that an interrupt never leaves half of a move."""
+        if moved:
+            best = self.best.copy()
+            for demand, place in moved.items():
+                best[demand] = place
+            self.best = best
+
+
+def _patience(demands: int) -> int:
+    """The fruitless steps after which a search changes its ways."""
+    return max(min(3000, 200 * demands), 3 * demands)
+
+
+def _least_size(request: Request) -> float:
+    hops = request.network.graph.shortest_paths(request.source).distance
+    farthest = max(hops[node] for node in request.destinations)
+    return request.signals[0].slots * max(farthest, len(request.destinations))

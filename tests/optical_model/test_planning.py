@@ -1,0 +1,129 @@
+import random
+
+import networkx as nx
+import pytest
+
+from optical_model import (
+    Demand,
+    InvalidInput,
+    Limits,
+    OpticalNetwork,
+    plan_demands,
+    route,
+    validate,
+)
+from tests.support import oracle
+from tests.support.plan_oracle import fewest
+from topology_discovery import load_topology
+
+RING = OpticalNetwork.from_graph(nx.cycle_graph(4))
+
+
+def random_list(rng, graph, count, largest):
+    groups = (rng.sample(sorted(graph), rng.randint(2, largest)) for _ in range(count))
+    return [(source, members) for source, *members in groups]
+
+
+def check_plan(graph, splitters, listed, plan, pairs):
+    taken = []
+    for (source, members), forest in zip(listed, plan.forests, strict=True):
+        if forest:
+            oracle.check_forest(graph, splitters, source, members, forest.to_dict(), taken, pairs)
+            taken += oracle.channels(forest.to_dict(), pairs)
+    assert (max(each for _, each in taken), len(taken)) == (plan.wavelengths, plan.channels)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [False, True])
+def test_small_plans_agree_with_an_exact_solver(pairs):
+    rng = random.Random(1)
+    for _ in range(15):
+        graph, splitters, *_ = oracle.random_case(rng, (4, 7))
+        listed = random_list(rng, graph, rng.randint(2, 6), 4)
+        network = OpticalNetwork.from_graph(graph, splitters, fibre_pairs=pairs)
+        plan = plan_demands(network, [Demand(*each) for each in listed], time_limit=100)
+        check_plan(graph, splitters, listed, plan, pairs)
+        assert (plan.wavelengths, plan.channels) == fewest(graph, splitters, listed, pairs)
+        assert plan.lower_bound <= plan.wavelengths
+
+
+def test_it_stops_at_the_bound_and_gives_the_same_plan_again():
+    graph = nx.Graph((f.a, f.b, {"km": 1}) for f in load_topology("nsfnet").fibres)
+    network = OpticalNetwork.from_graph(graph, fibre_pairs=True)
+    listed = [(a, [b]) for a in graph for b in graph if a != b]
+    demands = [Demand(*each) for each in listed]
+    plan = plan_demands(network, demands, time_limit=200)
+    assert (plan.wavelengths, plan.proven) == (13, True)
+    check_plan(graph, [], listed, plan, pairs=True)
+    assert plan == plan_demands(network, demands, time_limit=200)
+    assert network.utilisation() == 0
+
+
+def test_the_fibres_count_is_no_cap_but_one_that_is_given_is():
+    demands = [Demand("0", ["1"])] * 50
+    assert plan_demands(RING, demands).wavelengths == 25
+    capped = plan_demands(RING, demands, wavelengths=3, time_limit=0.3)
+    assert (capped.wavelengths, len(capped.unserved), capped.proven) == (3, 44, False)
+    assert set(capped.unserved.values()) == {"no room was found in 3 wavelengths"}
+    assert [at for at, forest in enumerate(capped.forests) if not forest] == list(capped.unserved)
+
+
+def test_under_a_cap_one_long_demand_gives_way_to_several_short_ones():
+    line = OpticalNetwork.from_graph(nx.path_graph(5))
+    demands = [Demand("0", ["4"]), *(Demand(str(n), [str(n + 1)]) for n in range(4))]
+    assert list(plan_demands(line, demands, wavelengths=1).unserved) == [0]
+
+
+def test_it_keeps_off_what_is_reserved_or_cut_and_says_who_is_out_of_reach():
+    network = RING.copy()
+    network.reserve(route(network, "0", ["1"]))
+    network.set_faults(cut=["0-3"])
+    demands = [Demand("0", ["3"]), Demand("0", ["2"], Limits(max_hops=1)), Demand("0", [])]
+    plan = plan_demands(network, demands)
+    assert (plan.forests[0].cost, plan.wavelengths, plan.forests[2].trees) == (3, 2, ())
+    assert plan.unserved == {1: "cannot serve 2: it is beyond the reach limit"}
+    network.reserve(plan.forests[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [False, True])
+def test_limits_and_modes_hold_on_a_flexible_grid(pairs):
+    rng = random.Random(2)
+    graph, splitters, *_ = oracle.random_case(rng, (10, 10))
+    options = {"slots": 300, "transceivers": "deeprmsa", "fibre_pairs": pairs}
+    network = OpticalNetwork.from_graph(graph, splitters, **options)
+    demands = [
+        Demand(*each, Limits(gbps=rng.randint(25, 100), max_hops=rng.choice([None, 5])))
+        for each in random_list(rng, graph, 30, 4)
+    ]
+    plan = plan_demands(network, demands, time_limit=2)
+    assert not plan.unserved
+    oracle.check_spectrum(graph, [each.to_dict() for each in plan.forests], plan.wavelengths, pairs)
+    for demand, forest in zip(demands, plan.forests, strict=True):
+        validate(network, forest, **demand.limits.options())
+    assert (
+        plan.lower_bound
+        <= plan.wavelengths
+        < plan_demands(network, demands, time_limit=1e-9).wavelengths
+    )
+
+
+def test_an_interrupt_keeps_the_best_plan_so_far():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    plan = plan_demands(RING, [Demand("0", ["1"])] * 50, progress=interrupt)
+    assert (plan.interrupted, plan.unserved) == (True, {})
+    network = OpticalNetwork.from_graph(nx.cycle_graph(4), wavelengths=plan.wavelengths)
+    for forest in plan.forests:
+        network.reserve(forest)
+
+
+def test_nothing_and_nonsense():
+    assert (plan_demands(RING, []).wavelengths, plan_demands(RING, []).proven) == (0, True)
+    with pytest.raises(InvalidInput, match="demand 2: unknown node '9'"):
+        plan_demands(RING, [Demand("0", ["1"]), Demand("0", ["9"])])
+    with pytest.raises(InvalidInput, match="demand 1: it must be a Demand"):
+        plan_demands(RING, [("0", ["1"])])
+    with pytest.raises(InvalidInput, match="its slots are the cap"):
+        plan_demands(OpticalNetwork.from_graph(nx.path_graph(2), slots=8), [], wavelengths=4)
