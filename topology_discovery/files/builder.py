@@ -132,8 +132,8 @@ class TopologyBuilder:
         fibres = tuple(self._fibre(each, ids) for each in listed)
         self._judge_shape(fibres)
         reading = self.reading._replace(lengths=self._account_for_lengths(listed, fibres))
-        nodes = tuple(self._nodes.values())
-        return Topology(name, nodes, fibres, tuple(self.notices), self.optics, reading, self.grid)
+        nodes, notices = tuple(self._nodes.values()), tuple(self.notices)
+        return Topology(name, nodes, fibres, notices, self.optics, reading, self.grid, tuple(names))
 
     def _folded(self, attributes: Mapping[str, object]) -> dict[str, object]:
         given = {}

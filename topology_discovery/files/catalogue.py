@@ -4,6 +4,7 @@ import re
 import warnings
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import topohub
 
@@ -101,10 +102,17 @@ def _deeprmsa(key: str, builder: TopologyBuilder) -> None:
         builder.add_edge(a, b, {"km": km}, directed=False)
 
 
-def _topohub(key: str, builder: TopologyBuilder) -> None:
+def topohub_document(key: str) -> dict[str, Any]:
+    """Empty for a network that is built in."""
+    if key.casefold() == "nsfnet" or key in _DEEPRMSA:
+        return {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResourceWarning)  # TopoHub leaves its file open
-        data = topohub.get(key)
+        return dict(topohub.get(key))
+
+
+def _topohub(key: str, builder: TopologyBuilder) -> None:
+    data = topohub_document(key)
     builder.reading = Reading(f"TopoHub's {key}", "'source' and 'target'")
     for node in data["nodes"]:
         builder.add_node(

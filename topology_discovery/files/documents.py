@@ -26,7 +26,7 @@ class Document:
         try:
             self.data = json.loads(text, object_pairs_hook=self._json_object)
         except json.JSONDecodeError as error:
-            if re.match(r"\s*\{\s*\w", text):  # YAML's flow style
+            if re.match(r"\s*(\[\s*)?\{\s*\w", text):  # YAML's flow style
                 self.data = _from_yaml(text)
             else:
                 raise FileError(f"it is not valid JSON: {error.msg}", error.lineno) from None

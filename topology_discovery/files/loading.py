@@ -25,7 +25,7 @@ def load_topology(
     """
     path = Path(source)
     builder = TopologyBuilder(parse_hints(read_as), path.parent)
-    if source in ("nsfnet", "NSFNET") or not _is_file(path):
+    if source in ("nsfnet", "NSFNET") or not is_file(path):
         name = read_named(str(source), builder)
         if equipment is not None:
             raise _not_gnpy(source)
@@ -55,7 +55,7 @@ def _not_gnpy(source: str | Path) -> InvalidInput:
     return InvalidInput(f"{source}: an equipment library goes with a GNPy network file")
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
     try:
         return path.exists()
     except OSError:

@@ -37,7 +37,7 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
-def read_rows(text: str) -> list[Row]:
+def read_rows(text: str, spaces_may_be_tabs: bool = True) -> list[Row]:
     """The rows that hold anything, without comment lines and without empty outer columns."""
     lines = list(islice(_records(text), MAX_ROWS + 1))
     if len(lines) > MAX_ROWS:
@@ -47,7 +47,7 @@ def read_rows(text: str) -> list[Row]:
     else:
         delimiter = _delimiter(lines[:_SAMPLE_LINES])
     rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
-    return tidied(_with_spaces_as_tabs(rows) if delimiter == "\t" else rows)
+    return tidied(_with_spaces_as_tabs(rows) if delimiter == "\t" and spaces_may_be_tabs else rows)
 
 
 def _with_spaces_as_tabs(rows: list[Row]) -> list[Row]:

@@ -28,6 +28,7 @@ class Topology:
     optics: Optics = field(default_factory=Optics)
     reading: Reading = field(default=Reading(), compare=False)
     grid: Grid = field(default_factory=Grid)
+    ids: tuple[str, ...] = field(default=(), compare=False)  # what the file's links call each node
 
     def network(
         self,

@@ -64,7 +64,7 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
 
 
 def _ends(row: Row, columns: Columns) -> tuple[str, ...]:
-    ends = [_whole(row.cell(columns.at[end])) for end in "ab"]
+    ends = [whole_name(row.cell(columns.at[end])) for end in "ab"]
     if not all(ends):
         cure = "; where cells were merged, repeat the name in each row" if ends[1] else ""
         raise ValueError(f"a link needs two node names{cure}")
@@ -185,7 +185,7 @@ def _check_counts(
     builder.notices.append(f"{stated - len(names)} of the {stated} announced nodes have no link")
 
 
-def _whole(name: str) -> str:
+def whole_name(name: str) -> str:
     """Node 3, as numpy and pandas write it: 3.0 or 3.0e+00."""
     as_float = re.fullmatch(r"[0-9]{1,9}(\.0+|(\.[0-9]+)?[eE]\+0?[0-9])", name)
     return str(int(float(name))) if as_float and float(name).is_integer() else name

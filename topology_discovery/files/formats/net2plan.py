@@ -1,4 +1,4 @@
-"""Net2Plan designs (.n2p): the WDM layer, or the only one."""
+"""Net2Plan designs (.n2p): the WDM layer, or else the lowest."""
 
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats.xml_tree import Element
@@ -21,14 +21,14 @@ def read(root: Element, builder: TopologyBuilder) -> None:
         place = {"lon": fields.get("xcoord"), "lat": fields.get("ycoord")}
         with at_line(node.line):
             builder.add_node(node.attributes.get("id", position), fields | place)
-    for link in (_optical_layer(root) or holder).all("link"):
+    for link in (optical_layer(root, builder.notices) or holder).all("link"):
         fields = _fields(link)
         ends = fields.get("originnodeid"), fields.get("destinationnodeid")
         with at_line(link.line):
             builder.add_edge(*ends, fields, directed=True)
 
 
-def _optical_layer(root: Element) -> Element | None:
+def optical_layer(root: Element, notices: list[str]) -> Element | None:
     layers = root.all("layer")
     if len(layers) <= 1:
         return next(iter(layers), None)
@@ -37,10 +37,29 @@ def _optical_layer(root: Element) -> Element | None:
     optical = [layer for name, layer in named if name == "WDM"] or [
         layer for name, layer in named if "WDM" in name or "OPTICAL" in name
     ]
+    if not optical and len(lowest := _carried_by_none(root)) == 1:
+        name = lowest[0].attributes.get("name", "")
+        notices.append(f"no layer is called WDM, so {name!r} was read, which carries the others")
+        return lowest[0]
     if len(optical) != 1:
         cause = f"its layers are {', '.join(map(repr, names))}; name the optical one WDM"
         raise FileError(cause, layers[0].line)
     return optical[0]
+
+
+def _carried_by_none(root: Element) -> list[Element]:
+    """The layers of which no link is a demand of another layer."""
+    couplings = (each.attributes for each in root.children if each.tag.startswith("layercoupling"))
+    carried = {
+        link
+        for each in couplings
+        for link in each.get("upperlayerlinkid", each.get("upperlayerlinkids", "")).split()
+    }
+    return [
+        layer
+        for layer in root.all("layer")
+        if carried.isdisjoint(link.attributes.get("id") for link in layer.all("link"))
+    ]
 
 
 def _fields(element: Element) -> dict[str, object]:

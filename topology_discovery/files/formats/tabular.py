@@ -18,7 +18,7 @@ _UNIT_REMARK = re.compile(r"(?im)^\s*(?:#|%|//).*?\b(miles|metres|meters)\b")
 def read(text: str, builder: TopologyBuilder) -> None:
     # networkx's write_edgelist puts a dict of attributes after each pair.
     text = re.sub(r"(?m)[ \t]\{[^{}\n]*\}[ \t]*$", partial(_length_in_dict, builder), text)
-    text = _without_brackets(text)
+    text = without_brackets(text)
     rows = read_rows(text)
     if rows and not any(map(is_header, rows[:20])):
         hidden = commented_rows(text, before=rows[0].line)
@@ -88,7 +88,7 @@ def _notice_once(builder: TopologyBuilder, notice: str) -> None:
         builder.notices.append(notice)
 
 
-def _without_brackets(text: str) -> str:
+def without_brackets(text: str) -> str:
     """A literal of MATLAB, Python or C as plain rows, each on the line that it was on."""
     if is_literal(text):
         start = first_content(text)

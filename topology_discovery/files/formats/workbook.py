@@ -35,9 +35,9 @@ def read(sheets: dict[str, list[Row]], builder: TopologyBuilder) -> None:
     links = _choose([name for name in sheets if name != nodes] or list(sheets), sheets, builder)
     sites = []
     if nodes and nodes != links:
-        with _in_sheet(nodes):
+        with in_sheet(nodes):
             sites = _read_sites(sheets[nodes])
-    with _in_sheet(links):
+    with in_sheet(links):
         if _is_gnpy(sites, sheets.get(nodes or "", []), sheets[links]):
             _read_gnpy(sites, sheets[links], builder, nodes or "")
         else:
@@ -67,7 +67,7 @@ def _choose(names: list[str], sheets: dict[str, list[Row]], builder: TopologyBui
 
 
 @contextmanager
-def _in_sheet(name: str) -> Iterator[None]:
+def in_sheet(name: str) -> Iterator[None]:
     try:
         yield
     except FileError as error:
@@ -94,7 +94,7 @@ def _read_sites(rows: list[Row]) -> list[Site]:
 
 def _add_nodes(sites: list[Site], builder: TopologyBuilder, sheet: str) -> None:
     for line, site in sites:
-        with _in_sheet(sheet), at_line(line):
+        with in_sheet(sheet), at_line(line):
             builder.add_node(site.get("id") or site["name"], site)
     builder.nodes_are_listed = bool(sites)
 

@@ -1,0 +1,213 @@
+"""The rules that all demand formats share. What they cannot account for is a notice or refusal."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from optical_model import OpticalNetwork
+from optical_model.demand import Demand, Limits
+from topology_discovery.demands import fields
+from topology_discovery.demands.hints import Hints
+from topology_discovery.demands.nodes import Nodes
+from topology_discovery.demands.volumes import Sizing, gbps_per_unit, volume_and_unit
+from topology_discovery.files.text import FileError
+
+MAX_DEMANDS = 100_000
+TOO_MANY = f"there are more than the limit of {MAX_DEMANDS:,} demands"
+_THRESHOLD = ("mode", "min_gsnr_db")
+_NOT_REVERSED = ("group", "source_port", "ports")
+
+Place = Callable[[], AbstractContextManager[None]]  # gives a row's errors its line
+
+
+@dataclass(frozen=True)
+class DemandList:
+    """Sessions in the file's order. `bodies` has the `POST /v1/sessions` body of each.
+
+    `notices` tells how the file was taken, and what in it is not honoured.
+    """
+
+    demands: tuple[Demand, ...]
+    bodies: tuple[dict[str, Any], ...]
+    notices: tuple[str, ...] = ()
+
+
+class _Entry(NamedTuple):
+    place: Place
+    source: str
+    destinations: tuple[str, ...]
+    volume: float | None
+    is_rate: bool  # whether the volume is in Gb/s
+    given: dict[str, Any]
+    both_ways: bool
+
+
+class DemandBuilder:
+    """Collects a file's demands. Bad values raise ValueError, for the reader to place."""
+
+    def __init__(
+        self,
+        network: OpticalNetwork,
+        nodes: Nodes,
+        hints: Hints,
+        capacity: float | None,
+        both_ways: bool,
+        defaults: Mapping[str, Any],
+    ) -> None:
+        self.nodes = nodes
+        self.hints = hints
+        self.notices: list[str] = []
+        self.unit = ""  # of the volumes, as the file states it
+        self.first: int | None = None  # the number that the format gives to the first node
+        self.states_direction = False  # whether the format says that a demand is one-way
+        self._network = network
+        self._sizing = Sizing(capacity, network.grid.flexible)
+        self._both_ways = both_ways
+        self._defaults = dict(defaults)
+        self._entries: list[_Entry] = []
+        self._sessions = 0
+        self._units: dict[str, None] = {}
+        self._remarks: Counter[str] = Counter()
+        self._limits: dict[tuple[object, ...], Limits] = {}
+
+    def add(
+        self,
+        place: Place,
+        source: object,
+        destinations: Iterable[object],
+        volume: object = None,
+        given: Mapping[str, object] | None = None,
+        *,
+        unit: str = "",
+        both_ways: bool = False,
+    ) -> None:
+        start, ends = self.nodes.label(source), tuple(map(self.nodes.label, destinations))
+        if not ends:
+            raise ValueError("a demand needs at least one destination")
+        amount, is_rate = (None, False) if volume is None else self._volume(volume, unit)
+        if amount == 0:
+            self.remark("skipped, as the volume is 0")
+            return
+        if ends == (start,):
+            self.remark("skipped, as it goes from a node to itself")
+            return
+        if start in ends:
+            raise ValueError(f"the source {start!r} is among its own destinations")
+        if len(set(ends)) < len(ends):
+            self.remark("a destination that is named twice counts once")
+            ends = tuple(dict.fromkeys(ends))
+        both_ways = (both_ways or self._both_ways) and len(ends) == 1
+        self._sessions += self._sizing.sessions(amount) * (1 + both_ways)
+        if self._sessions > MAX_DEMANDS:
+            divided = " once the volumes are divided by the capacity"
+            raise FileError(TOO_MANY + divided * (self._sizing.capacity is not None))
+        request = fields.typed(given) if given else {}
+        self._entries.append(_Entry(place, start, ends, amount, is_rate, request, both_ways))
+
+    def remark(self, text: str) -> None:
+        """A notice that holds for this demand, and is given once with their count."""
+        if text in self._remarks or len(self._remarks) < 50:
+            self._remarks[text] += 1
+
+    def not_honoured(self, constraint: str) -> None:
+        self.remark(f"not honoured: {constraint}")
+
+    def build(self) -> DemandList:
+        if not self._entries:
+            raise FileError("; ".join(("it lists no demands", *self._counted_remarks())))
+        ends = (end for entry in self._entries for end in (entry.source, *entry.destinations))
+        numbering = self.nodes.settle(dict.fromkeys(ends), self.hints.first, self.first)
+        bodies: list[dict[str, Any]] = []
+        demands = []
+        for entry in self._entries:
+            with entry.place():
+                for body in self._bodies(entry):
+                    bodies.append(body)
+                    demands.append(Demand(body["source"], body["destinations"], self._limit(body)))
+        notices = (*self.notices, numbering, *self._volumes(), self._direction())
+        said = dict.fromkeys(filter(None, (*notices, *self._counted_remarks())))
+        return DemandList(tuple(demands), tuple(bodies), tuple(said))
+
+    def _volume(self, value: object, unit: str) -> tuple[float, bool]:
+        volume, written = volume_and_unit(value)
+        unit = written or self.hints.unit or unit or self.unit
+        self._units[unit] = None
+        factor = gbps_per_unit(unit)
+        return (volume * factor, True) if factor else (volume, False)
+
+    def _bodies(self, entry: _Entry) -> list[dict[str, Any]]:
+        source = self.nodes.name(entry.source)
+        destinations = list(map(self.nodes.name, entry.destinations))
+        request = self._request(entry.given)
+        shares: list[dict[str, float]] = [{}] * self._sizing.sessions(entry.volume)
+        if entry.volume and entry.is_rate and self._sizing.flexible:
+            shares = [{"gbps": rate} for rate in self._sizing.rates(entry.volume)]
+        bodies: list[dict[str, Any]] = []
+        for share in shares:
+            bodies.append({"source": source, "destinations": [*destinations], **request, **share})
+            if entry.both_ways:
+                kept = {key: each for key, each in request.items() if key not in _NOT_REVERSED}
+                bodies.append(
+                    {"source": destinations[0], "destinations": [source], **kept, **share}
+                )
+        if "group" in request and len(bodies) > 1:
+            self.remark("only the first of its sessions has the group, as two cannot share one")
+            for body in bodies[1:]:
+                body.pop("group", None)
+        if "algorithm" in entry.given:
+            self.remark("a plan chooses forests itself, so 'algorithm' only stays in the request")
+        return bodies
+
+    def _request(self, given: dict[str, Any]) -> dict[str, Any]:
+        """A row's own threshold sets aside the default one, whichever way each is stated."""
+        defaults = self._defaults
+        if any(name in given for name in _THRESHOLD):
+            aside = (*_THRESHOLD, "margin_db") if given.get("mode") == "none" else _THRESHOLD
+            defaults = {name: value for name, value in defaults.items() if name not in aside}
+        return defaults | given
+
+    def _limit(self, body: dict[str, Any]) -> Limits:
+        """Checked against the network here, where the row is known."""
+        key = tuple(item for item in body.items() if item[0] in fields.LIMITS)
+        if key not in self._limits:
+            limits = Limits.among(body | {"mode": None} if body.get("mode") == "none" else body)
+            limits.on(self._network.plant)
+            self._limits[key] = limits
+        return self._limits[key]
+
+    def _volumes(self) -> list[str]:
+        said = []
+        for are_rates in (True, False):
+            units = [unit for unit in self._units if bool(gbps_per_unit(unit)) == are_rates]
+            total = sum(each.volume or 0 for each in self._entries if each.is_rate == are_rates)
+            if total:
+                said.append(self._sizing.account(total, " and ".join(units[:4]), are_rates))
+        without = sum(entry.volume is None for entry in self._entries)
+        if without and self._sizing.capacity is not None:
+            said.append(f"no volume to divide by the capacity, so one session ({_count(without)})")
+        return said
+
+    def _direction(self) -> str:
+        pairs = {(e.source, *e.destinations) for e in self._entries if len(e.destinations) == 1}
+        if not pairs or (self.states_direction and not self._both_ways):
+            return ""
+        opposed = sum((b, a) in pairs for a, b in pairs)
+        if opposed == len(pairs):
+            listed = "each pair both ways"
+        elif opposed:
+            listed = f"{opposed // 2} pairs both ways and {len(pairs) - opposed} one way"
+        else:
+            listed = "each pair in one direction only"
+        if self._both_ways:
+            doubled = ", and opposite rows were not merged" * bool(opposed)
+            return f"each unicast demand also got its reverse; the file lists {listed}{doubled}"
+        return f"each demand was taken as one-way; the file lists {listed}"
+
+    def _counted_remarks(self) -> list[str]:
+        return [f"{text} ({_count(count)})" for text, count in self._remarks.items()]
+
+
+def _count(demands: int) -> str:
+    return f"{demands:,} demand{'s' * (demands > 1)}"

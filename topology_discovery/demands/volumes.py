@@ -1,0 +1,71 @@
+"""From a demand's volume to its sessions, and to their rates on a flexible grid."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from topology_discovery import values
+
+_GBPS_PER_PREFIX = {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
+_UNIT = re.compile(r"(?i)(?<![a-z])([kmgt]?)(?:bps|b(?:its?)?[ _]?(?:/|per)[ _]?s(?:ec)?)(?![a-z])")
+_LEAST_GBPS = 0.001  # that a request may ask for
+
+
+def unit_in(text: str) -> str:
+    """The bit rate that a heading or title names, such as Gb/s or MBITPERSEC, or nothing."""
+    found = _UNIT.search(text)
+    return found[0] if found else ""
+
+
+def gbps_per_unit(unit: str) -> float | None:
+    found = _UNIT.fullmatch(unit.strip())
+    return _GBPS_PER_PREFIX[found[1].lower()] if found else None
+
+
+def volume_and_unit(value: object) -> tuple[float, str]:
+    """A number, perhaps with its own unit: 100, "100 Gb/s" or "100G"."""
+    unit = ""
+    if isinstance(value, str) and (parts := re.fullmatch(r"(.*[0-9]) ?([A-Za-z/]+)", value)):
+        written = f"{parts[2]}b/s" if parts[2] in ("M", "G", "T") else parts[2]
+        if gbps_per_unit(written):
+            value, unit = parts[1], written
+    volume = values.number(value, "a volume")
+    if volume < 0:
+        raise ValueError(f"a volume cannot be negative, as {value} is")
+    return volume, unit
+
+
+@dataclass(frozen=True)
+class Sizing:
+    capacity: float | None  # of one session: in Gb/s, or in the file's unit if that is no bit rate
+    flexible: bool
+
+    def sessions(self, volume: float | None) -> int:
+        if volume is None or self.capacity is None:
+            return 1
+        # 2.1 / 0.3 is a hair above 7.
+        return max(1, math.ceil(min(volume / self.capacity, 1e18) - 1e-9))
+
+    def rates(self, gbps: float) -> list[float]:
+        """Full sessions, and one with the rest."""
+        full = [self.capacity or 0.0] * (self.sessions(gbps) - 1)
+        return [max(_LEAST_GBPS, round(each, 9)) for each in (*full, gbps - sum(full))]
+
+    def account(self, total: float, unit: str, are_rates: bool) -> str:
+        """How volumes of this total were taken, in words."""
+        if are_rates:
+            converted = "" if gbps_per_unit(unit) == 1 else f", written in {unit}"
+            said = f"the volumes come to {total:,.10g} Gb/s{converted}"
+        else:
+            named = f"{unit!r}, which is no bit rate" if unit else "no stated unit"
+            said = f"the volumes come to {total:,.10g} in {named}"
+        if self.capacity is not None:
+            of = "Gb/s" if are_rates else "in the same unit"
+            said += f"; each was divided by the capacity of {self.capacity:g} {of}, rounding up"
+        elif not (self.flexible and are_rates):
+            said += "; each demand is one session whatever its volume, as no capacity was given"
+        if self.flexible and are_rates:
+            said += "; each session's gbps is its volume"
+        elif self.flexible:
+            said += "; they are not taken as rates unless the file is read as unit=Gbps or the like"
+        return said
