@@ -5,7 +5,7 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from http.client import HTTPException, HTTPResponse, InvalidURL
@@ -50,6 +50,7 @@ class _SessionExtras(TypedDict, total=False):
     gbps: float  # on a flexible grid
     margin_db: float
     paths: int
+    idempotency_key: str
 
 
 class Session(_SessionExtras):
@@ -157,13 +158,17 @@ class Client:
         destinations: Iterable[str] = (),
         *,
         idempotency_key: str | None = None,
+        forest: Mapping[str, Any] | None = None,
         **options: object,
     ) -> Session:
-        """The options are the request's other fields, such as `group`, `ports` or `gbps`."""
+        """The options are the request's other fields, such as `group`, `ports` or `gbps`.
+
+        A `forest`, from `plan` or `LightForest.to_dict()`, is lit in place of a routed one.
+        """
         if len(self._urls) > 1:  # the request may have to be repeated
             idempotency_key = idempotency_key or secrets.token_hex(16)
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
-        body = _body(source, destinations, options)
+        body = _body(source, destinations, options | {"forest": forest})
         return cast(Session, self._call("POST", "/v1/sessions", body, headers))
 
     def sessions(self) -> list[Session]:

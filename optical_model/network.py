@@ -173,18 +173,27 @@ class OpticalNetwork:
         if forest.trees and forest in self.occupancy:
             raise Blocked(dict.fromkeys(forest.destinations, "the forest is already reserved"))
         for tree in forest.trees:
-            if any(link.fibre in self.graph.cut for link in tree.links):
-                raise Blocked(dict.fromkeys(tree.destinations, "its light-tree has a cut fibre"))
+            if cut := [link.fibre for link in tree.links if link.fibre in self.graph.cut]:
+                reason = f"its light-tree has a cut fibre, {cut[0]}"
+                raise Blocked(dict.fromkeys(tree.destinations, reason))
         self.hold(forest, forest)
 
     def fits(self, forest: LightForest) -> bool:
         """Whether a forest that was routed a while ago could still be lit."""
         try:
-            self.snapshot().reserve(forest)
+            self.require_room(forest)
         except (Blocked, InvalidForest):
             return False
-        links = (link for tree in forest.trees for link in tree.links)
-        return all(self.graph.frozen.isdisjoint((link.tail, link.head)) for link in links)
+        return True
+
+    def require_room(self, forest: LightForest) -> None:
+        """Raise as `reserve` would, or if the forest passes a node that takes no new light."""
+        self.snapshot().reserve(forest)
+        for tree in forest.trees:
+            passed = {forest.source, *(link.head for link in tree.links)}
+            if avoided := passed & self.graph.frozen:
+                reason = f"its light-tree needs {min(avoided)}, which takes no new light just now"
+                raise Blocked(dict.fromkeys(tree.destinations, reason))
 
     def release(self, forest: LightForest) -> None:
         """Free the channels of a reserved forest."""

@@ -36,6 +36,8 @@ class Admission:
         """With the controller's defaults and a threshold, and the mode that this came from."""
         settings = self._settings
         asked = settings.limits(request.demand.limits)
+        if request.forest and asked.gbps is None:
+            asked = replace(asked, gbps=request.forest.get("gbps"))
         demand = replace(request.demand, limits=asked.on(self._provisioning.network.plant))
         algorithm = request.algorithm or settings.algorithm
         regroom = settings.regroom if request.regroom is None else request.regroom

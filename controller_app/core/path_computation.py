@@ -11,6 +11,7 @@ from controller_app.core.errors import StillResting
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import SessionRequest
 from optical_model import Blocked, Demand, InvalidForest, LightForest, OpticalNetwork
+from optical_model.given import read_forest
 from optical_model.routing import find_algorithm, route_demand
 from optical_model.validation import check_forest
 
@@ -41,8 +42,8 @@ class PathComputation:
         try:
             with self._writing():
                 check(request)
-                if not find_algorithm(request.algorithm).slow:
-                    return self._route(route_demand, self._provisioning.network, request)
+                if not _is_slow(request):
+                    return self._route(_router(request), self._provisioning.network, request)
                 snapshot = self._provisioning.network.snapshot()
             return self._route(self._route_slowly, snapshot, request)
         except StillResting as resting:
@@ -52,7 +53,7 @@ class PathComputation:
     @contextmanager
     def forest_for(self, request: SessionRequest, check: Check) -> Iterator[LightForest]:
         """A forest that fits the network. The block runs under the writer lock, so it stays so."""
-        slow = find_algorithm(request.algorithm).slow
+        slow = _is_slow(request)
         forest = None
         # Slow requests queue among themselves, or they would all pick the same channels.
         with self._turns[request.algorithm] if slow else nullcontext():
@@ -61,7 +62,7 @@ class PathComputation:
                     check(request)
                     network = self._provisioning.network
                     if not slow:
-                        forest = self._route(route_demand, network, request)
+                        forest = self._route(_router(request), network, request)
                     elif forest and not _still_fits(network, forest, request):
                         forest = self._hurry(request, forest) if attempt == _SOLVES else None
                     if forest:
@@ -105,6 +106,24 @@ class PathComputation:
             else:
                 raise
             raise StillResting(blocked.reasons, self._provisioning.patience(), forest) from None
+
+
+def _is_slow(request: SessionRequest) -> bool:
+    return request.forest is None and find_algorithm(request.algorithm).slow
+
+
+def _router(request: SessionRequest) -> Router:
+    """For use under the lock. A request that brings its forest gets that one or none."""
+    document = request.forest
+    if document is None:
+        return route_demand
+
+    def as_given(network: OpticalNetwork, demand: Demand, algorithm: str, _: float) -> LightForest:
+        forest = read_forest(network, demand, document, algorithm)
+        network.require_room(forest)
+        return forest
+
+    return as_given
 
 
 def _still_fits(network: OpticalNetwork, forest: LightForest, request: SessionRequest) -> bool:

@@ -1,6 +1,6 @@
 """Requests and replies. The OpenAPI document is generated from these."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -23,6 +23,45 @@ AlgorithmName = Annotated[
 
 class _Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+def _ignored() -> Any:
+    """For what a forest in a reply has, so that one can be sent back as it is."""
+    return Field(None, exclude=True, description="Ignored: the controller works it out")
+
+
+class GivenLink(_Request):
+    tail: Name = Field(alias="from")
+    head: Name = Field(alias="to")
+    fibre: str | None = Field(None, description="Chooses among parallel fibres")
+    feed: str | None = Field(None, description="In a light-hierarchy, the `fibre` that feeds this")
+
+
+class GivenTree(_Request):
+    wavelength: int = Field(ge=1, le=MAX_WAVELENGTHS, description="Or its first slot")
+    slots: int | None = Field(
+        None, ge=1, le=MAX_WAVELENGTHS, description="By default as many as its mode needs"
+    )
+    mode: str | None = Field(
+        None, max_length=200, description="On a flexible grid; by default the request's"
+    )
+    destinations: list[Name] | None = Field(None, description="Needed only if it is in doubt")
+    links: list[GivenLink] = Field(min_length=1)
+    n: int | None = _ignored()
+    m: int | None = _ignored()
+
+
+class GivenForest(_Request):
+    source: Name | None = None
+    destinations: list[Name] | None = None
+    trees: list[GivenTree] = Field(max_length=MAX_DESTINATIONS)
+    gbps: float | None = Field(None, ge=0.001, le=MAX_GBPS, description="The request's rate")
+    algorithm: str | None = _ignored()
+    link_stress: int | None = _ignored()
+    cost: int | None = _ignored()
+    spectrum: int | None = _ignored()
+    reach: dict[str, Any] | None = _ignored()
+    proven: bool | None = _ignored()
 
 
 class NewSession(_Request):
@@ -56,6 +95,7 @@ class NewSession(_Request):
     )
     paths: int | None = Field(None, ge=1, le=MAX_PATHS, description="How many `ksp-ff` tries")
     regroom: bool | None = Field(None, description="Whether it moves to a better forest by itself")
+    forest: GivenForest | None = Field(None, description="To light in place of a routed one")
 
 
 class Join(BaseModel):
@@ -183,6 +223,7 @@ class Session(BaseModel):
     margin_db: float | None = Field(None, description="On a flexible grid, if one was asked for")
     paths: int | None = Field(None, description="If a number was asked for")
     regroom: bool
+    idempotency_key: str | None = Field(None, description="If it was made with one")
     forest: Forest
 
 

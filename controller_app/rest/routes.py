@@ -97,7 +97,7 @@ def change_node(call: Call) -> object:
 
 @route("POST", "/v1/plans", request=models.NewSession, reply=models.Forest, errors=(409,))
 def plan(call: Call) -> object:
-    """The forest that this request would get. Changes nothing."""
+    """The forest that this request would get, or its own as it would be lit. Changes nothing."""
     return call.controller.plan(_session_request(call.body)).to_dict()
 
 
@@ -220,4 +220,5 @@ def path_pattern(template: str) -> re.Pattern[str]:
 
 def _session_request(body: models.NewSession) -> SessionRequest:
     ports = {name: tuple(sorted(set(each))) for name, each in sorted((body.ports or {}).items())}
-    return SessionRequest.among(body.model_dump(exclude_none=True) | {"ports": ports or None})
+    fields = body.model_dump(by_alias=True, exclude_none=True)
+    return SessionRequest.among(fields | {"ports": ports or None})

@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -12,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
-from optical_model import Blocked, InvalidInput, OpticalNetwork, validate
+from optical_model import Blocked, InvalidInput, OpticalNetwork, route, validate
 from tests.support import oracle
 from tests.support.fakes import Crash, FakeNetwork
 
@@ -115,9 +116,10 @@ class World(RuleBasedStateMachine):
         algorithm=algorithms,
         gbps=st.sampled_from([25, 60, 100]),
         regroom=st.booleans(),
+        shift=st.none() | st.integers(0, 2),
         mishap=mishaps,
     )
-    def create(self, source, names, algorithm, gbps, regroom, mishap):
+    def create(self, source, names, algorithm, gbps, regroom, shift, mishap):
         if (
             source not in self.provisioning.network.nodes
             or names - self.provisioning.network.nodes.keys()
@@ -128,10 +130,23 @@ class World(RuleBasedStateMachine):
         options = {"group": group, "algorithm": algorithm, "regroom": regroom}
         if "slots" in self.grid:
             options["gbps"] = gbps
+        if shift is not None:
+            options["forest"] = self.planned(source, wanted, algorithm, options.get("gbps"), shift)
         result = self.attempt(lambda: self.net.create(source, *sorted(wanted), **options), mishap)
         made = [each.id for each in self.net.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
+        if options.get("forest") and made and mishap is None:
+            assert oracle.light_of(result.forest.to_dict()) == oracle.light_of(options["forest"])
+
+    def planned(self, source, names, algorithm, gbps, shift):
+        """A forest from the topology's file, which knows of no fault and no other session."""
+        try:
+            forest = route(self.network(), source, sorted(names), algorithm, gbps=gbps)
+        except (Blocked, InvalidInput):
+            return None
+        trees = (tree._replace(wavelength=tree.wavelength + shift) for tree in forest.trees)
+        return replace(forest, algorithm="planned", trees=tuple(trees)).to_dict()
 
     @precondition(lambda self: self.members)
     @rule(pick=picks, name=nodes, mishap=mishaps)

@@ -123,3 +123,15 @@ def farthest_km(graph, tree):
         km = before + graph.edges[link["from"], link["to"]]["km"]
         after_fibre[link["fibre"]] = at_node[link["to"]] = km
     return max(after_fibre.values())
+
+
+def light_of(forest):
+    """What a forest's JSON says of the light, whatever its fibres are called."""
+    return [
+        (
+            (tree["wavelength"], tree.get("slots"), tree.get("mode")),
+            sorted(tree["destinations"]),
+            [(link["from"], link["to"]) for link in tree["links"]],
+        )
+        for tree in forest["trees"]
+    ]

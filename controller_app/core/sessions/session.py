@@ -48,6 +48,7 @@ class SessionRequest:
     source_port: int | None = None  # by default the source's client port
     ports: Ports | None = None  # of destinations; by default each one's client port
     regroom: bool | None = None  # the controller's default
+    forest: Mapping[str, Any] | None = None  # as JSON values; by default one is routed
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> "SessionRequest":
@@ -144,6 +145,7 @@ class Session:
             **self.limits_dict(),
             "mode": self.mode,
             "regroom": self.regroom,
+            **({"idempotency_key": self.idempotency_key} if self.idempotency_key else {}),
             "forest": self.forest.to_dict(),
         }
 

@@ -1,0 +1,243 @@
+"""A forest that a plan or a person gives as JSON, fitted to a network's own fibres.
+
+Only its trees are believed. Lengths and signal quality are the network's.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from optical_model.demand import Demand
+from optical_model.errors import InvalidForest, InvalidInput
+from optical_model.figures import count
+from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.network import OpticalNetwork
+from optical_model.plant import MAX_WAVELENGTHS, Fibre
+from optical_model.request import Request
+from optical_model.routing import find_algorithm, require_able
+from optical_model.validation import check_forest
+
+Document = Mapping[str, Any]
+
+
+class _Hop(NamedTuple):
+    """A link as it is given. Its ids may be those of a topology file."""
+
+    tail: str
+    head: str
+    fibre: str | None
+    feed: str | None
+
+
+class _Sketch(NamedTuple):
+    """A tree before its fibres are chosen."""
+
+    spectrum: LightTree  # without links
+    feeders: dict[_Hop, _Hop | None]  # each hop after the one that feeds it
+    destinations: list[str] | None
+
+    @property
+    def ends(self) -> list[_Hop]:
+        continued = set(self.feeders.values())
+        return [hop for hop in self.feeders if hop not in continued]
+
+
+def read_forest(
+    network: OpticalNetwork, demand: Demand, document: Document, algorithm: str = "hslt"
+) -> LightForest:
+    """The forest of `LightForest.to_dict()`, or of as much of that as leaves no doubt.
+
+    Raises InvalidInput unless it serves exactly the demand, within its limits. It may still lack
+    free channels. `algorithm` is the one that will look after it from now on.
+    """
+    request = Request.of(network, demand)
+    require_able(algorithm, request)
+    try:
+        _require_same_demand(request, demand, document)
+        sketches = [_sketch(request, demand.source, tree) for tree in _objects(document, "trees")]
+        taps = _taps(sketches, demand.destinations)
+        has_feeds = any(hop.feed for sketch in sketches for hop in sketch.feeders)
+        hierarchy = has_feeds or find_algorithm(algorithm).hierarchy
+
+        def laid(by_number: bool) -> LightForest:
+            trees = _lay(network, sketches, taps, by_number)
+            forest = request.forest(algorithm, trees, hierarchy)
+            check_forest(network, forest, request.limits)
+            return forest
+
+        # The network may list parallel fibres in another order than the file did.
+        with suppress(InvalidForest):
+            return laid(by_number=True)
+        return laid(by_number=False)
+    except InvalidForest as error:
+        raise InvalidInput(f"the forest is not valid: {error}") from None
+
+
+def _require_same_demand(request: Request, demand: Demand, document: Document) -> None:
+    if document.get("source") not in (None, demand.source):
+        raise InvalidForest(f"its source is {document['source']}, and not {demand.source}")
+    served = _names(document, "destinations")
+    if served is not None and (odd := set(served) ^ set(demand.destinations)):
+        raise InvalidForest(f"its destinations differ from the request's in {_some(odd)}")
+    rate, asked = document.get("gbps"), request.limits.gbps
+    if rate is not None and asked is not None and rate != asked:
+        raise InvalidForest(f"it is for {rate} Gb/s, and the request for {asked:g}")
+
+
+def _sketch(request: Request, source: str, tree: Document) -> _Sketch:
+    links = _objects(tree, "links")
+    if len(links) > len(request.network.fibres):
+        raise InvalidForest("a tree has more links than the network has fibres")
+    hops = [_hop(link) for link in links]
+    request.network.require(*(name for hop in hops for name in (hop.tail, hop.head)))
+    feeders = _feeders(source, hops)
+    return _Sketch(_spectrum(request, tree), feeders, _names(tree, "destinations"))
+
+
+def _hop(link: Document) -> _Hop:
+    hop = _Hop(*(link.get(key) for key in ("from", "to", "fibre", "feed")))  # type: ignore[arg-type]
+    if not (hop.tail and hop.head and all(isinstance(each, str | None) for each in hop)):
+        raise InvalidForest("a link needs `from` and `to`, and its names must be strings")
+    return hop
+
+
+def _spectrum(request: Request, tree: Document) -> LightTree:
+    plant, limits = request.network.plant, request.limits
+    first = count(tree.get("wavelength"), "a tree's wavelength", MAX_WAVELENGTHS)
+    slots, name = tree.get("slots"), tree.get("mode") or limits.mode
+    if slots is not None:
+        slots = count(slots, "a tree's slots", MAX_WAVELENGTHS)
+    if limits.gbps is None:
+        return LightTree(first, (), slots or 1, name)
+    if name is None:
+        raise InvalidForest("this network's grid is flexible, so each tree needs a `mode`")
+    transceivers = plant.grid.transceivers
+    mode = transceivers.find(name)
+    if mode is None:
+        known = ", ".join(each.name for each in transceivers.modes[:12])
+        raise InvalidForest(f"the transceivers have no mode {name!r}; they have {known}")
+    if limits.mode not in (None, mode.name):
+        raise InvalidForest(f"a tree is in {mode.name}, and the request asks for {limits.mode}")
+    needed = transceivers.signal(mode, limits.gbps, plant.optics, None).slots
+    return LightTree(first, (), slots or needed, mode.name)
+
+
+def _feeders(source: str, hops: list[_Hop]) -> dict[_Hop, _Hop | None]:
+    """In the given order, except that a hop waits for the one that feeds it."""
+    entering = defaultdict(list)
+    for hop in hops:
+        entering[hop.head].append(hop)
+    placed: dict[_Hop, _Hop | None] = {}
+    waiting: defaultdict[_Hop, list[_Hop]] = defaultdict(list)
+    for hop, times in Counter(hops).items():
+        if times > 1:
+            raise InvalidForest(f"a tree lists the link from {hop.tail} to {hop.head} twice")
+        feeder = None if hop.tail == source else _feeder(hop, entering[hop.tail])
+        if feeder and feeder not in placed:
+            waiting[feeder].append(hop)
+            continue
+        ready = [(hop, feeder)]
+        for each, its_feeder in ready:
+            placed[each] = its_feeder
+            ready += [(fed, each) for fed in waiting.pop(each, ())]
+    if waiting:
+        raise InvalidForest(f"no light from {source} reaches {next(iter(waiting)).head}")
+    return placed
+
+
+def _feeder(hop: _Hop, entering: list[_Hop]) -> _Hop:
+    found = [each for each in entering if hop.feed in (None, each.fibre)]
+    if not found:
+        raise InvalidForest(f"no light feeds the link from {hop.tail} to {hop.head}")
+    if len(found) > 1:
+        raise InvalidForest(f"light enters {hop.tail} twice, and no `feed` says which goes on")
+    return found[0]
+
+
+def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> set[tuple[int, _Hop]]:
+    """The tree and the hop from which each destination takes its light."""
+    wanted = dict.fromkeys(destinations)
+    passing: defaultdict[str, dict[int, _Hop]] = defaultdict(dict)
+    certain: defaultdict[str, set[int]] = defaultdict(set)
+    for number, sketch in enumerate(sketches):
+        ends, named = sketch.ends, sketch.destinations
+        # A hierarchy may enter a node twice. The tap is where a branch ends, or else the first.
+        entering = {hop.head: hop for hop in (*reversed(sketch.feeders), *ends)}
+        if strangers := set(named or ()) - wanted.keys():
+            raise InvalidForest(f"it serves {_some(strangers)}, which the request does not ask for")
+        for name in entering.keys() if named is None else entering.keys() & named:
+            passing[name][number] = entering[name]
+        for name in (hop.head for hop in ends) if named is None else named:
+            certain[name].add(number)
+    if missed := wanted.keys() - passing.keys():
+        raise InvalidForest(f"no tree serves {_some(missed)}")
+    taps = set()
+    for name in wanted:
+        number, *others = certain[name] or passing[name]
+        if others or number not in passing[name]:
+            raise InvalidForest(f"the trees' `destinations` must give {name} to exactly one tree")
+        taps.add((number, passing[name][number]))
+    return taps
+
+
+def _lay(
+    network: OpticalNetwork, sketches: list[_Sketch], taps: set[tuple[int, _Hop]], by_number: bool
+) -> tuple[LightTree, ...]:
+    between = defaultdict(list)
+    for fibre in network.fibres.values():
+        between[frozenset((fibre.a, fibre.b))].append(fibre)
+    free = network.occupancy.free.copy()
+    trees = []
+    for number, sketch in enumerate(sketches):
+        run = sum(1 << slot for slot in sketch.spectrum.run)
+        links: dict[_Hop, Link] = {}
+        for hop, feeder in sketch.feeders.items():
+            parallel = between[frozenset((hop.tail, hop.head))]
+            choices = _choices(hop, parallel, sketch.spectrum, by_number)
+            arcs = {each: network.graph.arc_of(hop.tail, hop.head, each.id) for each in choices}
+            working = (each for each in choices if each.id not in network.graph.cut)
+            fibre = next((each for each in working if free[arcs[each]] & run == run), choices[0])
+            free[arcs[fibre]] &= ~run
+            free[arcs[fibre] ^ 1] &= ~run  # a tree never uses a link both ways
+            feed = links[feeder].fibre if feeder else None
+            links[hop] = Link(hop.tail, hop.head, fibre.id, feed, (number, hop) in taps, fibre.km)
+        trees.append(sketch.spectrum._replace(links=tuple(links.values())))
+    return tuple(trees)
+
+
+def _choices(hop: _Hop, parallel: list[Fibre], tree: LightTree, by_number: bool) -> list[Fibre]:
+    """The fibres that a hop may mean, the likeliest first: by its number, or else the shortest."""
+    ends = f"{hop.tail} and {hop.head}"
+    if not parallel:
+        raise InvalidForest(f"no fibre joins {ends}")
+    meant = [each for each in parallel if each.id == hop.fibre] or parallel
+    choices = [each for each in meant if tree.run[-1] <= each.wavelengths]
+    if not choices:
+        unit = "slot" if tree.mode else "wavelength"
+        most = max(each.wavelengths for each in meant)
+        raise InvalidForest(f"it needs {unit} {tree.run[-1]} between {ends}, which have {most}")
+    # A topology file's parallel fibres are "a-b", "a-b#2" and so on.
+    numbered = {f"#{number}": each for number, each in enumerate(parallel, 1)}
+    likeliest = None
+    if hop.fibre and by_number:
+        likeliest = numbered.get(f"#{hop.fibre.rpartition('#')[2]}", parallel[0])
+    return sorted(choices, key=lambda each: (each is not likeliest, each.km is None, each.km or 0))
+
+
+def _objects(document: Document, key: str) -> list[Document]:
+    found = document.get(key)
+    if not isinstance(found, list) or not all(isinstance(each, Mapping) for each in found):
+        raise InvalidForest(f"`{key}` must be a list of objects")
+    return found
+
+
+def _names(document: Document, key: str) -> list[str] | None:
+    found = document.get(key)
+    if found is None or (isinstance(found, list) and all(isinstance(n, str) for n in found)):
+        return found
+    raise InvalidForest(f"`{key}` must be a list of names")
+
+
+def _some(names: Iterable[str]) -> str:
+    return ", ".join(sorted(names)[:10])

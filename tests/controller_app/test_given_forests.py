@@ -1,0 +1,96 @@
+"""Sessions that bring their own forest."""
+
+import networkx as nx
+import pytest
+
+from optical_model import OpticalNetwork, route
+from tests.support.fakes import FakeNetwork, call
+from tests.support.oracle import light_of
+
+DETOUR = [{"from": "8", "to": "7"}, {"from": "7", "to": "5"}]
+
+
+def post(net, path="/v1/sessions", key=None, wavelength=7, **changes):
+    forest = {"trees": [{"wavelength": wavelength, "links": DETOUR}]}
+    body = {"source": "8", "destinations": ["5"], "forest": forest} | changes
+    return call(net.api(), "POST", path, body, key and {"Idempotency-Key": key})
+
+
+def test_a_plan_from_the_file_is_lit_as_it_is(net, nsfnet):
+    names = ["9", "10", "11"]
+    planned = route(nsfnet, "8", names, "hierarchy").to_dict() | {"algorithm": "planned"}
+    planned["trees"][0]["wavelength"] = 9
+    planned["reach"]["9"]["km"] = 1
+    checked = post(net, "/v1/plans", destinations=names, forest=planned).json
+    assert not net.sessions
+    lit = post(net, destinations=names, forest=planned).json
+    assert (lit["forest"], light_of(checked)) == (checked, light_of(planned))
+    assert checked["reach"]["9"]["km"] > 100
+    assert net.lit(net.sessions[lit["id"]]) == names
+
+
+@pytest.mark.parametrize("algorithm", [None, "hslt-plus"])
+def test_it_is_then_a_session_like_any_other(net, algorithm):
+    made = post(net, key="k", algorithm=algorithm).json
+    assert made["forest"]["algorithm"] == (algorithm or "hslt")
+    session = net.controller.join(made["id"], "10")
+    net.cut("7", "5")
+    net.restart()
+    net.controller.regroom(session.id)
+    assert net.lit(session) == ["5", "10"]
+    assert post(net, key="k", algorithm=algorithm).json["id"] == session.id
+    assert post(net, key="k", algorithm=algorithm, wavelength=8).status_code == 422
+
+
+def test_what_is_in_the_way_is_a_conflict(net):
+    first = post(net).json
+    flows = net.light_flows()
+    taken = post(net)
+    assert (taken.status_code, net.light_flows()) == (409, flows)
+    assert "wavelength 7 is taken" in taken.json["reasons"]["5"]
+
+    net.controller.delete(first["id"])
+    assert post(net, "/v1/plans").status_code == 200
+    assert post(net).status_code == 201  # once the channels have rested
+
+    net.cut("7", "5")
+    down = post(net, wavelength=12)
+    assert (down.status_code, "cut fibre" in down.json["detail"]) == (409, True)
+    net.mend("7", "5")
+    net.disconnect("7")
+    away = post(net, wavelength=12)
+    assert (away.status_code, "needs 7" in away.json["detail"]) == (409, True)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"forest": []},
+        {"forest": {}},
+        {"forest": {"trees": []}},
+        {"forest": {"trees": [{"wavelength": "1", "links": DETOUR}]}},
+        {"forest": {"trees": [{"wavelength": 1, "links": DETOUR, "colour": "red"}]}},
+        {"forest": {"trees": [{"wavelength": 1, "links": DETOUR}], "gbps": 100}},
+        {"wavelength": 21},
+        {"source": "7"},
+        {"destinations": ["5", "6"]},
+        {"max_hops": 1},
+        {"algorithm": "planned"},
+        {"algorithm": "member-only", "max_hops": 5},
+    ],
+    ids=str,
+)
+def test_an_invalid_forest_changes_nothing(net, changes):
+    assert post(net, **changes).status_code == 422
+    assert not net.sessions
+    assert not net.light_flows()
+
+
+def test_a_request_without_a_rate_takes_its_forests():
+    graph = nx.Graph([("1", "2", {"km": 500})])
+    network = OpticalNetwork.from_graph(graph, slots=10, transceivers="deeprmsa")
+    forest = route(network, "1", ["2"], gbps=200).to_dict()
+    net = FakeNetwork(network)
+    lit = post(net, source="1", destinations=["2"], forest=forest).json
+    assert (lit["gbps"], light_of(lit["forest"])) == (200, light_of(forest))
+    net.store.close()
