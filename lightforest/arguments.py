@@ -220,7 +220,12 @@ def _add_session(commands: Any) -> None:
     text = "move to a better forest as members change (default: as the controller is set)"
     create.add_argument("--regroom", action=argparse.BooleanOptionalAction, help=text)
     create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
-    every = [create, _command(actions, "list", "list the sessions", "session list")]
+    text = "light a plan; checks all of it first, and passes over what is lit already"
+    apply = _command(actions, "apply", text, "session apply plan.json")
+    text = "what `plan --demands FILE --json` printed; - is standard input"
+    apply.add_argument("plan", metavar="PLAN", help=text)
+    apply.add_argument("--dry-run", action="store_true", help="only check it")
+    every = [create, apply, _command(actions, "list", "list the sessions", "session list")]
     for name, text, takes_node in (
         ("show", "show a session", False),
         ("join", "add a destination", True),

@@ -22,8 +22,12 @@ def run(args: Namespace) -> int:
         "delete": (lambda: _delete(client, args.id), lambda _: f"deleted session {args.id}"),
         "trace": (lambda: client.trace(args.id), _trace_text),
     }
-    call, as_text = actions[args.action]
     try:
+        if args.action == "apply":
+            from lightforest.commands.session_apply import apply  # slow to import
+
+            return apply(client, args)
+        call, as_text = actions[args.action]
         answer = call()
     except ApiError as error:
         if args.json:

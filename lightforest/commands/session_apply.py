@@ -1,0 +1,259 @@
+"""`lightforest session apply`: checks a whole plan against the live network, and then lights it.
+
+Each session has an idempotency key made from its entry in the plan. The controller keeps that for
+as long as the session exists, so a later run knows which are lit, wherever they have moved.
+"""
+
+import hashlib
+import json
+import sys
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from controller_app.client import ApiError, Client, Network, Session, Unreachable
+from controller_app.core.admission import MAX_SESSIONS
+from controller_app.rest.models import NewSession
+from controller_app.rest.problems import as_problem
+from lightforest.output import counted, print_json, records_table
+from optical_model import InvalidInput
+
+MAX_PLAN_BYTES = 256 * 2**20
+_SHOWN = 20  # problems, without --json
+
+Json = dict[str, Any]
+_Channel = tuple[str, str | None, int]  # a fibre, its sender if it is a pair, and a wavelength
+
+
+class Problem(NamedTuple):
+    status: int  # as the REST API has them
+    detail: str
+
+
+@dataclass
+class Entry:
+    """One of the plan's sessions, and what has become of it."""
+
+    number: int  # from 1, in the plan's order
+    request: Json
+    key: str = ""
+    outcome: str = "pending"  # or unserved, kept or lit
+    session: Session | None = None
+    problem: Problem | None = None
+
+    def __str__(self) -> str:
+        names = self.request.get("destinations")
+        if not isinstance(names, list):
+            return f"session {self.number}"
+        shown = ", ".join(map(str, names[:4])) + ", ..." * (len(names) > 4)
+        return f"session {self.number} ({self.request.get('source')} to {shown or 'nobody'})"
+
+
+def apply(client: Client, args: Namespace) -> int:
+    entries = read_plan(args.plan)
+    check(client, entries)
+    refused = any(entry.problem for entry in entries)
+    if not refused and not args.dry_run:
+        light(client, entries)
+    problems = [(entry, entry.problem) for entry in entries if entry.problem]
+    if args.json:
+        print_json(_report(entries))
+    elif not refused:
+        print(_text(entries))
+    for entry, problem in problems[:_SHOWN]:
+        print(f"lightforest: {entry}: {problem.detail}", file=sys.stderr)
+    if refused:
+        rest = "; --json lists them all" if len(problems) > _SHOWN else ""
+        summary = f"{counted(len(problems), 'session')} cannot be lit, so nothing was changed{rest}"
+        print(f"lightforest: {summary}", file=sys.stderr)
+    elif problems:
+        print("lightforest: stopped there; apply the plan again to go on", file=sys.stderr)
+    return max((2 if each.status in (400, 413, 422) else 1 for _, each in problems), default=0)
+
+
+def read_plan(path: str) -> list[Entry]:
+    name = "standard input" if path == "-" else path
+    if path == "-":
+        data = sys.stdin.buffer.read(MAX_PLAN_BYTES + 1)
+    else:
+        with open(path, "rb") as file:
+            data = file.read(MAX_PLAN_BYTES + 1)
+    if len(data) > MAX_PLAN_BYTES:
+        raise InvalidInput(f"{name}: a plan may have at most {MAX_PLAN_BYTES // 2**20} MiB")
+    try:
+        plan = json.loads(data)  # which knows UTF-16 and byte order marks
+    except (ValueError, RecursionError) as error:
+        raise InvalidInput(f"{name} is not JSON: {error}") from None
+    listed = plan.get("sessions") if isinstance(plan, dict) else None
+    if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
+        raise InvalidInput(
+            f"{name} has no list of `sessions`; "
+            "`lightforest plan TOPOLOGY --demands FILE --json` prints a plan"
+        )
+    seen: Counter[str] = Counter()
+    return [_entry(number, each, seen) for number, each in enumerate(listed, 1)]
+
+
+def _entry(number: int, given: Json, seen: Counter[str]) -> Entry:
+    if "forest" not in given:
+        return Entry(number, given, problem=Problem(422, "it has no `forest`"))
+    if given["forest"] is None:
+        return Entry(number, given, outcome="unserved")
+    try:
+        body = NewSession.model_validate({k: v for k, v in given.items() if v is not None})
+    except ValidationError as error:
+        return Entry(number, given, problem=Problem(422, str(as_problem(error))))
+    # Later releases must give an entry the same key, so only fields that are used count.
+    request = body.model_dump(by_alias=True, exclude_defaults=True)
+    digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:32]
+    seen[digest] += 1
+    return Entry(number, request, f"plan-{digest}-{seen[digest]}")
+
+
+def check(client: Client, entries: list[Entry]) -> None:
+    """Find those that are lit already, and give each other one its live fibres or its problem.
+
+    The controller judges each session alone. What is left to see here is how they go together.
+    """
+    live = client.sessions()
+    by_key = {each["idempotency_key"]: each for each in live if "idempotency_key" in each}
+    bookings = _Bookings(client.network())
+    room = MAX_SESSIONS - len(live)
+    for entry in entries:
+        if entry.key in by_key:
+            entry.outcome, entry.session = "kept", by_key[entry.key]
+        elif entry.key:
+            entry.problem = _try(client, entry)
+            if not entry.problem and bookings.step_aside(entry):
+                entry.problem = _try(client, entry)
+            entry.problem = entry.problem or bookings.book(entry)
+            room -= 1
+            if room < 0 and not entry.problem:
+                entry.problem = Problem(409, f"a controller holds at most {MAX_SESSIONS} sessions")
+
+
+def _try(client: Client, entry: Entry) -> Problem | None:
+    try:
+        forest = client.plan(**entry.request)
+    except ApiError as error:
+        if error.status not in (400, 409, 413, 422):
+            raise
+        return Problem(error.status, str(error))
+    entry.request["forest"] = {key: value for key, value in forest.items() if key != "reach"}
+    return None
+
+
+class _Bookings:
+    """The channels and groups that the plan's sessions will take."""
+
+    def __init__(self, network: Network) -> None:
+        self._fibres = {fibre["id"]: fibre for fibre in network["links"]}
+        self._between: dict[frozenset[str], list[Json]] = {}
+        for fibre in network["links"]:
+            self._between.setdefault(frozenset((fibre["a"], fibre["b"])), []).append(fibre)
+        self._channels: dict[_Channel, tuple[Entry, str]] = {}  # who takes it, and from which end
+        self._groups: dict[str, Entry] = {}
+
+    def step_aside(self, entry: Entry) -> bool:
+        """Move links off booked channels to parallel fibres. Returns whether any was moved."""
+        moved = False
+        for tree in entry.request["forest"]["trees"]:
+            new_ids = {}
+            for link in tree["links"]:
+                parallel = self._between.get(frozenset((link["from"], link["to"])), [])
+                free = [each["id"] for each in parallel if self._is_free(each, link["from"], tree)]
+                if free and link["fibre"] not in free:
+                    new_ids[link["fibre"]] = free[0]
+                    link["fibre"] = free[0]
+                    moved = True
+                if link.get("feed") in new_ids:
+                    link["feed"] = new_ids[link["feed"]]
+        return moved
+
+    def book(self, entry: Entry) -> Problem | None:
+        group = entry.request.get("group")
+        if group and (first := self._groups.setdefault(group, entry)) is not entry:
+            return Problem(409, f"group {group} is also that of the plan's session {first.number}")
+        wanted = {}
+        for tree in entry.request["forest"]["trees"]:
+            for link in tree["links"]:
+                if link["fibre"] not in self._fibres:
+                    return Problem(409, f"fibre {link['fibre']} has only just been discovered")
+                for channel in _channels(self._fibres[link["fibre"]], link["from"], tree):
+                    if channel in self._channels:
+                        return _clash(tree, link, channel[2], *self._channels[channel])
+                    wanted[channel] = entry, link["from"]
+        self._channels |= wanted
+        return None
+
+    def _is_free(self, fibre: Json, sender: str, tree: Json) -> bool:
+        way = "used_forward" if sender == fibre["a"] else "used_backward"
+        used = fibre[way if fibre["fibre_pair"] else "used"]
+        return fibre["up"] and not any(
+            each in self._channels or str(each[2]) in used or each[2] > fibre["wavelengths"]
+            for each in _channels(fibre, sender, tree)
+        )
+
+
+def _channels(fibre: Json, sender: str, tree: Json) -> list[_Channel]:
+    run = range(tree["wavelength"], tree["wavelength"] + tree.get("slots", 1))
+    return [(fibre["id"], sender if fibre["fibre_pair"] else None, slot) for slot in run]
+
+
+def _clash(tree: Json, link: Json, slot: int, other: Entry, its_sender: str) -> Problem:
+    unit = "slot" if "slots" in tree else "wavelength"
+    detail = f"the plan's session {other.number} also has {unit} {slot} "
+    detail += f"between {link['from']} and {link['to']}"
+    if its_sender != link["from"]:
+        detail += ", the other way, and this network has no fibre pairs"
+    return Problem(409, detail)
+
+
+def light(client: Client, entries: list[Entry]) -> None:
+    """Stops at the first that fails."""
+    pending = [entry for entry in entries if entry.outcome == "pending"]
+    # Named groups go first, or the controller might hand one of them to another session.
+    pending.sort(key=lambda entry: "group" not in entry.request)
+    for entry in pending:
+        try:
+            entry.session = client.create(**entry.request, idempotency_key=entry.key)
+        except (ApiError, Unreachable) as error:
+            entry.problem = Problem(getattr(error, "status", 503), str(error))
+            return
+        entry.outcome = "lit"
+
+
+def _report(entries: list[Entry]) -> Json:
+    outcomes = Counter(entry.outcome for entry in entries)
+    problems = [{"number": e.number, **e.problem._asdict()} for e in entries if e.problem]
+    return {
+        "ok": not problems,
+        **{outcome: outcomes[outcome] for outcome in ("lit", "kept", "pending", "unserved")},
+        "problems": problems,
+        "sessions": [_row(entry) for entry in entries],
+    }
+
+
+def _row(entry: Entry) -> Json:
+    session: Json = dict(entry.session or {})
+    return {
+        "number": entry.number,
+        "outcome": entry.outcome,
+        **{name: session.get(name) for name in ("id", "group", "state")},
+        **{name: entry.request.get(name) for name in ("source", "destinations")},
+    }
+
+
+def _text(entries: list[Entry]) -> str:
+    outcomes = Counter(entry.outcome for entry in entries)
+    words = {"kept": "lit already", "pending": "not yet lit", "unserved": "unserved by the plan"}
+    others = (f"{outcomes[each]} {text}" for each, text in words.items() if outcomes[each])
+    summary = "; ".join([f"lit {counted(outcomes['lit'], 'session')}", *others])
+    rows = [_row(entry) for entry in entries]
+    for row in rows:
+        if isinstance(row["destinations"], list):
+            row["destinations"] = ", ".join(map(str, row["destinations"]))
+    return f"{records_table(rows)}\n{summary}" if rows else summary

@@ -1,0 +1,55 @@
+"""A whole plan, lit by the real command on real switches."""
+
+import json
+import random
+
+import pytest
+
+from optical_model import Demand, plan_demands
+from tests.support.machine import lightforest
+from tests.support.oracle import light_of
+from tests.support.rig import rig_for
+from topology_discovery import load_topology
+
+pytestmark = pytest.mark.emulation
+
+
+def test_a_plan_of_25_sessions_is_lit_as_planned_and_delivered():
+    network, draw = load_topology("nsfnet").network(["6", "8"]), random.Random(1)
+    ends = [draw.sample(sorted(network.nodes), size) for size in (2, 2, 3, 6) * 6]
+    demands = [Demand(source, names) for source, *names in (*ends, ends[0])]
+    plan = plan_demands(network, demands, time_limit=3)
+    entries = [
+        {"source": demand.source, "destinations": demand.destinations, "forest": forest.to_dict()}
+        for demand, forest in zip(demands, plan.forests, strict=True)
+    ]
+    tight = load_topology("nsfnet").network(["6", "8"], plan.wavelengths)
+
+    with rig_for(tight) as rig:
+
+        def apply(sessions):
+            command = ("session", "apply", "-", "--json", "--url", rig.client.url)
+            done = lightforest(*command, input=json.dumps({"sessions": sessions}))
+            return done.returncode, json.loads(done.stdout)
+
+        dark = rig.tables()
+        status, report = apply([*entries, entries[3]])
+        assert (status, len(report["problems"]), rig.tables()) == (1, 1, dark)
+
+        status, report = apply(entries)
+        assert (status, report["lit"]) == (0, 25)
+        sessions = [rig.client.session(each["id"]) for each in report["sessions"]]
+        for session, entry in zip(sessions, entries, strict=True):
+            planned = light_of(entry["forest"])
+            traced = rig.client.trace(session["id"])["links"]
+            assert light_of(session["forest"]) == planned
+            assert {(each["wavelength"], each["from"], each["to"]) for each in traced} == {
+                (run[0], *link) for run, _, links in planned for link in links
+            }
+        rig.assert_delivers(*sessions)
+
+        lit = rig.tables()
+        rig.controller.restart()
+        rig.controller.wait_for(tight)
+        status, report = apply(entries)
+        assert (status, report["kept"], rig.tables()) == (0, 25, lit)
