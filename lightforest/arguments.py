@@ -19,6 +19,8 @@ STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
     "--controllers",
+    "--demands",
+    "--demands-as",
     "--gbps",
     "--no-fibre-pairs",
     "--launch-dbm",
@@ -113,12 +115,21 @@ def _add_emulation(commands: Any) -> None:
 
 def _add_planning(commands: Any) -> None:
     example = "plan nsfnet --source 8 --to 9,10,11 --splitters 8 --draw forest.svg"
-    plan = _command(commands, "plan", "compute a light-forest", example)
+    example += "\n  lightforest plan sndlib/polska --demands sndlib/polska --fibre-pairs"
+    plan = _command(commands, "plan", "compute a light-forest, or plan a list of demands", example)
     plan.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
     _request_options(plan, "hslt")
     _network_options(plan)
-    plan.add_argument("--time-limit", type=above_zero, default=10.0, help="seconds, for exact")
+    text = "seconds, for exact or a list of demands (default: 10)"
+    plan.add_argument("--time-limit", type=above_zero, default=10.0, help=text)
     plan.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
+    text = "in place of --source and --to; --wavelengths is then a cap, and --seed the search's"
+    demands = plan.add_argument_group("a list of demands", text)
+    demands.add_argument("--demands", metavar="FILE", help="a file, or a TopoHub key")
+    demands.add_argument("--demands-as", metavar="FORMAT", help="if the file does not tell")
+    text = "the volume that one session carries (default: a demand is one session)"
+    demands.add_argument("--capacity", type=above_zero, metavar="VOLUME", help=text)
+    demands.add_argument("--both-ways", action="store_true", help="add each unicast's reverse")
 
     example = "topology show sndlib/nobel-eu"
     topology = _command(
@@ -328,15 +339,12 @@ def _threshold_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> None:
-    parser.add_argument("--source", required=True, metavar="NODE", help="where the light starts")
-    parser.add_argument(
-        "--to",
-        action="append",
-        required=bool(algorithm),
-        metavar="NODES",
-        help="names, with commas",
-    )
+    """`plan` has an `algorithm` by default. It sees for itself what was given and is missing."""
+    text = "where the light starts"
+    parser.add_argument("--source", required=not algorithm, metavar="NODE", help=text)
+    parser.add_argument("--to", action="append", metavar="NODES", help="names, with commas")
     _algorithm_option(parser, algorithm)
+    parser.set_defaults(algorithm=None)
     parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
     parser.add_argument("--max-hops", type=whole(1), metavar="N", help="to any destination")
     parser.add_argument("--max-km", type=above_zero, metavar="KM", help="to any destination")

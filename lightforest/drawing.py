@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import networkx as nx
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
@@ -17,6 +20,7 @@ from matplotlib.patheffects import withStroke
 from lightforest.output import tree_label
 from optical_model import InvalidInput, LightForest, OpticalNetwork
 from optical_model.light.forest import Reach
+from optical_model.plant import Lane
 
 if TYPE_CHECKING:
     from mininet_scenarios.runner import Result
@@ -24,71 +28,122 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
+_MOST_LABELLED = 100  # fibres
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
 
 matplotlib.rcParams["text.parse_math"] = False  # a name with dollar signs stays text
 matplotlib.rcParams["svg.hashsalt"] = "lightforest"  # the same picture gives the same file
 
 
-def save(figure: Figure, path: str | Path) -> None:
+def kind_of(path: str | Path) -> str:
     kind = Path(path).suffix.lower()[1:]
-    undated: dict[str, Any] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
-    if kind not in undated:
+    if kind not in _UNDATED:
         raise InvalidInput(f"{path}: a drawing's name must end in .svg, .png or .pdf")
-    figure.savefig(path, format=kind, dpi=130, bbox_inches="tight", metadata=undated[kind])
+    return kind
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    kind = kind_of(path)
+    figure.savefig(path, format=kind, dpi=130, bbox_inches="tight", metadata=_UNDATED[kind])
+
+
+class _Map:
+    def __init__(self, network: OpticalNetwork, title: str) -> None:
+        self._network, self._places = network, _places(network)
+        self.crowding = min(1.0, (30 / len(self._places)) ** 0.4)
+        self.figure = Figure(figsize=(9 / self.crowding**0.5, 7 / self.crowding**0.5))
+        self.axes = self.figure.add_subplot(title=title, aspect="equal")
+        self.axes.set_axis_off()
+        self.lines: Counter[frozenset[str]] = Counter()  # drawn between two nodes
+
+    def lanes(self) -> Iterator[tuple[Lane, str, str]]:
+        """Each with its tail and head."""
+        grid = self._network.grid
+        for fibre in self._network.fibres.values():
+            yield grid.lane(fibre.id, fibre.a), fibre.a, fibre.b
+            if grid.fibre_pairs:
+                yield grid.lane(fibre.id, fibre.b), fibre.b, fibre.a
+
+    def line(self, tail: str, head: str, **style: Any) -> tuple[float, float]:
+        """Each further line between two nodes bows out a little more. Returns its middle."""
+        earlier = self.lines[frozenset((tail, head))]
+        self.lines[frozenset((tail, head))] += 1
+        bow = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier * (1 if tail < head else -1)
+        gap = 7 * self.crowding
+        style |= {"connectionstyle": f"arc3,rad={bow}", "shrinkA": gap, "shrinkB": gap}
+        (x0, y0), (x1, y1) = self._places[tail], self._places[head]
+        self.axes.add_patch(FancyArrowPatch((x0, y0), (x1, y1), mutation_scale=13, **style))
+        return (x0 + x1 + bow * (y1 - y0)) / 2, (y0 + y1 - bow * (x1 - x0)) / 2
+
+    def label(self, text: str, place: tuple[float, float], above: float, **style: Any) -> None:
+        label = self.axes.annotate(text, place, (0, above), textcoords="offset points")
+        halo = withStroke(linewidth=2.5, foreground="white")
+        label.set(**{"ha": "center", "size": 4 + 5 * self.crowding, **style}, path_effects=[halo])
+
+    def finish(
+        self, path: str, keys: list[Line2D], fills: dict[str, str], reaches: dict[str, Reach]
+    ) -> None:
+        """Add the nodes and the legend, and save it."""
+        for name, node in self._network.nodes.items():
+            marker, fill = "D" if node.splitter else "o", fills.get(name, "white")
+            place, size = self._places[name], 11 * self.crowding
+            self.axes.plot(*place, marker, mfc=fill, mec="black", markersize=size)
+            if len(self._places) <= 150 or name in fills:
+                self.label(name + _quality(reaches.get(name)), place, 9 * self.crowding)
+        kinds = [_key("MC (splitter)", "D", "white"), _key("MI (tap and continue)", "o", "white")]
+        self.axes.legend(
+            handles=kinds + keys,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=4,
+            frameon=False,
+        )
+        save(self.figure, path)
 
 
 def draw_network(
     network: OpticalNetwork, title: str, path: str, forest: LightForest | None = None
 ) -> None:
-    places = _places(network)
-    crowding = min(1.0, (30 / len(places)) ** 0.4)
-    figure = Figure(figsize=(9 / crowding**0.5, 7 / crowding**0.5))
-    axes = figure.add_subplot(title=title, aspect="equal")
-    axes.set_axis_off()
-    lanes: defaultdict[frozenset[str], int] = defaultdict(int)
+    drawn = _Map(network, title)
+    arrow = "->" if network.grid.fibre_pairs else "-"
+    for _, tail, head in drawn.lanes():
+        drawn.line(tail, head, arrowstyle=arrow, color="#c4c9d0", linewidth=1)
+    if not forest:
+        drawn.finish(path, [], {}, {})
+        return
+    drawn.lines.clear()
+    keys = [_key("source", "o", "black"), _key("destination", "o", "#f0e442")]
+    for number, tree in enumerate(forest.trees):
+        turn, at = divmod(number, len(PALETTE))
+        style: dict[str, Any] = {"color": PALETTE[at], "linestyle": _DASHES[turn % len(_DASHES)]}
+        signal = tree_label(tree.wavelength, tree.slots, tree.mode)
+        keys.append(Line2D([], [], label=signal, **style))
+        for link in tree.links:
+            drawn.line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
+    fills = dict.fromkeys(forest.destinations, "#f0e442") | {forest.source: "black"}
+    drawn.finish(path, keys, fills, forest.reach())
 
-    def line(tail: str, head: str, **style: Any) -> None:
-        """Each further line between two nodes bows out a little more."""
-        lane = lanes[frozenset((tail, head))]
-        lanes[frozenset((tail, head))] += 1
-        bow = 0.12 * ((lane + 1) // 2) * (-1) ** lane * (1 if tail < head else -1)
-        gap = 7 * crowding
-        style |= {"connectionstyle": f"arc3,rad={bow}", "shrinkA": gap, "shrinkB": gap}
-        axes.add_patch(FancyArrowPatch(places[tail], places[head], mutation_scale=13, **style))
 
-    for fibre in network.fibres.values():
-        if network.grid.fibre_pairs:
-            for tail, head in ((fibre.a, fibre.b), (fibre.b, fibre.a)):
-                line(tail, head, arrowstyle="->", color="#c4c9d0", linewidth=1)
-        else:
-            line(fibre.a, fibre.b, arrowstyle="-", color="#c4c9d0", linewidth=1)
-    lanes.clear()
-    legend = [_key("MC (splitter)", "D", "white"), _key("MI (tap and continue)", "o", "white")]
-    fills = {}
-    if forest:
-        fills = dict.fromkeys(forest.destinations, "#f0e442") | {forest.source: "black"}
-        legend += [_key("source", "o", "black"), _key("destination", "o", "#f0e442")]
-        for number, tree in enumerate(forest.trees):
-            turn, at = divmod(number, len(PALETTE))
-            style: dict[str, Any] = {
-                "color": PALETTE[at],
-                "linestyle": _DASHES[turn % len(_DASHES)],
-            }
-            signal = tree_label(tree.wavelength, tree.slots, tree.mode)
-            legend.append(Line2D([], [], label=signal, **style))
-            for link in tree.links:
-                line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
-    reaches = forest.reach() if forest else {}
-    for name, node in network.nodes.items():
-        marker, fill = "D" if node.splitter else "o", fills.get(name, "white")
-        axes.plot(*places[name], marker, mfc=fill, mec="black", markersize=11 * crowding)
-        if len(places) <= 150 or name in fills:
-            text = name + _quality(reaches.get(name))
-            label = axes.annotate(text, places[name], (0, 9 * crowding), textcoords="offset points")
-            halo = withStroke(linewidth=2.5, foreground="white")
-            label.set(ha="center", size=4 + 5 * crowding, path_effects=[halo])
-    axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
-    save(figure, path)
+def draw_loads(
+    network: OpticalNetwork, title: str, path: str, forests: Iterable[LightForest]
+) -> None:
+    """How many wavelengths or slots these forests take on each fibre."""
+    loads = Counter(lane for lane, _ in network.channels(*forests))
+    most = max(loads.values(), default=1)
+    colours = ScalarMappable(Normalize(0, most), "viridis_r")
+    drawn = _Map(network, title)
+    arrow = "->" if network.grid.fibre_pairs else "-"
+    for lane, tail, head in drawn.lanes():
+        colour, width = (
+            colours.cmap(loads[lane] / most),
+            1 + 2 * drawn.crowding * loads[lane] / most,
+        )
+        middle = drawn.line(tail, head, arrowstyle=arrow, color=colour, linewidth=width)
+        if len(network.fibres) <= _MOST_LABELLED:
+            drawn.label(str(loads[lane]), middle, 0, va="center", size=3 + 4 * drawn.crowding)
+    unit = "slots" if network.grid.flexible else "wavelengths"
+    drawn.figure.colorbar(colours, ax=drawn.axes, shrink=0.6, label=f"{unit} in use")
+    drawn.finish(path, [], {}, {})
 
 
 def draw_timeline(result: Result, path: Path) -> None:

@@ -62,7 +62,7 @@ def forest_text(forest: Mapping[str, Any]) -> str:
     for tree in forest["trees"]:
         first, slots, mode = tree["wavelength"], tree.get("slots") or 1, tree.get("mode")
         label = f"  {tree_label(first, slots, mode)}: "
-        place = (_run_text(first, slots), mode) if flexible else (first,)
+        place = (run_text(first, slots), mode) if flexible else (first,)
         for number, branch in enumerate(_branches(tree)):
             lines.append((" " * len(label) if number else label) + " -> ".join(branch))
         for name in tree["destinations"]:
@@ -88,10 +88,10 @@ def tree_label(first: int, slots: int, mode: str | None) -> str:
     """Where a tree lies in the spectrum. Only on a flexible grid has it a mode."""
     if mode is None:
         return f"wavelength {first}"
-    return f"slot{'s' * (slots > 1)} {_run_text(first, slots)}, {mode}"
+    return f"slot{'s' * (slots > 1)} {run_text(first, slots)}, {mode}"
 
 
-def _run_text(first: int, slots: int) -> str:
+def run_text(first: int, slots: int) -> str:
     return f"{first}-{first + slots - 1}" if slots > 1 else str(first)
 
 

@@ -48,6 +48,10 @@ def limits_of(args: Namespace) -> Limits:
     return Limits.among(vars(args))
 
 
+def flags_given(args: Namespace, *names: str) -> str:
+    return " and ".join(f"--{name.replace('_', '-')}" for name in names if getattr(args, name))
+
+
 def warn_of_unstated_quality(network: OpticalNetwork) -> None:
     """For switches that will meet a controller which the command does not start."""
     from mininet_scenarios.blueprint import inventory_of

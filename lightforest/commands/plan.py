@@ -1,7 +1,7 @@
 import sys
 from argparse import Namespace
 
-from lightforest.commands import limits_of, load_network
+from lightforest.commands import flags_given, limits_of, load_network
 from lightforest.output import forest_text, print_json
 from optical_model import ALGORITHMS, Demand, InvalidInput, LightForest, OpticalNetwork
 from optical_model.request import Request
@@ -10,12 +10,20 @@ from topology_discovery.selection import split_names
 
 
 def run(args: Namespace) -> int:
+    if args.demands:
+        from lightforest.commands import plan_list
+
+        return plan_list.run(args)
+    if given := flags_given(args, "demands_as", "capacity", "both_ways"):
+        raise InvalidInput(f"{given} needs --demands")
+    if args.source is None or not args.to:
+        raise InvalidInput("plan needs --source and --to, or else --demands (see --help)")
     network = load_network(args, args.splitters)
     destinations = split_names(",".join(args.to), network.nodes)
     if not destinations:
         raise InvalidInput("--to names no node")
     demand = Demand(args.source, destinations, limits_of(args))
-    forest = route_demand(network, demand, args.algorithm, args.time_limit)
+    forest = route_demand(network, demand, args.algorithm or "hslt", args.time_limit)
     text = forest_text(forest.to_dict())
     if args.draw:
         from lightforest.drawing import draw_network

@@ -1,0 +1,141 @@
+"""`lightforest plan --demands`."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
+from lightforest.output import counted, print_json, run_text, table
+from optical_model import InvalidInput, OpticalNetwork, Plan, plan_demands
+from topology_discovery import DemandList, load_demands
+from topology_discovery.selection import choose_splitters
+
+
+def run(args: Namespace) -> int:
+    if given := flags_given(args, "source", "to", "algorithm", "paths"):
+        raise InvalidInput(f"--demands plans the whole list by its own search, so drop {given}")
+    if args.draw:
+        from lightforest.drawing import draw_loads, kind_of
+
+        kind_of(args.draw)  # before the search, and not after it
+    network, listed = _read(args)
+    progress = _Progress(network)
+    plan = plan_demands(
+        network,
+        listed.demands,
+        wavelengths=args.wavelengths,
+        time_limit=args.time_limit,
+        seed=1 if args.seed is None else args.seed,
+        progress=progress.show,
+    )
+    progress.clear()
+    if plan.interrupted:
+        log.warning("interrupted; this is the best plan so far")
+    fewest = min((fibre.wavelengths for fibre in network.fibres.values()), default=0)
+    if plan.wavelengths > fewest:
+        log.warning(
+            "the topology has fibres of %d wavelengths; to light this plan they need %d",
+            fewest,
+            plan.wavelengths,
+        )
+    if args.json:
+        print_json(_document(plan, listed))
+    else:
+        print(_text(plan, listed, network))
+    if args.draw:
+        draw_loads(network, _summary(plan, network), args.draw, filter(None, plan.forests))
+    if plan.unserved and args.json:
+        log.warning("%s could not be served", counted(len(plan.unserved), "demand"))
+    return 1 if plan.unserved else 0
+
+
+def _read(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
+    topology = read_topology(args)
+    network = load_network(args, None, topology)
+    if args.splitters is not None:
+        # Another seed for the search must not turn node 8 into eight splitters.
+        seed = None if args.splitters.strip() in network.nodes else args.seed
+        network = network.with_splitters(choose_splitters(args.splitters, network, seed))
+    listed = load_demands(
+        args.demands,
+        network,
+        topology,
+        capacity=args.capacity,
+        both_ways=args.both_ways,
+        read_as=args.demands_as,
+        defaults=limits_of(args).options(),
+    )
+    for notice in listed.notices:
+        log.warning("%s: %s", args.demands, notice)
+    return network, listed
+
+
+class _Progress:
+    """A terminal has one line that is written over. A log gets a line for each change."""
+
+    def __init__(self, network: OpticalNetwork) -> None:
+        self._network, self._shown = network, ""
+        self._in_place = sys.stderr.isatty()
+
+    def show(self, wavelengths: int, bound: int, unserved: int) -> None:
+        line = f"so far: {_spectrum(wavelengths, self._network)}, lower bound {bound}"
+        line += f", {unserved} unserved" * bool(unserved)
+        if line != self._shown:
+            self._shown = line
+            sys.stderr.write(f"\r\033[K{line}" if self._in_place else f"{line}\n")
+            sys.stderr.flush()
+
+    def clear(self) -> None:
+        if self._in_place and self._shown:
+            sys.stderr.write("\r\033[K")
+
+
+def _document(plan: Plan, listed: DemandList) -> dict[str, Any]:
+    sessions = [
+        {**body, "forest": forest.to_dict() if forest else None}
+        for body, forest in zip(listed.bodies, plan.forests, strict=True)
+    ]
+    return {
+        "wavelengths": plan.wavelengths,
+        "channels": plan.channels,
+        "lower_bound": plan.lower_bound,
+        "bound_reason": plan.bound_reason,
+        "proven": plan.proven,
+        "unserved": [
+            {"index": at, **listed.bodies[at], "reason": reason}
+            for at, reason in plan.unserved.items()
+        ],
+        "sessions": sessions,
+    }
+
+
+def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
+    served, unserved = [], []
+    for at, (demand, forest) in enumerate(zip(listed.demands, plan.forests, strict=True)):
+        who = (at + 1, demand.source, ",".join(demand.destinations))
+        if forest:
+            runs = ",".join(run_text(tree.wavelength, tree.slots) for tree in forest.trees)
+            served.append((*who, runs, forest.cost))
+        else:
+            unserved.append((*who, plan.unserved[at]))
+    unit = "slots" if network.grid.flexible else "wavelengths"
+    parts = []
+    if served:
+        parts.append(table(("demand", "source", "destinations", unit, "channels"), served))
+    if unserved:
+        parts.append(table(("unserved", "source", "destinations", "reason"), unserved))
+    bound = f"Lower bound {plan.lower_bound}: {plan.bound_reason}."
+    return "\n\n".join([*parts, f"{_summary(plan, network)}.\n{bound}"])
+
+
+def _summary(plan: Plan, network: OpticalNetwork) -> str:
+    demands = counted(len(plan.forests), "demand")
+    if plan.unserved:
+        demands = f"{len(plan.forests) - len(plan.unserved)} of {demands}"
+    proof = "proven optimal" if plan.proven else "not proven optimal"
+    spectrum = _spectrum(plan.wavelengths, network)
+    return f"{demands} on {spectrum} ({proof}), with {counted(plan.channels, 'channel')}"
+
+
+def _spectrum(count: int, network: OpticalNetwork) -> str:
+    return counted(count, "slot" if network.grid.flexible else "wavelength")
