@@ -5,7 +5,6 @@ import random
 
 import pytest
 
-from optical_model import Demand, plan_demands
 from tests.support.machine import lightforest
 from tests.support.oracle import light_of
 from tests.support.rig import rig_for
@@ -14,22 +13,22 @@ from topology_discovery import load_topology
 pytestmark = pytest.mark.emulation
 
 
-def test_a_plan_of_25_sessions_is_lit_as_planned_and_delivered():
-    network, draw = load_topology("nsfnet").network(["6", "8"]), random.Random(1)
-    ends = [draw.sample(sorted(network.nodes), size) for size in (2, 2, 3, 6) * 6]
-    demands = [Demand(source, names) for source, *names in (*ends, ends[0])]
-    plan = plan_demands(network, demands, time_limit=3)
-    entries = [
-        {"source": demand.source, "destinations": demand.destinations, "forest": forest.to_dict()}
-        for demand, forest in zip(demands, plan.forests, strict=True)
-    ]
-    tight = load_topology("nsfnet").network(["6", "8"], plan.wavelengths)
+def test_a_plan_of_25_sessions_is_lit_as_planned_and_delivered(write):
+    nsfnet, draw = load_topology("nsfnet"), random.Random(1)
+    ends = [draw.sample(sorted(nsfnet.network().nodes), size) for size in (2, 2, 3, 6) * 6]
+    demands = [{"source": source, "destinations": names} for source, *names in (*ends, ends[0])]
+    demands[-1] |= {"group": "232.1.0.1", "max_hops": 4, "mode": "100G"}
+    file = write(json.dumps(demands), "demands.json")
+    flags = ("--splitters", "6,8", "--time-limit", 3, "--json")
+    plan = json.loads(lightforest("plan", "nsfnet", "--demands", file, *flags).stdout)
+    entries = plan["sessions"]
+    tight = nsfnet.network(["6", "8"], plan["wavelengths"])
 
     with rig_for(tight) as rig:
 
         def apply(sessions):
             command = ("session", "apply", "-", "--json", "--url", rig.client.url)
-            done = lightforest(*command, input=json.dumps({"sessions": sessions}))
+            done = lightforest(*command, input=json.dumps(plan | {"sessions": sessions}))
             return done.returncode, json.loads(done.stdout)
 
         dark = rig.tables()
