@@ -15,7 +15,7 @@ from topology_discovery.demands.volumes import Sizing, gbps_per_unit, volume_and
 from topology_discovery.files.text import FileError
 
 MAX_DEMANDS = 100_000
-TOO_MANY = f"there are more than the limit of {MAX_DEMANDS:,} demands"
+_TOO_MANY = f"there are more than the limit of {MAX_DEMANDS:,} demands"
 _THRESHOLD = ("mode", "min_gsnr_db")
 _NOT_REVERSED = ("group", "source_port", "ports")
 
@@ -72,6 +72,11 @@ class DemandBuilder:
         self._remarks: Counter[str] = Counter()
         self._limits: dict[tuple[object, ...], Limits] = {}
 
+    def expect(self, rows: int) -> None:
+        """Refuses too long a list before any time is spent on its rows."""
+        if rows > MAX_DEMANDS:
+            raise FileError(_TOO_MANY)
+
     def add(
         self,
         place: Place,
@@ -102,7 +107,7 @@ class DemandBuilder:
         self._sessions += self._sizing.sessions(amount) * (1 + both_ways)
         if self._sessions > MAX_DEMANDS:
             divided = " once the volumes are divided by the capacity"
-            raise FileError(TOO_MANY + divided * (self._sizing.capacity is not None))
+            raise FileError(_TOO_MANY + divided * (self._sizing.capacity is not None))
         request = fields.typed(given) if given else {}
         self._entries.append(_Entry(place, start, ends, amount, is_rate, request, both_ways))
 
@@ -197,7 +202,7 @@ class DemandBuilder:
         if opposed == len(pairs):
             listed = "each pair both ways"
         elif opposed:
-            listed = f"{opposed // 2} pairs both ways and {len(pairs) - opposed} one way"
+            listed = f"{opposed // 2} of its {len(pairs) - opposed // 2} pairs both ways"
         else:
             listed = "each pair in one direction only"
         if self._both_ways:

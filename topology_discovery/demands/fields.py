@@ -65,18 +65,18 @@ def unknown(key: str) -> str:
     return f"ignored {key[:60]!r}, which is no field of a request{hint}"
 
 
-def is_given(value: object) -> bool:
-    """`none` is a value of some fields, which sets a default aside."""
-    return not values.absent(value) or value == "none"
-
-
 def typed(given: Mapping[str, object]) -> dict[str, Any]:
     """As the REST API takes them. Tables and YAML have only text."""
     return {
-        name: _typed(name, value)
-        for name, value in given.items()
-        if (is_given(value) if FIELDS[name] is str else not values.absent(value))
+        name: _typed(name, given[name])
+        for name in FIELDS  # so that the order of the columns leaves no trace
+        if name in given and _is_given(name, given[name])
     }
+
+
+def _is_given(name: str, value: object) -> bool:
+    """The mode `none` sets a default aside, as it does in a request."""
+    return not values.absent(value) or (name, value) == ("mode", "none")
 
 
 def _typed(name: str, value: object) -> object:

@@ -32,6 +32,7 @@ from topology_discovery.files.workbooks import read_sheets
 _TABLES = ("table", "matrix", "trf")
 _YAML_KEYS = "|".join((*sessions.LIST_KEYS, "source", "graph", "path-request"))
 _YAML = re.compile(rf"""(?m)\A-(\s+(\{{|["']?[\w-]+["']? *:)| *$)|^["']?({_YAML_KEYS})["']? *:""")
+_YAML_DEMAND = re.compile(r"(?m)^[^#\n]*?\bdestinations *:")
 
 
 def load_demands(
@@ -101,6 +102,7 @@ def _read_text(text: str, builder: DemandBuilder) -> None:
     elif kind == "sndlib" or (not kind and re.search(r"(?im)^\s?\?SNDlib|^ *DEMANDS *\( *$", text)):
         sndlib.read_native(text, builder)
     elif kind in ("sessions", "topohub") or (is_document and not is_literal(text)):
+        builder.expect(len(_YAML_DEMAND.findall(text)))  # YAML is slow to parse
         _read_document(Document(text), kind, builder)
     else:
         tabular.read(text, builder)

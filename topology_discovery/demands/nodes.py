@@ -27,8 +27,13 @@ class Nodes:
         ids = names_by_id(topology) if topology else {}
         self._ids = {key: name for key, name in ids.items() if name in self._names}
         self._are_numbered = all(map(is_node_number, self._names))
-        # An edge list names its numbered nodes in any order.
-        self.in_order = sorted(self._names, key=int) if self._are_numbered else list(self._names)
+        self._words = {word for name in self._names if " " in name for word in name.split()}
+        self._have_commas = any("," in name for name in self._names)
+        listed = [node.name for node in topology.nodes] if topology else []
+        # A network sorts its nodes, which is right for numbers: an edge list has them in any order.
+        is_listed = set(listed) == set(self._names) and not self._are_numbered
+        self.in_order = listed if is_listed else list(self._names)
+        self.order = "the topology's order" if is_listed else "the order of the nodes' names"
         self._chosen = self._names
 
     def __contains__(self, label: str) -> bool:
@@ -45,14 +50,13 @@ class Nodes:
         if cell in self:
             return [cell]
         text = cell.strip("[]{}") if cell[:1] in "[{" else cell
-        separator = "[;|]" if re.search("[;|]", text) and "," in "".join(self._names) else "[;|,]"
+        separator = "[;|]" if re.search("[;|]", text) and self._have_commas else "[;|,]"
         labels = []
         for part in filter(None, (each.strip(" '\"") for each in re.split(separator, text))):
             words = [word for word in re.split(r"[\s/+&]+", part) if word]
             are_nodes = any(word in self or is_node_number(word) for word in words)
-            is_mistyped = len(words) > 1 and any(" " in name for name in self._names)
-            is_mistyped = is_mistyped and not all(word in self for word in words)
-            labels += words if part not in self and are_nodes and not is_mistyped else [part]
+            is_one = part in self or any(word in self._words and word not in self for word in words)
+            labels += words if are_nodes and not is_one else [part]
         return labels
 
     def settle(self, labels: Collection[str], first: int | None, usual: int | None) -> str:
@@ -71,7 +75,7 @@ class Nodes:
             return ""
         self._chosen = {str(number): name for number, name in enumerate(self.in_order, first)}
         return (
-            f"node numbers were taken to count from {first} in the topology's order, "
+            f"node numbers were taken to count from {first} in {self.order}, "
             f"so {first} is {self.in_order[0]!r}"
         )
 

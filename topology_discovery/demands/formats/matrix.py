@@ -14,7 +14,8 @@ _MARKS = ("x", "\u2013", "\u2014")  # of the diagonal
 
 def recognises(rows: list[Row], nodes: Nodes) -> bool:
     """A list without a heading has three columns at most, and a node in the second."""
-    if len(rows) < 2 or not all(_is_entry(cell) for row in rows[1:20] for cell in row.cells[1:]):
+    inner = [cell for row in rows[1:20] for cell in row.cells[1:]]
+    if len(rows) < 2 or sum(map(_is_entry, inner)) < 0.7 * len(inner):  # a few may be mistyped
         return False
     width = max(len(row.cells) for row in rows)
     top = rows[0].cells
@@ -42,8 +43,11 @@ def read(rows: list[Row], builder: DemandBuilder) -> None:
     totals = {name for name in (*sources, *columns) if is_total(name) and name not in builder.nodes}
     builder.notices += [f"skipped {name!r} as a total" for name in sorted(totals)]
 
-    # A row may stop early only where blank cells stand for "no demand".
+    # A row may stop early only where blank cells stand for "no demand", as they can in a table
+    # with a corner. Without names at the side, an empty first column would leave no trace.
     is_sparse = any("" in row.cells or not row.cells for row in body)
+    is_sparse &= side or any(len(row.cells) == len(columns) for row in body)
+    is_sparse |= top and len(rows[0].cells) > len(columns)
     respell = number_reader(cell for row in body for cell in row.cells)
     for source, row in zip(sources, body, strict=True):
         place = partial(at_line, row.line)
@@ -90,8 +94,8 @@ def _every_node(rows: list[Row], builder: DemandBuilder) -> list[str]:
             "nodes; name the rows and columns, or give a list a heading such as 'source,target'",
             rows[0].line,
         )
-    shown = ", ".join(names[:3])
-    builder.notices.append(f"its rows and columns were taken in the topology's order: {shown}, ...")
+    shown = ", ".join(names[:3]) + ", ..." * (len(names) > 3)
+    builder.notices.append(f"its rows and columns were taken in {builder.nodes.order}: {shown}")
     return names
 
 

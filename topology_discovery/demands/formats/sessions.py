@@ -7,7 +7,7 @@ from typing import Any
 
 from topology_discovery import values
 from topology_discovery.demands import fields
-from topology_discovery.demands.builder import MAX_DEMANDS, TOO_MANY, DemandBuilder, Place
+from topology_discovery.demands.builder import DemandBuilder, Place
 from topology_discovery.demands.volumes import unit_in
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.text import FileError
@@ -26,8 +26,7 @@ def read(document: Document, builder: DemandBuilder) -> None:
         return
     with document.at(*top):
         listed = sequence(data[top[0]] if top else data, "the demands")
-    if len(listed) > MAX_DEMANDS:
-        raise FileError(TOO_MANY)
+    builder.expect(len(listed))
     for key in data if top else ():
         if key in fields.FIELDS and not values.absent(data[key]):
             builder.notices.append(f"not honoured: {key!r} beside the list; give it in each demand")

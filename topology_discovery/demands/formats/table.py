@@ -25,11 +25,16 @@ def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
     numeric = [name for name in columns if fields.FIELDS.get(name) in (int, float)]
     figures = {name: columns[name] for name in (*numeric, "volume") if name in columns}
     body = [row for row in body if row.cells != header.cells]  # as on each printed page
+    body = _without_footer(body, columns["source"], ends, builder)
     respell = number_reader(row.cell(at) for row in body for at in figures.values())
     unit = unit_in(header.cell(columns.get("volume")))
+    if body and _holds_units(body[0], [columns["source"], *ends]):
+        unit = unit_in(body[0].cell(columns.get("volume"))) or unit
+        builder.notices.append(f"took line {body.pop(0).line} as the columns' units")
     width = len(header.cells)
     runs_on = ends == [width - 1] and header.cells[-1].lower().endswith("s")
-    for row in _without_footer(body, columns["source"], ends, builder):
+    builder.expect(len(body))
+    for row in body:
         place = partial(at_line, row.line)
         with place():
             if len(row.cells) > width and not runs_on:
@@ -76,6 +81,11 @@ def _columns(
     return columns
 
 
+def _holds_units(row: Row, nodes: list[int]) -> bool:
+    has_nodes = not all(values.absent(row.cell(at)) for at in nodes)
+    return not has_nodes and not any(map(looks_numeric, row.cells))
+
+
 def _are_labels(cells: list[str], at: int, meanings: list[str | None]) -> bool:
     return at < meanings.index("source") or not any(cell[0].isdigit() for cell in cells)
 
@@ -91,8 +101,9 @@ def _without_footer(
         builder.notices.append(f"skipped line {rows.pop().line} as a remark")
     kept = []
     for row in rows:
-        is_demand = row.cell(source) in builder.nodes and any(map(row.cell, ends))
-        if not is_demand and any(map(is_total, row.cells)):
+        start = row.cell(source)
+        is_demand = (start in builder.nodes or looks_numeric(start)) and any(map(row.cell, ends))
+        if not is_demand and any(map(is_total, row.cells[: source + 1])):
             builder.notices.append(f"skipped line {row.line} as a total")
         else:
             kept.append(row)
@@ -103,6 +114,7 @@ def read_bare(rows: list[Row], count: Row | None, builder: DemandBuilder) -> Non
     """Source, destinations and perhaps a volume. Below a count, as in .trf, nodes count from 0."""
     if count and int(count.cells[0]) != len(rows):
         raise FileError(f"it announces {count.cells[0]} demands but lists {len(rows)}", count.line)
+    builder.expect(len(rows))
     if count or builder.hints.format == "trf":
         builder.first = 0
     if any(len(row.cells) == 3 for row in rows):

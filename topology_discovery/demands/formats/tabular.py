@@ -3,7 +3,7 @@
 import re
 
 from topology_discovery import values
-from topology_discovery.demands.builder import MAX_DEMANDS, TOO_MANY, DemandBuilder
+from topology_discovery.demands.builder import DemandBuilder
 from topology_discovery.demands.formats import gnpy, matrix, table
 from topology_discovery.demands.nodes import is_node_number
 from topology_discovery.demands.volumes import unit_in
@@ -17,8 +17,7 @@ _TOPOLOGY_SHEETS = ("nodes", "sites", "links", "edges", "fibres", "fibers", "eqp
 
 
 def read(text: str, builder: DemandBuilder) -> None:
-    if len(re.findall(r"(?m)^[^\w\n#%/]*\w", text)) > MAX_DEMANDS + _TITLES:
-        raise FileError(TOO_MANY)
+    builder.expect(len(re.findall(r"(?m)^[^\w\n#%/]*\w", text)) - _TITLES)
     rows = read_rows(without_brackets(text), spaces_may_be_tabs=False)
     if rows and not any(map(table.is_header, rows[:_TITLES])):
         rows = read_rows(without_brackets(text)) if "\t" in text else rows

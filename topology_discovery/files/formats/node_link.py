@@ -30,6 +30,10 @@ _NESTS = ("data", "attributes", "attrs", "properties", "annotations", "params")
 def read(document: Document, builder: TopologyBuilder) -> None:
     with document.at():
         data = mapping(document.data, "a node-link file")
+        # The instances of min-RWA have their edges inside 'graph', beside a count of nodes.
+        graph = data.get("graph")
+        top = ("graph",) if isinstance(graph, dict) and {"edges", "nodeNum"} == set(graph) else ()
+        data = data | data["graph"] if top else data
         keys = {values.fold(key): key for key in data}
         links_key = keys.get("links") or keys.get("edges")
         if links_key is None:
@@ -62,10 +66,10 @@ def read(document: Document, builder: TopologyBuilder) -> None:
         builder.geographic = values.flag(general.get("geographic", True), "'geographic'")
 
     node_keys = _read_nodes(document, nodes_key, builder) if nodes_key else None
-    with document.at(links_key):
+    with document.at(*top, links_key):
         links = sequence(data[links_key], f"'{links_key}'")
     for index, link in enumerate(links):
-        with document.at(links_key, index):
+        with document.at(*top, links_key, index):
             if isinstance(link, list):
                 link = _listed_link(link)
             given = _flattened(mapping(link, "a link"))

@@ -128,7 +128,9 @@ def _is_count(rows: list[Row], at: int, width: int) -> bool:
             "'source target' above the first link",
             rows[at].line,
         )
-    return int(cells[0]) == len(names)
+    # Some of the nodes may have no link, but all are numbered below the count.
+    are_below = all(re.fullmatch(r"[0-9]{1,9}", n) and int(n) < int(cells[0]) for n in names)
+    return int(cells[0]) == len(names) or (are_below and len(below) > 9 and cells[1] not in names)
 
 
 def _words(row: Row) -> list[str]:
