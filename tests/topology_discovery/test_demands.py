@@ -248,6 +248,7 @@ def test_what_is_ignored_is_named(load):
         ("source;target;gbps\nUlm;Zug;1,234\n", TOWNS, 2, "ambiguous"),
         ("source,target,max_hops\nUlm,Zug,1.5\n", TOWNS, 2, "whole number"),
         ("source,target,mode\nUlm,Zug,fast\n", TOWNS, 2, "fast"),
+        ("source,whither,gbps\nUlm,Zug,1\n", TOWNS, 1, "no column such as 'destinations'"),
         ("Ulm,Zug,Wels\n", TOWNS, 1, "put a heading"),
         ("[5]", TOWNS, None, "no demands"),
         ('{"nodes": []}', TOWNS, None, "no list of demands"),

@@ -18,6 +18,18 @@ def is_header(row: Row) -> bool:
     )
 
 
+def refuse_half_a_heading(row: Row, builder: DemandBuilder) -> None:
+    """The corner of a matrix may say `source` too, but has nodes beside it. A title is longer."""
+    if not 1 < len(row.cells) < 200 or any(
+        c in builder.nodes or looks_numeric(c) for c in row.cells
+    ):
+        return
+    meanings = list(map(fields.meaning, row.cells))
+    missing = {"source", "destinations"}.difference(meanings)
+    if len(missing) == 1 and 2 * meanings.count(None) <= len(meanings):
+        raise FileError(f"its heading has no column such as {missing.pop()!r}", row.line)
+
+
 def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
     meanings = list(map(fields.meaning, header.cells))
     columns = _columns(header, meanings, body, builder)

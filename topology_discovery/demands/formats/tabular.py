@@ -39,6 +39,8 @@ def read_rows_as_table(rows: list[Row], builder: DemandBuilder) -> None:
             return
     if wanted == "gnpy":
         raise FileError("it has no heading of a Service sheet, with 'Source' and 'TRX type'")
+    if rows and wanted != "matrix":
+        table.refuse_half_a_heading(rows[0], builder)
     start = next((at for at, row in enumerate(rows) if not _is_title(row, builder)), len(rows))
     above, rows = rows[:start], rows[start:]
     count = above.pop() if above and _is_count(above[-1]) else None
