@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from lightforest.output import tree_label
 from optical_model import InvalidInput, LightForest, OpticalNetwork
@@ -65,7 +66,7 @@ class _Map:
                 yield grid.lane(fibre.id, fibre.b), fibre.b, fibre.a
 
     def line(self, tail: str, head: str, **style: Any) -> tuple[float, float]:
-        """Each further line between two nodes bows out a little more. Returns its middle."""
+        """Each further line between two nodes bows out a little more. Returns its label's place."""
         earlier = self.lines[frozenset((tail, head))]
         self.lines[frozenset((tail, head))] += 1
         bow = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier * (1 if tail < head else -1)
@@ -73,7 +74,9 @@ class _Map:
         style |= {"connectionstyle": f"arc3,rad={bow}", "shrinkA": gap, "shrinkB": gap}
         (x0, y0), (x1, y1) = self._places[tail], self._places[head]
         self.axes.add_patch(FancyArrowPatch((x0, y0), (x1, y1), mutation_scale=13, **style))
-        return (x0 + x1 + bow * (y1 - y0)) / 2, (y0 + y1 - bow * (x1 - x0)) / 2
+        along = 0.33 if self._network.grid.fibre_pairs else 0.5  # keeps a pair's labels apart
+        aside, dx, dy = 2 * along * (1 - along) * bow, x1 - x0, y1 - y0
+        return x0 + along * dx + aside * dy, y0 + along * dy - aside * dx
 
     def label(self, text: str, place: tuple[float, float], above: float, **style: Any) -> None:
         label = self.axes.annotate(text, place, (0, above), textcoords="offset points")
@@ -142,7 +145,8 @@ def draw_loads(
         if len(network.fibres) <= _MOST_LABELLED:
             drawn.label(str(loads[lane]), middle, 0, va="center", size=3 + 4 * drawn.crowding)
     unit = "slots" if network.grid.flexible else "wavelengths"
-    drawn.figure.colorbar(colours, ax=drawn.axes, shrink=0.6, label=f"{unit} in use")
+    ticks = MaxNLocator(integer=True)
+    drawn.figure.colorbar(colours, ax=drawn.axes, shrink=0.6, ticks=ticks, label=f"{unit} in use")
     drawn.finish(path, [], {}, {})
 
 
