@@ -126,7 +126,8 @@ def _add_planning(commands: Any) -> None:
     text = "in place of --source and --to; --wavelengths is then a cap, and --seed the search's"
     demands = plan.add_argument_group("a list of demands", text)
     demands.add_argument("--demands", metavar="FILE", help="a file, or a TopoHub key")
-    demands.add_argument("--demands-as", metavar="FORMAT", help="if the file does not tell")
+    text = "for a file that does not speak for itself: its format, sheet=NAME, first=0 or unit=Gbps"
+    demands.add_argument("--demands-as", metavar="HOW", help=text)
     text = "the volume that one session carries (default: a demand is one session)"
     demands.add_argument("--capacity", type=above_zero, metavar="VOLUME", help=text)
     demands.add_argument("--both-ways", action="store_true", help="add each unicast's reverse")
