@@ -13,6 +13,7 @@ from lightforest.argument_types import (
     whole_range,
 )
 from optical_model import ALGORITHMS, Optics
+from optical_model.demand import PROTECTIONS
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
@@ -25,7 +26,9 @@ _LATER_FLAGS = (
     "--no-fibre-pairs",
     "--launch-dbm",
     "--loss-db-per-km",
+    "--node-disjoint",
     "--paths",
+    "--protection",
     "--slots",
     "--source-port",
     "--span-km",
@@ -206,6 +209,7 @@ def _add_studies(commands: Any) -> None:
     for study in (simulate, place):
         text = "group sizes, source included (default: a quarter and a half of the nodes)"
         study.add_argument("--groups", type=list_of(whole(2)), metavar="LIST", help=text)
+        _protection_options(study)
         _threshold_options(study)
         _file_options(study)
     for study in (reproduce, simulate):
@@ -352,7 +356,15 @@ def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> 
     _rate_option(parser)
     text = "how many shortest paths ksp-ff tries (default: 5)"
     parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
+    _protection_options(parser)
     _threshold_options(parser)
+
+
+def _protection_options(parser: argparse.ArgumentParser) -> None:
+    text = "two paths to each destination; best-effort serves those that cannot have two as well"
+    parser.add_argument("--protection", choices=PROTECTIONS, help=text)
+    text = "the two paths share no node either"
+    parser.add_argument("--node-disjoint", action="store_true", help=text)
 
 
 def _rate_option(parser: argparse.ArgumentParser) -> None:

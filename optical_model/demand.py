@@ -15,6 +15,7 @@ from optical_model.plant.optics import checked_margin
 from optical_model.plant.transceivers import CHANNEL, DEFAULT_GBPS, MAX_GBPS, Signal, worth_using
 
 MAX_PATHS = 1000
+ONE_PLUS_ONE, BEST_EFFORT = PROTECTIONS = ("1+1", "best-effort")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Limits:
     On a flexible grid, `gbps` is the rate. Each tree gets the narrowest mode that will do, with
     `margin_db` on top, unless `mode` names one of the transceivers' own. `paths` is how many
     shortest paths `ksp-ff` tries.
+
+    With `protection`, each destination gets two paths that share no fibre and no risk, nor with
+    `node_disjoint` any node. "1+1" refuses whoever cannot have that, and "best-effort" lists them.
     """
 
     metric: str = "hops"
@@ -37,6 +41,8 @@ class Limits:
     margin_db: float | None = None
     gbps: float | None = None
     paths: int | None = None
+    protection: str | None = None
+    node_disjoint: bool = False
 
     def __post_init__(self) -> None:
         if self.metric not in ("hops", "km"):
@@ -49,6 +55,19 @@ class Limits:
             object.__setattr__(self, "gbps", between(self.gbps, "gbps", 0.001, MAX_GBPS))
         if self.paths is not None:
             object.__setattr__(self, "paths", count(self.paths, "paths", MAX_PATHS))
+        if self.protection is not None or self.node_disjoint is not False:
+            self._check_protection()
+
+    def _check_protection(self) -> None:
+        if self.protection == "none":
+            object.__setattr__(self, "protection", None)
+        if self.protection not in (None, *PROTECTIONS):
+            raise InvalidInput(f"protection is '1+1' or 'best-effort', not {self.protection!r:.60}")
+        if self.node_disjoint not in (True, False):
+            raise InvalidInput(f"node_disjoint is true or false, not {self.node_disjoint!r:.60}")
+        object.__setattr__(self, "node_disjoint", bool(self.node_disjoint))
+        if self.node_disjoint and not self.protection:
+            raise InvalidInput("node_disjoint needs protection, which is '1+1' or 'best-effort'")
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Limits:
@@ -105,13 +124,17 @@ class Limits:
         )
 
     def or_those_of(self, forest: LightForest) -> Limits:
-        """A forest keeps its threshold, its rate and its margin, unless others are given."""
+        """A forest keeps its threshold, rate, margin and protection, unless others are given."""
         kept: dict[str, Any] = {}
         if not self.has_threshold and forest.min_gsnr_db is not None:
             kept["min_gsnr_db"] = forest.min_gsnr_db
         for name in ("gbps", "margin_db"):
             if getattr(self, name) is None and getattr(forest, name) is not None:
                 kept[name] = getattr(forest, name)
+        if forest.backup and not self.protection:
+            kept["protection"] = forest.protection or BEST_EFFORT
+        if forest.backup and forest.node_disjoint:
+            kept["node_disjoint"] = True
         return replace(self, **kept) if kept else self
 
 

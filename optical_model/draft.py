@@ -47,6 +47,20 @@ class Draft:
         self._budgets = request.budgets
         self._spent = {AT_SOURCE: nothing_spent(self._budgets)}  # at the far end of each fibre
 
+    @staticmethod
+    def of(request: Request, tree: LightTree, hierarchy: bool) -> "Draft":
+        """A tree that is lit and within the limits, to grow further."""
+        nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
+        signal = request.signal_of(tree)
+        assert signal
+        draft = Draft(request.sending(signal), tree.wavelength, (), hierarchy)
+        for link in tree.links:
+            feed = AT_SOURCE if link.feed is None else fibres[link.feed]
+            draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
+            if link.tap:
+                draft.taps[nodes[link.head]] = fibres[link.fibre]
+        return draft
+
     def add(self, tail: int, head: int, fibre: int, feed: int) -> None:
         """Add one link, fed by the link on fibre `feed`."""
         splits = self._splits
@@ -78,10 +92,39 @@ class Draft:
 
     def nearest(self, wanted: set[int]) -> list[Step]:
         """The shortest allowed path from any connector to any wanted node; empty if none."""
+        return self._nearest(wanted, self.connectors, self.dark)
+
+    def nearest_apart(self, node: int, avoid: set[int]) -> list[Step]:
+        """As `nearest`, but all the way from the source to the node keeps off these fibres."""
+        if node in self.closed:
+            return []
+        clear = self.clear_of(avoid)
+        connectors = {at: feed for at, feed in self.connectors.items() if feed in clear}
+        return self._nearest({node}, connectors, self.dark | avoid)
+
+    def clear_of(self, avoid: set[int]) -> set[int]:
+        """The fibres whose light has passed none of these, and `AT_SOURCE`."""
+        clear = {AT_SOURCE}
+        for fibre, (_, _, feed) in self.links.items():
+            if feed in clear and fibre not in avoid:
+                clear.add(fibre)
+        return clear
+
+    def path_to(self, fibre: int) -> list[Step]:
+        """From the source to the far end of one of its fibres."""
+        path = []
+        while fibre != AT_SOURCE:
+            tail, head, feed = self.links[fibre]
+            path.append((tail, head, fibre))
+            fibre = feed
+        path.reverse()
+        return path
+
+    def _nearest(self, wanted: set[int], connectors: dict[int, int], dark: set[int]) -> list[Step]:
         if self._search is None:
             self._search = self.request.path_search()
-        search, connectors, closed = self._search, self.connectors, self.closed
-        search.restrict(self.usable, self.dark)
+        search, closed = self._search, self.closed
+        search.restrict(self.usable, dark)
         if self._budgets or self.request.by_km:
             return search.cheapest(connectors, self._spent, wanted, closed)
         # Either side finds a shortest path, and a much smaller side finds it sooner.

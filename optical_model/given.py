@@ -16,7 +16,7 @@ from optical_model.network import OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS, Fibre
 from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
-from optical_model.validation import check_forest
+from optical_model.validation import check_forest, require_protected
 
 Document = Mapping[str, Any]
 
@@ -28,6 +28,9 @@ class _Hop(NamedTuple):
     head: str
     fibre: str | None
     feed: str | None
+
+
+_Taps = set[tuple[int, _Hop]]  # each by the number of its tree
 
 
 class _Sketch(NamedTuple):
@@ -55,15 +58,19 @@ def read_forest(
     require_able(algorithm, request)
     try:
         _require_same_demand(request, demand, document)
-        sketches = [_sketch(request, demand.source, tree) for tree in _objects(document, "trees")]
-        taps = _taps(sketches, demand.destinations)
-        has_feeds = any(hop.feed for sketch in sketches for hop in sketch.feeders)
-        hierarchy = has_feeds or find_algorithm(algorithm).hierarchy
+        legs = _legs(request, demand, document)
+        hops = (hop for sketches, _ in legs for sketch in sketches for hop in sketch.feeders)
+        hierarchy = any(hop.feed for hop in hops) or find_algorithm(algorithm).hierarchy
 
         def laid(by_number: bool) -> LightForest:
-            trees = _lay(network, sketches, taps, by_number)
-            forest = request.forest(algorithm, trees, hierarchy)
+            free = network.occupancy.free.copy()
+            trees = [_lay(network, free, sketches, taps, by_number) for sketches, taps in legs]
+            if request.limits.protection:
+                forest = request.protected(algorithm, trees, {}, hierarchy)
+            else:
+                forest = request.forest(algorithm, trees[0], hierarchy)
             check_forest(network, forest, request.limits)
+            require_protected(forest, request.limits)
             return forest
 
         # The network may list parallel fibres in another order than the file did.
@@ -72,6 +79,31 @@ def read_forest(
         return laid(by_number=False)
     except InvalidForest as error:
         raise InvalidInput(f"the forest is not valid: {error}") from None
+
+
+def _legs(
+    request: Request, demand: Demand, document: Document
+) -> list[tuple[list[_Sketch], _Taps]]:
+    """The working leg, which serves all, and any backup."""
+    backup = document.get("backup")
+    if (backup is None) != (request.limits.protection is None):
+        raise InvalidForest("it has a `backup` if, and only if, the request has `protection`")
+    if not isinstance(backup, Mapping | None):
+        raise InvalidForest("`backup` must be a forest")
+    serving = [(document, demand.destinations)]
+    if backup is not None:
+        named = _names(backup, "destinations")
+        if named is None:
+            unprotected = _names(document, "unprotected") or ()
+            named = [name for name in demand.destinations if name not in unprotected]
+        if strangers := set(named) - set(demand.destinations):
+            raise InvalidForest(f"its backup serves {_some(strangers)}, and the request does not")
+        serving.append((backup, tuple(named)))
+    legs = []
+    for leg, names in serving:
+        sketches = [_sketch(request, demand.source, tree) for tree in _objects(leg, "trees")]
+        legs.append((sketches, _taps(sketches, names)))
+    return legs
 
 
 def _require_same_demand(request: Request, demand: Demand, document: Document) -> None:
@@ -155,7 +187,7 @@ def _feeder(hop: _Hop, entering: list[_Hop]) -> _Hop:
     return found[0]
 
 
-def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> set[tuple[int, _Hop]]:
+def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> _Taps:
     """The tree and the hop from which each destination takes its light."""
     wanted = dict.fromkeys(destinations)
     passing: defaultdict[str, dict[int, _Hop]] = defaultdict(dict)
@@ -182,12 +214,12 @@ def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> set[tuple[int
 
 
 def _lay(
-    network: OpticalNetwork, sketches: list[_Sketch], taps: set[tuple[int, _Hop]], by_number: bool
+    network: OpticalNetwork, free: list[int], sketches: list[_Sketch], taps: _Taps, by_number: bool
 ) -> tuple[LightTree, ...]:
+    """Its channels leave `free`."""
     between = defaultdict(list)
     for fibre in network.fibres.values():
         between[frozenset((fibre.a, fibre.b))].append(fibre)
-    free = network.occupancy.free.copy()
     trees = []
     for number, sketch in enumerate(sketches):
         run = sum(1 << slot for slot in sketch.spectrum.run)

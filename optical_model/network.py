@@ -59,7 +59,8 @@ class OpticalNetwork:
 
         Without `splitters` or `wavelengths`, the node attribute `splitter` and the edge
         attribute `wavelengths` count (default MI and 20). Lengths come from the edge attribute
-        `km`, `dist` or `length`. Opposite arcs are one link, and self-loops are dropped.
+        `km`, `dist` or `length`, and shared risks from `risks`. Opposite arcs are one link, and
+        self-loops are dropped.
         With `fibre_pairs`, each direction of a link has wavelengths of its own. With `slots` the
         grid is flexible, and has the `transceivers` "openroadm" unless others are given.
         """
@@ -75,7 +76,8 @@ class OpticalNetwork:
             listed = data.get("wavelengths", DEFAULT_WAVELENGTHS)
             if a != b:
                 name = unique_name(f"{a}-{b}", ids)
-                fibres.append(Fibre(name, a, b, listed if wavelengths is None else wavelengths, km))
+                count = listed if wavelengths is None else wavelengths
+                fibres.append(Fibre(name, a, b, count, km, risks=data.get("risks", ())))
         grid = Grid().overridden(
             fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
         )
@@ -170,9 +172,9 @@ class OpticalNetwork:
     def reserve(self, forest: LightForest) -> None:
         """Take all of the forest's channels, or raise Blocked or InvalidForest and take none."""
         check_rules(self.plant, forest)
-        if forest.trees and forest in self.occupancy:
-            raise Blocked(dict.fromkeys(forest.destinations, "the forest is already reserved"))
-        for tree in forest.trees:
+        if forest.all_trees and forest in self.occupancy:
+            raise Blocked(dict.fromkeys(forest.served, "the forest is already reserved"))
+        for tree in forest.all_trees:
             if cut := [link.fibre for link in tree.links if link.fibre in self.graph.cut]:
                 reason = f"its light-tree has a cut fibre, {cut[0]}"
                 raise Blocked(dict.fromkeys(tree.destinations, reason))
@@ -189,7 +191,7 @@ class OpticalNetwork:
     def require_room(self, forest: LightForest) -> None:
         """Raise as `reserve` would, or if the forest passes a node that takes no new light."""
         self.snapshot().reserve(forest)
-        for tree in forest.trees:
+        for tree in forest.all_trees:
             passed = {forest.source, *(link.head for link in tree.links)}
             if avoided := passed & self.graph.frozen:
                 reason = f"its light-tree needs {min(avoided)}, which takes no new light just now"
@@ -197,7 +199,7 @@ class OpticalNetwork:
 
     def release(self, forest: LightForest) -> None:
         """Free the channels of a reserved forest."""
-        if forest.trees and forest not in self.occupancy:
+        if forest.all_trees and forest not in self.occupancy:
             raise InvalidForest("the forest is not reserved")
         self.hold(forest)
 
@@ -207,7 +209,7 @@ class OpticalNetwork:
         return {
             (lane(link.fibre, link.tail), slot)
             for forest in forests
-            for tree in forest.trees
+            for tree in forest.all_trees
             for slot in tree.run
             for link in tree.links
         }
@@ -226,7 +228,7 @@ class OpticalNetwork:
         """As `hold`, but passing over none. The forests tell whom to name if one is taken."""
         if clash := self.occupancy.hold(owner, channels):
             lane, wavelength = clash
-            trees = (tree for forest in forests for tree in forest.trees)
+            trees = (tree for forest in forests for tree in forest.all_trees)
             names = (n for t in trees if wavelength in t.run for n in t.destinations)
             unit = "slot" if self.grid.flexible else "wavelength"
             reason = f"{unit} {wavelength} is taken on {describe_lane(lane)}"

@@ -11,6 +11,7 @@ ON_ANY_PATH = "on any path there"
 NO_FREE_PATH = f"{NO_WAVELENGTH} {ON_ANY_PATH}"
 NO_FREE_RUN = f"{NO_RUN} {ON_ANY_PATH}"
 NO_MODE = "no mode reaches that far"
+ONE_LEG = "only one leg serves it"
 
 
 def starved(unserved: Mapping[str, str]) -> list[str]:

@@ -1,8 +1,9 @@
 """When a lit forest should make way for a fresh one, in the controller and in studies alike."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from optical_model.demand import Demand, Limits
+from optical_model.demand import BEST_EFFORT, Demand, Limits
 from optical_model.light.forest import LightForest
 from optical_model.refusals import starved
 
@@ -17,8 +18,10 @@ def worth_routing(
     """
     if len(starved(joining)) < len(joining):
         return []
-    needed = (*forest.destinations, *joining)
+    needed = (*forest.served, *joining)
     groups = dict.fromkeys(((*needed, *starved(waiting)), needed))
+    if limits.protection and not joining:  # a forest that protects more is worth having too
+        limits = replace(limits, protection=BEST_EFFORT)
     return [Demand(forest.source, names, limits) for names in groups]
 
 

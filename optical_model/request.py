@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
@@ -179,6 +180,29 @@ class Request(NamedTuple):
             self.limits.min_gsnr_db,
             self.limits.gbps,
             self.limits.margin_db,
+        )
+
+    def protected(
+        self,
+        algorithm: str,
+        legs: Sequence[tuple[LightTree, ...]],
+        why_unprotected: Mapping[str, str],
+        hierarchy: bool = False,
+        proven: bool | None = None,
+    ) -> LightForest:
+        """As `forest`, for a working leg and a backup. Each has the destinations that it taps."""
+        names, forests = self.network.graph.names, []
+        for trees in legs:
+            tapped = {name for tree in trees for name in tree.destinations}
+            served = tuple(node for node in self.destinations if names[node] in tapped)
+            forests.append(self._replace(destinations=served).forest(algorithm, trees, hierarchy))
+        return replace(
+            forests[0],
+            proven=proven,
+            backup=forests[1],
+            protection=self.limits.protection,
+            node_disjoint=self.limits.node_disjoint,
+            why_unprotected=why_unprotected,
         )
 
     def cost(self, path: list[Step]) -> float:

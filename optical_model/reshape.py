@@ -8,11 +8,13 @@ from optical_model.assignment.elastic import elastic_trees
 from optical_model.assignment.first_fit import Room
 from optical_model.assignment.trials import Trials
 from optical_model.demand import Demand, Limits
-from optical_model.draft import AT_SOURCE, Draft
+from optical_model.draft import Draft
 from optical_model.light.forest import LightForest, LightTree, Link
-from optical_model.light.rules import carries
+from optical_model.light.rules import carries, sharing
 from optical_model.network import OpticalNetwork
 from optical_model.plant.graph import Step
+from optical_model.protection.legs import Legs
+from optical_model.protection.reasons import why_unprotected
 from optical_model.request import Request
 from optical_model.spectrum.masks import usable_arcs
 from optical_model.validation import beyond_reach
@@ -30,6 +32,8 @@ def reshape(
     min_gsnr_db: float | None = None,
     margin_db: float | None = None,
     gbps: float | None = None,
+    protection: str | None = None,
+    node_disjoint: bool = False,
 ) -> tuple[LightForest, dict[str, str]]:
     """Fit a reserved forest to these destinations and to the network as it is now.
 
@@ -38,8 +42,22 @@ def reshape(
     holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
     one left out. With no threshold or rate given, the forest keeps its own. A lit tree is never
     retuned, so whoever cannot decode its mode gets another tree.
+
+    A protected forest stays so, and each leg grows apart from the other. Whoever can have only one
+    path gets that, even under "1+1", and is among the forest's `unprotected`.
     """
-    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps)
+    limits = Limits(
+        metric,
+        max_hops,
+        max_km,
+        mode,
+        min_gsnr_db,
+        margin_db,
+        gbps,
+        None,
+        protection,
+        node_disjoint,
+    )
     return reshape_to(network, forest, Demand(forest.source, destinations, limits))
 
 
@@ -49,13 +67,14 @@ def reshape_to(
     """As `reshape`."""
     names = list(dict.fromkeys(demand.destinations))
     request = Request.of(network, replace(demand, limits=demand.limits.or_those_of(forest)))
-    too_far = beyond_reach(request, forest)
-    kept = prune(network, forest, [name for name in names if name not in too_far])
+    if request.limits.protection:
+        return _reshape_legs(network, request, forest, names)
+    kept = _still_good(network, request, forest, names)
     if len(kept.destinations) == len(names):
         return _answer(request, forest, kept.trees), {}
 
     room = Room(request, _free_for(request, forest))
-    drafts = [_draft(request, tree, forest.hierarchy) for tree in kept.trees]
+    drafts = [Draft.of(request, tree, forest.hierarchy) for tree in kept.trees]
     wanted = set(request.destinations).difference(*(draft.taps for draft in drafts))
     for draft in drafts:
         room.take(draft)
@@ -76,6 +95,34 @@ def reshape_to(
     return _answer(served, forest, tuple(draft.finish() for draft in drafts)), reasons
 
 
+def _reshape_legs(
+    network: OpticalNetwork, request: Request, forest: LightForest, names: list[str]
+) -> tuple[LightForest, dict[str, str]]:
+    backup = forest.backup or replace(forest, destinations=(), trees=())
+    backup = _still_good(network, request, backup, names)
+    working = _still_good(network, request, replace(forest, backup=None), names)
+    # A risk may have been named since they were routed.
+    both = replace(working, backup=backup, node_disjoint=request.limits.node_disjoint)
+    if together := sharing(network.plant, both):
+        backup = prune(network, backup, [name for name in names if name not in together])
+
+    lit = [working.trees, backup.trees]
+    legs = Legs(request, _free_for(request, forest), lit, forest.hierarchy)
+    legs.complete()
+    trees = legs.trees()
+    proven = forest.proven if trees == [leg.trees for leg in forest.legs] else None
+    why, dark = why_unprotected(legs), legs.with_paths(0)
+    reshaped = request.protected(forest.algorithm, trees, why, forest.hierarchy, proven)
+    return reshaped, request.blocked(dark, request.no_room).reasons if dark else {}
+
+
+def _still_good(
+    network: OpticalNetwork, request: Request, leg: LightForest, names: list[str]
+) -> LightForest:
+    too_far = beyond_reach(request, leg)
+    return prune(network, leg, [name for name in names if name not in too_far])
+
+
 def _answer(request: Request, old: LightForest, trees: tuple[LightTree, ...]) -> LightForest:
     proven = old.proven if trees == old.trees else None
     return request.forest(old.algorithm, trees, old.hierarchy, proven)
@@ -93,8 +140,9 @@ def prune(
             trees.append(LightTree(tree.wavelength, links, tree.slots, tree.mode))
     tapped = {name for tree in trees for name in tree.destinations}
     served = tuple(name for name in destinations if name in tapped)
-    proven = forest.proven if tuple(trees) == forest.trees else None
-    return replace(forest, destinations=served, trees=tuple(trees), proven=proven)
+    backup = forest.backup and prune(network, forest.backup, destinations)
+    proven = forest.proven if (tuple(trees), backup) == (forest.trees, forest.backup) else None
+    return replace(forest, destinations=served, trees=tuple(trees), proven=proven, backup=backup)
 
 
 def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:
@@ -131,19 +179,6 @@ def _free_for(request: Request, forest: LightForest) -> list[int]:
         for arc in network.plant.lanes[lane].arcs:
             free[arc] |= 1 << wavelength
     return free
-
-
-def _draft(request: Request, tree: LightTree, hierarchy: bool) -> Draft:
-    nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
-    signal = request.signal_of(tree)
-    assert signal  # or it would have been pruned
-    draft = Draft(request.sending(signal), tree.wavelength, (), hierarchy)
-    for link in tree.links:
-        feed = AT_SOURCE if link.feed is None else fibres[link.feed]
-        draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
-        if link.tap:
-            draft.taps[nodes[link.head]] = fibres[link.fibre]
-    return draft
 
 
 def _tap_passing_light(draft: Draft, wanted: set[int]) -> None:

@@ -12,10 +12,13 @@ from optical_model.algorithms.ksp_ff import ksp_ff
 from optical_model.algorithms.member_only import member_only
 from optical_model.algorithms.reroute_to_source import reroute_to_source
 from optical_model.assignment.first_fit import TooFar, first_fit
-from optical_model.demand import Demand, Limits
-from optical_model.errors import InvalidInput
+from optical_model.demand import ONE_PLUS_ONE, Demand, Limits
+from optical_model.errors import Blocked, InvalidInput
 from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
+from optical_model.protection.fresh import protect
+from optical_model.protection.legs import Legs
+from optical_model.protection.reasons import why_unprotected
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 from optical_model.validation import beyond_reach
 
@@ -64,6 +67,8 @@ def route(
     margin_db: float | None = None,
     gbps: float | None = None,
     paths: int | None = None,
+    protection: str | None = None,
+    node_disjoint: bool = False,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> LightForest:
     """The light-forest that serves every destination on wavelengths that are free now.
@@ -71,7 +76,18 @@ def route(
     Changes nothing. Raises Blocked if there is none, and InvalidInput for a senseless request.
     `Limits` explains the options, and `time_limit` is the seconds that `exact` may search.
     """
-    limits = Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps, paths)
+    limits = Limits(
+        metric,
+        max_hops,
+        max_km,
+        mode,
+        min_gsnr_db,
+        margin_db,
+        gbps,
+        paths,
+        protection,
+        node_disjoint,
+    )
     return route_demand(network, Demand(source, destinations, limits), algorithm, time_limit)
 
 
@@ -85,9 +101,16 @@ def route_demand(
     chosen = find_algorithm(algorithm)
     request = Request.of(network, demand, time_limit)
     require_able(algorithm, request)
-    drafts, proven = solve(request, chosen)
-    trees = tuple([draft.finish() for draft in drafts])
-    forest = request.forest(algorithm, trees, chosen.hierarchy, proven)
+    if request.limits.protection:
+        legs, proven = solve_protected(request, chosen)
+        why = why_unprotected(legs)
+        if why and request.limits.protection == ONE_PLUS_ONE:
+            raise Blocked(why)
+        forest = request.protected(algorithm, legs.trees(), why, chosen.hierarchy, proven)
+    else:
+        drafts, proven = solve(request, chosen)
+        trees = tuple([draft.finish() for draft in drafts])
+        forest = request.forest(algorithm, trees, chosen.hierarchy, proven)
     # An algorithm of the user's own may know only of hops and kilometres.
     if request.min_gsnr_db is not None and (noisy := beyond_reach(request, forest)):
         raise request.blocked(
@@ -126,3 +149,8 @@ def solve(request: Request, algorithm: Algorithm) -> Solution:
         drafts, proven = algorithm.solve(request.sending(request.farthest))
         first_fit(request, drafts)
     return Solution(drafts, proven)
+
+
+def solve_protected(request: Request, algorithm: Algorithm) -> tuple[Legs, bool | None]:
+    """As `solve`, with whether it is proven. All are served, but some may be unprotected."""
+    return protect(request, solve(request, algorithm).trees, algorithm.hierarchy), None

@@ -1,6 +1,8 @@
 """The check that every forest passes before it is installed."""
 
-from optical_model.demand import Demand, Limits
+from dataclasses import replace
+
+from optical_model.demand import ONE_PLUS_ONE, Demand, Limits
 from optical_model.errors import InvalidForest
 from optical_model.light.forest import LightForest
 from optical_model.light.rules import carries, check_rules
@@ -20,27 +22,49 @@ def validate(
     min_gsnr_db: float | None = None,
     margin_db: float | None = None,
     gbps: float | None = None,
+    protection: str | None = None,
+    node_disjoint: bool = False,
 ) -> None:
     """Raise InvalidForest unless the hardware could carry the forest, within these limits.
 
-    With no threshold or rate given, the forest's own counts. Whether its channels are free is for
+    With no threshold or rate given, the forest's own counts. Its legs must be apart, and with
+    `protection="1+1"` both must serve everyone. Whether its channels are free is for
     `OpticalNetwork.reserve` to say.
     """
-    check_forest(
-        network, forest, Limits(metric, max_hops, max_km, mode, min_gsnr_db, margin_db, gbps)
+    limits = Limits(
+        metric,
+        max_hops,
+        max_km,
+        mode,
+        min_gsnr_db,
+        margin_db,
+        gbps,
+        None,
+        protection,
+        node_disjoint,
     )
+    check_forest(network, forest, limits)
+    require_protected(forest, limits)
 
 
 def check_forest(network: OpticalNetwork, forest: LightForest, limits: Limits) -> None:
-    """As `validate`."""
-    check_rules(network.plant, forest)
+    """As `validate`, but a fault may have left some destinations with one leg."""
+    check_rules(
+        network.plant, replace(forest, node_disjoint=True) if limits.node_disjoint else forest
+    )
     request = Request.of(network, Demand(forest.source, (), limits.or_those_of(forest)))
-    if too_far := beyond_reach(request, forest):
+    if too_far := [name for leg in forest.legs for name in beyond_reach(request, leg)]:
         raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit or too noisy")
 
 
+def require_protected(forest: LightForest, limits: Limits) -> None:
+    lacking = forest.unprotected if forest.backup else forest.destinations
+    if lacking and limits.protection == ONE_PLUS_ONE:
+        raise InvalidForest(f"only one leg serves {', '.join(lacking)}")
+
+
 def beyond_reach(request: Request, forest: LightForest) -> list[str]:
-    """The destinations whose light overspends a budget or its mode, on the fibres as they are."""
+    """Those whose light on this leg overspends a budget or its mode, on the fibres as they are."""
     network = request.network
     nodes, fibres = network.graph.node_index, network.graph.fibre_index
     found = []

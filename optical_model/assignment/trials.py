@@ -45,7 +45,7 @@ class Trials:
 
         The wavelengths that lead to the most wanted nodes come first.
         """
-        allowed = ~sum(1 << draft.wavelength for draft in held)
+        allowed = ~sum({1 << draft.wavelength for draft in held})
         tried = set()
         for wavelength in _most_useful_first([self.reaching[node] & allowed for node in wanted]):
             if wavelength not in self._kinds:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from optical_model.refusals import ONE_LEG
+
 _MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
 _LOWEST_N = -288  # slot 1 begins at 191.3 THz
 
@@ -77,6 +79,13 @@ class LightTree(_Tree):
     def destinations(self) -> list[str]:
         return [link.head for link in self.links if link.tap]
 
+    def paths(self) -> dict[str, tuple[Link, ...]]:
+        """From the source to each destination."""
+        after: dict[str | None, tuple[Link, ...]] = {None: ()}
+        for link in self.links:
+            after[link.fibre] = (*after[link.feed], link)
+        return {link.head: after[link.fibre] for link in self.links if link.tap}
+
     def reach(self) -> dict[str, Reach]:
         """The distance from the source to each destination."""
         after: dict[str | None, Reach] = {None: Reach(0, 0.0)}
@@ -89,7 +98,11 @@ class LightTree(_Tree):
 
 @dataclass(frozen=True)
 class LightForest:
-    """The trees of one multicast session, each on a wavelength or a run of slots."""
+    """The trees of one multicast session, each on a wavelength or a run of slots.
+
+    A protected one is its working leg, and has the other as its `backup`. So `destinations`,
+    `trees`, `cost` and the like are of one leg, and `legs` gives both.
+    """
 
     source: str
     destinations: tuple[str, ...]
@@ -102,6 +115,33 @@ class LightForest:
     min_gsnr_db: float | None = field(default=None, compare=False)  # the threshold asked for
     gbps: float | None = None  # on a flexible grid
     margin_db: float | None = field(default=None, compare=False)  # over its modes, if one was asked
+    backup: "LightForest | None" = None  # whenever protection was asked for, even if it is empty
+    protection: str | None = field(default=None, compare=False)
+    node_disjoint: bool = field(default=False, compare=False)
+    why_unprotected: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def legs(self) -> tuple["LightForest", ...]:
+        return (self, self.backup) if self.backup else (self,)
+
+    @property
+    def all_trees(self) -> tuple[LightTree, ...]:
+        return self.trees + self.backup.trees if self.backup else self.trees
+
+    @property
+    def served(self) -> tuple[str, ...]:
+        """By either leg. After a fault, some may have only the backup."""
+        if not self.backup:
+            return self.destinations
+        return tuple(dict.fromkeys(self.destinations + self.backup.destinations))
+
+    @property
+    def unprotected(self) -> tuple[str, ...]:
+        """Those that only one leg serves, if protection was asked for."""
+        if not self.backup:
+            return ()
+        twice = set(self.destinations) & set(self.backup.destinations)
+        return tuple(name for name in self.served if name not in twice)
 
     @property
     def link_stress(self) -> int:
@@ -119,23 +159,24 @@ class LightForest:
         return sum(tree.slots * len(tree.links) for tree in self.trees)
 
     def improves_on(self, other: "LightForest", metric: str = "hops") -> bool:
-        """Whether it serves more, or else has fewer trees, or else costs less.
+        """Whether it serves more, or else protects more, or else has fewer trees, or costs less.
 
         On a flexible grid the trees are not counted, and a channel costs by its width.
         """
 
-        def rank(forest: LightForest) -> tuple[int, int, float]:
-            km = sum(tree.slots * (link.km or 0) for tree in forest.trees for link in tree.links)
-            cost = round(km, 3) if metric == "km" else forest.spectrum
-            return -len(forest.destinations), 0 if self.gbps else forest.link_stress, cost
+        def rank(forest: LightForest) -> tuple[int, int, int, float]:
+            trees = forest.all_trees
+            km = sum(tree.slots * (link.km or 0) for tree in trees for link in tree.links)
+            cost = round(km, 3) if metric == "km" else sum(leg.spectrum for leg in forest.legs)
+            count = 0 if self.gbps else len(trees)
+            return -len(forest.served), len(forest.unprotected), count, cost
 
         return rank(self) < rank(other)
 
     def channels(self) -> set[tuple[str, int]]:
-        """Each as a fibre id and a wavelength or slot."""
-        return {
-            (link.fibre, slot) for tree in self.trees for slot in tree.run for link in tree.links
-        }
+        """Those of both legs, each as a fibre id and a wavelength or slot."""
+        trees = self.all_trees
+        return {(link.fibre, slot) for tree in trees for slot in tree.run for link in tree.links}
 
     def reach(self) -> dict[str, Reach]:
         """The distance from the source to each destination."""
@@ -169,6 +210,10 @@ class LightForest:
             document.update(gbps=self.gbps, spectrum=self.spectrum)
         if self.proven is not None:
             document["proven"] = self.proven
+        if self.backup:
+            why = {name: self.why_unprotected.get(name, ONE_LEG) for name in self.unprotected}
+            document.update(protection=self.protection, backup=self.backup.to_dict())
+            document.update(unprotected=list(why), why_unprotected=why)
         return document
 
     def _link_dict(self, link: Link) -> dict[str, str | None]:

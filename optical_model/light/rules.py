@@ -1,4 +1,7 @@
-"""The optical constraints: continuity, distinct wavelengths, and splitting only at MC nodes."""
+"""The optical constraints: continuity, distinct wavelengths, splitting only at MC nodes.
+
+The two legs of a protected forest each keep them, and share nothing on the way to a destination.
+"""
 
 from optical_model.errors import InvalidForest
 from optical_model.light.forest import LightForest, LightTree, Link
@@ -8,6 +11,39 @@ from optical_model.plant.grid import describe_lane
 
 def check_rules(plant: Plant, forest: LightForest) -> None:
     """Raise InvalidForest unless the hardware could carry the forest."""
+    _check_leg(plant, forest)
+    if forest.backup:
+        _check_leg(plant, forest.backup)
+        _check_apart(plant, forest, forest.backup)
+
+
+def sharing(plant: Plant, forest: LightForest) -> dict[str, str]:
+    """The destinations whose two paths could fail together, and what those share."""
+    index, fibres = plant.graph.node_index, plant.graph.fibre_index
+    working, backup = (
+        {
+            name: [(index[link.tail], index[link.head], fibres[link.fibre]) for link in path]
+            for tree in leg.trees
+            for name, path in tree.paths().items()
+        }
+        for leg in forest.legs
+    )
+    return {
+        name: hazard.name
+        for name, path in working.items()
+        if (hazard := plant.hazards.shared(path, backup.get(name, ()), forest.node_disjoint))
+    }
+
+
+def _check_apart(plant: Plant, forest: LightForest, backup: LightForest) -> None:
+    if (backup.source, backup.gbps, backup.backup) != (forest.source, forest.gbps, None):
+        raise InvalidForest("a backup has its forest's source and rate, and no backup of its own")
+    for name, hazard in sharing(plant, forest).items():
+        raise InvalidForest(f"both paths to {name} depend on {hazard}")
+    _check_overlaps(plant, forest.all_trees)
+
+
+def _check_leg(plant: Plant, forest: LightForest) -> None:
     if plant.grid.flexible:
         _check_runs(plant, forest)
     elif forest.gbps or any(tree.slots != 1 or tree.mode for tree in forest.trees):
@@ -35,7 +71,6 @@ def carries(plant: Plant, link: Link, tree: LightTree) -> bool:
 
 def _check_runs(plant: Plant, forest: LightForest) -> None:
     transceivers = plant.grid.transceivers
-    taken: dict[Lane, list[range]] = {}
     for tree in forest.trees:
         mode = transceivers.find(tree.mode)
         if mode is None or forest.gbps is None:
@@ -43,6 +78,12 @@ def _check_runs(plant: Plant, forest: LightForest) -> None:
         needed = transceivers.signal(mode, forest.gbps, plant.optics, None).slots
         if tree.slots < needed:
             raise InvalidForest(f"{forest.gbps:g} Gb/s in {mode.name} takes {needed} slots")
+    _check_overlaps(plant, forest.trees)
+
+
+def _check_overlaps(plant: Plant, trees: tuple[LightTree, ...]) -> None:
+    taken: dict[Lane, list[range]] = {}
+    for tree in trees:
         for lane in {plant.grid.lane(link.fibre, link.tail) for link in tree.links}:
             others = taken.setdefault(lane, [])
             if any(tree.run.start < run.stop and run.start < tree.run.stop for run in others):

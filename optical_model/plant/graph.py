@@ -109,6 +109,16 @@ class Graph:
     def arc_of(self, tail: str, head: str, fibre_id: str) -> int:
         return arc(self.node_index[tail], self.node_index[head], self.fibre_index[fibre_id])
 
+    def reached(self, root: int, avoid: Collection[int]) -> set[int]:
+        """The nodes that can be reached without these fibres."""
+        found, queue = {root}, [root]
+        for node in queue:
+            for neighbour, fibre in self.adjacent[node]:
+                if neighbour not in found and fibre not in avoid:
+                    found.add(neighbour)
+                    queue.append(neighbour)
+        return found
+
     def shortest_paths(self, root: int, by_km: bool = False) -> ShortestPaths:
         """Dijkstra's tree from `root`, computed once and stored."""
         if (root, by_km) not in self._paths:

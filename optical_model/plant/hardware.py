@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import NamedTuple
 
 from optical_model.errors import InvalidInput
@@ -40,6 +41,7 @@ class Fibre:
     km: float | None = None
     forward: LineQuality | None = None  # from a to b
     backward: LineQuality | None = None
+    risks: tuple[str, ...] = ()  # such as a duct: fibres that name the same one may fail together
 
 
 def great_circle_km(a: Node, b: Node) -> float | None:
@@ -67,6 +69,18 @@ def checked_fibre(fibre: Fibre) -> Fibre:
     for figure in (*(fibre.forward or ()), *(fibre.backward or ())):
         if figure is not None and not -100 <= real(figure, "a GSNR") <= 100:
             raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")
-    if type(fibre.wavelengths) is int and km is fibre.km:
+    risks = _checked_risks(fibre)
+    if type(fibre.wavelengths) is int and km is fibre.km and risks == fibre.risks:
         return fibre
-    return replace(fibre, wavelengths=wavelengths, km=km)
+    return replace(fibre, wavelengths=wavelengths, km=km, risks=risks)
+
+
+def _checked_risks(fibre: Fibre) -> tuple[str, ...]:
+    """One name may stand alone, and a number is a name."""
+    given: object = fibre.risks
+    if given is None or (isinstance(given, tuple) and not given):
+        return ()
+    listed = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    if not all(isinstance(each, str | Integral) and each != "" for each in listed):
+        raise InvalidInput(f"the risks of fibre {fibre.id} must be names, not {given!r:.60}")
+    return tuple(sorted(set(map(str, listed))))

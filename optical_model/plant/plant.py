@@ -12,6 +12,7 @@ from optical_model.errors import InvalidInput, UnknownNode
 from optical_model.plant.graph import Graph
 from optical_model.plant.grid import Grid, Lane
 from optical_model.plant.hardware import Fibre, Node, checked_fibre, great_circle_km
+from optical_model.plant.hazards import Hazards
 from optical_model.plant.names import natural_order
 from optical_model.plant.noise import Noise
 from optical_model.plant.optics import Optics
@@ -56,6 +57,14 @@ class Plant:
     def noise(self) -> list[float]:
         """The noise weight of each arc."""
         return self._noise.weights(self.splits)
+
+    @property
+    def hazards(self) -> Hazards:
+        """Kept with the graph, which twins share."""
+        if Hazards not in self.graph.stored:
+            self.graph.stored[Hazards] = Hazards(self.graph)
+        hazards: Hazards = self.graph.stored[Hazards]
+        return hazards
 
     @property
     def is_drawn(self) -> bool:

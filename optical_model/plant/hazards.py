@@ -1,0 +1,50 @@
+"""What can fail and take a path with it: a fibre, a shared risk, or a node on the way."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from optical_model.plant.graph import Graph, Step
+
+
+class Hazard(NamedTuple):
+    name: str  # for messages
+    fibres: frozenset[int]  # all that fail with it
+
+
+class Hazards:
+    """Two paths are apart if neither has a fibre in any of the other's hazards."""
+
+    def __init__(self, graph: Graph) -> None:
+        groups = defaultdict(list)
+        for index, fibre in enumerate(graph.fibres):
+            for risk in fibre.risks:
+                groups[risk].append(index)
+        risks = {name: Hazard(f"the risk {name!r}", frozenset(of)) for name, of in groups.items()}
+        self._of_fibre = [
+            (
+                Hazard(f"the fibre {fibre.id} between {fibre.a} and {fibre.b}", frozenset([index])),
+                *(risks[name] for name in fibre.risks),
+            )
+            for index, fibre in enumerate(graph.fibres)
+        ]
+        self._of_node = [
+            Hazard(f"the node {name}", frozenset(fibre for _, fibre in neighbours))
+            for name, neighbours in zip(graph.names, graph.adjacent, strict=True)
+        ]
+
+    def on(self, path: Sequence[Step], nodes: bool) -> Iterator[Hazard]:
+        """Its fibres and their risks, and with `nodes` those between its ends."""
+        for _, _, fibre in path:
+            yield from self._of_fibre[fibre]
+        for _, head, _ in path if nodes else ():
+            if head != path[-1][1]:
+                yield self._of_node[head]
+
+    def near(self, path: Sequence[Step], nodes: bool) -> set[int]:
+        """The fibres that a second path must keep off."""
+        return set().union(*(hazard.fibres for hazard in self.on(path, nodes)))
+
+    def shared(self, one: Sequence[Step], other: Sequence[Step], nodes: bool) -> Hazard | None:
+        fibres = {fibre for _, _, fibre in other}
+        return next((each for each in self.on(one, nodes) if each.fibres & fibres), None)

@@ -1,0 +1,1 @@
+"""Two legs for a session, which share nothing on the way to any destination."""
