@@ -34,6 +34,10 @@ _FROM_A_PROXY = (502, 503, 504)  # without a problem document, these say that no
 class _ForestExtras(TypedDict, total=False):
     gbps: float  # on a flexible grid, as is the next
     spectrum: int
+    protection: str  # if it was asked for, as are the rest
+    backup: "Forest"
+    unprotected: list[str]
+    why_unprotected: dict[str, str]
 
 
 class Forest(_ForestExtras):
@@ -51,6 +55,11 @@ class _SessionExtras(TypedDict, total=False):
     margin_db: float
     paths: int
     idempotency_key: str
+    protection: str  # if it was asked for, as are the rest
+    node_disjoint: bool
+    backup_group: str
+    unprotected: list[str]
+    why_unprotected: dict[str, str]
 
 
 class Session(_SessionExtras):
@@ -82,7 +91,11 @@ class Network(TypedDict):
     links: list[dict[str, Any]]
 
 
-class Trace(TypedDict):
+class _TraceExtras(TypedDict, total=False):
+    backup_receivers: dict[str, list[int]]  # of a protected session
+
+
+class Trace(_TraceExtras):
     ok: bool
     links: list[dict[str, Any]]
     reached: list[str]
@@ -163,6 +176,7 @@ class Client:
     ) -> Session:
         """The options are the request's other fields, such as `group`, `ports` or `gbps`.
 
+        With `protection="1+1"` or `"best-effort"` they include `node_disjoint` and `backup_group`.
         A `forest`, from `plan` or `LightForest.to_dict()`, is lit in place of a routed one.
         """
         if len(self._urls) > 1:  # the request may have to be repeated

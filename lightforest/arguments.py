@@ -229,6 +229,8 @@ def _add_session(commands: Any) -> None:
     create = _command(actions, "create", "light a session", example)
     _request_options(create, None)
     create.add_argument("--group", help="an IPv4 multicast address (default: a free one)")
+    text = "with --protection, the address of the second copy (default: a free one)"
+    create.add_argument("--backup-group", metavar="GROUP", help=text)
     text = "the sending host's port (default: the client port)"
     create.add_argument("--source-port", type=whole(1), metavar="PORT", help=text)
     text = "a destination's host ports, as s3=1,2; may be repeated (default: its client port)"

@@ -38,6 +38,8 @@ class Admission:
         asked = settings.limits(request.demand.limits)
         if request.forest and asked.gbps is None:
             asked = replace(asked, gbps=request.forest.get("gbps"))
+        if request.forest and asked.protection is None:
+            asked = replace(asked, protection=request.forest.get("protection"))
         demand = replace(request.demand, limits=asked.on(self._provisioning.network.plant))
         algorithm = request.algorithm or settings.algorithm
         regroom = settings.regroom if request.regroom is None else request.regroom
@@ -60,10 +62,7 @@ class Admission:
         portless = [n for n in destinations if not self._live_ports(n, named.get(n))]
         if portless:
             raise Blocked(dict.fromkeys(portless, NO_HOST_PORT))
-        if request.group is not None:
-            owner = self._provisioning.sessions.by_group.get(checked_group(request.group))
-            if owner:
-                raise Conflict(f"group {owner.group} belongs to session {owner.id}")
+        self._check_groups(request)
 
     def check_member(
         self, source: str, ingress: int | None, name: str, ports: Sequence[int] | None
@@ -83,12 +82,31 @@ class Admission:
             raise Conflict(f"there are {MAX_SESSIONS} sessions already, which is the limit")
         source = request.demand.source
         self.check_quiet(source)
-        if seconds := self._groups.rests_for(request.group or "", source, self._clock()):
-            raise StillResting({source: "the group has only just been freed"}, seconds)
+        for group in request.groups:
+            if seconds := self._groups.rests_for(group, source, self._clock()):
+                raise StillResting({source: "the group has only just been freed"}, seconds)
 
     def check_quiet(self, name: str) -> None:
         if seconds := self._provisioning.resting.everything_rests_for(self._clock()):
             raise StillResting({name: "stray flows have only just been removed"}, seconds)
+
+    def _check_groups(self, request: SessionRequest) -> None:
+        if request.backup_group is not None:
+            if not request.demand.limits.protection:
+                raise InvalidInput("a backup_group needs protection")
+            if request.backup_group == request.group:
+                raise InvalidInput("the backup_group must differ from the group")
+        for group in map(checked_group, request.groups):
+            if owner := self._provisioning.sessions.by_group.get(group):
+                raise Conflict(f"group {group} belongs to session {owner.id}")
+
+    def groups_for(self, request: SessionRequest) -> tuple[str, str | None]:
+        """The group and the backup group of a complete request: those it names, or free ones."""
+        now = self._clock()
+        group = request.group or self._groups.first_free(now, besides=request.backup_group)
+        if not request.demand.limits.protection:
+            return group, None
+        return group, request.backup_group or self._groups.first_free(now, besides=group)
 
     def _live_ports(self, name: str, named: Sequence[int] | None) -> list[int]:
         """Those of the named ports that are up; without any, the client port."""

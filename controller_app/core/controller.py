@@ -164,8 +164,9 @@ class Controller:
             shrunk = without_member(session, name)
             self._commit(session_id, self.provisioning.refit(shrunk))
             querier, dpid = self._reports.querier, self.provisioning.wiring.dpids[name]
-            for end in [end for end in querier.listeners(session.group) if end[0] == dpid]:
-                querier.remove(end, session.group)
+            for group in session.groups:
+                for end in [end for end in querier.listeners(group) if end[0] == dpid]:
+                    querier.remove(end, group)
         return self._latest(shrunk)
 
     def delete(self, session_id: str) -> None:
@@ -173,7 +174,8 @@ class Controller:
             session = self.view.session(session_id)
             self._commit(session_id, None)
             was_lit = bool(session.receivers or self.provisioning.resting.of(session_id))
-            self._groups.release(session.group, session.forest.source, was_lit, self._clock())
+            for group in session.groups:
+                self._groups.release(group, session.forest.source, was_lit, self._clock())
 
     def override(self, name: str, changes: Mapping[str, Any]) -> None:
         """Set some of a node's capabilities. None gives the say back to the switch."""
@@ -277,9 +279,10 @@ class Controller:
         complete, mode = self._admission.complete(request)
         with self._claiming(), self._paths.forest_for(complete, self._admission.check) as forest:
             self._admission.check_room(request)
+            group, backup_group = self._admission.groups_for(complete)
             session = Session(
                 secrets.token_hex(6),
-                request.group or self._groups.first_free(self._clock()),
+                group,
                 forest,
                 complete.demand.limits,
                 requested=tuple(dict.fromkeys(request.demand.destinations)),
@@ -290,11 +293,12 @@ class Controller:
                 idempotency_key=key,
                 request_digest=request.digest() if key else None,
                 transceivers=self._transceivers,
+                backup_group=backup_group,
             )
             listening = listeners(session, self._reports.querier, self.provisioning.wiring)
             session = self.provisioning.refit(replace(session, listeners=listening))
-            if dark := {n: why for n, why in session.unreachable.items() if n in session.requested}:
-                raise Blocked(dark)
+            if unmet := {n: why for n, why in session.unmet.items() if n in session.requested}:
+                raise Blocked(unmet)
             self._commit(session.id, session)
         return session
 
@@ -320,9 +324,10 @@ class Controller:
             self._admission.check_quiet(name)
             wanted = with_member(session, name, ports)
             grown = provisioning.refit(wanted)
-            if name in grown.unreachable and name not in session.unreachable:
-                reasons = {name: grown.unreachable[name]}
-                if not provisioning.claim(wanted, lacking=[name]):
+            darkened = name in grown.unreachable and name not in session.unreachable
+            if darkened or (name in grown.unmet and name not in session.unmet):
+                reasons = {name: grown.unmet[name]}
+                if not provisioning.claim(wanted, lacking=[name], requested=True):
                     raise Blocked(reasons)
                 raise StillResting(reasons, provisioning.patience())
             asked = ports or provisioning.wiring.hosts[name][:1]
@@ -338,6 +343,6 @@ class Controller:
             self.restoration.note(session)
             self.provisioning.stage(session)
         before = self.provisioning.commit({session_id: session}, requested=True)
-        if session is None or session.forest.trees:
+        if session is None or session.forest.all_trees:
             self.restoration.homecoming.forget(session_id)
         announce_session(self.events, before[session_id], session)

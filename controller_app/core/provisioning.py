@@ -6,6 +6,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 """
 
 import logging
+from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 from functools import partial
 
@@ -15,6 +16,7 @@ from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.fitting import on_client_ports, refit
+from controller_app.core.sessions.legs import keeping_roles
 from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
@@ -49,6 +51,7 @@ class Provisioning:
         self.sessions = SessionTable()
         self.resting = RestingChannels(rest)
         self.to_regroom: dict[str, None] = {}  # sessions that may now have a better forest
+        self.to_protect: OrderedDict[str, None] = OrderedDict()  # and those that may gain a leg
         self.unsaved = Unsaved(store, self.sessions)
         self._discovery = discovery
         self._flow_tables = flow_tables
@@ -125,15 +128,20 @@ class Provisioning:
                     session
                 )
                 network = network.snapshot(freeing=freeing - let_go)
-            return refit(session, network, self.wiring.hosts)
+            fitted = refit(session, network, self.wiring.hosts)
+            return keeping_roles(stored, fitted) if stored else fitted
         finally:
             self._hold(session.id, stored)
 
-    def claim(self, wanted: Session, lacking: Collection[str]) -> bool:
-        """Claim what is coming free, if it would light any of these members. Returns whether."""
+    def claim(self, wanted: Session, lacking: Collection[str], requested: bool = False) -> bool:
+        """Claim what is coming free, if it would light any of these members. Returns whether.
+
+        For a request, light is not enough if protection is required.
+        """
         for channels in self.coming_free():
             later = self.refit(wanted, freeing=channels)
-            if any(name not in later.unreachable for name in lacking):
+            still_lacking = later.unmet if requested else later.unreachable
+            if any(name not in still_lacking for name in lacking):
                 needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
                 self.resting.claim(needed, self._clock())
                 return True
@@ -265,6 +273,6 @@ class Provisioning:
                 tables[dpid] = self._flow_tables.installed(dpid, earlier.get(dpid, ()))
             lit = trace(old, tables.get, self.wiring, self.network.graph.cut)
             staying = new.receivers if new else {}
-            if stuck := sorted(n for n, port in lit.deliveries if port not in staying.get(n, ())):
+            if stuck := sorted(n for n, port, *_ in lit.copies if port not in staying.get(n, ())):
                 cause = "is not connected, and its light cannot be put out from elsewhere"
                 raise Unconfirmed(dict.fromkeys(stuck, cause))

@@ -17,9 +17,14 @@ from functools import reduce
 from controller_app.core.errors import NotFound, StillResting, StoreError, Unconfirmed
 from controller_app.core.path_computation import PathComputation
 from controller_app.core.provisioning import Provisioning
+from controller_app.core.sessions.legs import legs_at, without_new_protection
 from controller_app.core.sessions.session import Session, SessionRequest, without_member
 from controller_app.core.sessions.table import starved_members
-from controller_app.core.telemetry.announcements import announce_move, announce_session
+from controller_app.core.telemetry.announcements import (
+    announce_move,
+    announce_protection,
+    announce_session,
+)
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Blocked, InvalidInput, LightForest, Link
@@ -177,7 +182,7 @@ class Regrooming:
         session = self._sessions.get(session_id)
         if session is None or session_id in self._steps:
             return False
-        staying = [name for name in forest.destinations if name in (*session.members, *joining)]
+        staying = [name for name in forest.served if name in (*session.members, *joining)]
         forest = prune(self._provisioning.network, forest, staying)  # some may have left meanwhile
         if not is_worth_moving(session.forest, forest, session.limits):
             return False
@@ -203,9 +208,13 @@ class Regrooming:
             self._plan(session.id, _Step.AWAIT_SOURCE, move)
             return
         move.switched = True
+        if moved.unprotected:
+            self._provisioning.to_protect[moved.id] = None
         self._metrics.moves.inc()
         if moved.members != session.members:
             announce_session(self._events, session, moved)
+        else:
+            announce_protection(self._events, session, moved)
         announce_move(self._events, moved)
         self._plan(session.id, _Step.REMOVE, move)
 
@@ -213,7 +222,7 @@ class Regrooming:
         """Why a move must wait, if a request or a repair needs some of its channels."""
         channels = self._provisioning.network.channels(forest)
         seconds = self._provisioning.resting.claimed_for(channels, self._clock())
-        reasons = dict.fromkeys(forest.destinations, NO_FREE_PATH)
+        reasons = dict.fromkeys(forest.served, NO_FREE_PATH)
         return StillResting(reasons, seconds) if seconds else None
 
     def _swapped(self, session: Session, move: Move) -> Session | None:
@@ -223,13 +232,11 @@ class Regrooming:
         swapped = replace(session, forest=session.spare, spare=session.forest)
         wanted = move.change(swapped) if move.change else swapped
         # A graft would need links that are not in place, so restoration makes it afterwards.
-        waiting = [
-            each for each in starved_members(session) if each not in swapped.forest.destinations
-        ]
+        waiting = [each for each in starved_members(session) if each not in swapped.forest.served]
         fitted = self._provisioning.refit(reduce(without_member, waiting, wanted))
         return replace(
             wanted,
-            forest=fitted.forest,
+            forest=without_new_protection(self._provisioning.network, session.spare, fitted.forest),
             ingress=fitted.ingress,
             receivers=fitted.receivers,
             unreachable={**fitted.unreachable, **{n: session.unreachable[n] for n in waiting}},
@@ -239,11 +246,17 @@ class Regrooming:
         """Whether, after what has happened meanwhile, everyone's new path is in place already."""
         assert session.spare
         connected, needed = _connections(session.spare), _connections(moved.forest)
-        tapped = set(session.spare.destinations) & set(moved.forest.destinations)
+        spare = session.spare
         avoided = self._provisioning.network.graph.frozen
+
+        def keeps_its_copies(name: str) -> bool:
+            legs = legs_at(moved.forest, name)
+            return legs == legs_at(spare, name) and len(legs) >= len(legs_at(session.forest, name))
+
         return (
             needed <= connected
-            and tapped >= set(session.forest.destinations)
+            and all(map(keeps_its_copies, session.forest.served))
+            and moved.unmet.keys() <= session.unmet.keys()
             and moved.unreachable.keys() <= session.unreachable.keys()
             and avoided.isdisjoint(name for *_, link in needed for name in (link.tail, link.head))
         )
@@ -270,10 +283,11 @@ class Regrooming:
         self._steps[session_id] = self._entry(step, move)
 
 
-def _connections(forest: LightForest) -> set[tuple[range, str | None, Link]]:
-    """Each link with its tree's run and mode. A tap or a length makes no other connection."""
+def _connections(forest: LightForest) -> set[tuple[int, range, str | None, Link]]:
+    """Each link with its leg, run and mode. A tap or a length makes no other connection."""
     return {
-        (tree.run, tree.mode, link._replace(tap=False, km=None))
-        for tree in forest.trees
+        (number, tree.run, tree.mode, link._replace(tap=False, km=None))
+        for number, leg in enumerate(forest.legs)
+        for tree in leg.trees
         for link in tree.links
     }

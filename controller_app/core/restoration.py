@@ -33,8 +33,8 @@ Queue = OrderedDict[str, None]
 class Restoration:
     """Runs under the writer lock, and looks only at the sessions that a report concerns.
 
-    Sessions that may be dark go ahead of any request. Listeners and degraded sessions take turns
-    with requests, a batch at a time.
+    Sessions that may be dark go ahead of any request. Listeners, degraded sessions and then
+    those that lack protection take turns with requests, a batch at a time.
     """
 
     def __init__(
@@ -63,9 +63,10 @@ class Restoration:
         self.homecoming = Homecoming()
         self._lost: dict[str, set[tuple[int, Rule]]] = {}  # by session
         self._cut_at: dict[str, float] = {}  # by session
-        self._waiting = Waiting(self._sessions, lambda: provisioning.network)
-        self._contenders: Iterator[str | None] | None = None
-        self._channels_freed = False
+        self._waiting = [
+            Waiting(self._sessions, starved, lambda: provisioning.network)
+            for starved in self._sessions.starved
+        ]
         self._singly = 0  # so many batches to come have only one session
 
     @property
@@ -102,12 +103,8 @@ class Restoration:
 
     def note(self, session: Session) -> None:
         """A session has just been fitted to the channels that are free."""
-        if not starved_members(session):
-            return
-        if self._sessions.starved:
-            self._waiting.one_stuck()
-        else:
-            self._waiting.all_stuck()
+        for waiting in self._waiting:
+            waiting.note(session)
 
     def flows_lost(self, dpid: int, rules: set[Rule]) -> None:
         """A switch lacks these flows, and would not take them."""
@@ -119,8 +116,9 @@ class Restoration:
 
     def _take_reports(self) -> None:
         provisioning, sessions = self._provisioning, self._sessions
-        if provisioning.end_rests() and sessions.starved:
-            self._channels_freed = True
+        if provisioning.end_rests():
+            for waiting in self._waiting:
+                waiting.channels_freed()
         for group in self._reports.querier.take_changed():
             if group in sessions.by_group:
                 self._listening[sessions.by_group[group].id] = None
@@ -149,10 +147,14 @@ class Restoration:
         self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable, ending=True)))
         if improved:
             provisioning.to_regroom.update(sessions.regrooming)
-        if improved and sessions.degraded:
+        if improved and (sessions.degraded or sessions.unprotected):
             provisioning.refresh()
             self._hopeful.update(dict.fromkeys(sessions.oldest_first(sessions.degraded)))
-            self._waiting.all_stuck()
+            provisioning.to_protect.update(
+                dict.fromkeys(sessions.oldest_first(sessions.unprotected))
+            )
+            for waiting in self._waiting:
+                waiting.all_stuck()
 
     def _sessions_at(self, dpids: Iterable[int], ending: bool = False) -> list[str]:
         """Those that pass these switches, or only those with a source or member there."""
@@ -165,18 +167,17 @@ class Restoration:
         return self._sessions.oldest_first({each for name in names for each in index.get(name, ())})
 
     def _has_routine_work(self) -> bool:
-        return bool(self._listening or self._hopeful or self._channels_freed or self._contenders)
+        queued = self._listening or self._hopeful or self._provisioning.to_protect
+        return bool(queued) or any(waiting.due for waiting in self._waiting)
 
     def _routine(self) -> Iterator[str | None]:
+        dark, unprotected = self._waiting
         yield from _drain(self._listening)
         yield from _drain(self._hopeful)
-        if self._channels_freed and self._contenders is None:
-            self._channels_freed = False
-            self._contenders = self._waiting.contenders()
-        # Not `yield from`, which would close it when a batch is full.
-        for session_id in self._contenders or ():  # noqa: UP028
-            yield session_id
-        self._contenders = None
+        while dark.due:
+            yield from dark.contenders()
+        yield from _drain(self._provisioning.to_protect)
+        yield from unprotected.contenders()
 
     def _refit_batch(self, ids: Iterator[str | None]) -> None:
         """Refit as many as a slice of time allows, and light them in one round of flow-mods."""
@@ -208,7 +209,7 @@ class Restoration:
             wanted = replace(self._still_lit(session), listeners=listening)
             fitted = self._relight(wanted) if is_dark(session) else self._refit(wanted)
             self.note(fitted)
-            if fitted != session or fitted.forest.gsnr_db != session.forest.gsnr_db:
+            if fitted != session or _findings(fitted) != _findings(session):
                 return fitted
         self._lost.pop(session_id, None)
         self._cut_at.pop(session_id, None)
@@ -223,7 +224,7 @@ class Restoration:
                 if not fitted.unreachable or not self._is_growing():
                     return fitted
         fitted = self._refit(session)
-        if fitted.forest.trees and self._is_growing():
+        if fitted.forest.all_trees and self._is_growing():
             self._kept_dark[session.id] = None
             return kept_dark(fitted, network)
         return fitted
@@ -255,7 +256,8 @@ class Restoration:
         }
         network = self._provisioning.network
         lit = trace(session, tables.get, self._provisioning.wiring, network.graph.cut)
-        return dimmed(session, network, lit.receivers)
+        by_leg = [lit.reached_by(leg) for leg in session.forest.legs]
+        return dimmed(session, network, lit.ports(), by_leg)
 
     def _commit(self, changes: dict[str, Session]) -> None:
         provisioning = self._provisioning
@@ -282,6 +284,11 @@ class Restoration:
             if old := before[session_id]:
                 self.homecoming.refitted(old, session, lit_at)
             announce_session(self._events, old, session, took)
+
+
+def _findings(session: Session) -> object:
+    """What a refit may change in a session that still compares equal."""
+    return [leg.gsnr_db for leg in session.forest.legs], session.unprotected
 
 
 def _drain(queue: Queue) -> Iterator[str]:

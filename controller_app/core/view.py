@@ -42,6 +42,7 @@ class View:
             switches=(len(network.nodes), len(self._discovery.away)),
             fibres=(len(network.fibres), len(self._discovery.cabling.cut)),
             use=sum(map(len, self._sessions.on_fibre.values())) / (channels or 1),
+            unprotected=sum(self._sessions.unprotected.values()),
         )
 
     def network(self) -> dict[str, list[dict[str, object]]]:
@@ -101,6 +102,7 @@ class View:
             "wavelengths": fibre.wavelengths,
             "slots": grid.slots,
             "km": fibre.km,
+            **({"risks": sorted(fibre.risks)} if fibre.risks else {}),
             "fibre_pair": grid.fibre_pairs,
             "used": used(fibre.a, fibre.b),
             "used_forward": used(fibre.a),

@@ -16,6 +16,7 @@ MAX_DESTINATIONS = 1000
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
 PortNumber = Annotated[int, Field(ge=1, le=MAX_PORT)]
 PortList = Annotated[list[PortNumber], Field(min_length=1, max_length=MAX_DESTINATIONS)]
+Protection = Literal["1+1", "best-effort"]
 AlgorithmName = Annotated[
     str, Field(min_length=1, max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})
 ]
@@ -51,7 +52,7 @@ class GivenTree(_Request):
     m: int | None = _ignored()
 
 
-class GivenForest(_Request):
+class GivenLeg(_Request):
     source: Name | None = None
     destinations: list[Name] | None = None
     trees: list[GivenTree] = Field(max_length=MAX_DESTINATIONS)
@@ -62,6 +63,13 @@ class GivenForest(_Request):
     spectrum: int | None = _ignored()
     reach: dict[str, Any] | None = _ignored()
     proven: bool | None = _ignored()
+
+
+class GivenForest(GivenLeg):
+    backup: GivenLeg | None = Field(None, description="The second leg of a protected forest")
+    protection: Protection | None = Field(None, description="The request's, unless it has its own")
+    unprotected: list[Name] | None = Field(None, description="Those that the backup leaves out")
+    why_unprotected: dict[str, str] | None = _ignored()
 
 
 class NewSession(_Request):
@@ -94,6 +102,15 @@ class NewSession(_Request):
         None, ge=0.001, le=MAX_GBPS, description="On a flexible grid, the rate; by default 100"
     )
     paths: int | None = Field(None, ge=1, le=MAX_PATHS, description="How many `ksp-ff` tries")
+    protection: Protection | None = Field(
+        None, description="Two copies on disjoint paths: to all, or to all that can have them"
+    )
+    node_disjoint: bool | None = Field(None, description="The two paths share no node either")
+    backup_group: str | None = Field(
+        None,
+        max_length=15,
+        description="With protection, the second copy's address; by default a free one",
+    )
     regroom: bool | None = Field(None, description="Whether it moves to a better forest by itself")
     forest: GivenForest | None = Field(None, description="To light in place of a routed one")
 
@@ -135,6 +152,7 @@ class Fibre(BaseModel):
     wavelengths: int = Field(description="On a flexible grid, the same as `slots`")
     slots: int | None = Field(description="Of 12.5 GHz; null on a fixed grid")
     km: float | None
+    risks: list[str] = Field([], description="What it shares with other fibres, such as a duct")
     fibre_pair: bool = Field(description="Whether each direction has wavelengths of its own")
     used: dict[str, str] = Field(
         description="A session on each wavelength or slot in use either way"
@@ -190,7 +208,7 @@ class Reach(BaseModel):
     margin_db: float | None = Field(None, description="Above the threshold, if there is one")
 
 
-class Forest(BaseModel):
+class Leg(BaseModel):
     source: str
     destinations: list[str]
     algorithm: str
@@ -201,6 +219,15 @@ class Forest(BaseModel):
     gbps: float | None = Field(None, description="On a flexible grid, the rate")
     spectrum: int | None = Field(None, description="On a flexible grid, slots times fibres")
     proven: bool | None = Field(None, description="From `exact`: whether it is proven optimal")
+
+
+class Forest(Leg):
+    """With protection, the working leg. The other is its `backup`."""
+
+    protection: Protection | None = None
+    backup: Leg | None = None
+    unprotected: list[str] = Field([], description="The destinations that have only one leg")
+    why_unprotected: dict[str, str] = {}
 
 
 class Session(BaseModel):
@@ -222,6 +249,11 @@ class Session(BaseModel):
     gbps: float | None = Field(None, description="On a flexible grid, the rate")
     margin_db: float | None = Field(None, description="On a flexible grid, if one was asked for")
     paths: int | None = Field(None, description="If a number was asked for")
+    protection: Protection | None = Field(None, description="If it was asked for")
+    node_disjoint: bool = False
+    backup_group: str | None = Field(None, description="With protection, the second copy's address")
+    unprotected: list[str] = Field([], description="The members that have only one of two legs")
+    why_unprotected: dict[str, str] = Field({}, description="Why, for each of those")
     regroom: bool
     idempotency_key: str | None = Field(None, description="If it was made with one")
     forest: Forest
@@ -237,6 +269,7 @@ class Sessions(BaseModel):
 
 class LitLink(Link):
     wavelength: int = Field(description="On a flexible grid, the first slot of its run")
+    leg: Literal["working", "backup"] | None = Field(None, description="In a protected session")
 
 
 class Stop(BaseModel):
@@ -250,6 +283,7 @@ class Trace(BaseModel):
     links: list[LitLink]
     reached: list[str]
     receivers: dict[str, list[int]] = Field(description="The host ports, once for each copy")
+    backup_receivers: dict[str, list[int]] = Field({}, description="Likewise for `backup_group`")
     missing: list[str]
     unexpected: list[str]
     stops: list[Stop]

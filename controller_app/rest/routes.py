@@ -174,18 +174,7 @@ def regroom_session(call: Call) -> object:
 def trace_session(call: Call) -> object:
     """Follow a session's light through the flows that the switches really hold."""
     session, trace = call.controller.trace(call.path["id"])
-    got, owed = trace.receivers, session.receivers
-    return {
-        "ok": got == owed and not session.unreachable,
-        "links": trace.links,
-        "reached": trace.reached,
-        "receivers": got,
-        "missing": [
-            n for n in session.members if n not in got or set(owed.get(n, ())) - set(got[n])
-        ],
-        "unexpected": [name for name in got if set(got[name]) - set(owed.get(name, ()))],
-        "stops": trace.stops,
-    }
+    return trace.verdict(session)
 
 
 @route("GET", "/metrics", reply="text/plain")

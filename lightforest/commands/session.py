@@ -51,6 +51,7 @@ def _create(client: Client, args: Namespace) -> Session:
         split_names(",".join(args.to or ()), known),
         idempotency_key=args.idempotency_key,
         group=args.group,
+        backup_group=args.backup_group,
         regroom=args.regroom,
         source_port=args.source_port,
         ports=dict(args.ports) if args.ports else None,
@@ -65,9 +66,10 @@ def _delete(client: Client, session_id: str) -> dict[str, str]:
 
 
 def _session_text(session: Session) -> str:
+    groups = " and ".join(filter(None, (session["group"], session.get("backup_group"))))
     return "\n".join(
         [
-            f"session {session['id']} on {session['group']} is {session['state']}",
+            f"session {session['id']} on {groups} is {session['state']}",
             f"receivers: {_receivers(session['receivers'])}",
             *(f"cannot reach {name}: {reason}" for name, reason in session["reasons"].items()),
             forest_text(session["forest"]),
@@ -86,31 +88,41 @@ def _receivers(ports: dict[str, list[int]]) -> str:
 
 
 def _list_text(answer: dict[str, list[Session]]) -> str:
+    sessions = answer["sessions"]
     rows = [
-        (
+        [
             s["id"],
             s["group"],
             s["state"],
-            s["forest"]["link_stress"],
+            sum(leg["link_stress"] for leg in (s["forest"], s["forest"].get("backup")) if leg),
             s["source"],
             ", ".join(s["destinations"]),
-        )
-        for s in answer["sessions"]
+        ]
+        for s in sessions
     ]
-    headings = ("id", "group", "state", "trees", "source", "destinations")
-    rates = [session["forest"].get("gbps") for session in answer["sessions"]]
-    if not any(rates):
-        return table(headings, rows)
-    return table((*headings, "gbps"), ((*row, rate) for row, rate in zip(rows, rates, strict=True)))
+    headings = ["id", "group", "state", "trees", "source", "destinations"]
+    where_used: dict[str, list[Any]] = {
+        "gbps": [s["forest"].get("gbps") for s in sessions],
+        "backup_group": [s.get("backup_group") for s in sessions],
+        "unprotected": [", ".join(s.get("unprotected", ())) for s in sessions],
+    }
+    for heading, column in where_used.items():
+        if any(column):
+            headings.append(heading)
+            rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
+    return table(headings, rows)
 
 
 def _trace_text(trace: Trace) -> str:
     lines = [
         f"wavelength {each['wavelength']}: {each['from']} -> {each['to']}"
+        + (f" ({each['leg']})" if "leg" in each else "")
         for each in trace["links"]
     ]
     lines += [f"STOPS at {stop['node']}: {stop['reason']}" for stop in trace["stops"]]
     lines.append(f"reaches: {_receivers(trace['receivers'])}")
+    if "backup_receivers" in trace:
+        lines.append(f"the backup group reaches: {_receivers(trace['backup_receivers'])}")
     if trace["missing"]:
         lines.append(f"MISSES: {', '.join(trace['missing'])}")
     if trace["unexpected"]:

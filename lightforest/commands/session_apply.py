@@ -44,6 +44,17 @@ class Entry:
     session: Session | None = None
     problem: Problem | None = None
 
+    @property
+    def groups(self) -> list[str]:
+        """Those that it names."""
+        return [self.request[key] for key in ("group", "backup_group") if key in self.request]
+
+    @property
+    def trees(self) -> list[Json]:
+        """Of both legs."""
+        forest = self.request["forest"]
+        return [*forest["trees"], *forest.get("backup", {}).get("trees", ())]
+
     def __str__(self) -> str:
         names = self.request.get("destinations")
         if not isinstance(names, list):
@@ -160,7 +171,7 @@ class _Bookings:
     def step_aside(self, entry: Entry) -> bool:
         """Move links off booked channels to parallel fibres. Returns whether any was moved."""
         moved = False
-        for tree in entry.request["forest"]["trees"]:
+        for tree in entry.trees:
             new_ids = {}
             for link in tree["links"]:
                 parallel = self._between.get(frozenset((link["from"], link["to"])), [])
@@ -174,11 +185,12 @@ class _Bookings:
         return moved
 
     def book(self, entry: Entry) -> Problem | None:
-        group = entry.request.get("group")
-        if group and (first := self._groups.setdefault(group, entry)) is not entry:
-            return Problem(409, f"group {group} is also that of the plan's session {first.number}")
+        for group in entry.groups:
+            if (first := self._groups.setdefault(group, entry)) is not entry:
+                detail = f"group {group} is also that of the plan's session {first.number}"
+                return Problem(409, detail)
         wanted = {}
-        for tree in entry.request["forest"]["trees"]:
+        for tree in entry.trees:
             for link in tree["links"]:
                 if link["fibre"] not in self._fibres:
                     return Problem(409, f"fibre {link['fibre']} has only just been discovered")
@@ -216,7 +228,7 @@ def light(client: Client, entries: list[Entry]) -> None:
     """Stops at the first that fails."""
     pending = [entry for entry in entries if entry.outcome == "pending"]
     # Named groups go first, or the controller might hand one of them to another session.
-    pending.sort(key=lambda entry: "group" not in entry.request)
+    pending.sort(key=lambda entry: not entry.groups)
     for entry in pending:
         try:
             entry.session = client.create(**entry.request, idempotency_key=entry.key)

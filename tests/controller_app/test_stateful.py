@@ -44,6 +44,9 @@ grids = st.sampled_from(
 algorithms = st.sampled_from(
     ["hslt", "hierarchy", "member-only", "reroute-to-source", "hslt-plus", "ksp-ff"]
 )
+protections = st.just({}) | st.fixed_dictionaries(
+    {"protection": st.sampled_from(["1+1", "best-effort"]), "node_disjoint": st.booleans()}
+)
 FIBRE_KM = 400  # so that one, two and four fibres each need another mode
 
 
@@ -117,9 +120,10 @@ class World(RuleBasedStateMachine):
         gbps=st.sampled_from([25, 60, 100]),
         regroom=st.booleans(),
         shift=st.none() | st.integers(0, 2),
+        protection=protections,
         mishap=mishaps,
     )
-    def create(self, source, names, algorithm, gbps, regroom, shift, mishap):
+    def create(self, source, names, algorithm, gbps, regroom, shift, protection, mishap):
         if (
             source not in self.provisioning.network.nodes
             or names - self.provisioning.network.nodes.keys()
@@ -127,26 +131,32 @@ class World(RuleBasedStateMachine):
             return
         group = f"232.0.0.{len(self.asked) + 1}"
         wanted = self.asked[group] = names - {source}
-        options = {"group": group, "algorithm": algorithm, "regroom": regroom}
-        if "slots" in self.grid:
-            options["gbps"] = gbps
+        limits = protection | {"gbps": gbps} if "slots" in self.grid else protection
+        options = {"group": group, "algorithm": algorithm, "regroom": regroom, **limits}
         if shift is not None:
-            options["forest"] = self.planned(source, wanted, algorithm, options.get("gbps"), shift)
+            options["forest"] = self.planned(source, wanted, algorithm, limits, shift)
         result = self.attempt(lambda: self.net.create(source, *sorted(wanted), **options), mishap)
         made = [each.id for each in self.net.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
         if options.get("forest") and made and mishap is None:
             assert oracle.light_of(result.forest.to_dict()) == oracle.light_of(options["forest"])
+        if made and mishap is None and protection.get("protection") == "1+1":
+            assert not result.unprotected
 
-    def planned(self, source, names, algorithm, gbps, shift):
+    def planned(self, source, names, algorithm, limits, shift):
         """A forest from the topology's file, which knows of no fault and no other session."""
         try:
-            forest = route(self.network(), source, sorted(names), algorithm, gbps=gbps)
+            forest = route(self.network(), source, sorted(names), algorithm, **limits)
         except (Blocked, InvalidInput):
             return None
-        trees = (tree._replace(wavelength=tree.wavelength + shift) for tree in forest.trees)
-        return replace(forest, algorithm="planned", trees=tuple(trees)).to_dict()
+
+        def shifted(leg):
+            trees = (tree._replace(wavelength=tree.wavelength + shift) for tree in leg.trees)
+            backup = leg.backup and shifted(leg.backup)
+            return replace(leg, algorithm="planned", trees=tuple(trees), backup=backup)
+
+        return shifted(forest).to_dict()
 
     @precondition(lambda self: self.members)
     @rule(pick=picks, name=nodes, mishap=mishaps)
@@ -291,7 +301,8 @@ class World(RuleBasedStateMachine):
         if "slots" in self.grid:
             graph = nx.complete_graph("12345678")
             nx.set_edge_attributes(graph, FIBRE_KM, "km")
-            forests = [f.to_dict() for each in self.net.sessions.values() for f in each.forests]
+            legs = (leg for s in self.net.sessions.values() for f in s.forests for leg in f.legs)
+            forests = [replace(leg, backup=None).to_dict() for leg in legs]
             oracle.check_spectrum(graph, forests, self.grid["slots"], "fibre_pairs" in self.grid)
 
     @invariant()
@@ -329,6 +340,41 @@ class World(RuleBasedStateMachine):
                 ends = {(source, session.ingress), *owed}
                 assert unseen or any(map(self.looks_like_a_host, ends)) or owed <= set(got)
 
+    @invariant()
+    def the_second_copy_reaches_those_with_two_legs_and_no_stranger(self):
+        net = self.net
+        if self.doubt or net.unplugged:
+            return
+        for session in net.sessions.values():
+            if session.backup_group and session.forest.source in net.dpids:
+                got = net.receivers(session, group=session.backup_group)
+                owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
+                assert set(got.values()) <= {1}
+                assert set(got) <= owed
+                twice = {host for host in owed if host[0] not in session.unprotected}
+                ends = {(session.forest.source, session.ingress), *owed}
+                assert any(map(self.looks_like_a_host, ends)) or twice <= set(got)
+
+    @invariant()
+    def legs_are_apart(self):
+        def path(leg, name):
+            (tree,) = (tree for tree in leg.trees if name in tree.destinations)
+            by_fibre = {link.fibre: link for link in tree.links}
+            links = [next(link for link in tree.links if link.tap and link.head == name)]
+            while links[-1].feed:
+                links.append(by_fibre[links[-1].feed])
+            return links
+
+        for session in self.net.sessions.values():
+            assert bool(session.backup_group) == bool(session.forest.backup)
+            for forest in filter(lambda forest: forest.backup, session.forests):
+                for name in set(forest.destinations) & set(forest.backup.destinations):
+                    one, other = (path(leg, name) for leg in forest.legs)
+                    assert not {link.fibre for link in one} & {link.fibre for link in other}
+                    if session.limits.node_disjoint:
+                        shared = {link.head for link in one} & {link.head for link in other}
+                        assert shared == {name}
+
     def looks_like_a_host(self, host):
         """Nothing tells a host from a fibre on which no probe comes back."""
         end = self.net.dpids.get(host[0]), host[1]
@@ -342,6 +388,14 @@ class World(RuleBasedStateMachine):
                 session = self.net.sessions[session_id]
                 fitted = self.provisioning.refit(session)
                 assert fitted.unreachable.keys() == session.unreachable.keys()
+
+    @invariant()
+    def nobody_waits_who_could_be_protected(self):
+        if not self.provisioning.resting.longest_rest(self.net.now):
+            for session in self.net.sessions.values():
+                if session.unprotected:
+                    fitted = self.provisioning.refit(session)
+                    assert fitted.unprotected.keys() == session.unprotected.keys()
 
 
 TestAnyOrder = pytest.mark.slow(World.TestCase)

@@ -4,7 +4,7 @@ import io
 import itertools
 import json
 import math
-from collections import Counter, deque
+from collections import Counter, deque, namedtuple
 
 from webob import Request
 
@@ -21,6 +21,8 @@ from topology_discovery.live.orders import Count, Emit, Inject
 from topology_discovery.live.switch import Identity, Port
 
 _CONTROLLER, _IN_PORT = 0xFFFFFFFD, 0xFFFFFFF8
+
+Copy = namedtuple("Copy", "node port group neighbour")  # the last is the node that it came from
 
 
 class Crash(BaseException):
@@ -259,19 +261,26 @@ class FakeNetwork:
 
     # The data plane.
 
-    def receivers(self, session, port=None):
-        """How many copies of one packet each host gets, by node and port."""
-        got = Counter()
+    def receivers(self, session, port=None, group=None):
+        """How many copies of one packet each host gets at the group, by node and port."""
+        copies = self.copies(session, port)
+        return Counter(copy[:2] for copy in copies if copy.group == (group or session.group))
+
+    def copies(self, session, port=None):
+        """What hosts get of one packet."""
+        got = []
         source = self.dpids[session.forest.source]
         port = port or self.sessions.get(session.id, session).ingress
         sends = port in self.host_ports(session.forest.source) and (source, port) not in self.down
-        travelling = [((source, port), 0)] if sends else []
-        for (dpid, in_port), vlan in travelling:
+        travelling = [((source, port), 0, session.group)] if sends else []
+        for (dpid, in_port), vlan, group in travelling:
             assert len(travelling) < 1000, "the light goes round in a loop"
             packet = {"in_port": in_port, "vlan_vid": vlan, "eth_type": 0x800}
-            for kind, value in self._actions(dpid, packet | {"ipv4_dst": session.group}):
+            for kind, value in self._actions(dpid, packet | {"ipv4_dst": group}):
                 if kind == "vlan_vid":
                     vlan = value
+                elif kind == "ipv4_dst":
+                    group = value
                 elif kind == "pop_vlan":
                     vlan = 0
                 elif (
@@ -280,13 +289,16 @@ class FakeNetwork:
                     continue
                 elif (dpid, value) not in self.peers:
                     assert not vlan, "a host gets a tagged packet"
-                    got[self.names[dpid], value] += 1
+                    assert group in session.groups
+                    sender = self.peers.get((dpid, in_port), (dpid,))[0]
+                    got.append(Copy(self.names[dpid], value, group, self.names[sender]))
                 elif far := self._across((dpid, value)):
-                    travelling.append((far, vlan))
+                    travelling.append((far, vlan, group))
         return got
 
-    def lit(self, session):
-        return sorted((name for name, _ in self.receivers(session).elements()), key=int)
+    def lit(self, session, group=None):
+        got = self.receivers(session, group=group)
+        return sorted((name for name, _ in got.elements()), key=int)
 
     def light_flows(self):
         return {

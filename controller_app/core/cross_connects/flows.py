@@ -4,9 +4,13 @@ A run of slots has the id of its first, which no other run on that fibre and dir
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
+from controller_app.core.sessions.legs import addresses
 from controller_app.core.sessions.session import Session
+from optical_model import LightTree
 from topology_discovery.live import lldp
 from topology_discovery.live.layout import Wiring
 
@@ -71,32 +75,57 @@ def control_flows(igmp: bool) -> Table:
     return table
 
 
+def multicast_mac(group: str) -> str:
+    """RFC 1112, section 6.4."""
+    return (0x01005E000000 | int(IPv4Address(group)) & 0x7FFFFF).to_bytes(6, "big").hex(":")
+
+
 def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
     """The flows that light a session, by dpid. Fibres that are gone get none."""
     tables: defaultdict[int, Table] = defaultdict(dict)
-    forest = session.forest
+    source = session.forest.source
+    # Only a flow that matches IPv4 may readdress. All of a protected session's do, so that a tap
+    # can take any role without its flow being deleted and added.
+    ipv4 = (("eth_type", IPV4),) if session.backup_group else ()
 
-    def to_hosts(name: str) -> list[Action]:
-        return [("output", port) for port in session.receivers.get(name, ())]
+    def to_hosts(name: str, groups: Iterable[str]) -> list[Action]:
+        actions: list[Action] = []
+        for group in groups if name in session.receivers else ():
+            if group != session.group:
+                actions += [("ipv4_dst", group), ("eth_dst", multicast_mac(group))]
+            actions += [("output", port) for port in session.receivers[name]]
+        return actions
 
-    emitted: list[Action] = [("push_vlan", 0x8100)] if forest.trees else []
-    for number, tree in enumerate(session.trees):
+    def connect(tree: LightTree, taps: Mapping[str, Iterable[str]]) -> list[Action]:
+        """Returns the actions by which the source would feed it."""
         vlan = TAGGED | tree.wavelength
         outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
         for link in tree.links:
             if port := wiring.ports.get((link.fibre, link.tail)):
                 outputs[link.feed].append(("output", port))
-        if number < len(forest.trees):  # the rest are the spare's, and stay dark
-            emitted += [("vlan_vid", vlan), *outputs[None]]
         for link in tree.links:
             actions = outputs[link.fibre]
             if link.tap:
-                actions += [("pop_vlan", 0), *to_hosts(link.head)]
+                actions += [("pop_vlan", 0), *to_hosts(link.head, taps[link.head])]
             if port := wiring.ports.get((link.fibre, link.head)):
-                crossing = Rule(_LIGHT_PRIORITY, (("in_port", port), ("vlan_vid", vlan)))
+                crossing = Rule(_LIGHT_PRIORITY, (*ipv4, ("in_port", port), ("vlan_vid", vlan)))
                 tables[wiring.dpids[link.head]][crossing] = tuple(actions)
-    if session.ingress and (actions := to_hosts(forest.source) + emitted):
+        return [("vlan_vid", vlan), *outputs[None]]
+
+    emitted: list[Action] = []
+    for forest in session.forests:
+        for leg, taps in zip(forest.legs, addresses(session, forest), strict=True):
+            for tree in leg.trees:
+                feeding = connect(tree, taps)
+                if forest is session.forest:  # the spare stays dark
+                    emitted += feeding
+    actions = to_hosts(source, [session.group])
+    if emitted:
+        actions += [("push_vlan", 0x8100), *emitted]
+    if second_copy := to_hosts(source, session.groups[1:]):  # last, as the fibres carry `group`
+        actions += [("pop_vlan", 0), *second_copy] if emitted else second_copy
+    if session.ingress and actions:
         match = {"vlan_vid": 0, "eth_type": IPV4, "ipv4_dst": session.group}
         ingress = rule(_LIGHT_PRIORITY, in_port=session.ingress, **match)
-        tables[wiring.dpids[forest.source]][ingress] = tuple(actions)
+        tables[wiring.dpids[source]][ingress] = tuple(actions)
     return dict(tables)

@@ -1,27 +1,41 @@
 """Following a session's light through flow tables, as a packet would go."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
-from typing import Any
+from typing import Any, NamedTuple
 
-from controller_app.core.cross_connects.flows import IPV4, TAGGED, Action, Table
+from controller_app.core.cross_connects.flows import IPV4, TAGGED, Action, Table, multicast_mac
+from controller_app.core.sessions.legs import LEG_NAMES, backup_receivers
 from controller_app.core.sessions.session import Ports, Session
+from optical_model import LightForest
 from topology_discovery.live.layout import Wiring, fibre_id
 
 _UDP = 17
 
 
+class Copy(NamedTuple):
+    """A packet that a host port gets."""
+
+    node: str
+    port: int
+    is_backup: bool  # whether it is addressed to the backup group
+    channel: tuple[str, int] | None  # the fibre and wavelength that brought it to the node
+
+
 @dataclass
 class Trace:
     links: list[dict[str, Any]] = field(default_factory=list)
-    deliveries: list[tuple[str, int]] = field(default_factory=list)  # node and port, once a copy
+    copies: list[Copy] = field(default_factory=list)
     stops: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def receivers(self) -> Ports:
-        names = dict.fromkeys(name for name, _ in self.deliveries)
-        return {n: tuple(sorted(port for at, port in self.deliveries if at == n)) for n in names}
+        return _ports(copy for copy in self.copies if not copy.is_backup)
+
+    @property
+    def backup_receivers(self) -> Ports:
+        return _ports(copy for copy in self.copies if copy.is_backup)
 
     @property
     def reached(self) -> list[str]:
@@ -32,6 +46,45 @@ class Trace:
             for _ in range(max(map(ports.count, ports)))
         ]
 
+    def ports(self) -> Ports:
+        """Those that get either address."""
+        return _ports(self.copies)
+
+    def reached_by(self, leg: LightForest) -> set[str]:
+        channels = {(link.fibre, tree.wavelength) for tree in leg.trees for link in tree.links}
+        return {copy.node for copy in self.copies if copy.channel in channels}
+
+    def verdict(self, session: Session) -> dict[str, Any]:
+        """As JSON values, with how it differs from what the session's members are owed."""
+        got_and_owed = (
+            (self.receivers, session.receivers),
+            (self.backup_receivers, backup_receivers(session)),
+        )
+        missing = set(session.members) - self.receivers.keys()
+        missing.update(name for got, owed in got_and_owed for name in _beyond(owed, got))
+        unexpected = (name for got, owed in got_and_owed for name in _beyond(got, owed))
+        return {
+            "ok": all(got == owed for got, owed in got_and_owed) and not session.unreachable,
+            "links": self.links,
+            "reached": self.reached,
+            "receivers": self.receivers,
+            **({"backup_receivers": self.backup_receivers} if session.backup_group else {}),
+            "missing": [name for name in session.members if name in missing],
+            "unexpected": list(dict.fromkeys(unexpected)),
+            "stops": self.stops,
+        }
+
+
+def _ports(copies: Iterable[Copy]) -> Ports:
+    found: dict[str, list[int]] = {}
+    for copy in copies:
+        found.setdefault(copy.node, []).append(copy.port)
+    return {name: tuple(sorted(ports)) for name, ports in found.items()}
+
+
+def _beyond(ports: Ports, others: Ports) -> list[str]:
+    return [name for name in ports if set(ports[name]).difference(others.get(name, ()))]
+
 
 def trace(
     session: Session, table_of: Callable[[int], Table | None], wiring: Wiring, cut: frozenset[str]
@@ -39,6 +92,8 @@ def trace(
     """Where a UDP packet from the source's host goes. A table that is unknown is None."""
     result = Trace()
     source = wiring.dpids[session.forest.source]
+    backup_address = session.backup_group and _number(session.backup_group)
+    legs = _legs_by_beam(session)
 
     def stop(dpid: int, vlan: int, reason: str) -> None:
         wavelength = vlan & ~TAGGED or None
@@ -46,8 +101,8 @@ def trace(
             {"node": wiring.names[dpid], "wavelength": wavelength, "reason": reason}
         )
 
-    def output(dpid: int, port: int, vlan: int) -> None:
-        name = wiring.names[dpid]
+    def output(dpid: int, port: int, packet: Mapping[str, int], came_on: int) -> None:
+        name, vlan = wiring.names[dpid], packet["vlan_vid"]
         if peer := wiring.peers.get((dpid, port)):
             fibre, head = fibre_id((dpid, port), peer), wiring.names[peer[0]]
             if fibre in cut:
@@ -57,9 +112,14 @@ def trace(
             else:
                 arrivals.append((*peer, vlan))
                 link = {"from": name, "to": head, "fibre": fibre, "wavelength": vlan & ~TAGGED}
+                if leg := legs.get((fibre, name, vlan & ~TAGGED)):
+                    link["leg"] = leg
                 result.links.append(link)
         elif port in wiring.hosts[name] and not vlan:
-            result.deliveries.append((name, port))
+            end = dpid, packet["in_port"]
+            far = wiring.peers.get(end)
+            channel = (fibre_id(end, far), came_on & ~TAGGED) if far else None
+            result.copies.append(Copy(name, port, packet["ipv4_dst"] == backup_address, channel))
         else:
             stop(dpid, vlan, f"it goes to port {port}, where no fibre or host takes it")
 
@@ -74,8 +134,8 @@ def trace(
             continue
         packet = _packet(session.group, in_port, vlan)
         outputs = [each for each in _outputs(table, packet) if each[0] != in_port]
-        for port, tag in outputs:
-            output(dpid, port, tag)
+        for port, sent in outputs:
+            output(dpid, port, sent, vlan)
         if not outputs:
             matched = _matching(table, 0, _packet(session.group, in_port, vlan)) is not None
             stop(
@@ -86,25 +146,36 @@ def trace(
     return result
 
 
-def _packet(group: str, in_port: int, vlan: int) -> dict[str, int]:
-    """A flow that asks for any other field, such as a UDP port, is taken not to match."""
-    address = int(IPv4Address(group))
+def _legs_by_beam(session: Session) -> dict[tuple[str, str, int], str]:
+    """For a protected session, the name of the leg on each fibre, sender and wavelength."""
     return {
-        "in_port": in_port,
-        "metadata": 0,
-        "eth_dst": 0x01005E000000 | address & 0x7FFFFF,
-        "vlan_vid": vlan,
-        "eth_type": IPV4,
-        "ip_proto": _UDP,
-        "ipv4_dst": address,
+        (link.fibre, link.tail, tree.wavelength): name
+        for name, leg in zip(LEG_NAMES, session.forest.legs, strict=False)
+        for tree in (leg.trees if session.backup_group else ())
+        for link in tree.links
     }
 
 
-def _outputs(table: Table, packet: dict[str, int], number: int = 0) -> Iterator[tuple[int, int]]:
-    """The ports that a switch sends the packet to, each with its VLAN id there."""
+def _packet(group: str, in_port: int, vlan: int) -> dict[str, int]:
+    """A flow that asks for any other field, such as a UDP port, is taken not to match."""
+    return {
+        "in_port": in_port,
+        "metadata": 0,
+        "eth_dst": _number(multicast_mac(group)),
+        "vlan_vid": vlan,
+        "eth_type": IPV4,
+        "ip_proto": _UDP,
+        "ipv4_dst": _number(group),
+    }
+
+
+def _outputs(
+    table: Table, packet: dict[str, int], number: int = 0
+) -> Iterator[tuple[int, dict[str, int]]]:
+    """The ports that a switch sends the packet to, each with the packet as it is there."""
     for kind, value in _matching(table, number, packet) or ():
         if kind == "output":
-            yield value, packet["vlan_vid"]
+            yield value, packet.copy()
         elif kind == "pop_vlan":
             packet["vlan_vid"] = 0
         elif kind == "goto_table" and value > number:

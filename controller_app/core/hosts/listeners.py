@@ -1,4 +1,4 @@
-"""Which of the ports that listen to a group are a session's members."""
+"""Which of the ports that listen to its groups are a session's members."""
 
 from controller_app.core.hosts.querier import Querier
 from controller_app.core.sessions.fitting import ingress_of
@@ -12,7 +12,7 @@ def listeners(session: Session, querier: Querier, wiring: Wiring) -> Ports:
     source = session.forest.source
     beside_source = set(wiring.hosts[source]) - {ingress_of(session, wiring.hosts)}
     found: dict[str, tuple[int, ...]] = {}
-    for dpid, port in sorted(querier.listeners(session.group)):
+    for dpid, port in sorted(set().union(*map(querier.listeners, session.groups))):
         name = wiring.names.get(dpid)
         if name and (name != source or port in beside_source):
             found[name] = (*found.get(name, ()), port)

@@ -1,11 +1,13 @@
 """How a session follows its members, their host ports and the network."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from controller_app.core.sessions.legs import pruned_by_leg
 from controller_app.core.sessions.session import Ports, Session
 from optical_model import OpticalNetwork
 from optical_model.refusals import AVOIDED, SOURCE_AVOIDED
-from optical_model.reshape import prune, reshape_to
+from optical_model.reshape import reshape_to
 
 NO_HOST_PORT = "it has no live host port"
 NO_SOURCE_PORT = "the source has no live host port"
@@ -46,11 +48,15 @@ def ingress_of(session: Session, hosts: Ports) -> int | None:
     return session.source_port if session.source_port in live else None
 
 
-def dimmed(session: Session, network: OpticalNetwork, still_lit: Ports) -> Session:
-    """What is left of a session whose light reaches only these ports."""
-    forest = prune(
-        network, session.forest, [n for n in session.forest.destinations if n in still_lit]
-    )
+def dimmed(
+    session: Session,
+    network: OpticalNetwork,
+    still_lit: Ports,
+    by_leg: Sequence[Collection[str]] | None = None,
+) -> Session:
+    """What is left of a session whose light reaches only these ports, by these legs or by all."""
+    reached = by_leg or [still_lit] * len(session.forest.legs)
+    forest = pruned_by_leg(network, session.forest, reached)
     receivers = {
         name: tuple(port for port in ports if port in still_lit[name])
         for name, ports in session.receivers.items()

@@ -41,16 +41,20 @@ class Groups:
         self._freed: list[int] = []  # a heap of addresses below `_unseen` that may be free
         self._unseen = _FIRST_GROUP
 
-    def first_free(self, now: float) -> str:
+    def first_free(self, now: float, besides: str | None = None) -> str:
+        """`besides` is the new session's other address, which is not taken yet."""
         self._expire(now)
         while True:
             if not self._freed:
                 self._freed.append(self._unseen)
                 self._unseen += 1
             group = str(IPv4Address(self._freed[0]))
-            if group not in self._taken and group not in self._resting:
-                return group
+            if group not in self._taken and group not in self._resting and group != besides:
+                break
             heapq.heappop(self._freed)
+        if besides:  # the session may yet fail
+            self._offer(besides)
+        return group
 
     def release(self, group: str, source: str, was_lit: bool, now: float) -> None:
         self._expire(now)

@@ -26,9 +26,9 @@ class Homecoming:
     def refitted(self, old: Session, new: Session, now: float) -> None:
         former = self._former.get(old.id)
         joined = not set(new.members) <= set(old.members)
-        if new.forest.trees and not new.unreachable and (joined or is_dark(old)):
+        if new.forest.all_trees and not new.unreachable and (joined or is_dark(old)):
             self.forget(old.id)
-        elif old.forest.trees and old.forest.channels() != new.forest.channels():
+        elif old.forest.all_trees and old.forest.channels() != new.forest.channels():
             goes_on = former and (old.unreachable or now - former.repaired_at < _ONE_OUTAGE)
             self._former[old.id] = _Former(former.forest if former and goes_on else old.forest, now)
 
@@ -40,22 +40,22 @@ class Homecoming:
         if session.id not in self._former or session.spare:
             return None
         forest = self._former[session.id].forest
-        whole = prune(network, forest, forest.destinations).channels() == forest.channels()
+        whole = prune(network, forest, forest.served).channels() == forest.channels()
         home = replace(session, forest=forest)
         if not whole or forest.source != session.forest.source:
             return None
-        passed = {forest.source, *(link.head for tree in forest.trees for link in tree.links)}
+        passed = {forest.source, *(link.head for tree in forest.all_trees for link in tree.links)}
         return home if network.graph.frozen.isdisjoint(passed) else None
 
 
 def is_dark(session: Session) -> bool:
     """Whether it has members that wait, and no light on any fibre."""
-    return bool(session.unreachable) and not session.forest.trees
+    return bool(session.unreachable) and not session.forest.all_trees
 
 
 def kept_dark(session: Session, network: OpticalNetwork) -> Session:
     """Without its light-trees. Hosts beside the sender go on receiving."""
     source = session.forest.source
     local = {name: ports for name, ports in session.receivers.items() if name == source}
-    waiting = dict.fromkeys(session.forest.destinations, NOT_DISCOVERED)
+    waiting = dict.fromkeys(session.forest.served, NOT_DISCOVERED)
     return replace(dimmed(session, network, local), unreachable={**session.unreachable, **waiting})

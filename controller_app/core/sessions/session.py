@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from optical_model import Demand, Grid, LightForest, LightTree, Limits
+from optical_model.demand import ONE_PLUS_ONE
+from optical_model.refusals import ONE_LEG
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
@@ -49,6 +51,12 @@ class SessionRequest:
     ports: Ports | None = None  # of destinations; by default each one's client port
     regroom: bool | None = None  # the controller's default
     forest: Mapping[str, Any] | None = None  # as JSON values; by default one is routed
+    backup_group: str | None = None  # with protection; by default a free one
+
+    @property
+    def groups(self) -> list[str]:
+        """Those that it names."""
+        return [each for each in (self.group, self.backup_group) if each is not None]
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> "SessionRequest":
@@ -89,6 +97,12 @@ class Session:
     idempotency_key: str | None = None
     request_digest: str | None = None  # of the request that came with that key
     transceivers: TransceiverStamp | None = None  # on a flexible grid
+    backup_group: str | None = None  # with protection, the address of the second copy
+    swapped: frozenset[str] = frozenset()  # destinations whose legs have changed roles
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return (self.group, self.backup_group) if self.backup_group else (self.group,)
 
     @property
     def members(self) -> list[str]:
@@ -99,13 +113,28 @@ class Session:
         return "degraded" if self.unreachable else "active"
 
     @property
+    def unprotected(self) -> Mapping[str, str]:
+        """The members that have only one of two legs, and why."""
+        if not self.forest.backup:
+            return {}
+        reasons = self.forest.why_unprotected
+        return {name: reasons.get(name, ONE_LEG) for name in self.forest.unprotected}
+
+    @property
+    def unmet(self) -> Mapping[str, str]:
+        """The members that have less than a request for them would accept, and why."""
+        if self.limits.protection == ONE_PLUS_ONE:
+            return {**self.unreachable, **self.unprotected}
+        return self.unreachable
+
+    @property
     def forests(self) -> tuple[LightForest, ...]:
         """All that hold channels."""
         return (self.forest, self.spare) if self.spare else (self.forest,)
 
     @property
     def trees(self) -> tuple[LightTree, ...]:
-        return tuple(tree for forest in self.forests for tree in forest.trees)
+        return tuple(tree for forest in self.forests for tree in forest.all_trees)
 
     def nodes(self) -> set[str]:
         """Every node that the session names or passes."""
@@ -145,8 +174,17 @@ class Session:
             **self.limits_dict(),
             "mode": self.mode,
             "regroom": self.regroom,
+            **(self._protection_dict() if self.backup_group else {}),
             **({"idempotency_key": self.idempotency_key} if self.idempotency_key else {}),
             "forest": self.forest.to_dict(),
+        }
+
+    def _protection_dict(self) -> dict[str, Any]:
+        return {
+            "backup_group": self.backup_group,
+            "node_disjoint": self.limits.node_disjoint,
+            "unprotected": list(self.unprotected),
+            "why_unprotected": dict(self.unprotected),
         }
 
 
@@ -186,6 +224,8 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
             destinations=tuple(map(new, forest.destinations)),
             trees=tuple(trees),
             gsnr_db=rekeyed(forest.gsnr_db),
+            backup=forest.backup and relabelled(forest.backup),
+            why_unprotected=rekeyed(forest.why_unprotected),
         )
 
     return replace(
@@ -197,4 +237,5 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
         listeners=rekeyed(session.listeners),
         receivers=rekeyed(session.receivers),
         unreachable=rekeyed(session.unreachable),
+        swapped=frozenset(map(new, session.swapped)),
     )

@@ -1,7 +1,7 @@
 """The committed sessions, indexed so that no question has to look at them all."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 from controller_app.core.sessions.session import Beam, Session
@@ -11,19 +11,41 @@ Ids = dict[str, None]  # an ordered set
 Alike = tuple[str, Hashable]  # a source and limits: requests that would find the same paths
 
 
+class Starved:
+    """The sessions with members that lack only a wavelength, for light or else for protection."""
+
+    def __init__(self, members: Callable[[Session], list[str]]) -> None:
+        self.members = members
+        self.ids: Ids = {}
+        self.by_member: dict[str, dict[Alike, Ids]] = {}
+
+    def add(self, session: Session) -> None:
+        for name in self.members(session):
+            self.ids[session.id] = None
+            self.by_member.setdefault(name, {}).setdefault(_alike(session), {})[session.id] = None
+
+    def remove(self, session: Session) -> None:
+        self.ids.pop(session.id, None)
+        for name in self.members(session):
+            _discard(self.by_member[name], _alike(session), session.id)
+            if not self.by_member[name]:
+                del self.by_member[name]
+
+
 class SessionTable(Mapping[str, Session]):
     """By id, oldest first. The public indexes are for reading only."""
 
     def __init__(self) -> None:
-        self.by_group: dict[str, Session] = {}
+        self.by_group: dict[str, Session] = {}  # backup groups too
         self.by_key: dict[str, Session] = {}  # the idempotency key
         self.at_node: dict[str, Ids] = {}  # those that name or pass it
         self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
         self.on_fibre: dict[str, dict[Beam, str]] = {}  # the id of each beam
         self.degraded: Ids = {}
+        self.unprotected: dict[str, int] = {}  # how many members have one of two legs, if any
         self.regrooming: Ids = {}  # those that move by themselves
         self.moving: Ids = {}  # those with a spare forest
-        self.starved: dict[str, dict[Alike, Ids]] = {}  # by the member that lacks a wavelength
+        self.starved = (Starved(starved_members), Starved(_starved_of_protection))  # by urgency
         self._sessions: dict[str, Session] = {}
         self._ages: dict[str, int] = {}
         self._counter = itertools.count()
@@ -49,7 +71,8 @@ class SessionTable(Mapping[str, Session]):
             return
         self._sessions[session_id] = session
         self._ages.setdefault(session_id, next(self._counter))
-        self.by_group[session.group] = session
+        for group in session.groups:
+            self.by_group[group] = session
         if session.idempotency_key:
             self.by_key[session.idempotency_key] = session
         for name in session.nodes():
@@ -64,11 +87,14 @@ class SessionTable(Mapping[str, Session]):
             self.moving[session_id] = None
         if session.unreachable:
             self.degraded[session_id] = None
-        for name in starved_members(session):
-            self.starved.setdefault(name, {}).setdefault(_alike(session), {})[session_id] = None
+        if unprotected := session.unprotected:
+            self.unprotected[session_id] = len(unprotected)
+        for index in self.starved:
+            index.add(session)
 
     def _unindex(self, session: Session) -> None:
-        del self.by_group[session.group]
+        for group in session.groups:
+            del self.by_group[group]
         self.by_key.pop(session.idempotency_key or "", None)
         for name in session.nodes():
             _discard(self.at_node, name, session.id)
@@ -79,18 +105,22 @@ class SessionTable(Mapping[str, Session]):
         self.degraded.pop(session.id, None)
         self.regrooming.pop(session.id, None)
         self.moving.pop(session.id, None)
-        for name in starved_members(session):
-            _discard(self.starved[name], _alike(session), session.id)
-            if not self.starved[name]:
-                del self.starved[name]
+        self.unprotected.pop(session.id, None)
+        for index in self.starved:
+            index.remove(session)
 
 
 def starved_members(session: Session) -> list[str]:
     return starved(session.unreachable)
 
 
+def _starved_of_protection(session: Session) -> list[str]:
+    return starved(session.unprotected)
+
+
 def _alike(session: Session) -> Alike:
-    return session.forest.source, session.limits
+    # Where a leg may go depends on the other leg, so a protected session is like no other.
+    return session.forest.source, session.id if session.forest.backup else session.limits
 
 
 def _discard(index: dict[Any, dict[Any, Any]], key: object, entry: object) -> None:

@@ -1,7 +1,7 @@
 """Which of the sessions that lack a wavelength could use one that has come free.
 
 On a flexible grid read slot for wavelength: a run that has come free has a slot that has. Slots
-that were free only in turns never count as tried together, since `one_stuck` forgets the taken.
+that were free only in turns never count as tried together, since `_one_stuck` forgets the taken.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,8 +9,8 @@ from functools import reduce
 from itertools import islice
 from operator import or_
 
-from controller_app.core.sessions.session import Beam
-from controller_app.core.sessions.table import SessionTable, starved_members
+from controller_app.core.sessions.session import Beam, Session
+from controller_app.core.sessions.table import SessionTable, Starved
 from optical_model import OpticalNetwork
 from optical_model.plant import Lane
 from optical_model.spectrum.masks import each_wavelength
@@ -19,21 +19,51 @@ from optical_model.spectrum.masks import each_wavelength
 class Waiting:
     """The work grows with the network and with the sessions that gain, not with those that wait."""
 
-    def __init__(self, sessions: SessionTable, network: Callable[[], OpticalNetwork]) -> None:
+    def __init__(
+        self, sessions: SessionTable, starved: Starved, network: Callable[[], OpticalNetwork]
+    ) -> None:
         self._sessions = sessions
+        self._starved = starved
         self._network = network
         self._tried: dict[Lane, int] = {}  # by lane: wavelengths that are known to help nobody
+        self._channels_freed = False
+        self._round: Iterator[str | None] | None = None  # of contenders, where a batch left it
+
+    @property
+    def due(self) -> bool:
+        return self._channels_freed or self._round is not None
+
+    def channels_freed(self) -> None:
+        self._channels_freed |= bool(self._starved.ids)
+
+    def note(self, session: Session) -> None:
+        """A session has just been fitted to the channels that are free."""
+        if not self._starved.members(session):
+            return
+        if self._starved.ids:
+            self._one_stuck()
+        else:
+            self.all_stuck()
 
     def all_stuck(self) -> None:
         """Every waiting session has been tried, or will be, on the channels that are free now."""
         self._tried = self._free()
 
-    def one_stuck(self) -> None:
+    def _one_stuck(self) -> None:
         """A session was tried, and knows nothing of the channels that are taken just now."""
         self._tried = {lane: mask & self._tried.get(lane, 0) for lane, mask in self._free().items()}
 
     def contenders(self) -> Iterator[str | None]:
         """The sessions to refit, each before the next is asked for. None only marks progress."""
+        if self._channels_freed and self._round is None:
+            self._channels_freed = False
+            self._round = self._new_round()
+        # Not `yield from`, which would close it when a batch is full.
+        for session_id in self._round or ():  # noqa: UP028
+            yield session_id
+        self._round = None
+
+    def _new_round(self) -> Iterator[str | None]:
         masks = ((mask, self._tried.get(lane, 0)) for lane, mask in self._free().items())
         untried = (mask & ~tried for mask, tried in masks if mask != tried)  # few have changed
         for wavelength in each_wavelength(reduce(or_, untried, 0)):
@@ -43,7 +73,7 @@ class Waiting:
     def _contenders_for(self, wavelength: int) -> Iterator[str]:
         asked: set[str] = set()
         free = None
-        while self._sessions.starved and free != self._network().occupancy.free:
+        while self._starved.ids and free != self._network().occupancy.free:
             free = self._network().occupancy.free.copy()
             bit = 1 << wavelength
             for lane, mask in self._free().items():
@@ -56,7 +86,7 @@ class Waiting:
 
     def _within_reach(self, wavelength: int, asked: set[str]) -> list[str]:
         """Those whose light the wavelength could carry to a member; one of each that are alike."""
-        sessions, network = self._sessions, self._network()
+        sessions, starved, network = self._sessions, self._starved, self._network()
         island = _islands(network, wavelength)
         found: set[str] = set()
         holders = set()
@@ -65,13 +95,13 @@ class Waiting:
             lit = sessions.on_fibre.get(fibre.id, {})
             for sender in (fibre.a, fibre.b):
                 holder = lit.get(Beam(fibre.id, sender, wavelength))
-                if holder in sessions.degraded and holder not in asked:
+                if holder in starved.ids and holder not in asked:
                     holders.add(holder)
                     near = island[fibre.a], island[fibre.b]
-                    if any(island[name] in near for name in starved_members(sessions[holder])):
+                    if any(island[name] in near for name in starved.members(sessions[holder])):
                         found.add(holder)
         passed_over = asked | holders
-        for member, groups in sessions.starved.items():
+        for member, groups in starved.by_member.items():
             for (source, _), ids in groups.items():
                 if island[source] == island[member]:
                     found.update(islice((each for each in ids if each not in passed_over), 1))

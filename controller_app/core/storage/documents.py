@@ -1,5 +1,6 @@
 """Sessions and the layout as the JSON documents that are stored."""
 
+from dataclasses import replace
 from typing import Any
 
 from controller_app.core.pacing import paced
@@ -19,6 +20,7 @@ def read_state(state: Documents) -> tuple[list[Session], Layout]:
 
 
 def session_document(session: Session) -> dict[str, Any]:
+    protection = {"backup_group": session.backup_group, "swapped": sorted(session.swapped)}
     return {
         "group": session.group,
         "requested": session.requested,
@@ -35,11 +37,20 @@ def session_document(session: Session) -> dict[str, Any]:
         "request_digest": session.request_digest,
         "transceivers": session.transceivers and session.transceivers._asdict(),
         "spare": session.spare and _forest_document(session.spare),
+        **(protection if session.backup_group else {}),
         **_forest_document(session.forest),
     }
 
 
 def _forest_document(forest: LightForest) -> dict[str, Any]:
+    document = _leg_document(forest)
+    if forest.backup:
+        document["backup"] = _leg_document(forest.backup)
+        document["why_unprotected"] = dict(forest.why_unprotected)
+    return document
+
+
+def _leg_document(forest: LightForest) -> dict[str, Any]:
     trees = [
         {
             "wavelength": tree.wavelength,
@@ -80,10 +91,24 @@ def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
         transceivers=stored["transceivers"] and TransceiverStamp(**stored["transceivers"]),
+        backup_group=stored["backup_group"] if limits.protection else None,
+        swapped=frozenset(stored["swapped"] if limits.protection else ()),
     )
 
 
 def _read_forest(stored: dict[str, Any], limits: Limits) -> LightForest:
+    if limits.protection is None:
+        return _read_leg(stored, limits)
+    return replace(
+        _read_leg(stored, limits),
+        backup=_read_leg(stored["backup"], limits),
+        protection=limits.protection,
+        node_disjoint=limits.node_disjoint,
+        why_unprotected=dict(stored["why_unprotected"]),
+    )
+
+
+def _read_leg(stored: dict[str, Any], limits: Limits) -> LightForest:
     return LightForest(
         stored["source"],
         tuple(stored["served"]),

@@ -46,8 +46,8 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
     # Opposite beams pass, since only the controller knows whether it has fibre pairs.
     beams = [beam for session in sessions for beam in session.beams()]
     nodes = {switch.name for switch in layout.switches}
-    groups = {session.group for session in sessions}
-    clashing = len(set(beams)) < len(beams) or len(groups) < len(sessions)
+    groups = [group for session in sessions for group in session.groups]
+    clashing = len(set(beams)) < len(beams) or len(set(groups)) < len(groups)
     if clashing or any(each.nodes() - nodes for each in sessions):
         raise StoreError(f"{name} is corrupt: its sessions clash, or do not fit its network")
     with _owned(settings) as store:

@@ -9,7 +9,8 @@ def announce_session(
     events: EventLog, old: Session | None, new: Session | None, repair_seconds: float | None = None
 ) -> None:
     if old is None and new is not None:
-        kind, what = "created", f"created from {new.forest.source} on {new.group}: {_size(new)}"
+        groups = " and ".join(new.groups)
+        kind, what = "created", f"created from {new.forest.source} on {groups}: {_size(new)}"
     elif old is not None and new is not None:
         kind, what = _change(old, new, repair_seconds is not None)
     else:
@@ -18,11 +19,26 @@ def announce_session(
     assert session is not None
     timing = {} if repair_seconds is None else {"seconds": repair_seconds}
     events.publish(f"session.{kind}", f"session {session.id} {what}", session=session.id, **timing)
+    if new:
+        announce_protection(events, old, new)
 
 
 def announce_move(events: EventLog, session: Session) -> None:
     message = f"session {session.id} regroomed: {_size(session)}"
     events.publish("session.regroomed", message, session=session.id)
+
+
+def announce_protection(events: EventLog, old: Session | None, new: Session) -> None:
+    if not new.backup_group:
+        return
+    unprotected, before = new.unprotected, old.unprotected if old else {}
+    exposed = {*before, *(old.unreachable if old else ())}
+    lost = [name for name in unprotected if name not in before]
+    regained = [name for name in new.forest.served if name in exposed and name not in unprotected]
+    for kind, names in (("unprotected", lost), ("protected", regained)):
+        if names:
+            message = f"session {new.id} is {kind} at {', '.join(names)}"
+            events.publish(f"session.{kind}", message, session=new.id, destinations=names)
 
 
 def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
@@ -35,6 +51,8 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
     if left:
         return "left", f"left by {', '.join(left)}: {_size(new)}"
     returned = old.unreachable.keys() - new.unreachable.keys()
+    if new.unprotected.keys() - old.unprotected.keys() - returned:
+        return "changed", f"changed: {_size(new)}"  # a leg is lost, and not repaired
     if was_cut or returned or new.forest.channels() != old.forest.channels():
         return "repaired", f"repaired: {_size(new)}"
     return "changed", f"changed: {_size(new)}"
@@ -42,11 +60,12 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
 
 def _size(session: Session) -> str:
     forest = session.forest
-    if forest.gbps and forest.trees:
-        runs = " + ".join(f"{t.run[0]}-{t.run[-1]} in {t.mode}" for t in forest.trees)
-        return f"{len(forest.destinations)} served at {forest.gbps:g} Gb/s, slots {runs}"
-    wavelengths = "+".join(str(tree.wavelength) for tree in forest.trees)
-    lit = f"{len(forest.destinations)} served, cost {forest.cost}, wavelength {wavelengths}"
+    trees, served = forest.all_trees, f"{len(forest.served)} served"
+    if forest.gbps and trees:
+        runs = " + ".join(f"{t.run[0]}-{t.run[-1]} in {t.mode}" for t in trees)
+        return f"{served} at {forest.gbps:g} Gb/s, slots {runs}"
+    wavelengths = "+".join(str(tree.wavelength) for tree in trees)
+    lit = f"{served}, cost {sum(len(tree.links) for tree in trees)}, wavelength {wavelengths}"
     return lit if wavelengths else "no light"
 
 

@@ -38,6 +38,7 @@ class Metrics:
         self._fibres = gauge("fibres", "Known fibres", "state")
         gauge("leader", _LEADER).set(1)
         self._use = gauge("wavelength_use_ratio", "The share of all channels or slots in use")
+        self._unprotected = gauge("unprotected_receivers", "Destinations with one of two legs")
 
     def exposition(
         self,
@@ -45,6 +46,7 @@ class Metrics:
         switches: tuple[int, int],
         fibres: tuple[int, int],
         use: float,
+        unprotected: int,
     ) -> bytes:
         """Each pair is a total, and how many of those are at fault."""
         for gauge, good, bad, (total, faulty) in (
@@ -55,4 +57,5 @@ class Metrics:
             gauge.labels(good).set(total - faulty)
             gauge.labels(bad).set(faulty)
         self._use.set(use)
+        self._unprotected.set(unprotected)
         return generate_latest(self._registry)

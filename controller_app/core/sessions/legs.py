@@ -1,0 +1,88 @@
+"""Which leg of a protected session gives each destination which address.
+
+One leg feeds `group` there and the other `backup_group`. If the first is dark, the other gives
+both. The roles never revert, since that would cost a listener a packet or give it one twice.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from controller_app.core.sessions.session import Ports, Session
+from optical_model import LightForest, OpticalNetwork
+from optical_model.protection.legs import BACKUP, WORKING
+from optical_model.reshape import prune
+
+LEG_NAMES = ("working", "backup")
+
+
+def addresses(session: Session, forest: LightForest) -> list[dict[str, tuple[str, ...]]]:
+    """For each leg of the session's forest or its spare, what each tap hands to the hosts."""
+    tapped = [set(leg.destinations) for leg in forest.legs]
+
+    def given(leg: int, name: str) -> tuple[str, ...]:
+        usual = BACKUP if name in session.swapped else WORKING
+        if leg == usual:
+            return (session.group,)
+        return session.groups[1:] if name in tapped[usual] else session.groups
+
+    return [{name: given(leg, name) for name in names} for leg, names in enumerate(tapped)]
+
+
+def on_backup(session: Session) -> set[str]:
+    """The destinations that get `group` from the backup leg."""
+    if not session.forest.backup:
+        return set()
+    given = addresses(session, session.forest)[BACKUP]
+    return {name for name in given if session.group in given[name]}
+
+
+def backup_receivers(session: Session) -> Ports:
+    """The host ports that get `backup_group`."""
+    if not session.backup_group:
+        return {}
+    legs = addresses(session, session.forest)
+    names = {name for leg in legs for name in leg if session.backup_group in leg[name]}
+    names.add(session.forest.source)
+    return {name: ports for name, ports in session.receivers.items() if name in names}
+
+
+def keeping_roles(lit: Session, fitted: Session) -> Session:
+    """Whoever has both legs after a change gets `group` from the one that gave it before."""
+    if not fitted.forest.backup:
+        return fitted
+    one_leg = set(fitted.forest.unprotected)
+    both_legs = set(fitted.forest.served) - one_leg
+    return replace(fitted, swapped=lit.swapped & one_leg | on_backup(lit) & both_legs)
+
+
+def legs_at(forest: LightForest, name: str) -> set[int]:
+    return {number for number, leg in enumerate(forest.legs) if name in leg.destinations}
+
+
+def without_new_protection(
+    network: OpticalNetwork, before: LightForest, fitted: LightForest
+) -> LightForest:
+    """A refitted forest, less the second legs that it has gained."""
+    gained = set(before.unprotected).intersection(fitted.served).difference(fitted.unprotected)
+    if not gained:
+        return fitted
+    keeping = [(set(fitted.served) - gained).union(leg.destinations) for leg in before.legs]
+    return pruned_by_leg(network, fitted, keeping)
+
+
+def pruned_by_leg(
+    network: OpticalNetwork, forest: LightForest, keeping: Sequence[Collection[str]]
+) -> LightForest:
+    """As `prune`, with destinations for each leg."""
+    legs = [
+        prune(network, forest, [name for name in leg.destinations if name in names]).legs[number]
+        for number, (leg, names) in enumerate(zip(forest.legs, keeping, strict=True))
+    ]
+    working = legs[WORKING]
+    return replace(
+        forest,
+        destinations=working.destinations,
+        trees=working.trees,
+        proven=working.proven,
+        backup=legs[BACKUP] if forest.backup else None,
+    )
