@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from controller_app.client import ApiError, Client, Network, Session, Unreachable
 from controller_app.core.admission import MAX_SESSIONS
+from controller_app.core.sessions.groups import Groups
 from controller_app.rest.models import NewSession
 from controller_app.rest.problems import as_problem
 from lightforest.output import counted, print_json, records_table
@@ -50,10 +51,9 @@ class Entry:
         return [self.request[key] for key in ("group", "backup_group") if key in self.request]
 
     @property
-    def trees(self) -> list[Json]:
-        """Of both legs."""
+    def legs(self) -> list[Json]:
         forest = self.request["forest"]
-        return [*forest["trees"], *forest.get("backup", {}).get("trees", ())]
+        return [forest, forest["backup"]] if "backup" in forest else [forest]
 
     def __str__(self) -> str:
         names = self.request.get("destinations")
@@ -144,6 +144,20 @@ def check(client: Client, entries: list[Entry]) -> None:
             room -= 1
             if room < 0 and not entry.problem:
                 entry.problem = Problem(409, f"a controller holds at most {MAX_SESSIONS} sessions")
+    _name_second_groups([e for e in entries if e.outcome == "pending" and not e.problem], live)
+
+
+def _name_second_groups(pending: list[Entry], live: list[Session]) -> None:
+    """For those that name one of two groups. The controller might choose a later entry's."""
+    taken = {group for entry in pending for group in entry.groups}
+    taken.update(each.get("backup_group", "") for each in live)
+    taken.update(each["group"] for each in live)
+    groups = Groups(taken, rest=0)
+    for entry in pending:
+        if 0 < len(entry.groups) < len(entry.legs):
+            unnamed = "backup_group" if "group" in entry.request else "group"
+            entry.request[unnamed] = groups.first_free(now=0)
+            taken.add(entry.request[unnamed])
 
 
 def _try(client: Client, entry: Entry) -> Problem | None:
@@ -171,12 +185,15 @@ class _Bookings:
     def step_aside(self, entry: Entry) -> bool:
         """Move links off booked channels to parallel fibres. Returns whether any was moved."""
         moved = False
-        for tree in entry.trees:
+        for leg, tree in ((leg, tree) for leg in entry.legs for tree in leg["trees"]):
+            others = (each for other in entry.legs if other is not leg for each in other["trees"])
+            other_leg = {link["fibre"] for each in others for link in each["links"]}
             new_ids = {}
             for link in tree["links"]:
                 parallel = self._between.get(frozenset((link["from"], link["to"])), [])
                 free = [each["id"] for each in parallel if self._is_free(each, link["from"], tree)]
                 if free and link["fibre"] not in free:
+                    free.sort(key=other_leg.__contains__)
                     new_ids[link["fibre"]] = free[0]
                     link["fibre"] = free[0]
                     moved = True
@@ -190,7 +207,7 @@ class _Bookings:
                 detail = f"group {group} is also that of the plan's session {first.number}"
                 return Problem(409, detail)
         wanted = {}
-        for tree in entry.trees:
+        for tree in (tree for leg in entry.legs for tree in leg["trees"]):
             for link in tree["links"]:
                 if link["fibre"] not in self._fibres:
                     return Problem(409, f"fibre {link['fibre']} has only just been discovered")

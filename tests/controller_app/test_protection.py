@@ -1,6 +1,8 @@
 """Protected sessions, against fake flow tables."""
 
 import json
+import random
+from contextlib import suppress
 from itertools import pairwise
 
 import networkx as nx
@@ -275,6 +277,37 @@ def test_a_move_keeps_both_copies_at_every_step():
     assert net.controller.regroom(session.id)[1]
     assert {tuple(map(len, each)) for each in seen} == {(1, 1)}
     assert sorted(ways(net, session, "3")) == ["2", "4"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_no_flow_mod_repeats_a_packet_or_takes_the_group_from_one_who_has_it(nsfnet, seed):
+    rng, names = random.Random(seed), list(nsfnet.nodes)
+    net = fake([(each.a, each.b) for each in nsfnet.fibres.values()], wavelengths=5)
+    for _ in range(3):
+        options = {"node_disjoint": rng.random() < 0.5, "regroom": True, "algorithm": "hslt"}
+        protected(net, rng.choice(names), protection="best-effort", **options)
+    lit = {}
+
+    def check(_):
+        for session in net.sessions.values():
+            for group in session.groups:
+                assert set(net.receivers(session, group=group).values()) <= {1}
+            assert set(net.lit(session)) >= lit[session.id]
+
+    net.after_flow_mod = check
+    for _ in range(60):
+        session, name = rng.choice(list(net.sessions.values())), rng.choice(names)
+        end = rng.choice(list(net.down) if len(net.down) > 4 else list(net.peers))
+        if rng.random() < 0.5:
+            net.set_ports([end, net.peers[end]], up=end in net.down, settle=False)
+        lit |= {each.id: set(net.lit(each)) for each in net.sessions.values()}
+        lit[session.id].discard(name)
+        change = net.controller.leave if name in session.members else net.controller.join
+        with suppress(Blocked, InvalidInput):
+            change(session.id, name)
+        net.advance(2)
+    assert "session.regroomed" in net.events()
 
 
 def test_a_dark_session_comes_home_to_both_legs(net):

@@ -19,6 +19,12 @@ def entry(path, wavelength, **fields):
     return {"source": path[0], "destinations": [path[-1]], "forest": forest, **fields}
 
 
+def protected(path, backup, wavelength, **fields):
+    both = entry(path, wavelength, protection="1+1", **fields)
+    both["forest"]["backup"] = entry(backup, wavelength)["forest"]
+    return both
+
+
 UNSERVED = {"source": "1", "destinations": ["3"], "forest": None}
 PLAN = [entry("123", 1), entry("123", 2), UNSERVED, entry("34", 1, group="232.1.0.1")]
 
@@ -93,6 +99,13 @@ def test_identical_entries_are_separate_sessions_on_parallel_fibres(net, apply):
     assert outcomes(apply([entry("45", 1)] * 2)) == (0, ["kept", "kept"])
 
 
+def test_a_backup_group_is_never_one_that_a_later_entry_names(net, apply):
+    plan = [protected("123", "1543", each, group=f"232.1.0.{each}") for each in (1, 2)]
+    assert outcomes(apply(plan)) == (0, ["lit", "lit"])
+    assert [net.lit(each, each.backup_group) for each in net.sessions.values()] == [["3"], ["3"]]
+    assert outcomes(apply(plan)) == (0, ["kept", "kept"])
+
+
 @pytest.mark.parametrize(
     ("last", "status", "cause"),
     [
@@ -101,6 +114,8 @@ def test_identical_entries_are_separate_sessions_on_parallel_fibres(net, apply):
         (entry("15", 1), 1, "wavelength 1 is taken"),
         (entry("12", 3, group="232.1.0.1"), 1, "also that of the plan's session 4"),
         (entry("12", 3, group="232.9.9.9"), 1, "belongs to session"),
+        (protected("45", "43215", 2), 1, "session 2 also has wavelength 2 between 3 and 2"),
+        (protected("45", "43215", 3, backup_group="232.1.0.1"), 1, "the plan's session 4"),
         (entry("12", 5), 2, "which have 4"),
         (entry("13", 3), 2, "no fibre joins"),
         (entry("19", 3), 2, "unknown node '9'"),
@@ -122,6 +137,20 @@ def test_a_plan_must_fit_under_the_limit_of_sessions(net, apply, monkeypatch):
     monkeypatch.setattr("lightforest.commands.session_apply.MAX_SESSIONS", 2)
     assert apply(PLAN)[0] == 1
     assert not net.sessions
+
+
+def test_a_protected_session_from_the_command_line(net, capsys):
+    flags = ["--protection", "1+1", "--node-disjoint", "--backup-group", "232.7.7.7"]
+    assert main(["session", "create", "--source", "1", "--to", "3", *flags]) == 0
+    (session,) = net.sessions.values()
+    assert (session.limits.node_disjoint, net.lit(session, "232.7.7.7")) == (True, ["3"])
+    assert "on 232.1.0.1 and 232.7.7.7 is active" in capsys.readouterr().out
+    assert main(["session", "trace", session.id]) == 0
+    assert "4 -> 3 (backup)" in capsys.readouterr().out
+    net.cut("1", "2")
+    assert main(["session", "list"]) == 0
+    headings, row = (line.split()[-2:] for line in capsys.readouterr().out.splitlines())
+    assert (headings, row) == (["backup_group", "unprotected"], ["232.7.7.7", "3"])
 
 
 def test_text_and_standard_input(net, monkeypatch, capsys):
