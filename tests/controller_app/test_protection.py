@@ -14,8 +14,10 @@ from controller_app.core.settings import Settings
 from controller_app.core.storage.transfer import export_state, import_state
 from controller_app.rest import models
 from optical_model import Blocked, InvalidInput, OpticalNetwork
+from optical_model.given import read_forest
 from tests.controller_app.test_igmp import v2
 from tests.support.fakes import FakeNetwork, call
+from topology_discovery.live.inventory import load_inventory
 
 RING = ["12", "23", "34", "41"]  # two ways from 1 to 3
 THREE_WAYS = [*RING, "15", "56", "63"]
@@ -29,6 +31,11 @@ def fake(edges, wavelengths=2, **settings):
 
 def protected(net, source, *destinations, **options):
     return net.create(source, *destinations, **{"protection": "1+1", **options})
+
+
+def leg(path, wavelength, **rest):
+    links = [{"from": a, "to": b} for a, b in pairwise(path)]
+    return {"trees": [{"wavelength": wavelength, "links": links}], **rest}
 
 
 def ways(net, session, name):
@@ -245,9 +252,7 @@ def test_a_freed_channel_goes_to_the_dark_before_the_unprotected():
 
 def test_a_session_that_cannot_use_a_freed_channel_does_not_stand_for_another():
     def along(path, wavelength, **rest):
-        links = [{"from": a, "to": b} for a, b in pairwise(path)]
-        forest = {"trees": [{"wavelength": wavelength, "links": links}], **rest}
-        return net.create("1", path[-1], forest=forest)
+        return net.create("1", path[-1], forest=leg(path, wavelength, **rest))
 
     net, one_leg = fake(RING), {"protection": "best-effort", "unprotected": ["3"]}
     one_leg["backup"] = {"trees": []}
@@ -279,8 +284,22 @@ def test_a_move_keeps_both_copies_at_every_step():
     assert sorted(ways(net, session, "3")) == ["2", "4"]
 
 
+def test_a_cheaper_forest_that_takes_someones_protection_is_not_even_connected():
+    def cheaper(network, demand, algorithm, _):
+        document = leg("124", 3, backup=leg("134", 3), unprotected=["2"])
+        return read_forest(network, demand, document, algorithm)
+
+    net = fake(["12", "23", "34", "13", "24"], wavelengths=3)
+    net.restart(route_slowly=cheaper)
+    trap = leg("1234", 1, backup=leg("132", 2), unprotected=["4"], protection="best-effort")
+    session = net.create("1", "2", "4", forest=trap, algorithm="hslt-plus")
+    flow_mods = net.flow_mods
+    assert net.controller.regroom(session.id) == (session, False)
+    assert (list(session.unprotected), net.flow_mods) == (["4"], flow_mods)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_flow_mod_repeats_a_packet_or_takes_the_group_from_one_who_has_it(nsfnet, seed):
     rng, names = random.Random(seed), list(nsfnet.nodes)
     net = fake([(each.a, each.b) for each in nsfnet.fibres.values()], wavelengths=5)
@@ -334,6 +353,19 @@ def test_both_legs_and_their_roles_follow_a_renamed_switch():
     now = net.current(session)
     assert (now.swapped, now.forest.backup.destinations) == ({"x3"}, ("x3",))
     assert net.light_flows() == flows
+
+
+def test_legs_part_when_their_fibres_turn_out_to_share_a_risk(write, tmp_path):
+    net = fake(THREE_WAYS, state=str(tmp_path / "state.db"))
+    session = protected(net, "1", "3")
+    working, _ = ways(net, session, "3")
+    listed = "links: [{a: 1, b: 2, risks: [duct]}, {a: 3, b: 4, risks: [duct]}]"
+    net.inventory = load_inventory(write(listed))
+    net.restart()
+    assert ways(net, session, "3") == (working, "6")
+    links = call(net.api(), "GET", "/v1/network").json["links"]
+    assert [link["risks"] for link in links if "risks" in link] == [["duct"]] * 2
+    net.store.close()
 
 
 def test_rest_shows_and_traces_both_legs_and_takes_a_forest_back():

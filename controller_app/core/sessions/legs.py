@@ -50,9 +50,15 @@ def keeping_roles(lit: Session, fitted: Session) -> Session:
     """Whoever has both legs after a change gets `group` from the one that gave it before."""
     if not fitted.forest.backup:
         return fitted
-    one_leg = set(fitted.forest.unprotected)
-    both_legs = set(fitted.forest.served) - one_leg
-    return replace(fitted, swapped=lit.swapped & one_leg | on_backup(lit) & both_legs)
+    as_they_were = lit.swapped.intersection(fitted.forest.unprotected)
+    return replace(fitted, swapped=as_they_were | (on_backup(lit) & protected(fitted.forest)))
+
+
+def protected(forest: LightForest) -> set[str]:
+    """The destinations that have both legs."""
+    return set(forest.destinations).intersection(
+        forest.backup.destinations if forest.backup else ()
+    )
 
 
 def legs_at(forest: LightForest, name: str) -> set[int]:
@@ -63,7 +69,7 @@ def without_new_protection(
     network: OpticalNetwork, before: LightForest, fitted: LightForest
 ) -> LightForest:
     """A refitted forest, less the second legs that it has gained."""
-    gained = set(before.unprotected).intersection(fitted.served).difference(fitted.unprotected)
+    gained = protected(fitted).intersection(before.unprotected)
     if not gained:
         return fitted
     keeping = [(set(fitted.served) - gained).union(leg.destinations) for leg in before.legs]
