@@ -71,6 +71,19 @@ def copies(session, count):
     return {f"{n:04d}"[::-1]: replace(session, id=f"{n:04d}"[::-1]) for n in range(count)}
 
 
+def test_a_protected_session_keeps_its_legs_their_roles_and_its_reasons(reopen):
+    net = FakeNetwork(OpticalNetwork.from_graph(nx.Graph(["12", "23", "34", "41", "35"])))
+    session = net.create("1", "3", "5", protection="best-effort", node_disjoint=True)
+    fibre = session.forest.trees[0].links[0][:2]
+    net.cut(*fibre)
+    net.mend(*fibre)
+    session = net.current(session)
+    assert (session.swapped, list(session.unprotected)) == ({"3"}, ["5"])
+    reopen().save({session.id: session}, None)
+    (stored,) = reopen().load()[0]
+    assert (stored, stored.to_dict()) == (session, session.to_dict())
+
+
 def test_sessions_keep_their_order_and_everything_in_them(reopen, net):
     net.controller.override("4", {"splitter": True})
     rich = net.create("8", "9", "11", key="k", mode="100G", regroom=True, ports={"9": (1,)})
