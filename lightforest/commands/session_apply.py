@@ -55,6 +55,10 @@ class Entry:
         forest = self.request["forest"]
         return [forest, forest["backup"]] if "backup" in forest else [forest]
 
+    @property
+    def trees(self) -> list[Json]:
+        return [tree for leg in self.legs for tree in leg["trees"]]
+
     def __str__(self) -> str:
         names = self.request.get("destinations")
         if not isinstance(names, list):
@@ -185,15 +189,16 @@ class _Bookings:
     def step_aside(self, entry: Entry) -> bool:
         """Move links off booked channels to parallel fibres. Returns whether any was moved."""
         moved = False
-        for leg, tree in ((leg, tree) for leg in entry.legs for tree in leg["trees"]):
-            others = (each for other in entry.legs if other is not leg for each in other["trees"])
-            other_leg = {link["fibre"] for each in others for link in each["links"]}
+        for tree in entry.trees:
+            # A protected session's legs may lie side by side, and must not meet.
+            others = [each for each in entry.trees if each is not tree and len(entry.legs) > 1]
+            beside = {link["fibre"] for each in others for link in each["links"]}
             new_ids = {}
             for link in tree["links"]:
                 parallel = self._between.get(frozenset((link["from"], link["to"])), [])
                 free = [each["id"] for each in parallel if self._is_free(each, link["from"], tree)]
                 if free and link["fibre"] not in free:
-                    free.sort(key=other_leg.__contains__)
+                    free.sort(key=beside.__contains__)
                     new_ids[link["fibre"]] = free[0]
                     link["fibre"] = free[0]
                     moved = True
@@ -207,7 +212,7 @@ class _Bookings:
                 detail = f"group {group} is also that of the plan's session {first.number}"
                 return Problem(409, detail)
         wanted = {}
-        for tree in (tree for leg in entry.legs for tree in leg["trees"]):
+        for tree in entry.trees:
             for link in tree["links"]:
                 if link["fibre"] not in self._fibres:
                     return Problem(409, f"fibre {link['fibre']} has only just been discovered")

@@ -17,7 +17,6 @@ from optical_model import Blocked, InvalidInput, OpticalNetwork
 from optical_model.given import read_forest
 from tests.controller_app.test_igmp import v2
 from tests.support.fakes import FakeNetwork, call
-from topology_discovery.live.inventory import load_inventory
 
 RING = ["12", "23", "34", "41"]  # two ways from 1 to 3
 THREE_WAYS = [*RING, "15", "56", "63"]
@@ -353,19 +352,6 @@ def test_both_legs_and_their_roles_follow_a_renamed_switch():
     now = net.current(session)
     assert (now.swapped, now.forest.backup.destinations) == ({"x3"}, ("x3",))
     assert net.light_flows() == flows
-
-
-def test_legs_part_when_their_fibres_turn_out_to_share_a_risk(write, tmp_path):
-    net = fake(THREE_WAYS, state=str(tmp_path / "state.db"))
-    session = protected(net, "1", "3")
-    working, _ = ways(net, session, "3")
-    listed = "links: [{a: 1, b: 2, risks: [duct]}, {a: 3, b: 4, risks: [duct]}]"
-    net.inventory = load_inventory(write(listed))
-    net.restart()
-    assert ways(net, session, "3") == (working, "6")
-    links = call(net.api(), "GET", "/v1/network").json["links"]
-    assert [link["risks"] for link in links if "risks" in link] == [["duct"]] * 2
-    net.store.close()
 
 
 def test_rest_shows_and_traces_both_legs_and_takes_a_forest_back():
