@@ -49,39 +49,25 @@ def forest_text(forest: Mapping[str, Any]) -> str:
         forest.get("proven")
     ]
     flexible = forest.get("gbps") is not None
+    protected = forest.get("backup") is not None
+    legs = {"working": forest, "backup": forest["backup"]} if protected else {"": forest}
     rate = f" at {forest['gbps']:g} Gb/s" if flexible else ""
-    spectrum = f", {counted(forest['spectrum'], 'slot')} in all" if flexible else ""
-    lines = [
-        f"{forest['algorithm']} from {forest['source']}{rate}: "
-        f"{counted(forest['link_stress'], 'tree')}, "
-        f"{counted(forest['cost'], 'channel')}{spectrum}{proof}"
-    ]
-    known = {key for reach in forest["reach"].values() for key in reach}
-    quality = [key for key in ("gsnr_db", "margin_db") if key in known]
-    rows = []
-    for tree in forest["trees"]:
-        first, slots, mode = tree["wavelength"], tree.get("slots") or 1, tree.get("mode")
-        label = f"  {tree_label(first, slots, mode)}: "
-        place = (run_text(first, slots), mode) if flexible else (first,)
-        for number, branch in enumerate(_branches(tree)):
-            lines.append((" " * len(label) if number else label) + " -> ".join(branch))
-        for name in tree["destinations"]:
-            reach = forest["reach"][name]
-            km = None if reach["km"] is None else round(reach["km"])
-            rows.append(
-                (
-                    name,
-                    *place,
-                    reach["hops"],
-                    km,
-                    reach["delay_ms"],
-                    *map(reach.get, quality),
-                )
-            )
-    if rows:
-        where = ("slots", "mode") if flexible else ("wavelength",)
-        lines += ["", table(("destination", *where, "hops", "km", "delay_ms", *quality), rows)]
+    protection = f" with {forest['protection']} protection" if protected else ""
+    size = _size(list(legs.values()), flexible)
+    lines = [f"{forest['algorithm']} from {forest['source']}{rate}{protection}: {size}{proof}"]
+    for name, leg in legs.items():
+        if protected:
+            lines.append(f"{name} leg: {_size([leg], flexible)}")
+        lines += [line for tree in leg["trees"] for line in _tree_lines(tree)]
+    if any(leg["reach"] for leg in legs.values()):
+        lines += ["", _distances(legs, flexible)]
+    if reasons := forest.get("why_unprotected"):
+        lines += ["", *unprotected_lines(reasons)]
     return "\n".join(lines)
+
+
+def unprotected_lines(reasons: Mapping[str, str]) -> list[str]:
+    return [f"{name} is unprotected: {why}" for name, why in reasons.items()]
 
 
 def tree_label(first: int, slots: int, mode: str | None) -> str:
@@ -97,6 +83,46 @@ def run_text(first: int, slots: int) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _size(legs: Sequence[Mapping[str, Any]], flexible: bool) -> str:
+    trees, channels = (sum(leg[key] for leg in legs) for key in ("link_stress", "cost"))
+    size = f"{counted(trees, 'tree')}, {counted(channels, 'channel')}"
+    if flexible:
+        size += f", {counted(sum(leg['spectrum'] for leg in legs), 'slot')} in all"
+    return size
+
+
+def _tree_lines(tree: Mapping[str, Any]) -> list[str]:
+    label = f"  {tree_label(tree['wavelength'], tree.get('slots') or 1, tree.get('mode'))}: "
+    return [
+        (" " * len(label) if number else label) + " -> ".join(branch)
+        for number, branch in enumerate(_branches(tree))
+    ]
+
+
+def _distances(legs: Mapping[str, Mapping[str, Any]], flexible: bool) -> str:
+    """A row for each destination of each leg."""
+    known = {key for leg in legs.values() for reach in leg["reach"].values() for key in reach}
+    quality = [key for key in ("gsnr_db", "margin_db") if key in known]
+    records = []
+    for leg_name, leg in legs.items():
+        for tree in leg["trees"]:
+            place = {"leg": leg_name} if len(legs) > 1 else {}
+            if flexible:
+                place |= {
+                    "slots": run_text(tree["wavelength"], tree["slots"]),
+                    "mode": tree["mode"],
+                }
+            else:
+                place |= {"wavelength": tree["wavelength"]}
+            for name in tree["destinations"]:
+                reach = leg["reach"][name]
+                km = None if reach["km"] is None else round(reach["km"])
+                figures = {"hops": reach["hops"], "km": km, "delay_ms": reach["delay_ms"]}
+                figures |= {key: reach.get(key) for key in quality}
+                records.append({"destination": name, **place, **figures})
+    return records_table(records)
 
 
 def _branches(tree: Mapping[str, Any]) -> list[list[str]]:
@@ -116,6 +142,8 @@ def _branches(tree: Mapping[str, Any]) -> list[list[str]]:
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
     if isinstance(value, float):
         return f"{value:.5g}" if abs(value) < 10**5 else f"{value:.0f}"
     return "-" if value is None else str(value)

@@ -46,7 +46,7 @@ class Blueprint:
 def inventory_of(network: OpticalNetwork) -> dict[str, Any] | None:
     """What a controller must be told, since no switch's description has room for it."""
     document = node_link.write(network)
-    stated = any(fibre.forward or fibre.backward for fibre in network.fibres.values())
+    stated = any(each.forward or each.backward or each.risks for each in network.fibres.values())
     if not stated and "optics" not in document:
         return grid_fields(network.grid) or None
     links = [{key: link[key] for key in link if key != "wavelengths"} for link in document["links"]]

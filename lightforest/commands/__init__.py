@@ -58,6 +58,6 @@ def warn_of_unstated_quality(network: OpticalNetwork) -> None:
 
     if inventory_of(network):
         log.warning(
-            "switches cannot state the grid or signal quality; give the controller the output of "
-            "`lightforest topology show --json` as its inventory"
+            "switches cannot state the grid, signal quality or shared risks; give the controller "
+            "the output of `lightforest topology show --json` as its inventory"
         )

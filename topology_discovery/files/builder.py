@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import filterfalse
 from pathlib import Path
 
 from optical_model import Fibre, Grid, Node, Optics
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
-from topology_discovery.files import lengths
+from topology_discovery.files import lengths, risks
 from topology_discovery.files.grid import BOTH_GRIDS
 from topology_discovery.files.hints import Hints
 from topology_discovery.files.pairing import Listed, fibres_of
@@ -25,7 +26,8 @@ _LON = ("lon", "longitude", "lng", "long", "x")
 _LAT = ("lat", "latitude", "y")
 _SPLITTER = ("splitter", "mc", "is splitter", "is mc", "multicast capable")
 _WAVELENGTHS = ("wavelengths", "num wavelengths", "channels")
-_KNOWN = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *lengths.LENGTH_FIELDS, *QUALITY_FIELDS)
+_OF_A_LINK = (*lengths.LENGTH_FIELDS, *QUALITY_FIELDS, "risks", "srlg")
+_KNOWN = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *_OF_A_LINK)
 _PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9]+$")
 _SLOT_AND_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9/]+$")
 
@@ -102,7 +104,8 @@ class TopologyBuilder:
         given = self._folded(attributes)
         count = _first(given, _WAVELENGTHS)
         wavelengths = None if count is None else values.wavelengths(count)
-        link = Listed(ends, directed, self._length(given), wavelengths, *line_qualities(given))
+        figures = self._length(given), wavelengths, *line_qualities(given)
+        link = Listed(ends, directed, *figures, risks.stated_risks(given))
         if ends[0] == ends[1]:
             self._loops[self._nodes[ends[0]].name] = None
         else:
@@ -131,6 +134,7 @@ class TopologyBuilder:
         ids: set[str] = set()
         fibres = tuple(self._fibre(each, ids) for each in listed)
         self._judge_shape(fibres)
+        self.notices += risks.doubts(risk for fibre in fibres for risk in fibre.risks)
         reading = self.reading._replace(lengths=self._account_for_lengths(listed, fibres))
         nodes, notices = tuple(self._nodes.values()), tuple(self.notices)
         return Topology(name, nodes, fibres, notices, self.optics, reading, self.grid, tuple(names))
@@ -160,7 +164,8 @@ class TopologyBuilder:
         limits = [link.wavelengths, *map(self._node_wavelengths.get, link.ends)]
         count = min(filter(None, limits), default=self.wavelengths)
         qualities = (link.there, link.back) if a is ends[0] else (link.back, link.there)
-        return Fibre(unique_name(f"{a.name}-{b.name}", ids), a.name, b.name, count, km, *qualities)
+        name = unique_name(f"{a.name}-{b.name}", ids)
+        return Fibre(name, a.name, b.name, count, km, *qualities, risks=link.risks)
 
     def _make_names_distinct(self) -> None:
         taken = {node.name for node in self._nodes.values()}
@@ -182,7 +187,7 @@ class TopologyBuilder:
             self.notices.append(f"dropped self-loops at {len(self._loops) - 10} more nodes")
         missing = [name for name in _KNOWN if name not in self._spellings]
         unknown = [name for name in self._spellings if name not in (*_KNOWN, *self._length_fields)]
-        for name in unknown[:1000]:
+        for name in filterfalse(risks.names_risks, unknown[:1000]):
             for near in get_close_matches(name, missing, n=1, cutoff=0.82):
                 self.notices.append(f"ignored the attribute {name!r}; was {near!r} meant?")
                 self._unexplained.pop(name, None)

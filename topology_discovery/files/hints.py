@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from optical_model import InvalidInput
 
 FORMATS = ("edges", "matrix", "node-link", "gml", "graphml", "sndlib", "net2plan", "gnpy")
-COLUMNS = ("source", "target", "km", "m", "mi", "wavelengths", "gsnr_db", "skip")
+COLUMNS = ("source", "target", "km", "m", "mi", "wavelengths", "gsnr_db", "risks", "skip")
 NAME_THE_COLUMNS = "name the columns in order with --read-as, each as source, target, km or skip"
 
 

@@ -19,7 +19,7 @@ _LENGTH = re.compile(
 )
 _NEVER_A_LENGTH = re.compile(
     r"\b(id|key|index|name|label|type|ports?|source|target|src|dst|dest|from|to|a|b|u|v|speed|bw)\b"
-    r"|speed|capacity|bandwidth|wavelength|channels|gsnr|unit|color|colour|width|label|note"
+    r"|speed|capacity|bandwidth|wavelength|channels|gsnr|unit|color|colour|width|label|note|risk|srl?g"
 )
 
 

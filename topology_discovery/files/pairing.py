@@ -5,6 +5,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from optical_model import LineQuality
+from topology_discovery.files.risks import pooled
 
 Ends = tuple[str, str]
 
@@ -16,6 +17,7 @@ class Listed(NamedTuple):
     wavelengths: int | None
     there: LineQuality | None  # from the end that is named first
     back: LineQuality | None
+    risks: tuple[str, ...]
 
 
 def fibres_of(links: list[Listed], names: dict[str, str], notices: list[str]) -> list[Listed]:
@@ -29,7 +31,7 @@ def fibres_of(links: list[Listed], names: dict[str, str], notices: list[str]) ->
     for a, b in list(arcs):
         if (a, b) not in arcs:  # it was the way back of another
             continue
-        there, back = (sorted(arcs.pop(ends, ()), key=_by_km) for ends in ((a, b), (b, a)))
+        there, back = (sorted(arcs.pop(ends, ()), key=_likeness) for ends in ((a, b), (b, a)))
         for out, home in zip_longest(there, back):
             edges.append(_joined(out, home) if out and home else out or home)
             if out and home and _differ(out.km, home.km):
@@ -68,11 +70,17 @@ def _joined(out: Listed, home: Listed) -> Listed:
         wavelengths=min(filter(None, (out.wavelengths, home.wavelengths)), default=None),
         there=out.there or home.back,
         back=home.there or out.back,
+        risks=pooled(out.risks, home.risks),
     )
 
 
 def _differ(one: float | None, other: float | None) -> bool:
     return one is not None and other is not None and abs(one - other) > 0.01 * max(one, other)
+
+
+def _likeness(link: Listed) -> tuple[float, tuple[str, ...]]:
+    """Sorts the two directions of each of several parallel fibres into the same place."""
+    return _by_km(link), link.risks
 
 
 def _by_km(link: Listed) -> float:

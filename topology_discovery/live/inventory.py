@@ -15,6 +15,7 @@ from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
 from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS, stated_grid
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
+from topology_discovery.files.risks import doubts, names_risks, stated_risks
 from topology_discovery.files.tables import Row, heading, is_total, read_rows
 from topology_discovery.files.text import (
     FileError,
@@ -49,7 +50,7 @@ _HEADINGS = {
 }
 _SECTIONS = {"nodes", "switches", "links", "optics", "geographic", *GRID_KEYS}
 _PORT_FIELDS = values.fold("port_a"), values.fold("port_b")
-_LINK_SETTINGS = "a, b, port_a, port_b, km, wavelengths, gsnr_db and gsnr_back_db"
+_LINK_SETTINGS = "a, b, port_a, port_b, km, wavelengths, gsnr_db, gsnr_back_db and risks"
 
 
 @dataclass
@@ -81,7 +82,7 @@ class Inventory:
     def describe(self, fibres: Mapping[Fibre, Ports]) -> list[Fibre]:
         """Discovered fibres, given in the order of their ports, with what is listed for them.
 
-        One that may be any of several entries gets the worst figures of those.
+        One that may be any of several entries gets the worst figures of those, and all their risks.
         """
         degrees = Counter(name for ports in fibres.values() for name in ports)
         parallel: dict[frozenset[str], list[Fibre]] = {}
@@ -180,7 +181,7 @@ def _read_links(document: Document, key: str, inventory: Inventory) -> None:
             given = {values.fold(name): value for name, value in mapping(link, "a link").items()}
             ends = link_ends(given)
             known = (*ends, "id", "km", "wavelengths", *_PORT_FIELDS, *QUALITY_FIELDS)
-            if unknown := [name for name in given if name not in known]:
+            if unknown := [name for name in given if name not in known and not names_risks(name)]:
                 raise ValueError(f"a link has no {unknown[0]!r}; it takes {_LINK_SETTINGS}")
             if inventory.grid.flexible and "wavelengths" in given:
                 raise ValueError(BOTH_GRIDS)
@@ -193,7 +194,10 @@ def _read_links(document: Document, key: str, inventory: Inventory) -> None:
                 for name, column in zip((a, b), _PORT_FIELDS, strict=True)
                 if not values.absent(given.get(column))
             }
-            _add_link(ListedFibre(Fibre("", a, b, count, km, forward, backward), ports), inventory)
+            figures = Fibre("", a, b, count, km, forward, backward, risks=stated_risks(given))
+            _add_link(ListedFibre(figures, ports), inventory)
+    entries = (entry for listed in inventory.fibres.values() for entry in listed)
+    inventory.notices += doubts(risk for entry in entries for risk in entry.figures.risks)
 
 
 def _add_link(entry: ListedFibre, inventory: Inventory) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from optical_model import Fibre, LineQuality, Optics
 from optical_model.plant.optics import booster_input_dbm
+from topology_discovery.files.risks import pooled
 
 Ports = Mapping[str, int]  # of one fibre, by node
 
@@ -26,7 +27,9 @@ class ListedFibre:
         forward, backward = qualities if listed.a == fibre.a else qualities[::-1]
         km = fibre.km if listed.km is None else listed.km
         count = min(fibre.wavelengths, listed.wavelengths)
-        return replace(fibre, km=km, wavelengths=count, forward=forward, backward=backward)
+        return replace(
+            fibre, km=km, wavelengths=count, forward=forward, backward=backward, risks=listed.risks
+        )
 
 
 def add_entry(entry: ListedFibre, listed: list[ListedFibre]) -> None:
@@ -44,7 +47,8 @@ def add_entry(entry: ListedFibre, listed: list[ListedFibre]) -> None:
     at = max(opposite, key=lambda at: listed[at].is_on(entry.ports))
     there, back = listed[at].figures, entry.figures
     km = max((each.km for each in (there, back) if each.km is not None), default=None)
-    figures = replace(there, km=km, backward=back.forward or there.backward)
+    risks = pooled(there.risks, back.risks)
+    figures = replace(there, km=km, backward=back.forward or there.backward, risks=risks)
     listed[at] = ListedFibre(figures, {**listed[at].ports, **entry.ports}, paired=True)
 
 
@@ -65,6 +69,8 @@ def candidates(listed: Sequence[ListedFibre], found: Sequence[Ports]) -> list[li
 
 def worst_of(versions: Sequence[Fibre], optics: Optics, degrees: Mapping[str, int]) -> Fibre:
     """The fibre that is no better in any figure than any of these versions of it."""
+    risks = pooled(*(each.risks for each in versions))
+    versions = [replace(each, risks=risks) for each in versions]
     fibre = versions[0]
     if all(each == fibre for each in versions):
         return fibre

@@ -7,6 +7,7 @@ from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.hints import NAME_THE_COLUMNS
 from topology_discovery.files.lengths import UNIT_FIELDS, length_field, might_be_lengths
+from topology_discovery.files.risks import names_risks
 from topology_discovery.files.tables import Row, folded_heading, heading, looks_numeric
 from topology_discovery.files.text import FileError
 
@@ -77,6 +78,8 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
             meaning = "km" if folded[column] == wanted else None
         if meaning == "km" and "km" in at and _is_way_back(folded[at["km"]], folded[column]):
             columns.other_lengths.append(column)
+        elif meaning == "risks":  # there may be a column for each
+            at[f"risks {column}"] = column
         elif meaning in at:
             cause = f"{header.cells[column]!r} and an earlier heading mean the same"
             raise FileError(f"{cause}; {NAME_THE_COLUMNS}", header.line)
@@ -222,6 +225,8 @@ def _meaning(cell: str) -> str | None:
         return None
     if folded in UNIT_FIELDS:
         return None
+    if names_risks(cell):
+        return "risks"
     meaning = meaning or heading(re.sub(r" (site|node|name|city)$", "", folded), _HEADINGS)
     return meaning or ("km" if "km" in folded.split() or length_field((folded,), "") else None)
 

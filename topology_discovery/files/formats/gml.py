@@ -7,10 +7,12 @@ from typing import NamedTuple
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.grid import stated_grid
 from topology_discovery.files.lengths import stated_unit
+from topology_discovery.files.risks import names_risks
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
+_LIST_MARK = "_networkx_list_start"
 
 
 class _Block(NamedTuple):
@@ -68,10 +70,17 @@ def _parse(text: str) -> _Block:
             open_blocks.append(block)
             key = None
         else:
-            open_blocks[-1].fields[key] = html.unescape(token.strip('"'))
+            _set(open_blocks[-1].fields, key, html.unescape(token.strip('"')))
             key = None
         line += token.count("\n")
     if len(open_blocks) > 1:
         block = open_blocks[-1]
         raise FileError(f"'{block.key} [' is never closed", block.line)
     return open_blocks[0]
+
+
+def _set(fields: dict[str, str], key: str, value: str) -> None:
+    """A list is its key repeated. networkx puts a mark before a list of one."""
+    if names_risks(key) and fields.get(key, _LIST_MARK) != _LIST_MARK:
+        value = f"{fields[key]},{value}"
+    fields[key] = value

@@ -21,11 +21,24 @@ def read(root: Element, builder: TopologyBuilder) -> None:
         place = {"lon": fields.get("xcoord"), "lat": fields.get("ycoord")}
         with at_line(node.line):
             builder.add_node(node.attributes.get("id", position), fields | place)
+    groups = _risk_groups(root, builder.notices)
     for link in (optical_layer(root, builder.notices) or holder).all("link"):
-        fields = _fields(link)
+        fields = _fields(link) | {"srg": groups.get(link.attributes.get("id", ""))}
         ends = fields.get("originnodeid"), fields.get("destinationnodeid")
         with at_line(link.line):
             builder.add_edge(*ends, fields, directed=True)
+
+
+def _risk_groups(root: Element, notices: list[str]) -> dict[str, list[str]]:
+    """The names of the shared risk groups of each link, by its id."""
+    groups: dict[str, list[str]] = {}
+    for position, group in enumerate(root.all("srg")):
+        name = f"srg {group.attributes.get('id', position)}"
+        for link in group.attributes.get("links", "").split():
+            groups.setdefault(link, []).append(name)
+    if any(group.attributes.get("nodes", "").strip() for group in root.all("srg")):
+        notices.append("ignored the nodes of its shared risk groups; only links have risks")
+    return groups
 
 
 def optical_layer(root: Element, notices: list[str]) -> Element | None:

@@ -113,6 +113,7 @@ def write(network: OpticalNetwork) -> dict[str, Any]:
     links = [
         {"id": f.id, "a": f.a, "b": f.b, "wavelengths": f.wavelengths, "km": f.km}
         | quality_fields(f)
+        | ({"risks": list(f.risks)} if f.risks else {})
         for f in network.fibres.values()
     ]
     if network.grid.flexible:  # `slots` holds for every link
