@@ -17,7 +17,9 @@ from topology_discovery.files.text import FileError
 MAX_DEMANDS = 100_000
 _TOO_MANY = f"there are more than the limit of {MAX_DEMANDS:,} demands"
 _THRESHOLD = ("mode", "min_gsnr_db")
-_NOT_REVERSED = ("group", "source_port", "ports")
+_PROTECTION = ("protection", "node_disjoint")
+_GROUPS = ("group", "backup_group")
+_NOT_REVERSED = (*_GROUPS, "source_port", "ports")
 
 Place = Callable[[], AbstractContextManager[None]]  # gives a row's errors its line
 
@@ -157,20 +159,28 @@ class DemandBuilder:
                 bodies.append(
                     {"source": destinations[0], "destinations": [source], **kept, **share}
                 )
-        if "group" in request and len(bodies) > 1:
-            self.remark("only the first of its sessions has the group, as two cannot share one")
+        if "backup_group" in request and "protection" not in request:
+            raise ValueError("backup_group needs protection, which is 1+1 or best-effort")
+        for key in (key for key in _GROUPS if key in request and len(bodies) > 1):
+            self.remark(f"only the first of its sessions has the {key}, as two cannot share one")
             for body in bodies[1:]:
-                body.pop("group", None)
+                body.pop(key, None)
         if "algorithm" in entry.given:
             self.remark("a plan chooses forests itself, so 'algorithm' only stays in the request")
         return bodies
 
     def _request(self, given: dict[str, Any]) -> dict[str, Any]:
-        """A row's own threshold sets aside the default one, whichever way each is stated."""
+        """A row's own threshold sets aside the default one, whichever way each is stated.
+
+        So does its protection `none`.
+        """
         defaults = self._defaults
         if any(name in given for name in _THRESHOLD):
             aside = (*_THRESHOLD, "margin_db") if given.get("mode") == "none" else _THRESHOLD
             defaults = {name: value for name, value in defaults.items() if name not in aside}
+        if given.get("protection") == "none":
+            defaults = {name: each for name, each in defaults.items() if name not in _PROTECTION}
+            given = {name: each for name, each in given.items() if name != "protection"}
         return defaults | given
 
     def _limit(self, body: dict[str, Any]) -> Limits:

@@ -16,8 +16,12 @@ _MAX_PORT = 2**32 - 1
 # The type of each, so that a new limit needs nothing here.
 FIELDS: dict[str, type] = {
     name: next(iter(get_args(hint)), hint) for name, hint in get_type_hints(Limits).items()
-} | {"group": str, "source_port": int, "ports": dict, "algorithm": str, "regroom": bool}
+}
+FIELDS |= {"group": str, "backup_group": str, "source_port": int, "ports": dict}
+FIELDS |= {"algorithm": str, "regroom": bool}
 LIMITS = frozenset(get_type_hints(Limits))
+_PROTECTIONS = {"1+1": "1+1", "besteffort": "best-effort"}
+_PROTECTIONS |= dict.fromkeys(("none", "no", "false", "0", "1+0", "unprotected"), "none")
 _BY_LETTERS = {name.replace("_", ""): name for name in FIELDS}
 _ENDS = {
     "source": "source src from origin ingress sender root nodea aend start quelle von origen",
@@ -75,12 +79,16 @@ def typed(given: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _is_given(name: str, value: object) -> bool:
-    """The mode `none` sets a default aside, as it does in a request."""
+    """The mode or protection `none` sets a default aside, as it does in a request."""
+    if name == "protection" and isinstance(value, str) and values.fold(value) == "none":
+        return True
     return not values.absent(value) or (name, value) == ("mode", "none")
 
 
 def _typed(name: str, value: object) -> object:
     kind = FIELDS[name]
+    if name == "protection":
+        return _protection(value)
     if kind is bool:
         return values.flag(value, name)
     if kind is int:
@@ -92,6 +100,16 @@ def _typed(name: str, value: object) -> object:
     if not isinstance(value, str):
         raise ValueError(f"{name} must be text, not {value!r:.60}")
     return value.strip()
+
+
+def _protection(value: object) -> str:
+    """People guard `1+1` from a spreadsheet with an apostrophe or as a formula of text."""
+    word = re.sub(r"[\s_'\"=-]", "", str(value).casefold())
+    if word in _PROTECTIONS:
+        return _PROTECTIONS[word]
+    was_summed = word in ("2", "2.0") or value == values.UNCALCULATED
+    hint = "; if a spreadsheet took 1+1 for a sum, format the cell as text" * was_summed
+    raise ValueError(f"protection is 1+1, best-effort or none, not {value!r:.60}{hint}")
 
 
 def _ports(value: object) -> dict[str, list[int]]:
