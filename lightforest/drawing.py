@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,7 +19,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from lightforest.output import tree_label
+from lightforest.output import tree_label, unprotected_lines
 from optical_model import InvalidInput, LightForest, OpticalNetwork
 from optical_model.light.forest import Reach
 from optical_model.plant import Lane
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
+_DESTINATION, _UNPROTECTED = "#f0e442", "#b3261e"
+_MOST_REASONS = 8
 _MOST_LABELLED = 100  # fibres
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
 
@@ -83,10 +86,19 @@ class _Map:
         halo = withStroke(linewidth=2.5, foreground="white")
         label.set(**{"ha": "center", "size": 4 + 5 * self.crowding, **style}, path_effects=[halo])
 
+    def ring(self, name: str) -> None:
+        size = 20 * self.crowding
+        self.axes.plot(*self._places[name], "o", mfc="none", mec=_UNPROTECTED, mew=2, ms=size)
+
     def finish(
-        self, path: str, keys: list[Line2D], fills: dict[str, str], reaches: dict[str, Reach]
+        self,
+        path: str,
+        keys: list[Line2D],
+        fills: dict[str, str],
+        reaches: dict[str, Reach],
+        caption: str = "",
     ) -> None:
-        """Add the nodes and the legend, and save it."""
+        """Add the nodes, the legend and any caption, and save it."""
         for name, node in self._network.nodes.items():
             marker, fill = "D" if node.splitter else "o", fills.get(name, "white")
             place, size = self._places[name], 11 * self.crowding
@@ -94,13 +106,22 @@ class _Map:
             if len(self._places) <= 150 or name in fills:
                 self.label(name + _quality(reaches.get(name)), place, 9 * self.crowding)
         kinds = [_key("MC (splitter)", "D", "white"), _key("MI (tap and continue)", "o", "white")]
-        self.axes.legend(
+        legend = self.axes.legend(
             handles=kinds + keys,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             ncols=4,
             frameon=False,
         )
+        if caption:
+            self.axes.annotate(
+                caption,
+                (0, 0),
+                xycoords=legend,
+                va="top",
+                color=_UNPROTECTED,
+                annotation_clip=False,
+            )
         save(self.figure, path)
 
 
@@ -115,16 +136,37 @@ def draw_network(
         drawn.finish(path, [], {}, {})
         return
     drawn.lines.clear()
-    keys = [_key("source", "o", "black"), _key("destination", "o", "#f0e442")]
-    for number, tree in enumerate(forest.trees):
+    keys = [_key("source", "o", "black"), _key("destination", "o", _DESTINATION)]
+    for number, tree in enumerate(forest.all_trees):
         turn, at = divmod(number, len(PALETTE))
         style: dict[str, Any] = {"color": PALETTE[at], "linestyle": _DASHES[turn % len(_DASHES)]}
         signal = tree_label(tree.wavelength, tree.slots, tree.mode)
+        if forest.backup is not None:
+            is_backup = number >= len(forest.trees)
+            style["linestyle"] = (0, (2, 1.5)) if is_backup else "-"
+            signal = f"{'backup' if is_backup else 'working'}, {signal}"
         keys.append(Line2D([], [], label=signal, **style))
         for link in tree.links:
             drawn.line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
-    fills = dict.fromkeys(forest.destinations, "#f0e442") | {forest.source: "black"}
-    drawn.finish(path, keys, fills, forest.reach())
+    for name in forest.unprotected:
+        drawn.ring(name)
+    if forest.unprotected:
+        keys.insert(
+            2,
+            Line2D(
+                [],
+                [],
+                label="unprotected",
+                marker="o",
+                mfc="none",
+                mec=_UNPROTECTED,
+                mew=2,
+                ms=10,
+                ls="",
+            ),
+        )
+    fills = dict.fromkeys(forest.served, _DESTINATION) | {forest.source: "black"}
+    drawn.finish(path, keys, fills, _worst_reaches(forest), _caption(forest))
 
 
 def draw_loads(
@@ -158,6 +200,8 @@ def draw_timeline(result: Result, path: Path) -> None:
         for begin, end, lit in receiver.spans:
             colour = PALETTE[0 if lit else 1]
             axes.barh(row, end - begin, 0.6, begin, color=colour, edgecolor=colour, zorder=3 - lit)
+        for begin, end in receiver.one_copy_spans:
+            axes.barh(row, end - begin, 0.3, begin, color=PALETTE[5], zorder=2.5)
     names = [f"{each.session} at {each.node}" for each in result.receivers]
     axes.set_yticks(range(len(names)), names)
     axes.invert_yaxis()
@@ -167,12 +211,27 @@ def draw_timeline(result: Result, path: Path) -> None:
     steps = axes.secondary_xaxis("top")
     steps.set_xticks(times, [step.step for step in result.steps], rotation=35, ha="left", size=8)
     keys = [_key("lit", "s", PALETTE[0]), _key("outage", "s", PALETTE[1])]
+    if any(each.one_copy_spans for each in result.receivers):
+        keys.insert(1, _key("lit by one copy", "s", PALETTE[5]))
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes.set_title(result.name)
     used = [step.channels_used for step in result.steps]
     load.step([*times, axes.get_xlim()[1]], [*used, *used[-1:]], where="post", color="black")
     load.set(xlabel="seconds", ylabel="channels", ylim=(0, None))
     save(figure, path)
+
+
+def _worst_reaches(forest: LightForest) -> dict[str, Reach]:
+    """Of each destination's two legs, the one with the lower GSNR."""
+    reaches = [each for leg in forest.legs for each in leg.reach().items()]
+    return dict(sorted(reaches, key=lambda each: each[1].gsnr_db or 0, reverse=True))
+
+
+def _caption(forest: LightForest) -> str:
+    lines = unprotected_lines(forest.to_dict().get("why_unprotected", {}))
+    if len(lines) > _MOST_REASONS + 1:
+        lines[_MOST_REASONS:] = [f"and {len(lines) - _MOST_REASONS} more are unprotected"]
+    return "\n".join(textwrap.fill(line, 100) for line in lines)
 
 
 def _quality(reach: Reach | None) -> str:

@@ -11,7 +11,7 @@ from controller_app.client import Session
 from mininet_scenarios.controller_group import Controllers, controllers_for
 from mininet_scenarios.controller_process import wait_for_fibres
 from mininet_scenarios.lab import Lab, controlled_lab
-from mininet_scenarios.probes import Delivery, Probes, Stream, send_bursts
+from mininet_scenarios.probes import Delivery, Probes, Stream, addresses_of, send_bursts
 from mininet_scenarios.processes import running, wait_until
 from mininet_scenarios.requirements import LabError
 from optical_model import OpticalNetwork, Transceivers
@@ -78,7 +78,7 @@ class Experiment:
     def count_packets(self, session: Session, packets: int = 100) -> dict[str, Delivery]:
         """Send so many packets into a session. Says what each member got, and any other node."""
         packets = count(packets, "packets")
-        (stream,) = send_bursts(self._lab, [(session["source"], session["group"])], packets)
+        (stream,) = send_bursts(self._lab, [addresses_of(session)], packets)
         return self._deliveries(stream, self.client.session(session["id"])["destinations"])
 
     @contextmanager
@@ -88,14 +88,15 @@ class Experiment:
         members = self.client.session(session["id"])["destinations"]
         deliveries: dict[str, Delivery] = {}
         with Probes(self._lab, rate) as probes:
-            stream = probes.start(session["source"], session["group"])
+            source, group, backup_group = addresses_of(session)
+            stream = probes.start(source, group, backup_group=backup_group)
             wait_until(lambda: stream.sent, "the first packet")
             yield deliveries
             time.sleep(_AFTERGLOW)
         deliveries.update(self._deliveries(stream, members))
 
     def _deliveries(self, stream: Stream, members: list[str]) -> dict[str, Delivery]:
-        seen = (name for name in self.network.nodes if name in members or stream.arrivals[name])
+        seen = (name for name in self.network.nodes if name in members or stream.reached(name))
         return {name: stream.delivery(name) for name in seen}
 
 

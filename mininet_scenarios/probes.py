@@ -9,29 +9,35 @@ import struct
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
+from controller_app.client import Session
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.processes import wait_until
 
 PORT = 5004
 _PAYLOAD = struct.Struct("!8sI")  # the stream's mark, and the packet's number
+_DESTINATION = slice(14 + 16, 14 + 20)
 _PAYLOAD_AT = 14 + 20 + 8
 _ETH_P_IP = 0x0800
 _SO_RCVBUFFORCE = 33
 _SETTLE = 0.2  # seconds for packets on their way to arrive
 
+Addresses = tuple[str, str] | tuple[str, str, str | None]  # source, group and backup group
+
 
 @dataclass(frozen=True)
 class Delivery:
-    """What one host got of some packets."""
+    """What one host got of some packets. Of a protected session, either copy will do."""
 
     expected: int
     received: int  # distinct packets
-    duplicated: int
+    duplicated: int  # the same copy of a packet, again
     outage: float  # the longest run of lost packets, in seconds
+    copies: tuple[Delivery, ...] = ()  # if protected: to `group` alone, and to `backup_group`
 
     @property
     def lost(self) -> int:
@@ -40,11 +46,15 @@ class Delivery:
 
 @dataclass
 class Stream:
+    """Packets sent to `group`. What arrives addressed to `backup_group` is kept apart."""
+
     source: str
     group: str
     limit: float
     sent_at: list[float] = field(default_factory=list)  # by packet number
     arrivals: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    backup_group: str | None = None
+    backup_arrivals: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     @property
     def sent(self) -> int:
@@ -53,17 +63,32 @@ class Stream:
     def stop(self) -> None:
         self.limit = 0
 
+    def copies(self, host: str) -> list[list[int]]:
+        """The numbers that reached a host, for each group that the session has."""
+        both = (self.arrivals, self.backup_arrivals) if self.backup_group else (self.arrivals,)
+        return [each.get(host, []) for each in both]
+
+    def reached(self, host: str) -> bool:
+        return any(self.copies(host))
+
     def delivery(self, host: str, first: int = 0, end: int | None = None) -> Delivery:
         """What a host got of the packets numbered from `first` up to `end`."""
         numbers = range(self.sent)[first:end]
-        copies = [number for number in self.arrivals[host] if number in numbers]
-        got = set(copies)
+        copies = [[number for number in copy if number in numbers] for copy in self.copies(host)]
+        merged = self._merged(numbers, *copies)
+        if not self.backup_group:
+            return merged
+        return replace(merged, copies=tuple(self._merged(numbers, copy) for copy in copies))
+
+    def _merged(self, numbers: range, *copies: list[int]) -> Delivery:
+        got = {number for copy in copies for number in copy}
         gaps = (list(run) for arrived, run in groupby(numbers, got.__contains__) if not arrived)
         outage = max(
             (self.sent_at[min(gap[-1] + 1, self.sent - 1)] - self.sent_at[gap[0]] for gap in gaps),
             default=0.0,
         )
-        return Delivery(len(numbers), len(got), len(copies) - len(got), outage)
+        duplicated = sum(len(copy) - len(set(copy)) for copy in copies)
+        return Delivery(len(numbers), len(got), duplicated, outage)
 
 
 class Probes:
@@ -105,12 +130,15 @@ class Probes:
         if self._failure:
             raise self._failure
 
-    def start(self, source: str, group: str, packets: int | None = None) -> Stream:
+    def start(
+        self, source: str, group: str, packets: int | None = None, backup_group: str | None = None
+    ) -> Stream:
         """Send from a node's host to a group: so many packets, or until stopped."""
         with self._lab.at_host(source):
             sender = self._sockets.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-        stream = Stream(source, group, float("inf") if packets is None else packets)
+        limit = float("inf") if packets is None else packets
+        stream = Stream(source, group, limit, backup_group=backup_group)
         self._streams = self._streams | {secrets.token_bytes(8): (stream, sender)}
         return stream
 
@@ -139,12 +167,21 @@ class Probes:
                 if len(frame) >= _PAYLOAD_AT + _PAYLOAD.size:
                     mark, number = _PAYLOAD.unpack_from(frame, _PAYLOAD_AT)
                     if mark in self._streams:
-                        self._streams[mark][0].arrivals[host].append(number)
+                        stream = self._streams[mark][0]
+                        is_backup = socket.inet_ntoa(frame[_DESTINATION]) == stream.backup_group
+                        arrivals = stream.backup_arrivals if is_backup else stream.arrivals
+                        arrivals[host].append(number)
 
 
-def send_bursts(lab: Lab, sessions: list[tuple[str, str]], packets: int = 100) -> list[Stream]:
-    """Send so many packets for each source and group, all at once, and wait for them."""
+def addresses_of(session: Session) -> tuple[str, str, str | None]:
+    return session["source"], session["group"], session.get("backup_group")
+
+
+def send_bursts(lab: Lab, sessions: Iterable[Addresses], packets: int = 100) -> list[Stream]:
+    """Send so many packets for each session, all at once, and wait for them."""
     with Probes(lab) as probes:
-        streams = [probes.start(source, group, packets) for source, group in sessions]
+        streams = [
+            probes.start(source, group, packets, *backup) for source, group, *backup in sessions
+        ]
         wait_until(lambda: all(s.sent == packets for s in streams), "the probes", 30 + packets / 50)
     return streams

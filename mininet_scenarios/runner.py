@@ -74,7 +74,7 @@ def run_scenario(scenario: Scenario, network: OpticalNetwork) -> Result:
     result = run.result
     for name, lit in run.sessions.items():
         for node in network.nodes:
-            if node in lit.members or lit.stream.arrivals[node]:
+            if node in lit.members or lit.stream.reached(node):
                 spells = lit.members.get(node, [])
                 result.receivers.append(account(name, node, lit.stream, spells, run.start))
     result.missed += [miss for each in result.receivers for miss in _judge(scenario, each)]
@@ -170,17 +170,18 @@ class _Run:
         asked = time.monotonic()
         # Streams outlive their sessions, so no group may be used twice.
         group = str(IPv4Address("232.2.0.1") + len(self.sessions))
+        backup_group = str(IPv4Address(group) + 2**16) if new.demand.limits.protection else None
         session = self._client.create(
             new.source,
             new.to,
             group=group,
+            backup_group=backup_group,
             algorithm=new.algorithm,
             regroom=new.regroom,
             **new.demand.limits.options(),
         )
-        lit = self.sessions[new.session] = _Lit(
-            session["id"], self._probes.start(new.source, group)
-        )
+        stream = self._probes.start(new.source, group, backup_group=backup_group)
+        lit = self.sessions[new.session] = _Lit(session["id"], stream)
         for node in session["destinations"]:
             lit.members[node].append(Membership(asked, time.monotonic()))
 
@@ -189,18 +190,21 @@ class _Run:
         lit = self.sessions.get(step.expect.session or step.session or "")
         if not expected or lit is None:
             return
-        for key in expected.keys() & {"unreachable", "modes"}:
+        for key in expected.keys() & {"unreachable", "unprotected", "modes"}:
             expected[key] = sorted(expected[key])
         found: dict[str, Any] = {}
 
         def holds() -> bool:
             session = self._client.session(lit.id)
+            legs = [leg for leg in (session["forest"], session["forest"].get("backup")) if leg]
+            trees = [tree for leg in legs for tree in leg["trees"]]
             found.update(
                 state=session["state"],
                 unreachable=sorted(session["unreachable"]),
-                trees=session["forest"]["link_stress"],
-                channels=session["forest"]["cost"],
-                modes=sorted(filter(None, (t.get("mode") for t in session["forest"]["trees"]))),
+                unprotected=sorted(session.get("unprotected", [])),
+                trees=len(trees),
+                channels=sum(leg["cost"] for leg in legs),
+                modes=sorted(filter(None, (tree.get("mode") for tree in trees))),
             )
             reasons = session["reasons"].values()
             fits = reasons and all(expected.get("reason", "") in each for each in reasons)

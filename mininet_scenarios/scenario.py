@@ -64,6 +64,8 @@ class Create(_Part):
     margin_db: float | None = None
     gbps: float | None = None
     paths: int | None = None
+    protection: str | None = None
+    node_disjoint: bool = False
     regroom: bool | None = None
 
     @property
@@ -84,7 +86,8 @@ class StepExpectation(_Part):
     state: Literal["active", "degraded"] | None = None
     unreachable: list[Name] | None = None
     reason: str | None = None  # words in the reason for each of those
-    trees: Count | None = None
+    unprotected: list[Name] | None = None
+    trees: Count | None = None  # this and the next two are of both legs together
     channels: Count | None = None
     modes: list[str] | None = None  # of its trees, in any order
 
@@ -244,7 +247,7 @@ def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document
                 raise ValueError(f"this step comes after one at {latest:g} s")
             latest = step.at or latest
         with document.at("timeline", index, "expect"):
-            network.require(*step.expect.unreachable or ())
+            network.require(*step.expect.unreachable or (), *step.expect.unprotected or ())
             if step.expect.blocked and not (step.create or step.join):
                 raise ValueError("only create and join can be blocked")
             if step.expect.facts() and (step.expect.session or step.session) not in sources:

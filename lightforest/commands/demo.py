@@ -17,7 +17,7 @@ from lightforest.output import forest_text, print_json, records_table
 from lightforest.studies.study import admit, largest_component
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.lab import controlled_lab
-from mininet_scenarios.probes import Stream, send_bursts
+from mininet_scenarios.probes import Stream, addresses_of, send_bursts
 from mininet_scenarios.requirements import LabError, missing_for_emulation
 from optical_model import InvalidInput, LightForest, Limits, OpticalNetwork
 
@@ -54,7 +54,7 @@ def run(args: Namespace) -> int:
             ]
         except ApiError as error:
             raise LabError(f"the controller refused a session: {error}") from None
-        streams = send_bursts(lab, [(each["source"], each["group"]) for each in sessions], _PACKETS)
+        streams = send_bursts(lab, map(addresses_of, sessions), _PACKETS)
         delivery = [
             row
             for session, stream in zip(sessions, streams, strict=True)

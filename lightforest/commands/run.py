@@ -2,6 +2,7 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from lightforest.output import print_json, records_table, write_csv
 from mininet_scenarios.requirements import require_emulation
@@ -28,7 +29,7 @@ def run(args: Namespace) -> int:
 
     result = run_scenario(scenario, network)
     document = {"ok": not result.missed, **asdict(result)}
-    receivers = [{k: v for k, v in each.items() if k != "spans"} for each in document["receivers"]]
+    receivers = _tabled(document["receivers"])
     (folder / "result.json").write_text(json.dumps(document, indent=2) + "\n")
     write_csv(folder / "receivers.csv", receivers)
     write_csv(folder / "steps.csv", document["steps"])
@@ -42,3 +43,10 @@ def run(args: Namespace) -> int:
         verdict = "\n".join(f"MISSED: {miss}" for miss in result.missed) or "PASS"
         print(result.name, *tables, f"{verdict}\nResults are in {folder}", sep="\n\n")
     return 1 if result.missed else 0
+
+
+def _tabled(receivers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Without the spans, and with each copy's losses only if some session has two."""
+    known = {key for each in receivers for key, value in each.items() if value is not None}
+    columns = known - {"spans", "one_copy_spans"}
+    return [{key: each[key] for key in each if key in columns} for each in receivers]

@@ -28,6 +28,9 @@ START = "topology: nsfnet\ntimeline:\n  - create: {session: a, source: 8, to: [9
         (START + "  - create: {session: b, source: 1, algorithm: best}", 4, "unknown algorithm"),
         (START + "  - cut: [1, 2]\n    expect: {state: active}", 5, "which session"),
         (START + "expect:\n  - {nodes: [4], max_lost: 0}", 5, "4 is never a destination"),
+        (START + "  - create: {session: b, source: 1, protection: 2}", 4, "protection is '1"),
+        (START + "  - create: {session: b, source: 1, node_disjoint: yes}", 4, "needs protection"),
+        (START + "  - wait: 1\n    expect: {session: a, unprotected: [99]}", 5, "unknown node"),
         (START + "  - wait: [1", 5, "not valid YAML"),
     ],
 )
@@ -43,6 +46,25 @@ def test_loss_duplicates_and_leaks_are_held_against_membership():
     found = account("a", "d", stream, [Membership(1.4, 1.5, 6.5, 6.6)], start=0)
     assert (found.expected, found.lost, found.duplicated, found.leaked) == (5, 2, 1, 2)
     assert found.outage_ms == 2000
+
+
+def test_two_copies_are_merged_by_number():
+    stream = Stream("s", "232.0.0.1", 0, list(map(float, range(10))), backup_group="232.0.0.2")
+    stream.arrivals["d"] = [2, 3, 6]
+    stream.backup_arrivals.update(d=[2, 4, 4, 6, 9], stranger=[5])
+    found = account("a", "d", stream, [Membership(1.4, 1.5, 6.5, 6.6)], start=0)
+    assert (found.expected, found.lost, found.duplicated, found.leaked) == (5, 1, 1, 1)
+    assert (found.lost_on_group, found.lost_on_backup_group) == (2, 2)
+    assert (found.outage_ms, found.one_copy_spans) == (1000, [(3, 5)])
+    assert [copy.duplicated for copy in stream.delivery("d").copies] == [0, 1]
+    assert stream.reached("stranger")
+    assert account("a", "stranger", stream, [], start=0).leaked == 1
+
+
+def test_a_step_asks_for_protection(write):
+    step = "  - create: {session: b, source: 1, to: [9], protection: 1+1, node_disjoint: yes}"
+    limits = load_scenario(str(write(START + step)))[0].timeline[1].create.demand.limits
+    assert limits.options() == {"protection": "1+1", "node_disjoint": True}
 
 
 @pytest.mark.parametrize("given", ["own.csv", "[{name: only, gbps: 50, slots: 3}]"])
