@@ -1,10 +1,10 @@
 // The dashboard's state, and what each action does to it.
 
 import { call, follow } from "./api.js";
-import { byId, fill, html } from "./dom.js";
+import { byId, fill, html, legsOf } from "./dom.js";
 import { matching } from "./filter.js";
 import { drawMap } from "./map.js";
-import { describeForest, describeMode, describeWorst, worstReceiver, drawSessions, drawSummary, logEvent } from "./panels.js";
+import { describeForest, describeMode, describeWorst, reachesOf, worstReceiver, drawSessions, drawSummary, logEvent } from "./panels.js";
 import { drawSpectrum, placeSpectrum } from "./spectrum.js";
 
 let network = { nodes: [], links: [] };
@@ -25,6 +25,8 @@ const request = (algorithm = byId("algorithm").value || undefined) => ({
   algorithm,
   mode: byId("mode").value || undefined,
   gbps: rate(),
+  protection: byId("protection").value || undefined,
+  node_disjoint: (byId("protection").value && byId("node-disjoint").checked) || undefined,
 });
 
 // What is no number goes as it was typed, for the controller to refuse.
@@ -38,6 +40,7 @@ const membersOf = (session) => (session ? [...new Set([session.source, ...sessio
 
 function rolesIn(session) {
   const roles = new Map(membersOf(session).map((name, at) => [name, at ? "destination" : "source"]));
+  for (const name of (session ?? preview)?.unprotected ?? []) roles.set(name, "unprotected");
   for (const name of session?.unreachable ?? []) roles.set(name, "unreachable");
   return roles;
 }
@@ -80,7 +83,10 @@ function drawEditor(session, members, roles) {
       : "Click the source on the map, or point at a session to see its trees.";
   const ports = (name) => (session?.receivers[name] ? `; receives on port ${session.receivers[name].join(", ")}` : "");
   const forest = session?.forest ?? preview;
-  const quality = (name) => (forest?.reach[name]?.gsnr_db === undefined ? "" : ` · ${forest.reach[name].gsnr_db.toFixed(1)} dB`);
+  const quality = (name) => {
+    const worst = forest && worstReceiver(forest, name);
+    return worst ? ` · ${worst.gsnr_db.toFixed(1)} dB` : "";
+  };
   const chip = (name, at) =>
     html(
       "button",
@@ -92,6 +98,11 @@ function drawEditor(session, members, roles) {
   byId("result").textContent = forest
     ? `${session ? "Lit" : "Preview"}: ${describeForest(forest)}${reasons.join("")}`
     : "";
+  byId("backup-group").textContent = session?.backup_group ? `Backup group: ${session.backup_group}` : "";
+  byId("unprotected").textContent = Object.entries((session ?? preview)?.why_unprotected ?? {})
+    .map(([name, why]) => `${name} is unprotected: ${why}`)
+    .join("\n");
+  byId("node-disjoint").disabled = !byId("protection").value;
   byId("quality").textContent = forest ? describeWorst(forest) : "";
   byId("draft-controls").hidden = byId("light").hidden = byId("compare").hidden = Boolean(session);
   byId("delete").hidden = byId("regroom").hidden = !session;
@@ -111,8 +122,9 @@ function drawComparison() {
     const button = html("button", { "data-key": name, onclick: choose }, name);
     if (forest instanceof Error) return row("td", button, html("span", { title: forest.message }, "refused"));
     const worst = worstReceiver(forest);
-    const hops = Math.max(...Object.values(forest.reach).map((reach) => reach.hops));
-    return row("td", button, forest.link_stress, forest.spectrum ?? forest.cost, hops, worst ? html("span", { title: worst.name }, worst.gsnr_db.toFixed(1)) : "–");
+    const hops = Math.max(...reachesOf(forest).map(([, reach]) => reach.hops));
+    const total = (figure) => legsOf(forest).reduce((sum, leg) => sum + figure(leg), 0);
+    return row("td", button, total((leg) => leg.link_stress), total((leg) => leg.spectrum ?? leg.cost), hops, worst ? html("span", { title: worst.name }, worst.gsnr_db.toFixed(1)) : "–");
   });
   const cost = transceivers.length ? "slots" : "channels";
   fill(byId("comparison"), rows.length ? [row("th", "algorithm", "trees", cost, "most hops", "worst dB"), ...rows] : []);
@@ -227,11 +239,13 @@ byId("clear").onclick = () => reset();
 byId("algorithm").onchange = () => attempt(plan);
 byId("filter").oninput = renderSessions;
 byId("grid").onpointerdown = ({ button, target }) => button === 0 && target.dataset.session && toggle(target.dataset.session);
-byId("mode").onchange = byId("gbps").oninput = () => {
+function redraft() {
   [preview, comparison] = [null, new Map()];
   draftVersion++;
   attempt(plan);
-};
+}
+for (const id of ["mode", "protection", "node-disjoint"]) byId(id).onchange = redraft;
+byId("gbps").oninput = redraft;
 byId("compare").onclick = async () => {
   const version = draftVersion;
   for (const name of algorithms) {

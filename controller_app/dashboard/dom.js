@@ -38,8 +38,15 @@ const strokeOf = (number) => ({
   "stroke-dasharray": DASHES[Math.floor((number - 1) / PALETTE.length) % DASHES.length],
 });
 
+export const legsOf = (forest) => (forest.backup ? [forest, forest.backup] : [forest]);
+export const treesOf = (forest) => legsOf(forest).flatMap((leg) => leg.trees);
+
+// "working" or "backup", and nothing where there is only one leg.
+export const legOf = (forest, tree) => (!forest?.backup || !tree ? "" : forest.trees.includes(tree) ? "working" : "backup");
+
 // Each tree's look. It goes by wavelength where that tells the trees apart, and else by their order.
-export function strokesOf({ trees }) {
+export function strokesOf(forest) {
+  const trees = treesOf(forest);
   const apart = !trees[0]?.slots && new Set(trees.map((tree) => tree.wavelength)).size === trees.length;
   return new Map(trees.map((tree, at) => [tree, strokeOf(apart ? tree.wavelength : at + 1)]));
 }

@@ -1,7 +1,9 @@
 // Which sessions a filter's text asks for.
 
 const factsOf = (session) =>
-  [session.id, session.group, session.state, session.source, ...session.destinations].map((fact) => fact.toLowerCase());
+  [session.id, session.group, session.state, session.source, ...session.destinations]
+    .concat(session.backup_group ?? [], session.protection ?? [], session.unprotected?.length ? "unprotected" : [])
+    .map((fact) => fact.toLowerCase());
 
 // Every word must match. One that is a whole name matches only that, or node 1 would bring node 10
 // and every group with it.

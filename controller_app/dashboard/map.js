@@ -1,6 +1,6 @@
 // The map: fibres, the light on them, and nodes that can be picked.
 
-import { byId, describeRun, fill, html, lanesOf, sizeOf, someOf, strokesOf, svg } from "./dom.js";
+import { byId, describeRun, fill, html, lanesOf, legOf, sizeOf, someOf, strokesOf, svg } from "./dom.js";
 import { fitToView, placeLabels, placeNodes } from "./layout.js";
 
 const canvas = byId("map");
@@ -17,6 +17,12 @@ const shape = (splitter, r) =>
 const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
 
+// A backup leg is a hollow line, since colours and dashes already tell wavelengths apart.
+const beam = (ends, stroke, leg) => [
+  svg("line", { ...ends, ...stroke }),
+  ...(leg === "backup" ? [svg("line", { class: "core", ...ends })] : []),
+];
+
 const inUse = (lane) => Object.keys(lane.used).length;
 const loadsOf = (fibre) => lanesOf(fibre).map((lane) => inUse(lane) / sizeOf(fibre));
 const unitOf = (fibre) => (fibre?.slots ? "slots" : "wavelengths");
@@ -30,7 +36,7 @@ const loadStroke = (share) => ({
   "stroke-width": 2 + 6 * share,
 });
 
-// `forest` is null to show the load. `roles` maps a name to source, destination or unreachable.
+// `forest` is null to show the load. `roles` maps a name to source, destination, unprotected or unreachable.
 export function drawMap(network, forest, roles, onPick) {
   shown = { network, forest, roles, onPick };
   const key = JSON.stringify([
@@ -74,7 +80,7 @@ function drawFibres(fibres, forest, points) {
   const top = scaleTop(fibres);
   const lit = new Map(fibres.map((fibre) => [fibre.id, []]));
   for (const [tree, stroke] of forest ? strokesOf(forest) : []) {
-    for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, tree, stroke });
+    for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, tree, stroke, leg: legOf(forest, tree) });
   }
   const bundles = new Map();
   for (const fibre of fibres) {
@@ -87,7 +93,7 @@ function drawFibres(fibres, forest, points) {
     lanes.map(({ fibre, light, load }, lane) => {
       const [a, b] = [points.get(fibre.a), points.get(fibre.b)];
       const angle = Math.atan2(b.y - a.y, b.x - a.x);
-      const offset = (lane - (lanes.length - 1) / 2) * Math.min(load ? 8 : 5, 22 / lanes.length);
+      const offset = (lane - (lanes.length - 1) / 2) * Math.min(load || forest?.backup ? 8 : 5, 22 / lanes.length);
       const [dx, dy] = [-Math.sin(angle) * offset, Math.cos(angle) * offset];
       const ends = { x1: a.x + dx, y1: a.y + dy, x2: b.x + dx, y2: b.y + dy };
       const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
@@ -99,15 +105,17 @@ function drawFibres(fibres, forest, points) {
       const title = svg("title", {}, load?.name ?? `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
       if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
       if (load) title.append(`: ${inUse(load)} of ${sizeOf(fibre)} ${unitOf(fibre)} in use`);
+      const risks = fibre.risks?.length ? `; risks: ${fibre.risks.join(", ")}` : "";
+      if (!light) title.append(risks);
       if (load && inUse(load)) {
         const stroke = loadStroke(inUse(load) / sizeOf(fibre) / top);
         const line = svg("line", { class: "load", ...ends, ...stroke }, title);
         return load.from ? svg("g", {}, line, arrow(load.from, stroke.stroke)) : line;
       }
       if (!light) return svg("line", { class: "fibre", ...ends }, title);
-      const { tree, stroke } = light;
-      title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`);
-      return svg("g", { class: "light" }, title, svg("line", { ...ends, ...stroke }), arrow(light.from, stroke.stroke));
+      const { tree, stroke, leg } = light;
+      title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`, leg && `, ${leg} leg`, risks);
+      return svg("g", { class: `light ${leg}` }, title, ...beam(ends, stroke, leg), arrow(light.from, stroke.stroke));
     }),
   );
 }
@@ -136,6 +144,7 @@ function drawNode(node, point, label, radius, role, onPick) {
     },
     svg("title", {}, facts.filter(Boolean).join(", ")),
     svg("circle", { class: "halo", r: radius * 1.7 }),
+    ...(role === "unprotected" ? [svg("circle", { class: "ring", r: radius * 1.55 })] : []),
     shape(node.splitter, radius),
     svg("text", { x: label.x, y: label.y, class: label.crowded ? "crowded" : null }, short(node.name)),
   );
@@ -147,8 +156,12 @@ function drawLegend(fibres, forest) {
   const sample = (stroke) => svg("line", { x1: -11, x2: 11, ...stroke });
   const percent = (share) => `${Math.round(100 * share * scaleTop(fibres))}%`;
   const nameOf = (tree) => describeRun(tree) + (tree.slots ? ` → ${someOf(tree.destinations.map(short), 3)}` : "");
+  const keyOf = ([tree, stroke]) => {
+    const leg = legOf(forest, tree);
+    return key((leg && `${leg}, `) + nameOf(tree), `light ${leg}`, ...beam({ x1: -11, x2: 11 }, stroke, leg));
+  };
   const lines = forest
-    ? [...strokesOf(forest)].map(([tree, stroke]) => key(nameOf(tree), "light", sample(stroke)))
+    ? [...strokesOf(forest)].map(keyOf)
     : [
         html("li", {}, `${unitOf(fibres[0])} in use`),
         key("none", "", sample({ class: "fibre" })),
@@ -160,6 +173,7 @@ function drawLegend(fibres, forest) {
     key("MI: taps and continues", "", shape(false, 6)),
     key("source", "source", shape(false, 6)),
     key("destination", "destination", shape(false, 6)),
+    ...(forest?.backup ? [key("unprotected", "unprotected", svg("circle", { class: "ring", r: 8 }), shape(false, 4.5))] : []),
     key("unreachable", "unreachable", shape(false, 6)),
     key("not connected", "offline", shape(false, 6)),
     key("cut", "", cutMark(0, 0)),

@@ -1,21 +1,26 @@
 // The parts that only show things: summary, sessions and event log.
 
-import { byId, counted, describeRun, fill, html, someOf } from "./dom.js";
+import { byId, counted, describeRun, fill, html, legsOf, someOf, treesOf } from "./dom.js";
 
 const LOG_LENGTH = 200;
 const LIST_LENGTH = 200; // thousands of rows would make every update slow
-const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded"]);
+const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded", "session.unprotected"]);
 
 export function drawSummary({ nodes, links }, sessions) {
   const aside = (count, word) => (count ? ` (${count} ${word})` : "");
   byId("summary").textContent = [
     counted(nodes.length, "node") + aside(nodes.filter((n) => !n.connected).length, "not connected"),
     counted(links.length, links[0]?.fibre_pair ? "fibre pair" : "fibre") + aside(links.filter((link) => !link.up).length, "cut"),
-    counted(sessions.length, "session"),
+    counted(sessions.length, "session") + aside(sessions.filter((each) => each.unprotected?.length).length, "not fully protected"),
   ].join(" · ");
 }
 
 export function describeForest(forest) {
+  if (!forest.backup) return describeLeg(forest);
+  return `${forest.protection} protection\nWorking: ${describeLeg(forest)}\nBackup: ${describeLeg(forest.backup)}`;
+}
+
+function describeLeg(forest) {
   if (!forest.trees.length) return "no light";
   const trees = counted(forest.link_stress, "tree");
   const runs = forest.trees.map(describeRun);
@@ -25,6 +30,7 @@ export function describeForest(forest) {
 
 // For one line of the list.
 function outlineForest(forest) {
+  if (forest.backup) return `${forest.protection}, ${counted(treesOf(forest).length, "tree")}`;
   if (!forest.gbps || !forest.trees.length) return describeForest(forest);
   const [{ wavelength, slots }, ...others] = forest.trees;
   return `${forest.gbps} Gb/s, ${others.length ? counted(forest.link_stress, "tree") : describeRun({ wavelength, slots })}`;
@@ -35,8 +41,10 @@ export function describeMode({ name, gbps, slots, gsnr_db, max_km }) {
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
-export function worstReceiver(forest) {
-  const known = Object.entries(forest.reach).filter(([, reach]) => reach.gsnr_db !== undefined);
+export const reachesOf = (forest) => legsOf(forest).flatMap((leg) => Object.entries(leg.reach));
+
+export function worstReceiver(forest, only) {
+  const known = reachesOf(forest).filter(([name, reach]) => reach.gsnr_db !== undefined && (only ?? name) === name);
   return known.map(([name, reach]) => ({ name, ...reach })).sort((a, b) => a.gsnr_db - b.gsnr_db)[0];
 }
 
@@ -46,6 +54,8 @@ export function describeWorst(forest) {
   const margin = worst.margin_db === undefined ? "" : `, margin ${worst.margin_db.toFixed(1)} dB`;
   return `Worst receiver: ${worst.name}, GSNR ${worst.gsnr_db.toFixed(1)} dB${margin}`;
 }
+
+const stateOf = ({ state, unprotected }) => (state === "active" && unprotected?.length ? `${unprotected.length} unprotected` : state);
 
 // `sessions` are those of the `total` that pass the filter.
 export function drawSessions(sessions, total, selected, onSelect, onPoint) {
@@ -64,7 +74,7 @@ export function drawSessions(sessions, total, selected, onSelect, onPoint) {
         "span",
         { class: "head" },
         html("span", {}, html("b", {}, session.group), " ", html("small", {}, outlineForest(session.forest))),
-        html("span", { class: session.state === "active" ? null : "fault" }, session.state),
+        html("span", { class: stateOf(session) === "active" ? null : "fault" }, stateOf(session)),
       ),
       html("span", { class: "who" }, `${session.source} → ${someOf(session.destinations, 4) || "nobody yet"}`),
     );

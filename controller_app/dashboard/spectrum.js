@@ -1,6 +1,6 @@
 // Each fibre's spectrum, with a block for each wavelength or run of slots in use.
 
-import { byId, colourOf, describeRun, fill, html, lanesOf, sizeOf, spanOf, strokesOf, svg } from "./dom.js";
+import { byId, colourOf, describeRun, fill, html, lanesOf, legOf, sizeOf, spanOf, strokesOf, svg, treesOf } from "./dom.js";
 
 const UNKNOWN = "#97a1ae";
 let drawn = new Map(); // each row by what it shows, since a change leaves most of them as they were
@@ -17,7 +17,9 @@ export function drawSpectrum(links, sessions, selected, modes) {
     const what = modes.length ? describeRun(tree ?? { wavelength: first, slots }) : `λ${first}`;
     const plain = modes.length ? colourOfMode(tree?.mode) : colourOf(first);
     const colour = strokes.get(tree)?.stroke ?? plain; // the chosen trees look as they do on the map
-    return { id, first, slots, colour, chosen: id === selected?.id, title: `${what}${rate}: ${session?.group ?? id}` };
+    const leg = legOf(session?.forest, tree);
+    const title = `${what}${rate}: ${session?.group ?? id}${leg && `, ${leg} leg`}`;
+    return { id, first, slots, colour, chosen: id === selected?.id, leg, title };
   };
 
   const trees = treesOn(links, sessions);
@@ -42,7 +44,7 @@ export function drawSpectrum(links, sessions, selected, modes) {
   byId("grid").classList.toggle("choosing", Boolean(selected));
   byId("grid-title").textContent = modes.length ? "Spectrum" : "Wavelength occupancy";
   byId("grid-note").textContent = !links.length ? "" : modes.length ? `${columns} slots of 12.5 GHz` : `λ1 to λ${columns}`;
-  const inUse = new Set(sessions.flatMap((session) => session.forest.trees.map((tree) => tree.mode)));
+  const inUse = new Set(sessions.flatMap((session) => treesOf(session.forest).map((tree) => tree.mode)));
   const swatch = (colour) => svg("svg", { width: 10, height: 10 }, svg("rect", { width: 10, height: 10, fill: colour }));
   const keys = selected ? [] : modes.filter((mode) => inUse.has(mode));
   fill(byId("grid-key"), keys.map((mode) => html("span", {}, swatch(colourOfMode(mode)), ` ${mode}`)));
@@ -59,7 +61,7 @@ export function placeSpectrum(flexible) {
 function treesOn(links, sessions) {
   const trees = new Map(links.map((link) => [link.id, []]));
   for (const { id, forest } of sessions) {
-    for (const tree of forest.trees) {
+    for (const tree of treesOf(forest)) {
       for (const { fibre, from } of tree.links) trees.get(fibre)?.push({ id, tree, from });
     }
   }
@@ -93,6 +95,10 @@ function drawRow(link, lane, blocks, columns) {
       svg("title", {}, title),
     ),
   );
+  // Hollow, as on the map.
+  const cores = blocks
+    .filter(({ leg }) => leg === "backup")
+    .map(({ first, slots }) => svg("line", { class: "core", x1: first - 1, x2: first - 1 + slots - gap, y1: 0.5, y2: 0.5 }));
   const strip = svg(
     "svg",
     {
@@ -103,6 +109,7 @@ function drawRow(link, lane, blocks, columns) {
     },
     svg("line", { class: "free", x2: sizeOf(link), y1: 0.5, y2: 0.5 }),
     ...cells,
+    ...cores,
   );
   return html("li", { class: link.up ? null : "fault" }, html("span", { title: name }, name), strip);
 }

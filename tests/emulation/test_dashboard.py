@@ -225,3 +225,52 @@ def test_trees_are_told_apart_when_their_runs_touch_or_start_together():
         assert len(colours("#map .light line", "stroke")) == 3
         assert colours("#grid rect", "fill") == colours("#map .light line", "stroke")
         assert errors == []
+
+
+def test_both_legs_and_who_is_unprotected():
+    graph = nx.cycle_graph("sabc")
+    graph.add_edge("a", "tail", risks=["duct"])
+    network = OpticalNetwork.from_graph(graph)
+    with rig_for(network) as rig, browser_at(rig.client.url) as (page, errors, _):
+        unprotected = page.locator("#unprotected")
+        expect(page.locator("#node-disjoint")).to_be_disabled()
+        page.select_option("#protection", "best-effort")
+        page.check("#node-disjoint")
+        for name in ("s", "a", "tail"):
+            page.click(f'#map [data-key="{name}"] .shape')
+        expect(unprotected).to_contain_text("tail is unprotected: ")
+        expect(page.locator("#result")).to_contain_text("Backup: 1 tree, 3 channels")
+        page.click("#compare")
+        expect(page.locator("#comparison tr", has_text="hslt-plus").locator("td")).to_contain_text(
+            ["2", "5"]
+        )
+        page.click("#light")
+        expect(page.locator("#sessions")).to_contain_text("1 unprotected")
+        (session,) = rig.client.sessions()
+        assert (session["protection"], session["node_disjoint"]) == ("best-effort", True)
+        expect(page.locator("#backup-group")).to_contain_text(session["backup_group"])
+        expect(unprotected).to_have_text(
+            f"tail is unprotected: {session['why_unprotected']['tail']}"
+        )
+        expect(page.locator("#map .node:has(.ring)")).to_have_attribute("data-key", "tail")
+        expect(page.locator("#map .light", has_text="working leg")).to_have_count(2)
+        expect(page.locator("#map .light:has(.core)")).to_contain_text(["backup leg"] * 3)
+        expect(page.locator("#map .light", has_text="tail")).to_contain_text("risks: duct")
+        expect(page.locator("#grid li:has(.core) rect")).to_contain_text(["backup leg"] * 3)
+        expect(page.locator("#grid .core")).to_have_count(3)
+        page.fill("#filter", session["backup_group"])
+        expect(page.locator("#sessions button")).to_have_count(1)
+
+        rig.lab.cut("b", "c")
+        expect(page.locator("#map .ring")).to_have_count(2)
+        expect(page.locator("#log .fault", has_text="is unprotected at a")).to_have_count(1)
+        rig.lab.mend("b", "c")
+        expect(page.locator("#map .ring")).to_have_count(1)
+        expect(page.locator("#log li:not(.fault)", has_text="is protected at a")).to_have_count(1)
+        assert errors == []
+
+        page.click("#clear")
+        page.select_option("#protection", "1+1")
+        for name in ("s", "tail"):
+            page.click(f'#map [data-key="{name}"] .shape')
+        expect(page.locator("#error")).to_contain_text("tail")
