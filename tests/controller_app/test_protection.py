@@ -8,7 +8,8 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from controller_app.core.cross_connects.flows import multicast_mac
+from controller_app.core.cross_connects.flow_tables import FlowTables
+from controller_app.core.cross_connects.flows import multicast_mac, rule
 from controller_app.core.errors import Conflict, StoreError, Unconfirmed
 from controller_app.core.settings import Settings
 from controller_app.core.storage.transfer import export_state, import_state
@@ -17,6 +18,7 @@ from optical_model import Blocked, InvalidInput, OpticalNetwork
 from optical_model.given import read_forest
 from tests.controller_app.test_igmp import v2
 from tests.support.fakes import FakeNetwork, call
+from topology_discovery.live.inventory import load_inventory
 
 RING = ["12", "23", "34", "41"]  # two ways from 1 to 3
 THREE_WAYS = [*RING, "15", "56", "63"]
@@ -154,6 +156,21 @@ def test_the_loss_of_the_second_copy_leaves_the_first_alone():
     assert ways(net, session, "3") == (working, "")
     net.mend("3", backup)
     assert seen == {(working, ""), (working, backup)}
+
+
+@pytest.mark.parametrize("first_port", range(2, 12))  # the rules come from a set, in any order
+def test_a_tap_gives_up_a_copy_before_another_takes_it_on(first_port):
+    second_copy = ("ipv4_dst", "232.1.0.2"), ("output", 1)
+    giving, taking = (rule(1, in_port=port) for port in (first_port, 20))
+    before = {giving: (("pop_vlan", 0), ("output", 1), *second_copy), taking: (("output", 30),)}
+    after = {giving: before[giving][:2], taking: (("output", 30), ("pop_vlan", 0), *second_copy)}
+    net, order = fake(RING), []
+    tables = FlowTables(net, {})
+    for table in (before, after):
+        tables.want({"session": {1: table}})
+        tables.push(away=())
+        net.after_flow_mod = lambda _: order.append(net.tables[1][giving])
+    assert order == [after[giving]] * 2
 
 
 def test_a_request_is_refused_what_igmp_and_best_effort_get_unprotected():
@@ -352,6 +369,19 @@ def test_both_legs_and_their_roles_follow_a_renamed_switch():
     now = net.current(session)
     assert (now.swapped, now.forest.backup.destinations) == ({"x3"}, ("x3",))
     assert net.light_flows() == flows
+
+
+def test_legs_part_when_their_fibres_turn_out_to_share_a_risk(write, tmp_path):
+    net = fake(THREE_WAYS, state=str(tmp_path / "state.db"))
+    session = protected(net, "1", "3")
+    working, _ = ways(net, session, "3")
+    listed = "links: [{a: 1, b: 2, risks: [duct]}, {a: 3, b: 4, risks: [duct]}]"
+    net.inventory = load_inventory(write(listed))
+    net.restart()
+    assert ways(net, session, "3") == (working, "6")
+    links = call(net.api(), "GET", "/v1/network").json["links"]
+    assert [link["risks"] for link in links if "risks" in link] == [["duct"]] * 2
+    net.store.close()
 
 
 def test_rest_shows_and_traces_both_legs_and_takes_a_forest_back():

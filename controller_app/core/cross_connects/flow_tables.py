@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Mapping
 from typing import Protocol
 
-from controller_app.core.cross_connects.flows import Difference, Rule, Table
+from controller_app.core.cross_connects.flows import Difference, Rule, Table, tapped
 from topology_discovery.live.orders import Order
 
 
@@ -120,4 +120,6 @@ class FlowTables:
                 difference.changes.append((rule, actions))
             else:
                 difference.additions.append((rule, actions))
+        # A tap gives up a copy before another takes it on, or the host would get it twice.
+        difference.changes.sort(key=lambda mod: tapped(desired[mod[0]]) - tapped(installed[mod[0]]))
         return difference

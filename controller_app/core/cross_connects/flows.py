@@ -6,6 +6,7 @@ A run of slots has the id of its first, which no other run on that fibre and dir
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Address
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 from controller_app.core.sessions.legs import addresses
@@ -73,6 +74,12 @@ def control_flows(igmp: bool) -> Table:
         reports = rule(_CONTROL_PRIORITY, vlan_vid=0, eth_type=IPV4, ip_proto=_IGMP)
         table[reports] = to_controller
     return table
+
+
+def tapped(actions: tuple[Action, ...]) -> int:
+    """How many copies a cross-connect hands to hosts."""
+    untagged = dropwhile(lambda action: action[0] != "pop_vlan", actions)
+    return sum(kind == "output" for kind, _ in untagged)
 
 
 def multicast_mac(group: str) -> str:
