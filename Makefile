@@ -70,6 +70,7 @@ bench: setup
 	$(BIN)/lightforest reproduce deeprmsa
 	$(BIN)/python -m benchmarks.flexible_grid
 	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.protection
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale

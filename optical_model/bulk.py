@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from optical_model.demand import Demand, Limits
+from optical_model.demand import ONE_PLUS_ONE, Demand, Limits
+from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.network import OpticalNetwork
 from optical_model.request import Request
-from optical_model.routing import find_algorithm, require_able, solve
+from optical_model.routing import find_algorithm, require_able, solve, solve_protected
 from optical_model.spectrum.masks import run_of
 
 Holding = list[tuple[list[int], int]]  # for each tree, its arcs and the mask of its run
@@ -27,7 +28,7 @@ class BulkRouter:
             like.network, members[0], tuple(members[1:]), like.limits, like.time_limit, like.signals
         )
         try:
-            trees = solve(request, self._algorithm).trees
+            trees = self._solve(request)
         except Blocked:
             return []
         holding = [(tree.arcs(), run_of(tree.wavelength, tree.signal.slots)) for tree in trees]
@@ -36,6 +37,13 @@ class BulkRouter:
 
     def release(self, holding: Holding) -> None:
         self._flip(holding)
+
+    def _solve(self, request: Request) -> list[Draft]:
+        if not request.limits.protection:
+            return solve(request, self._algorithm).trees
+        legs, _ = solve_protected(request, self._algorithm)
+        is_refused = request.limits.protection == ONE_PLUS_ONE and legs.with_paths(1)
+        return [] if is_refused else legs.all_drafts
 
     def _flip(self, holding: Holding) -> None:
         occupancy = self._network.occupancy

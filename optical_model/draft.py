@@ -1,5 +1,6 @@
 """A light-tree under construction, and the Hypo-Steiner step that grows it."""
 
+import copy
 from collections.abc import Iterable
 
 from optical_model.light.forest import LightTree, Link
@@ -36,6 +37,7 @@ class Draft:
         self.wavelength = wavelength
         self.signal = request.signal
         self.hierarchy = hierarchy
+        self.leg = 0  # 1 in a backup
         self.dark = set(dark)
         self.usable = usable
         self.links: dict[int, tuple[int, int, int]] = {}  # fibre: tail, head, feeding fibre
@@ -132,6 +134,12 @@ class Draft:
             return search.fewest_hops(connectors, wanted, closed, False)
         back = search.fewest_hops(sorted(wanted), connectors, closed, True)
         return [(head, tail, fibre) for tail, head, fibre in reversed(back)]
+
+    def at(self, wavelength: int) -> "Draft":
+        """A complete tree on another wavelength. The two share their links."""
+        twin = copy.copy(self)
+        twin.wavelength = wavelength
+        return twin
 
     def arcs(self) -> list[int]:
         return [arc(tail, head, fibre) for fibre, (tail, head, _) in self.links.items()]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from optical_model.algorithms import Solution
 from optical_model.algorithms.exact import exact
+from optical_model.algorithms.exact.protected import exact_protected
 from optical_model.algorithms.hierarchy import hierarchy
 from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus import hslt_plus
+from optical_model.algorithms.hslt_plus.protected import hslt_plus_protected
 from optical_model.algorithms.ksp_ff import ksp_ff
 from optical_model.algorithms.member_only import member_only
 from optical_model.algorithms.reroute_to_source import reroute_to_source
@@ -34,15 +36,27 @@ class Algorithm:
     slow: bool = False  # takes milliseconds or more, so the controller runs it in a child process
     flexible_grid: bool = True  # its trees can be given modes and runs of slots
     stored_paths: bool = False  # takes `Limits.paths`
+    # It chooses both legs of a protected forest, and says if they are proven optimal. Without
+    # this, `solve` gives the working leg, and the backup grows as a join would.
+    both_legs: Callable[[Request], tuple[Legs, bool | None]] | None = None
 
 
 ALGORITHMS = {
     "hslt": Algorithm(hslt, reach_limit=True, km_metric=True),
     "member-only": Algorithm(member_only, km_metric=True),
     "reroute-to-source": Algorithm(reroute_to_source, km_metric=True),
-    "hslt-plus": Algorithm(hslt_plus, reach_limit=True, km_metric=True, slow=True),
+    "hslt-plus": Algorithm(
+        hslt_plus, reach_limit=True, km_metric=True, slow=True, both_legs=hslt_plus_protected
+    ),
     "hierarchy": Algorithm(hierarchy, reach_limit=True, km_metric=True, hierarchy=True),
-    "exact": Algorithm(exact, reach_limit=True, km_metric=True, slow=True, flexible_grid=False),
+    "exact": Algorithm(
+        exact,
+        reach_limit=True,
+        km_metric=True,
+        slow=True,
+        flexible_grid=False,
+        both_legs=exact_protected,
+    ),
     "ksp-ff": Algorithm(ksp_ff, km_metric=True, slow=True, stored_paths=True),
 }
 
@@ -153,4 +167,7 @@ def solve(request: Request, algorithm: Algorithm) -> Solution:
 
 def solve_protected(request: Request, algorithm: Algorithm) -> tuple[Legs, bool | None]:
     """As `solve`, with whether it is proven. All are served, but some may be unprotected."""
+    if algorithm.both_legs and request.destinations:
+        request.require_known_figures()
+        return algorithm.both_legs(request)
     return protect(request, solve(request, algorithm).trees, algorithm.hierarchy), None

@@ -44,14 +44,20 @@ def run(args: Namespace) -> int:
 def _failing_at_100g(network: OpticalNetwork, forest: LightForest) -> str:
     request = Request.checked(network, forest.source, (), mode="100G")
     needed = request.min_gsnr_db or 0
-    failing = [name for name in forest.destinations if forest.gsnr_db.get(name, needed) < needed]
+    failing = [
+        name
+        for name in forest.destinations
+        if any(leg.gsnr_db.get(name, needed) < needed for leg in forest.legs)
+    ]
     if not failing:
         return ""
     best = request.best_gsnr_db()
     hopeless = [name for name in failing if best[network.graph.node_index[name]] < needed]
     algorithm = "" if ALGORITHMS[forest.algorithm].reach_limit else "--algorithm hslt "
     cure = f"{algorithm}--mode 100G mends that"
-    if hopeless == failing:
+    if forest.backup:
+        cure = f"{algorithm}--mode 100G holds both legs to that"
+    elif hopeless == failing:
         cure = "no path is quiet enough, so --mode 100G would refuse"
     elif hopeless:
         cure += f", except for {', '.join(hopeless)}, to which no path is quiet enough"

@@ -12,6 +12,7 @@ from lightforest.studies.execution import Row, Tally, gather, new_tally
 from lightforest.studies.study import Study
 from lightforest.studies.traffic import REPLICATIONS, WARM_UP, Traffic
 from optical_model import Blocked, Demand, LightForest, OpticalNetwork
+from optical_model.demand import ONE_PLUS_ONE
 from optical_model.regroom import is_worth_moving, worth_routing
 from optical_model.reshape import reshape_to
 from optical_model.routing import route_demand
@@ -61,20 +62,22 @@ class _Sessions:
 
     def change(self, session: int, name: str, joins: bool) -> None:
         old = self.forests[session]
-        if not joins and name not in old.destinations:  # it was refused when it came
+        if not joins and name not in old.served:  # it was refused when it came
             return
-        wanted = [each for each in old.destinations if each != name] + [name] * joins
+        wanted = [each for each in old.served if each != name] + [name] * joins
         demand = Demand(old.source, wanted, self._study.limits_for(self._algorithm, old.gbps))
         forest, refused = reshape_to(self._network, old, demand)
+        if joins and demand.limits.protection == ONE_PLUS_ONE and name in forest.unprotected:
+            forest, refused = old, {name: forest.why_unprotected[name]}
         self._hold(session, forest)
         better = self._better_than(forest, refused) if self._regroom else None
         if better:
             self._hold(session, forest := better)
         if joins:
-            self.seen["refused_joins"].add(name not in forest.destinations)
+            self.seen["refused_joins"].add(name not in forest.served)
         self.seen["moves"].add(better is not None)
-        self.seen["link_stress"].add(forest.link_stress)
-        self.seen["cost"].add(forest.cost)
+        self.seen["link_stress"].add(len(forest.all_trees))
+        self.seen["cost"].add(forest.total_cost)
 
     def _better_than(self, forest: LightForest, refused: dict[str, str]) -> LightForest | None:
         limits = self._study.limits_for(self._algorithm, forest.gbps)

@@ -16,7 +16,8 @@ def forest_study(
     """Members and MC nodes are drawn afresh for each session, which every algorithm then routes.
 
     Under a threshold or on a flexible grid, `too_noisy` is the share that cannot be lit. The means
-    are of the rest.
+    are of the rest. With protection they are of both legs, and `unprotected` is the share of
+    destinations that have one path or whose session is refused.
     """
     study = study.unlimited()
     tasks = (
@@ -43,9 +44,12 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
             measures = tally[(*point, ("algorithm", algorithm))]
             stress, first_tree, cost = (measures[name] for name in _MEASURES)
             if forest:
-                stress.add(forest.link_stress)
+                stress.add(len(forest.all_trees))
                 first_tree.add(len(forest.trees[0].destinations))
-                cost.add(forest.cost)
-            if study.has_reach:
+                cost.add(forest.total_cost)
+            if study.limits.protection:
+                lacking = len(forest.unprotected) / (group - 1) if forest else 1
+                measures["unprotected"].add(lacking)
+            elif study.has_reach:
                 measures["too_noisy"].add(forest is None)
     return tally

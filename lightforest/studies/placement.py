@@ -65,8 +65,8 @@ def _score(study: Study, groups: Sequence[int], splitters: list[str]) -> Tally:
         forest = study.route(network, members, study.algorithms[0])
         too_noisy.add(forest is None)
         if forest:
-            stress.add(forest.link_stress)
-            cost.add(forest.cost)
+            stress.add(len(forest.all_trees))
+            cost.add(forest.total_cost)
     return tally
 
 
@@ -90,9 +90,9 @@ def _compare(
             measures = tally[(("placement", name),)]
             stress, cost, saved = (measures[key] for key in ("link_stress", "cost", "trees_saved"))
             if forest and forests["chosen"] and all(forests.values()):
-                stress.add(forest.link_stress)
-                cost.add(forest.cost)
-                saved.add(forest.link_stress - forests["chosen"].link_stress)
+                stress.add(len(forest.all_trees))
+                cost.add(forest.total_cost)
+                saved.add(len(forest.all_trees) - len(forests["chosen"].all_trees))
             if study.has_reach:
                 measures["too_noisy"].add(forest is None)
     return tally

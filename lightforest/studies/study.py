@@ -74,7 +74,8 @@ class Study:
     def unlimited(self) -> "Study":
         """The same study with wavelengths to spare, so that no forest is blocked."""
         network, grid = self.network, self.network.grid
-        count = min(len(network.nodes), MAX_WAVELENGTHS)
+        legs = 2 if self.limits.protection else 1
+        count = min(legs * len(network.nodes), MAX_WAVELENGTHS)
         fibres = (replace(fibre, wavelengths=count) for fibre in network.fibres.values())
         if grid.flexible:
             grid = replace(grid, slots=MAX_WAVELENGTHS)

@@ -4,7 +4,7 @@ from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.refusals import NO_MODE
 from optical_model.request import Request
-from optical_model.spectrum.masks import lowest, run_of, starts
+from optical_model.spectrum.masks import lowest, run_of, starts, take
 
 
 class Room:
@@ -26,15 +26,12 @@ class Room:
         return lowest(starts(mask, slots))
 
     def take(self, draft: Draft) -> None:
-        rest = ~run_of(draft.wavelength, draft.signal.slots)
-        if not self._grid.flexible:
-            self._others &= rest
-            return
-        self.free = free = self.free.copy()
-        for arc in draft.arcs():
-            free[arc] &= rest
-            if not self._grid.fibre_pairs:
-                free[arc ^ 1] &= rest
+        run = run_of(draft.wavelength, draft.signal.slots)
+        if self._grid.flexible:
+            self.free = self.free.copy()
+            take(self.free, draft.arcs(), run, self._grid.fibre_pairs)
+        else:
+            self._others &= ~run
 
 
 def first_fit(request: Request, drafts: list[Draft]) -> None:
@@ -63,6 +60,25 @@ def first_fit(request: Request, drafts: list[Draft]) -> None:
             unserved += draft.taps
     if unserved:
         raise request.blocked(unserved, f"{request.lack} along its light-tree")
+
+
+def first_fit_legs(request: Request, legs: list[list[Draft]]) -> bool:
+    """Move each leg's trees to the lowest runs. If one finds none, nothing moves."""
+    grid, free, places = request.network.grid, request.free.copy(), []
+    for drafts in legs:
+        room = Room(request, free)
+        for draft in drafts:
+            placed = draft.at(room.lowest(draft.arcs(), draft.signal.slots))
+            if not placed.wavelength:
+                return False
+            room.take(placed)
+            take(
+                free, draft.arcs(), run_of(placed.wavelength, draft.signal.slots), grid.fibre_pairs
+            )
+            places.append((draft, placed.wavelength))
+    for draft, first in places:
+        draft.wavelength = first
+    return True
 
 
 class TooFar(Blocked):

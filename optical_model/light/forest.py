@@ -129,6 +129,11 @@ class LightForest:
         return self.trees + self.backup.trees if self.backup else self.trees
 
     @property
+    def total_cost(self) -> int:
+        """The channels of both legs."""
+        return sum(leg.cost for leg in self.legs)
+
+    @property
     def served(self) -> tuple[str, ...]:
         """By either leg. After a fault, some may have only the backup."""
         if not self.backup:

@@ -1,7 +1,10 @@
 """What can fail and take a path with it: a fibre, a shared risk, or a node on the way."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from optical_model.plant.graph import Graph, Step
@@ -32,6 +35,13 @@ class Hazards:
             Hazard(f"the node {name}", frozenset(fibre for _, fibre in neighbours))
             for name, neighbours in zip(graph.names, graph.adjacent, strict=True)
         ]
+
+    @cached_property
+    def packed(self) -> tuple[Sequence[int], Sequence[int]]:
+        """For compiled code: where each fibre's list begins, and those that may fail with it."""
+        lists = [sorted(self.near([(0, 0, fibre)], False)) for fibre in range(len(self._of_fibre))]
+        first = accumulate(map(len, lists), initial=0)
+        return array("i", first), array("i", chain.from_iterable(lists))
 
     def on(self, path: Sequence[Step], nodes: bool) -> Iterator[Hazard]:
         """Its fibres and their risks, and with `nodes` those between its ends."""

@@ -12,7 +12,7 @@ from optical_model.light.forest import LightTree
 from optical_model.plant.graph import Step
 from optical_model.protection.disjoint import shortest_pair
 from optical_model.request import Request
-from optical_model.spectrum.masks import run_of, usable_arcs
+from optical_model.spectrum.masks import run_of, take, usable_arcs
 
 WORKING, BACKUP = 0, 1
 _MOST_TRIES = 40  # for one pair of paths; with risks or limits, finding one is NP-hard
@@ -40,8 +40,14 @@ class Legs:
         self.drafts = [[Draft.of(request, tree, hierarchy) for tree in trees] for trees in lit]
         self.offered, self.free = free, free.copy()
         self._hazards, self._nodes = request.network.plant.hazards, request.limits.node_disjoint
-        for draft in self.drafts[WORKING] + self.drafts[BACKUP]:
-            self._occupy(draft)
+        for leg, drafts in enumerate(self.drafts):
+            for draft in drafts:
+                draft.leg = leg
+                self._occupy(draft)
+
+    @property
+    def all_drafts(self) -> list[Draft]:
+        return self.drafts[WORKING] + self.drafts[BACKUP]
 
     def trees(self) -> list[tuple[LightTree, ...]]:
         return [tuple(draft.finish() for draft in drafts) for drafts in self.drafts]
@@ -53,14 +59,17 @@ class Legs:
                 return draft.path_to(draft.taps[node])
         return []
 
+    def either_path(self, node: int) -> list[Step]:
+        return self.path(WORKING, node) or self.path(BACKUP, node)
+
     def with_paths(self, count: int) -> list[int]:
         """The destinations that so many legs serve."""
-        tapped = [node for drafts in self.drafts for draft in drafts for node in draft.taps]
+        tapped = [node for draft in self.all_drafts for node in draft.taps]
         return [node for node in self.request.destinations if tapped.count(node) == count]
 
     def rank(self) -> tuple[int, int, int, float]:
         """Less is better, as in `LightForest.improves_on`."""
-        drafts = self.drafts[WORKING] + self.drafts[BACKUP]
+        drafts = self.all_drafts
         count = 0 if self.request.network.grid.flexible else len(drafts)
         cost = sum(draft.cost() * draft.signal.slots for draft in drafts)
         return len(self.with_paths(0)), len(self.with_paths(1)), count, cost
@@ -72,7 +81,7 @@ class Legs:
                 self._take(WORKING, node, offer)
             elif offer := self.offer(BACKUP, node, set()):
                 self._take(BACKUP, node, offer)
-        paths = {n: self.path(WORKING, n) or self.path(BACKUP, n) for n in self.with_paths(1)}
+        paths = {node: self.either_path(node) for node in self.with_paths(1)}
         # A second leg mostly meets the destinations in the opposite order.
         for node in sorted(paths, key=lambda node: (node not in first, -len(paths[node]))):
             leg = BACKUP if self.path(WORKING, node) else WORKING
@@ -152,6 +161,7 @@ class Legs:
 
     def _take(self, leg: int, node: int, offer: Offer) -> None:
         if not offer.draft.links:
+            offer.draft.leg = leg
             self.drafts[leg].append(offer.draft)
         offer.draft.taps[node] = offer.path[-1][2]
         if offer.new:
@@ -159,18 +169,15 @@ class Legs:
             self._occupy(offer.draft)
 
     def _occupy(self, draft: Draft) -> None:
-        rest = ~run_of(draft.wavelength, draft.signal.slots)
-        for index in draft.arcs():
-            self.free[index] &= rest
-            if not self.request.network.grid.fibre_pairs:
-                self.free[index ^ 1] &= rest
-        for each in self.drafts[WORKING] + self.drafts[BACKUP]:
+        run = run_of(draft.wavelength, draft.signal.slots)
+        take(self.free, draft.arcs(), run, self.request.network.grid.fibre_pairs)
+        for each in self.all_drafts:
             each.usable = None
 
     def _free_or_own(self) -> list[int]:
         """Not 0 for each arc that a new path might use, lit already or not."""
         masks = self.free.copy()
-        for draft in self.drafts[WORKING] + self.drafts[BACKUP]:
+        for draft in self.all_drafts:
             for index in draft.arcs():
                 masks[index] = 1
         return masks

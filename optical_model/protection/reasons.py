@@ -1,37 +1,46 @@
 """Why a destination has only one path."""
 
-from optical_model.protection.legs import BACKUP, WORKING, Legs
+from optical_model.protection.legs import BACKUP, Legs
+from optical_model.request import Request
 
 _CANNOT = "it cannot be protected"
 
 
 def why_unprotected(legs: Legs) -> dict[str, str]:
-    request, nodes = legs.request, legs.with_paths(1)
-    if not nodes:
-        return {}
-    fibres = request.network.graph.fibres
-    everything = [(2 << fibre.wavelengths) - 2 for fibre in fibres for _direction in range(2)]
-    empty = Legs(request, everything)
-    return {request.network.graph.names[node]: _why(legs, empty, node) for node in nodes}
+    names = legs.request.network.graph.names
+    return {names[node]: _why(legs, node) for node in legs.with_paths(1)}
 
 
-def _why(legs: Legs, empty: Legs, node: int) -> str:
-    """`empty` is the same request on a network without traffic."""
+def bottleneck(legs: Legs, node: int) -> str | None:
+    """What all paths to a destination that is lit would share, even without traffic."""
+    request, empty = legs.request, _without_traffic(legs.request)
+    hazards = request.network.plant.hazards
+    on_its_way = list(hazards.on(legs.either_path(node), request.limits.node_disjoint))
+    for hazard in on_its_way:
+        if node not in request.network.graph.reached(request.source, hazard.fibres):
+            return f"all its paths share {hazard.name}"
+    for hazard in on_its_way:
+        if not empty.offer(BACKUP, node, set(hazard.fibres)):
+            return f"all its paths within the limits share {hazard.name}"
+    return None
+
+
+def _why(legs: Legs, node: int) -> str:
     request, graph = legs.request, legs.request.network.graph
-    path = legs.path(WORKING, node) or legs.path(BACKUP, node)
     if graph.frozen & {graph.names[request.source], graph.names[node]}:
         return request.blocked([node], "").reasons[graph.names[node]]
-    if empty.offer(BACKUP, node, legs.near(path)):
+    empty = _without_traffic(request)
+    if empty.offer(BACKUP, node, legs.near(legs.either_path(node))):
         return f"{request.no_room} that is apart from its other path"
-    hazards = list(request.network.plant.hazards.on(path, request.limits.node_disjoint))
-    for hazard in hazards:
-        if node not in graph.reached(request.source, hazard.fibres):
-            return f"{_CANNOT}: all its paths share {hazard.name}"
-    for hazard in hazards:
-        if not empty.offer(BACKUP, node, set(hazard.fibres)):
-            return f"{_CANNOT}: all its paths within the limits share {hazard.name}"
+    if shared := bottleneck(legs, node):
+        return f"{_CANNOT}: {shared}"
     if not empty.first_of_two(node):
         return f"{_CANNOT}: no two paths that share nothing were found within the limits"
     if Legs(request, legs.offered).first_of_two(node):
         return "the path that it has leaves no second one, though another pair of paths would do"
     return f"{request.no_room} that leaves room for a second"
+
+
+def _without_traffic(request: Request) -> Legs:
+    fibres = request.network.graph.fibres
+    return Legs(request, [(2 << each.wavelengths) - 2 for each in fibres for _direction in (0, 1)])

@@ -25,6 +25,9 @@ cdef class PathSearch:
     cpdef list cheapest(self, dict starts, spent, goals, set closed)
 
     cdef void begin(self) noexcept
+    cdef void allow(self, bytes usable) noexcept
+    cdef void darken(self, int fibre) noexcept
+    cdef bint is_dark(self, int fibre) noexcept
     cdef void want(self, int node) noexcept
     cdef void close(self, int node) noexcept
     cdef int start(self, int node)

@@ -108,6 +108,17 @@ class PathSearch:
         self._search += 1
         self._labels = 0
 
+    def allow(self, usable: bytes) -> None:
+        """As `restrict`, with no fibre dark until `darken` is called."""
+        self._usable = usable
+        self._restriction += 1
+
+    def darken(self, fibre: int) -> None:
+        self._dark[fibre] = self._restriction
+
+    def is_dark(self, fibre: int) -> bool:
+        return self._dark[fibre] == self._restriction
+
     def want(self, node: int) -> None:
         self._goal[node] = self._search
 

@@ -43,3 +43,11 @@ def usable_arcs(free: list[int], first: int, slots: int = 1) -> bytes:
     """A 1 for each arc on which the run is free."""
     run = run_of(first, slots)
     return bytes([1 if mask & run == run else 0 for mask in free])
+
+
+def take(free: list[int], arcs: list[int], run: int, fibre_pairs: bool) -> None:
+    """Clear a run on these arcs, and on the opposite ones where a fibre serves both."""
+    for arc in arcs:
+        free[arc] &= ~run
+        if not fibre_pairs:
+            free[arc ^ 1] &= ~run

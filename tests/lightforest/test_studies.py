@@ -174,3 +174,19 @@ def test_every_study_takes_the_grids_flags(tmp_path):
 def test_senseless_traffic(flags, message, capsys):
     assert main(["simulate", "nsfnet", *flags.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_every_study_takes_protection(tmp_path, capsys):
+    def simulate(*flags):
+        command = "simulate nsfnet --sessions 20 --wavelengths 4 --loads 6 --groups 4 --splitters 2"
+        studies = ["--studies", "forests,throughput,blocking,churn", "--algorithms", "hslt"]
+        assert main([*command.split(), *studies, "--json", "--out", str(tmp_path), *flags]) == 0
+        return {kind: rows[0] for kind, rows in json.loads(capsys.readouterr().out).items()}
+
+    plain, safe = simulate(), simulate("--protection", "1+1")
+    assert safe["forests"]["cost"] > 2 * plain["forests"]["cost"]
+    assert safe["forests"]["unprotected"] == 0
+    assert safe["throughput"]["throughput"] < plain["throughput"]["throughput"]
+    assert safe["blocking"]["blocking"] > plain["blocking"]["blocking"]
+    assert safe["churn"]["link_stress"] >= 2 > plain["churn"]["link_stress"]

@@ -262,6 +262,9 @@ network = load_topology("sndlib/nobel-eu").network()
 for _ in range(20):  # without splitters, groups this large have trees to be rid of
     source, *members = rng.sample(list(network.nodes), 15)
     print(route(network, source, members, "hslt-plus"))
+for options in ({}, {"metric": "km"}, {"node_disjoint": True, "max_hops": 9}):
+    source, *members = rng.sample(list(network.nodes), 5)
+    print(route(network, source, members, "hslt-plus", protection="best-effort", **options))
 """
     ignore = shutil.ignore_patterns("*.so", "__pycache__")
     shutil.copytree(ROOT / "optical_model", tmp_path / "optical_model", ignore=ignore)

@@ -1,7 +1,9 @@
 import pickle
 import random
+from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
+from functools import cache
+from itertools import combinations, permutations, product
 
 import networkx as nx
 import pytest
@@ -18,8 +20,11 @@ from optical_model import (
     route,
     validate,
 )
+from optical_model.bulk import BulkRouter
 from optical_model.given import read_forest
+from optical_model.protection.fresh import protect
 from optical_model.refusals import starved
+from optical_model.routing import solve
 from tests.support import oracle
 
 # The shortest path, s-a-b-t, leaves no other.
@@ -271,3 +276,98 @@ def test_a_protected_forest_is_read_back_and_pickled():
 def test_senseless_protection_is_refused(options):
     with pytest.raises(InvalidInput, match="'1\\+1' or 'best-effort'"):
         route(ring(), "0", ["1"], **options)
+
+
+def fewest_by_trying_all(graph, splitters, source, destinations):
+    """Trees and then channels, over every choice of two paths each and of their trees."""
+
+    def leg_cost(paths):
+        costs = []
+        for labels in product(range(len(paths)), repeat=len(paths)):
+            trees = [
+                nx.DiGraph(
+                    [
+                        arc
+                        for path, at in zip(paths, labels, strict=True)
+                        if at == label
+                        for arc in path
+                    ]
+                )
+                for label in set(labels)
+            ]
+            degrees = [(n, t.in_degree(n), t.out_degree(n)) for t in trees for n in t]
+            if all(i <= 1 and (o <= 1 or n in (source, *splitters)) for n, i, o in degrees):
+                costs.append((len(trees), sum(tree.size() for tree in trees)))
+        return min(costs)
+
+    leg_cost = cache(leg_cost)
+    choices = []
+    for name in destinations:
+        paths = [tuple(path) for path in nx.all_simple_edge_paths(graph, source, name)]
+        apart = (
+            pair
+            for pair in permutations(paths, 2)
+            if len({*map(frozenset, sum(pair, ()))}) == sum(map(len, pair))
+        )
+        choices.append(list(apart))
+    legs = (map(leg_cost, zip(*choice, strict=True)) for choice in product(*choices))
+    return min(tuple(map(sum, zip(*both, strict=True))) for both in legs)
+
+
+@pytest.mark.slow
+def test_exact_and_hslt_plus_find_the_fewest_trees_and_then_channels():
+    rng, beaten = random.Random(3), 0
+    for _ in range(15):
+        graph = nx.relabel_nodes(nx.cycle_graph(7), str)
+        graph.add_edges_from(rng.sample(sorted(graph), 2) for _ in range(2))
+        splitters = rng.sample(sorted(graph), rng.randint(0, 1))
+        source, *destinations = rng.sample(sorted(graph), 4)
+        network = OpticalNetwork.from_graph(graph, splitters)
+        found = {
+            name: route(network, source, destinations, name, protection="1+1")
+            for name in ("hslt", "hslt-plus", "exact")
+        }
+        score = {name: (len(each.all_trees), each.total_cost) for name, each in found.items()}
+        least = fewest_by_trying_all(graph, splitters, source, destinations)
+        assert (score["exact"], score["hslt-plus"], found["exact"].proven) == (least, least, True)
+        beaten += score["hslt"] > least
+    assert beaten
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [False, True])
+def test_exact_improves_on_a_poor_start_when_wavelengths_are_few(pairs, monkeypatch):
+    def poor_start(request):
+        return protect(request, solve(request, ALGORITHMS["hslt"]).trees), None
+
+    rng, improved = random.Random(4), 0
+    for _ in range(15):
+        graph, splitters, source, destinations = risky_case(rng, (5, 7))
+        network = OpticalNetwork.from_graph(graph, splitters, 3, fibre_pairs=pairs)
+        network.reserve(route(network, destinations[0], [source]))
+        options = {"protection": "best-effort", "node_disjoint": rng.random() < 0.3}
+        asked = (network, source, destinations[:3])
+        poor, good = (route(*asked, name, **options) for name in ("hslt", "hslt-plus"))
+        monkeypatch.setattr(
+            "optical_model.algorithms.exact.protected.hslt_plus_protected", poor_start
+        )
+        best = route(*asked, "exact", **options)
+        network.reserve(best)
+        check_survives(graph, best, options["node_disjoint"])
+        assert not (best.proven and good.improves_on(best))
+        improved += best.improves_on(poor)
+    assert improved
+
+
+@pytest.mark.parametrize("algorithm", ["hslt", "hslt-plus"])
+def test_a_study_takes_the_channels_that_route_would(algorithm, nsfnet):
+    rng, twin, names = random.Random(5), nsfnet.copy(), list(nsfnet.nodes)
+    router, admitted = BulkRouter(twin, algorithm, Limits(protection="1+1")), []
+    for _ in range(30):
+        members = rng.sample(range(14), 4)
+        admitted.append(bool(router.admit(members)))
+        with suppress(Blocked):
+            source, *others = (names[at] for at in members)
+            nsfnet.reserve(route(nsfnet, source, others, algorithm, protection="1+1"))
+        assert twin.occupancy.free == nsfnet.occupancy.free
+    assert 10 < sum(admitted) < 30

@@ -27,8 +27,7 @@ def exact(request: Request) -> Solution:
     >>> forest.cost, forest.proven
     (4, True)
     """
-    if find_spec("ortools") is None:
-        raise InvalidInput("the exact algorithm needs OR-Tools: pip install ortools")
+    require_solver()
     # Importing OR-Tools takes half a second.
     from optical_model.algorithms.exact.integer_program import solve
 
@@ -54,6 +53,11 @@ def exact(request: Request) -> Solution:
     if proven:
         raise refusal
     raise Blocked(dict.fromkeys(refusal.reasons, "no forest was found within the time limit"))
+
+
+def require_solver() -> None:
+    if find_spec("ortools") is None:
+        raise InvalidInput("the exact algorithm needs OR-Tools: pip install ortools")
 
 
 def _most_trees(request: Request) -> int:

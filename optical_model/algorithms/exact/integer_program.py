@@ -38,16 +38,34 @@ def solve(
     model = cp_model.CpModel()
     trees = []
     for _ in range(count):
-        trees.append(_Tree(model, request, groups))
+        trees.append(Tree(model, request, groups))
         if time.monotonic() > deadline:
             return [], False
     for index, group in enumerate(groups):
         model.add(sum(tree.on_group[index] for tree in trees) <= len(group))
-    for position, node in enumerate(request.destinations):
+    share_out(model, trees)
+    drafts, proven = cheapest(model, request, trees, groups, rival, deadline)
+    return [draft for draft in drafts if draft.taps], proven
+
+
+def share_out(model: cp_model.CpModel, trees: list["Tree"]) -> None:
+    """Each destination goes to one of these trees."""
+    for position, node in enumerate(trees[0].serves):
         model.add_exactly_one(tree.serves[node] for tree in trees)
         # Trees are interchangeable, so number them by their first destination.
         for tree in trees[position + 1 :]:
             model.add(tree.serves[node] == 0)
+
+
+def cheapest(
+    model: cp_model.CpModel,
+    request: Request,
+    trees: list["Tree"],
+    groups: list[list[int]],
+    rival: list[Draft],
+    deadline: float,
+) -> tuple[list[Draft], bool]:
+    """A draft for each tree, or none at all, and whether that is proven."""
     prices = [round(km * _UNITS_PER_KM) if request.by_km else 1 for km in request.network.graph.km]
     cost = sum(prices[fibre] * lit for tree in trees for (_, _, fibre), lit in tree.lit.items())
     if rival:
@@ -67,12 +85,12 @@ def solve(
     taken: Counter[int] = Counter()
     for tree in trees:
         index = next(at for at, chosen in enumerate(tree.on_group) if solver.value(chosen))
-        drafts.append(tree.read(solver, groups[index][taken[index]]))
+        drafts.append(tree.read(solver, groups[index][taken[index] % len(groups[index])]))
         taken[index] += 1
-    return [draft for draft in drafts if draft.taps], status == cp_model.OPTIMAL
+    return drafts, status == cp_model.OPTIMAL
 
 
-class _Tree:
+class Tree:
     """The variables and constraints of one light-tree."""
 
     def __init__(self, model: cp_model.CpModel, request: Request, groups: list[list[int]]) -> None:

@@ -14,7 +14,6 @@ cdef class Search:
     cdef double _unit, _excess
     cdef int _trees, _most_cuts
     cdef int[::1] _moving
-    cdef double[::1] _exponential
     cdef list _wavelengths, _reaching
 
     @cython.locals(end=int)

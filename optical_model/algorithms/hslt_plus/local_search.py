@@ -4,9 +4,6 @@ A budget may be overspent on the way, at a price, which lets the search cross fr
 within the limits to another. Only forests within them are kept.
 """
 
-import math
-from array import array
-
 from optical_model.algorithms.hslt_plus.rewiring import Rewiring
 from optical_model.algorithms.hslt_plus.undirected import Forest
 from optical_model.draft import Draft
@@ -21,7 +18,6 @@ _TRANSFER = 0.4  # the share of moves that hand a branch to another tree
 _SWAP = 0.5  # the chance that the other tree hands one back
 _TOLERANCE = 1e-7  # for the rounding in a running sum of lengths
 _ANY_COST = 1e18
-_EXPONENTIAL = array("d", [-math.log((rank + 0.5) / 64) for rank in range(64)])  # quantiles
 
 
 class Search:
@@ -38,7 +34,6 @@ class Search:
         self._wavelengths = [draft.wavelength for draft in drafts]
         self._reaching = reaching
         self._moving = ints(2 * len(request.destinations))
-        self._exponential = _EXPONENTIAL
 
     def drafts(self) -> list[Draft]:
         return self._forest.drafts()
@@ -99,10 +94,10 @@ class Search:
 
     def _insert_one(self) -> bool:
         forest, moves = self._forest, self._moves
-        before, at = forest.logged, moves.below(len(self.unserved))
+        before, at = forest.logged, moves.dice.below(len(self.unserved))
         # One draw a statement: C does not say in which order a call's arguments are worked out.
-        cuts = moves.below(2)
-        tree = moves.below(self._trees)
+        cuts = moves.dice.below(2)
+        tree = moves.dice.below(self._trees)
         if not moves.rewire(tree, self.unserved[at], cuts, _ANY_COST):
             forest.undo(before)
             return False
@@ -114,14 +109,14 @@ class Search:
         """Try one random change, and keep it unless it is worse by more than the heat allows."""
         forest, moves = self._forest, self._moves
         before = forest.logged
-        room = heat * self._exponential[moves.below(64)] + _PENALTY * self._excess + _TOLERANCE
+        room = heat * moves.dice.exponential() + _PENALTY * self._excess + _TOLERANCE
         most = forest.cost + room * self._unit
-        tree = moves.below(self._trees)
-        if self._trees > 1 and moves.random() < _TRANSFER:
-            other = (tree + 1 + moves.below(self._trees - 1)) % self._trees
+        tree = moves.dice.below(self._trees)
+        if self._trees > 1 and moves.dice.random() < _TRANSFER:
+            other = (tree + 1 + moves.dice.below(self._trees - 1)) % self._trees
             worked = self._transfer(tree, other, most)
         else:
-            worked = moves.rewire(tree, -1, 1 + moves.below(self._most_cuts), most)
+            worked = moves.rewire(tree, -1, 1 + moves.dice.below(self._most_cuts), most)
         if worked:
             excess = forest.excess()
             if forest.cost + _PENALTY * excess * self._unit <= most:
@@ -134,7 +129,7 @@ class Search:
         forest, moves = self._forest, self._moves
         moves.steps += 1
         given = count = self._detach_branch(giver, 0)
-        if moves.random() < _SWAP:
+        if moves.dice.random() < _SWAP:
             count = self._detach_branch(taker, count)
         for at in range(count):
             tree, before = taker if at < given else giver, forest.logged
@@ -147,7 +142,7 @@ class Search:
     def _detach_branch(self, tree: int, count: int) -> int:
         forest = self._forest
         nodes = forest.walk(tree, forest.source, -1)
-        root = forest.order[self._moves.below(nodes)]
+        root = forest.order[self._moves.dice.below(nodes)]
         return self._detach(tree, root, forest.feed[root], count)
 
     def _detach(self, tree: int, root: int, behind: int, count: int) -> int:

@@ -1,26 +1,23 @@
 cimport cython
 
+from optical_model.algorithms.hslt_plus.dice cimport Dice
 from optical_model.algorithms.hslt_plus.undirected cimport Forest
 from optical_model.search.heap cimport Heap
 
 cdef int _JOINS_PER_MOVE
 cdef double _EJECT, _JITTER
-cdef long long _MODULUS
 
 
 @cython.final
 cdef class Rewiring:
     cdef int steps, _move, _search, _loose
-    cdef long long _state
+    cdef Dice dice
     cdef bint _downstream
     cdef double _slack
     cdef int[::1] _banned, _ends, _seen, _via
     cdef double[::1] _distance
     cdef Forest _forest
     cdef Heap _heap
-
-    cdef double random(self) noexcept
-    cdef int below(self, int count) noexcept
 
     @cython.locals(_=int, pieces=int, rival=int)
     cdef bint rewire(self, int tree, int newcomer, int cuts, double most)

@@ -4,13 +4,13 @@ It cuts a tree and joins the pieces again by short paths. A path may land on an 
 full; one of that node's edges is then cut in turn, as in Lin-Kernighan search.
 """
 
+from optical_model.algorithms.hslt_plus.dice import Dice
 from optical_model.algorithms.hslt_plus.undirected import Forest
 from optical_model.search.heap import Heap, floats, ints
 
 _JOINS_PER_MOVE = 14
 _EJECT = 0.25  # the chance that a search stops at a full MI node that it meets
 _JITTER = 0.2  # by which prices vary from search to search, which also breaks ties
-_MODULUS = 2147483647  # of Park and Miller's generator, which needs no more than a C integer
 
 
 class Rewiring:
@@ -20,7 +20,7 @@ class Rewiring:
         self.steps = 0  # done so far
         self._forest = forest
         self._slack = slack  # by which a move in progress may exceed the cost that it must end on
-        self._state = 20261
+        self.dice = Dice()
         self._move = self._search = 0
         self._banned = ints(self._forest.fibres)  # edges that this move has cut
         self._ends = ints(2 * _JOINS_PER_MOVE + 16)  # of the cuts; the latest is joined next
@@ -29,14 +29,6 @@ class Rewiring:
         self._seen, self._via = ints(self._forest.nodes), ints(self._forest.nodes)
         self._distance = floats(self._forest.nodes)
         self._heap = Heap()
-
-    def random(self) -> float:
-        self._state = self._state * 48271 % _MODULUS
-        return float(self._state) / _MODULUS
-
-    def below(self, count: int) -> int:
-        self._state = self._state * 48271 % _MODULUS
-        return self._state * count // _MODULUS
 
     def rewire(self, tree: int, newcomer: int, cuts: int, most: float) -> bool:
         """Make up to six cuts, add any newcomer, and join it all up at a cost of at most `most`.
@@ -70,7 +62,7 @@ class Rewiring:
             rival = (
                 -1
                 if forest.is_open(tree, landing)
-                else forest.edge_at(tree, landing, self.below(2))
+                else forest.edge_at(tree, landing, self.dice.below(2))
             )
             node = landing
             while self._via[node] >= 0:
@@ -85,19 +77,19 @@ class Rewiring:
     def _next_cut(self, tree: int) -> int:
         """Any edge, or one beside the last cut, so that a branching node can go altogether."""
         forest = self._forest
-        if self._loose and self.below(2):
-            node = self._ends[self._loose - 1 - self.below(2)]
+        if self._loose and self.dice.below(2):
+            node = self._ends[self._loose - 1 - self.dice.below(2)]
             if degree := forest.degree[tree * forest.nodes + node]:
-                return forest.edge_at(tree, node, self.below(degree))
-        return forest.edges[tree * forest.fibres + self.below(forest.size[tree])]
+                return forest.edge_at(tree, node, self.dice.below(degree))
+        return forest.edges[tree * forest.fibres + self.dice.below(forest.size[tree])]
 
     def _cut(self, tree: int, fibre: int) -> None:
-        self._cut_from(tree, self._forest.ends[2 * fibre + self.below(2)], fibre)
+        self._cut_from(tree, self._forest.ends[2 * fibre + self.dice.below(2)], fibre)
 
     def _cut_from(self, tree: int, node: int, fibre: int) -> None:
         """Remove an edge and what then leads nowhere."""
         forest = self._forest
-        if self._loose < 2 or self.below(2):  # else it may come back, as part of another shape
+        if self._loose < 2 or self.dice.below(2):  # else it may come back, as part of another shape
             self._banned[fibre] = self._move
         forest.toggle(tree, fibre)
         self._push_end(forest.trim(tree, node))
@@ -133,7 +125,7 @@ class Rewiring:
                 continue
             if not forest.has(tree, node):
                 self._reach_out(tree, node, room)
-            elif forest.is_open(tree, node) or self.random() < _EJECT:
+            elif forest.is_open(tree, node) or self.dice.random() < _EJECT:
                 return node
             elif full < 0:
                 full = node
@@ -149,7 +141,9 @@ class Rewiring:
             arc = 2 * (tree * forest.fibres + fibre) + ((node > head) == self._downstream)
             if self._banned[fibre] == self._move or not forest.usable[arc]:
                 continue
-            distance = self._distance[node] + forest.prices[fibre] * (1 + _JITTER * self.random())
+            distance = self._distance[node] + forest.prices[fibre] * (
+                1 + _JITTER * self.dice.random()
+            )
             if distance <= room and not (known and self._distance[head] <= distance):
                 self._seen[head], self._via[head] = self._search, fibre
                 self._distance[head] = distance

@@ -1,0 +1,46 @@
+"""`exact` with protection."""
+
+import time
+
+from optical_model.algorithms.exact import exact, require_solver
+from optical_model.algorithms.hslt_plus.protected import hslt_plus_protected
+from optical_model.draft import Draft
+from optical_model.protection.legs import Legs
+from optical_model.protection.reasons import bottleneck
+from optical_model.request import Request
+
+
+def exact_protected(request: Request) -> tuple[Legs, bool | None]:
+    """The fewest trees, then the least cost, that protect all whose paths have no bottleneck.
+
+    If no such legs are found in time, it answers with those of `hslt-plus`, as not proven.
+    """
+    require_solver()
+    from optical_model.algorithms.exact.protected_program import solve
+
+    deadline = time.monotonic() + request.time_limit
+    best, _ = hslt_plus_protected(request)
+    hopeless = [node for node in best.with_paths(1) if bottleneck(best, node)]
+    protected = tuple(node for node in request.destinations if node not in hopeless)
+    if not protected:
+        trees, proven = exact(request)
+        return _legs(request, [trees, []]), proven
+
+    all_protected = len(best.with_paths(2)) == len(protected)
+    most = best.rank()[2] if all_protected else len(request.destinations) + len(protected)
+    for total in range(2, most + 1):
+        rival = best.all_drafts if all_protected and total == most else []
+        # If both legs serve the same, they are interchangeable.
+        for backups in range(1, total if hopeless else total // 2 + 1):
+            found, proven = solve(request, protected, (total - backups, backups), rival, deadline)
+            if found:
+                best, rival = _legs(request, found), found[0] + found[1]
+            if not proven:
+                return best, False
+        if rival:
+            return best, True
+    return best, False
+
+
+def _legs(request: Request, found: list[list[Draft]]) -> Legs:
+    return Legs(request, request.free, [[draft.finish() for draft in leg] for leg in found])
