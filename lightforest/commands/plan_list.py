@@ -38,6 +38,8 @@ def run(args: Namespace) -> int:
             fewest,
             plan.wavelengths,
         )
+    if partly := sum(bool(forest and forest.unprotected) for forest in plan.forests):
+        log.warning("some destinations are unprotected, in %s", counted(partly, "session"))
     if args.json:
         print_json(_document(plan, listed))
     else:
@@ -114,8 +116,8 @@ def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
     for at, (demand, forest) in enumerate(zip(listed.demands, plan.forests, strict=True)):
         who = (at + 1, demand.source, ",".join(demand.destinations))
         if forest:
-            runs = ",".join(run_text(tree.wavelength, tree.slots) for tree in forest.trees)
-            served.append((*who, runs, forest.cost))
+            runs = ",".join(run_text(tree.wavelength, tree.slots) for tree in forest.all_trees)
+            served.append((*who, runs, forest.total_cost))
         else:
             unserved.append((*who, plan.unserved[at]))
     unit = "slots" if network.grid.flexible else "wavelengths"

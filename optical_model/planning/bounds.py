@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from optical_model.demand import ONE_PLUS_ONE
 from optical_model.planning.cuts import cut_bounds
 from optical_model.planning.traffic import Bound, Traffic, counted
 from optical_model.request import Request
@@ -21,6 +22,14 @@ def lower_bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound
     The first comes at once, even if the deadline has passed. The requests are on one plant, and
     each can be served alone.
     """
+    # Each leg must reach every destination, on channels of its own.
+    backups = [each for each in requests if each.limits.protection == ONE_PLUS_ONE]
+    note = " (a protected session counts twice)" if backups else ""
+    for value, reason in _bounds([*requests, *backups], deadline):
+        yield Bound(value, reason + note)
+
+
+def _bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound]:
     best = _busiest_source(requests)
     yield best
     if not best.value or time.monotonic() >= deadline:

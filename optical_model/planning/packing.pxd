@@ -8,7 +8,7 @@ cdef int _FREE, _DARK, _DRAWS
 cdef class Packing(Market):
     cdef public list places
     cdef public double unit, jitter
-    cdef object _requests, _rng
+    cdef object _requests, _shapes, _rng
     cdef bint _shared, _fixed, _pushing
     cdef int[::1] _holder, _head
     cdef double[::1] _weight, _draws
@@ -23,10 +23,16 @@ cdef class Packing(Market):
     @cython.locals(arc=int, slot=int, first=int, width=int)
     cpdef list holders(self, list place)
 
-    @cython.locals(arc=int, slot=int, holder=int, last=int, price=double)
+    @cython.locals(arc=int)
     cdef bint price(self, int first, int width) except -1
 
     cpdef void take(self, draft)
+
+    @cython.locals(slot=int, holder=int, last=int, price=double)
+    cdef double _price_on(self, int arc, int first, int width) noexcept
+
+    @cython.locals(arcs="int[::1]", width=int, first=int, at=int, best=int, barred=object)
+    cdef tuple _fit(self, list shape)
 
     @cython.locals(arc=int)
     cdef void _keep_off(self, draft)

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 from optical_model.demand import Demand
 from optical_model.draft import Draft
-from optical_model.errors import Blocked, InvalidInput
+from optical_model.errors import InvalidInput
 from optical_model.figures import above_zero, count
 from optical_model.light.forest import LightForest, LightTree
 from optical_model.network import OpticalNetwork
 from optical_model.planning.bounds import Bound, lower_bounds
+from optical_model.planning.first_plan import first_plan
 from optical_model.planning.packing import Place, last_slot
 from optical_model.planning.search import Search
+from optical_model.planning.shapes import Shapes
 from optical_model.plant import MAX_WAVELENGTHS
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
-from optical_model.routing import ALGORITHMS, solve
-from optical_model.spectrum.masks import run_of
 
 MAX_DEMANDS = 100_000
 _PLANNED = "planned"  # in place of an algorithm's name
@@ -41,7 +41,7 @@ class Plan:
 
     @property
     def channels(self) -> int:
-        return sum(forest.cost for forest in self.forests if forest)
+        return sum(forest.total_cost for forest in self.forests if forest)
 
     @property
     def proven(self) -> bool:
@@ -73,9 +73,15 @@ def plan_demands(
     clock = _Clock(above_zero(time_limit, "time_limit"), progress)
     roomy, cap = _roomy(network, wavelengths)
     requests = _requests(roomy, list(demands))
-    start, hopeless = _one_by_one(roomy, requests)
+    shapes, start, hopeless = first_plan(roomy, requests)
     planned = [at for at, each in enumerate(requests) if each.destinations and at not in hopeless]
-    search = Search([requests[at] for at in planned], [start[at] for at in planned], cap, seed)
+    search = Search(
+        [requests[at] for at in planned],
+        [shapes[at] for at in planned],
+        [start[at] for at in planned],
+        cap,
+        seed,
+    )
     bounds = [Bound(0, "nothing needs light")]
     interrupted = False
     try:
@@ -89,7 +95,7 @@ def plan_demands(
     crowded_out = {at: f"no room was found in {cap} {unit}" for at in planned if not places[at]}
     unserved = dict(sorted((hopeless | crowded_out).items()))
     forests = tuple(
-        None if at in unserved else _forest(request, places.get(at, []))
+        None if at in unserved else _forest(request, places.get(at, []), shapes[at])
         for at, request in enumerate(requests)
     )
     top = max(map(last_slot, search.best), default=0)
@@ -175,56 +181,19 @@ def _requests(network: OpticalNetwork, demands: list[Demand]) -> list[Request]:
     return [checked[demand] for demand in demands]
 
 
-def _one_by_one(
-    network: OpticalNetwork, requests: list[Request]
-) -> tuple[list[Place], dict[int, str]]:
-    """A first plan by HSLT and First-Fit, and why some demands could not be served even alone."""
-    places: list[Place] = [[] for _ in requests]
-    for at, request in enumerate(requests):
-        places[at] = _attempt(request)
-        _flip(network, places[at])
-        for draft in places[at]:
-            draft.forget_search()
-    for place in places:
-        _flip(network, place)
-    hopeless = {}
-    refusals: dict[int, str] = {}  # repeated demands share a request
-    for at, request in enumerate(requests):
-        if request.destinations and not places[at]:
-            if id(request) not in refusals:
-                refusals[id(request)] = _refusal(request)
-            if refusals[id(request)]:
-                hopeless[at] = refusals[id(request)]
-    return places, hopeless
+def _forest(request: Request, place: Place, shapes: Shapes | None) -> LightForest:
+    if not request.limits.protection:
+        return request.forest(_PLANNED, _trees(request, place))
+    legs = [_trees(request, [draft for draft in place if draft.leg == leg]) for leg in (0, 1)]
+    return request.protected(_PLANNED, legs, shapes.why_unprotected if shapes else {})
 
 
-def _attempt(request: Request) -> Place:
-    try:
-        return solve(request, ALGORITHMS["hslt"]).trees
-    except Blocked:
-        return []
-
-
-def _refusal(request: Request) -> str:
-    try:
-        if not _attempt(request):
-            solve(request, ALGORITHMS["hslt-plus"])
-    except Blocked as blocked:
-        return str(blocked)
-    return ""
-
-
-def _flip(network: OpticalNetwork, place: Place) -> None:
-    for draft in place:
-        network.occupancy.flip(draft.arcs(), run_of(draft.wavelength, draft.signal.slots))
-
-
-def _forest(request: Request, place: list[Draft]) -> LightForest:
-    trees = [draft.finish() for draft in place]
+def _trees(request: Request, drafts: list[Draft]) -> tuple[LightTree, ...]:
+    trees = [draft.finish() for draft in drafts]
     if not request.network.grid.flexible:  # branches on one wavelength are one tree
         merged: dict[int, LightTree] = {}
         for wavelength, links in trees:
             earlier = merged[wavelength].links if wavelength in merged else ()
             merged[wavelength] = LightTree(wavelength, earlier + links)
         trees = list(merged.values())
-    return request.forest(_PLANNED, tuple(sorted(trees, key=lambda tree: tree.wavelength)))
+    return tuple(sorted(trees, key=lambda tree: tree.wavelength))

@@ -3,7 +3,9 @@
 import random
 from collections.abc import Iterator, Sequence
 
+from optical_model.demand import ONE_PLUS_ONE
 from optical_model.planning.packing import Packing, Place, last_slot, size
+from optical_model.planning.shapes import Shapes
 from optical_model.request import Request
 
 # A channel's price, as a share of the mean weight. If it is too low light wanders, and if too high
@@ -18,14 +20,19 @@ class Search:
     """`best` has the most demands placed, then the lowest `top`, then the fewest channels."""
 
     def __init__(
-        self, requests: Sequence[Request], start: list[Place], cap: int, seed: int
+        self,
+        requests: Sequence[Request],
+        shapes: Sequence[Shapes | None],
+        start: list[Place],
+        cap: int,
+        seed: int,
     ) -> None:
         self.best = start
         self.top = max(map(last_slot, start), default=0)
         self.unplaced = start.count([])
         self.bound = 0  # it aims no lower
         self.fruitless = 0  # steps since `best` changed
-        self._requests, self._seed = requests, seed
+        self._requests, self._shapes, self._seed = requests, shapes, seed
         self._width = sum(each.signals[0].slots for each in requests) / max(1, len(requests))
         self._slots = cap if self.unplaced else self.top
 
@@ -131,7 +138,7 @@ class Search:
     def _begin(self, slots: int) -> tuple[random.Random, Packing]:
         """Each search starts afresh from the best, however long the one before it ran."""
         rng = random.Random(self._seed)
-        packing = Packing(self._requests, slots, rng)
+        packing = Packing(self._requests, self._shapes, slots, rng)
         for demand, place in enumerate(self.best):
             packing.put(demand, place)
         return rng, packing
@@ -165,4 +172,5 @@ def _patience(demands: int) -> int:
 def _least_size(request: Request) -> float:
     hops = request.network.graph.shortest_paths(request.source).distance
     farthest = max(hops[node] for node in request.destinations)
-    return request.signals[0].slots * max(farthest, len(request.destinations))
+    legs = 2 if request.limits.protection == ONE_PLUS_ONE else 1
+    return legs * request.signals[0].slots * max(farthest, len(request.destinations))

@@ -127,3 +127,34 @@ def test_nothing_and_nonsense():
         plan_demands(RING, [("0", ["1"])])
     with pytest.raises(InvalidInput, match="its slots are the cap"):
         plan_demands(OpticalNetwork.from_graph(nx.path_graph(2), slots=8), [], wavelengths=4)
+
+
+def test_a_protected_demand_counts_twice_and_one_that_cannot_be_is_named():
+    graph = nx.Graph(["ab", "bc", "cd", "da", "dx"])
+    network, safe = OpticalNetwork.from_graph(graph), Limits(protection="1+1")
+    demands = [Demand("a", ["b"], safe)] * 3 + [Demand("a", ["x"], safe)]
+    demands.append(Demand("a", ["c", "x"], Limits(protection="best-effort")))
+    plan = plan_demands(network, demands, time_limit=1)
+    assert list(plan.unserved) == [3]
+    assert "all its paths share the fibre d-x" in plan.unserved[3]
+    assert "a protected session counts twice" in plan.bound_reason
+    assert (plan.lower_bound, plan.forests[0].total_cost) == (4, 4)
+    assert "d-x" in plan.forests[4].to_dict()["why_unprotected"]["x"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("grid", [{}, {"slots": 400, "transceivers": "deeprmsa"}])
+@pytest.mark.parametrize("pairs", [False, True])
+def test_protected_and_plain_demands_share_a_plan(grid, pairs):
+    rng, topology = random.Random(3), load_topology("nsfnet")
+    network = topology.network(["8"], fibre_pairs=pairs, **(grid or {"wavelengths": 200}))
+    demands = [
+        Demand(*each, Limits(protection=rng.choice([None, "1+1", "1+1"])))
+        for each in random_list(rng, network.nodes, 40, 4)
+    ]
+    first, plan = (plan_demands(network, demands, time_limit=limit) for limit in (1e-9, 3))
+    assert plan.lower_bound <= plan.wavelengths < first.wavelengths
+    for demand, forest in zip(demands, plan.forests, strict=True):
+        validate(network, forest, **demand.limits.options())
+        network.reserve(forest)
+    assert max(slot for _, slot in network.channels(*plan.forests)) == plan.wavelengths

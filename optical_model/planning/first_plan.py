@@ -1,0 +1,75 @@
+"""The plan that the search starts from: the demands one by one, with First-Fit."""
+
+from typing import NamedTuple
+
+from optical_model.assignment.first_fit import first_fit_legs
+from optical_model.errors import Blocked
+from optical_model.network import OpticalNetwork
+from optical_model.planning.packing import Place
+from optical_model.planning.shapes import Shapes
+from optical_model.request import Request
+from optical_model.routing import ALGORITHMS, solve
+from optical_model.spectrum.masks import run_of
+
+
+class FirstPlan(NamedTuple):
+    shapes: list[Shapes | None]  # of those that are protected
+    places: list[Place]
+    hopeless: dict[int, str]  # why some could not be served even alone, by their index
+
+
+def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
+    """Repeated demands share a request, and so whatever is found out about it alone."""
+    refusals: dict[int, str] = {}
+    routed: dict[int, Shapes] = {}
+    for key, request in {id(each): each for each in requests}.items():
+        if request.limits.protection and request.destinations:
+            try:
+                routed[key] = Shapes(request)
+            except Blocked as blocked:
+                refusals[key] = str(blocked)
+    shapes = [routed.get(id(request)) for request in requests]
+
+    places = []
+    for request, known in zip(requests, shapes, strict=True):
+        place = _fit(request, known) if request.limits.protection else _attempt(request)
+        _flip(network, place)
+        places.append(place)
+    for place in places:
+        _flip(network, place)
+
+    for request, place in zip(requests, places, strict=True):
+        if not (place or request.limits.protection or id(request) in refusals):
+            refusals[id(request)] = _refusal(request)
+    hopeless = {at: why for at, each in enumerate(requests) if (why := refusals.get(id(each)))}
+    return FirstPlan(shapes, places, hopeless)
+
+
+def _fit(request: Request, shapes: Shapes | None) -> Place:
+    place = [draft.at(0) for draft in shapes.known[0]] if shapes else []
+    legs = [[draft for draft in place if draft.leg == leg] for leg in (0, 1)]
+    return place if first_fit_legs(request, legs) else []
+
+
+def _attempt(request: Request) -> Place:
+    try:
+        place = solve(request, ALGORITHMS["hslt"]).trees
+    except Blocked:
+        return []
+    for draft in place:
+        draft.forget_search()
+    return place
+
+
+def _refusal(request: Request) -> str:
+    try:
+        if not _attempt(request):
+            solve(request, ALGORITHMS["hslt-plus"])
+    except Blocked as blocked:
+        return str(blocked)
+    return ""
+
+
+def _flip(network: OpticalNetwork, place: Place) -> None:
+    for draft in place:
+        network.occupancy.flip(draft.arcs(), run_of(draft.wavelength, draft.signal.slots))
