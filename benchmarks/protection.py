@@ -15,7 +15,7 @@ from topology_discovery import load_topology
 NETWORKS = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us")  # none was tuned on
 SESSIONS = 20  # on each
 RECEIVERS = 5
-REQUESTS = 10_000
+REQUESTS = 3000
 CASES = (
     ("hslt-plus", None),
     ("hslt", "1+1"),
@@ -32,6 +32,7 @@ def measure(key: str) -> list[list[tuple[int, int, float]]]:
     for _ in range(SESSIONS):
         network = topology.network(rng.sample(names, rng.randint(0, len(names) // 5)))
         source, *members = rng.sample(names, RECEIVERS + 1)
+        route(network, source, members, protection="1+1")  # so that no case fills the caches
         found = []
         for algorithm, protection in CASES:
             start = time.process_time()
@@ -47,10 +48,11 @@ def main() -> None:
     traffic = Traffic(6, RECEIVERS + 1, RECEIVERS + 1)
     with open_executor() as executor:
         sessions = [each for found in executor.map(measure, NETWORKS) for each in found]
-        for protection in (None, "1+1"):
-            study = Study(nobel, ["hslt-plus"], REQUESTS, 1, Limits(protection=protection))
-            rows = blocking_study(study, [8, 12, 16, 24, 32], traffic, executor)
-            blocking.append((protection or "none", *(f"{row['blocking']:.1%}" for row in rows)))
+        for name, protection in CASES[:3]:
+            study = Study(nobel, [name], REQUESTS, 1, Limits(protection=protection))
+            rows = blocking_study(study, [8, 12, 16, 32], traffic, executor)
+            cells = (f"{row['blocking']:.1%} ± {row['blocking_ci95']:.1%}" for row in rows)
+            blocking.append((name, protection or "none", *cells))
     means = [list(map(mean, zip(*case, strict=True))) for case in zip(*sessions, strict=True)]
     _, channels, seconds = means[0]
     table = [
@@ -66,7 +68,7 @@ def main() -> None:
     ]
     headings = ("algorithm", "protection", "trees", "channels", "channel ratio", "time ratio")
     print(f"{len(sessions)} sessions\n", markdown_table(headings, table), "", sep="\n")
-    print(markdown_table(("protection", *(f"{row['load']:g} Erlang" for row in rows)), blocking))
+    print(markdown_table((*headings[:2], *(f"{row['load']:g} Erlang" for row in rows)), blocking))
 
 
 if __name__ == "__main__":
