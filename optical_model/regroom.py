@@ -26,4 +26,5 @@ def worth_routing(
 
 
 def is_worth_moving(old: LightForest, fresh: LightForest, limits: Limits) -> bool:
-    return fresh.improves_on(old, limits.metric)
+    """Never if someone would lose their protection, whatever the others gain."""
+    return fresh.improves_on(old, limits.metric) and old.protected <= fresh.protected

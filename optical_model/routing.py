@@ -14,13 +14,13 @@ from optical_model.algorithms.ksp_ff import ksp_ff
 from optical_model.algorithms.member_only import member_only
 from optical_model.algorithms.reroute_to_source import reroute_to_source
 from optical_model.assignment.first_fit import TooFar, first_fit
-from optical_model.demand import ONE_PLUS_ONE, Demand, Limits
-from optical_model.errors import Blocked, InvalidInput
+from optical_model.demand import Demand, Limits
+from optical_model.errors import InvalidInput
 from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
 from optical_model.protection.fresh import protect
 from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import why_unprotected
+from optical_model.protection.reasons import require_protection, why_unprotected
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 from optical_model.validation import beyond_reach
 
@@ -118,8 +118,7 @@ def route_demand(
     if request.limits.protection:
         legs, proven = solve_protected(request, chosen)
         why = why_unprotected(legs)
-        if why and request.limits.protection == ONE_PLUS_ONE:
-            raise Blocked(why)
+        require_protection(request, why)
         forest = request.protected(algorithm, legs.trees(), why, chosen.hierarchy, proven)
     else:
         drafts, proven = solve(request, chosen)

@@ -17,7 +17,7 @@ from functools import reduce
 from controller_app.core.errors import NotFound, StillResting, StoreError, Unconfirmed
 from controller_app.core.path_computation import PathComputation
 from controller_app.core.provisioning import Provisioning
-from controller_app.core.sessions.legs import legs_at, protected, without_new_protection
+from controller_app.core.sessions.legs import legs_at, without_new_protection
 from controller_app.core.sessions.session import Session, SessionRequest, without_member
 from controller_app.core.sessions.table import starved_members
 from controller_app.core.telemetry.announcements import (
@@ -185,8 +185,6 @@ class Regrooming:
         staying = [name for name in forest.served if name in (*session.members, *joining)]
         forest = prune(self._provisioning.network, forest, staying)  # some may have left meanwhile
         if not is_worth_moving(session.forest, forest, session.limits):
-            return False
-        if protected(session.forest) - protected(forest):  # it could never be seamless
             return False
         if claimed := self._claim_on(forest):
             raise claimed

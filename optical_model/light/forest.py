@@ -141,12 +141,17 @@ class LightForest:
         return tuple(dict.fromkeys(self.destinations + self.backup.destinations))
 
     @property
+    def protected(self) -> set[str]:
+        """Those that both legs serve."""
+        return set(self.destinations).intersection(self.backup.destinations if self.backup else ())
+
+    @property
     def unprotected(self) -> tuple[str, ...]:
         """Those that only one leg serves, if protection was asked for."""
         if not self.backup:
             return ()
-        twice = set(self.destinations) & set(self.backup.destinations)
-        return tuple(name for name in self.served if name not in twice)
+        protected = self.protected
+        return tuple(name for name in self.served if name not in protected)
 
     @property
     def link_stress(self) -> int:

@@ -6,11 +6,10 @@ second. So each such demand has a few shapes, from which the plan chooses.
 
 import random
 
-from optical_model.demand import ONE_PLUS_ONE
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import why_unprotected
+from optical_model.protection.reasons import require_protection, why_unprotected
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS, solve_protected
 
@@ -26,8 +25,7 @@ class Shapes:
         except Blocked:
             legs, _ = solve_protected(request, ALGORITHMS["hslt-plus"])
         self.why_unprotected = why_unprotected(legs)
-        if self.why_unprotected and request.limits.protection == ONE_PLUS_ONE:
-            raise Blocked(self.why_unprotected)
+        require_protection(request, self.why_unprotected)
         self.known: list[list[Draft]] = []
         self._request, self._unprotected = request, legs.with_paths(1)
         self._without: list[set[int]] = []  # for each shape, the fibres that it was denied

@@ -1,14 +1,20 @@
 """Why a destination has only one path."""
 
+from optical_model.demand import ONE_PLUS_ONE
+from optical_model.errors import Blocked
 from optical_model.protection.legs import BACKUP, Legs
 from optical_model.request import Request
-
-_CANNOT = "it cannot be protected"
 
 
 def why_unprotected(legs: Legs) -> dict[str, str]:
     names = legs.request.network.graph.names
     return {names[node]: _why(legs, node) for node in legs.with_paths(1)}
+
+
+def require_protection(request: Request, why: dict[str, str]) -> None:
+    """Raise Blocked if some are unprotected, and the request will not have that."""
+    if why and request.limits.protection == ONE_PLUS_ONE:
+        raise Blocked({name: f"{each}, so it cannot be protected" for name, each in why.items()})
 
 
 def bottleneck(legs: Legs, node: int) -> str | None:
@@ -33,9 +39,9 @@ def _why(legs: Legs, node: int) -> str:
     if empty.offer(BACKUP, node, legs.near(legs.either_path(node))):
         return f"{request.no_room} that is apart from its other path"
     if shared := bottleneck(legs, node):
-        return f"{_CANNOT}: {shared}"
+        return shared
     if not empty.first_of_two(node):
-        return f"{_CANNOT}: no two paths that share nothing were found within the limits"
+        return "no two paths that share nothing were found within the limits"
     if Legs(request, legs.offered).first_of_two(node):
         return "the path that it has leaves no second one, though another pair of paths would do"
     return f"{request.no_room} that leaves room for a second"

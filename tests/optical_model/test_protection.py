@@ -109,7 +109,10 @@ def test_no_fibre_or_risk_darkens_anyone_who_could_be_protected(algorithm):
         oracle.check_forest(graph, splitters, source, able, document["backup"], taken, pairs)
         check_survives(graph, forest, nodes)
         assert all(far.hops <= (hops or 99) for leg in forest.legs for far in leg.reach().values())
-        assert all("cannot be protected" in why for why in forest.why_unprotected.values())
+        assert all(
+            why.startswith(("all its paths", "no two paths"))
+            for why in forest.why_unprotected.values()
+        )
         protected += len(able)
     assert protected > 20
 
@@ -196,11 +199,12 @@ def test_a_refusal_names_the_destination_and_what_all_its_paths_share(algorithm)
     with pytest.raises(Blocked) as refusal:
         route(network, "s", ["t", "x", "y"], algorithm, protection="1+1")
     assert refusal.value.reasons == {
-        name: f"it cannot be protected: all its paths share {what}" for name, what in shared.items()
+        name: f"all its paths share {what}, so it cannot be protected"
+        for name, what in shared.items()
     }
     forest = route(network, "s", ["t", "x", "y"], algorithm, protection="best-effort")
     assert (forest.to_dict()["unprotected"], forest.backup.destinations) == (["x", "y"], ("t",))
-    with pytest.raises(Blocked, match=r"cannot serve t: .* share the node m$"):
+    with pytest.raises(Blocked, match=r"cannot serve t: .* share the node m,"):
         route(network, "s", ["t"], algorithm, protection="1+1", node_disjoint=True)
     with pytest.raises(Blocked, match="all its paths within the limits share the fibre 0-1"):
         route(ring(), "0", ["1"], algorithm, protection="1+1", max_hops=4)

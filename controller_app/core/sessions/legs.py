@@ -51,14 +51,7 @@ def keeping_roles(lit: Session, fitted: Session) -> Session:
     if not fitted.forest.backup:
         return fitted
     as_they_were = lit.swapped.intersection(fitted.forest.unprotected)
-    return replace(fitted, swapped=as_they_were | (on_backup(lit) & protected(fitted.forest)))
-
-
-def protected(forest: LightForest) -> set[str]:
-    """The destinations that have both legs."""
-    return set(forest.destinations).intersection(
-        forest.backup.destinations if forest.backup else ()
-    )
+    return replace(fitted, swapped=as_they_were | (on_backup(lit) & fitted.forest.protected))
 
 
 def legs_at(forest: LightForest, name: str) -> set[int]:
@@ -69,7 +62,7 @@ def without_new_protection(
     network: OpticalNetwork, before: LightForest, fitted: LightForest
 ) -> LightForest:
     """A refitted forest, less the second legs that it has gained."""
-    gained = protected(fitted).intersection(before.unprotected)
+    gained = fitted.protected.intersection(before.unprotected)
     if not gained:
         return fitted
     keeping = [(set(fitted.served) - gained).union(leg.destinations) for leg in before.legs]

@@ -65,7 +65,7 @@ def _size(session: Session) -> str:
         runs = " + ".join(f"{t.run[0]}-{t.run[-1]} in {t.mode}" for t in trees)
         return f"{served} at {forest.gbps:g} Gb/s, slots {runs}"
     wavelengths = "+".join(str(tree.wavelength) for tree in trees)
-    lit = f"{served}, cost {sum(len(tree.links) for tree in trees)}, wavelength {wavelengths}"
+    lit = f"{served}, cost {forest.total_cost}, wavelength {wavelengths}"
     return lit if wavelengths else "no light"
 
 
