@@ -12,8 +12,16 @@ from lightforest.argument_types import (
     whole,
     whole_range,
 )
-from optical_model import ALGORITHMS, Optics
-from optical_model.demand import PROTECTIONS
+from lightforest.options import (
+    algorithm_option,
+    file_options,
+    network_options,
+    protection_options,
+    rate_option,
+    request_options,
+    threshold_options,
+)
+from optical_model import ALGORITHMS
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STUDIES = ["forests", "throughput", "blocking"]
@@ -75,10 +83,10 @@ def _add_emulation(commands: Any) -> None:
         commands, "demo", "light two sessions in Mininet and count packets", "demo --keep"
     )
     demo.add_argument("--topology", default="nsfnet", help=f"{_TOPOLOGY} (default: nsfnet)")
-    _network_options(demo)
-    _algorithm_option(demo, "hslt")
-    _rate_option(demo)
-    _threshold_options(demo)
+    network_options(demo)
+    algorithm_option(demo, "hslt")
+    rate_option(demo)
+    threshold_options(demo)
     demo.add_argument("--keep", action="store_true", help="leave it running, with its dashboard")
 
     controller = _command(
@@ -100,7 +108,7 @@ def _add_emulation(commands: Any) -> None:
         commands, "lab", "open the Mininet prompt on a network", "lab nsfnet --splitters 8", False
     )
     lab.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
-    _network_options(lab)
+    network_options(lab)
     whose = lab.add_mutually_exclusive_group()
     text = "use a running controller, or several with commas (default: start one)"
     whose.add_argument("--controller", metavar="HOST:PORT", help=text)
@@ -121,8 +129,8 @@ def _add_planning(commands: Any) -> None:
     example += "\n  lightforest plan sndlib/polska --demands sndlib/polska --fibre-pairs"
     plan = _command(commands, "plan", "compute a light-forest, or plan a list of demands", example)
     plan.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
-    _request_options(plan, "hslt")
-    _network_options(plan)
+    request_options(plan, "hslt")
+    network_options(plan)
     text = "seconds, for exact or a list of demands (default: 10)"
     plan.add_argument("--time-limit", type=above_zero, default=10.0, help=text)
     plan.add_argument("--draw", metavar="FILE", help="draw it to an .svg, .png or .pdf file")
@@ -148,7 +156,7 @@ def _add_planning(commands: Any) -> None:
     listing.add_argument("word", metavar="WORD", nargs="?", default="", help="a part of the name")
     for action in (show, export):
         action.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
-        _network_options(action)
+        network_options(action)
 
 
 def _add_studies(commands: Any) -> None:
@@ -203,15 +211,15 @@ def _add_studies(commands: Any) -> None:
     place = _command(commands, "place-splitters", "find where splitters help most", example)
     place.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
     place.add_argument("--count", type=whole(1), required=True, metavar="K", help="how many")
-    _algorithm_option(place, "hslt")
+    algorithm_option(place, "hslt")
     place.add_argument("--gbps", type=above_zero, help="on a flexible grid (default: 100)")
 
     for study in (simulate, place):
         text = "group sizes, source included (default: a quarter and a half of the nodes)"
         study.add_argument("--groups", type=list_of(whole(2)), metavar="LIST", help=text)
-        _protection_options(study)
-        _threshold_options(study)
-        _file_options(study)
+        protection_options(study)
+        threshold_options(study)
+        file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
     for study, sessions in ((reproduce, None), (simulate, 2000), (place, 500)):
@@ -227,7 +235,7 @@ def _add_session(commands: Any) -> None:
     session = _command(commands, "session", "ask a running controller", example, reports=False)
     actions = session.add_subparsers(dest="action", required=True, metavar="ACTION")
     create = _command(actions, "create", "light a session", example)
-    _request_options(create, None)
+    request_options(create, None)
     create.add_argument("--group", help="an IPv4 multicast address (default: a free one)")
     text = "with --protection, the address of the second copy (default: a free one)"
     create.add_argument("--backup-group", metavar="GROUP", help=text)
@@ -296,84 +304,3 @@ def _command(
     if reports:
         parser.add_argument("--json", action="store_true", help="print JSON")
     return parser
-
-
-def _network_options(parser: argparse.ArgumentParser) -> None:
-    text = "the MC nodes: names, all, none or random:COUNT (default: the file's)"
-    parser.add_argument("--splitters", metavar="NODES", help=text)
-    parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
-    text = "on each fibre (default: the file's, or 20)"
-    parser.add_argument("--wavelengths", type=whole(1), metavar="W", help=text)
-    _file_options(parser)
-
-
-def _file_options(parser: argparse.ArgumentParser) -> None:
-    text = (
-        "for a file that does not speak for itself: its format (such as matrix), its columns "
-        "(such as skip,source,target,km), km=ATTRIBUTE or sheet=NAME"
-    )
-    parser.add_argument("--read-as", metavar="HOW", help=text)
-    text = "give each direction of a link its own wavelengths (default: the file's, or no)"
-    parser.add_argument("--fibre-pairs", action=argparse.BooleanOptionalAction, help=text)
-    text = "a flexible grid, with so many slots of 12.5 GHz on each fibre (default: the file's)"
-    parser.add_argument("--slots", type=whole(1), metavar="N", help=text)
-    text = (
-        "of a flexible grid: openroadm, deeprmsa, a GNPy equipment library or a table of modes "
-        "(default: the file's, or openroadm)"
-    )
-    parser.add_argument("--transceivers", metavar="NAME_OR_FILE", help=text)
-    group = parser.add_argument_group("the fibres' noise")
-    text = "GNPy's equipment library, with which GNPy works it out for a GNPy network"
-    group.add_argument("--equipment", metavar="FILE", help=text)
-    for name, unit, text in (
-        ("span_km", "KM", "otherwise it is estimated, for equal spans of at most this"),
-        ("loss_db_per_km", "DB", "the fibre's loss"),
-        ("noise_figure_db", "DB", "the amplifiers' noise figure"),
-        ("launch_dbm", "DBM", "the power of each channel"),
-    ):
-        flag, default = f"--{name.replace('_', '-')}", getattr(Optics, name)
-        group.add_argument(flag, type=float, metavar=unit, help=f"{text} (default: {default:g})")
-
-
-def _threshold_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the signal quality that each destination needs")
-    either = group.add_mutually_exclusive_group()
-    text = "100G (12 dB), 200G (20.5 dB), or a mode of the equipment or the transceivers"
-    either.add_argument("--mode", help=text)
-    either.add_argument("--min-gsnr-db", type=float, metavar="DB", help="in 0.1 nm, with no margin")
-    text = "added to what the mode needs (default: 2, or the equipment's)"
-    group.add_argument("--margin-db", type=float, metavar="DB", help=text)
-
-
-def _request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> None:
-    """`plan` has an `algorithm` by default. It sees for itself what was given and is missing."""
-    text = "where the light starts"
-    parser.add_argument("--source", required=not algorithm, metavar="NODE", help=text)
-    parser.add_argument("--to", action="append", metavar="NODES", help="names, with commas")
-    _algorithm_option(parser, algorithm)
-    parser.set_defaults(algorithm=None)
-    parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
-    parser.add_argument("--max-hops", type=whole(1), metavar="N", help="to any destination")
-    parser.add_argument("--max-km", type=above_zero, metavar="KM", help="to any destination")
-    _rate_option(parser)
-    text = "how many shortest paths ksp-ff tries (default: 5)"
-    parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
-    _protection_options(parser)
-    _threshold_options(parser)
-
-
-def _protection_options(parser: argparse.ArgumentParser) -> None:
-    text = "two paths to each destination; best-effort serves those that cannot have two as well"
-    parser.add_argument("--protection", choices=PROTECTIONS, help=text)
-    text = "the two paths share no node either"
-    parser.add_argument("--node-disjoint", action="store_true", help=text)
-
-
-def _rate_option(parser: argparse.ArgumentParser) -> None:
-    text = "the bit rate in Gb/s, on a flexible grid (default: 100)"
-    parser.add_argument("--gbps", type=above_zero, metavar="RATE", help=text)
-
-
-def _algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:
-    text = f"{', '.join(ALGORITHMS)} (default: {default or 'as the controller is set'})"
-    parser.add_argument("--algorithm", type=one_of(list(ALGORITHMS)), default=default, help=text)
