@@ -54,9 +54,8 @@ def reshape(
         min_gsnr_db,
         margin_db,
         gbps,
-        None,
-        protection,
-        node_disjoint,
+        protection=protection,
+        node_disjoint=node_disjoint,
     )
     return reshape_to(network, forest, Demand(forest.source, destinations, limits))
 

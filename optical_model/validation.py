@@ -39,9 +39,8 @@ def validate(
         min_gsnr_db,
         margin_db,
         gbps,
-        None,
-        protection,
-        node_disjoint,
+        protection=protection,
+        node_disjoint=node_disjoint,
     )
     check_forest(network, forest, limits)
     require_protected(forest, limits)

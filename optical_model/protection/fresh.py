@@ -24,5 +24,6 @@ def protect(request: Request, working: list[Draft], hierarchy: bool = False) -> 
         first += trapped
         latest = Legs(request, request.free, hierarchy=hierarchy)
         latest.complete(first)
-        best = min(best, latest, key=Legs.rank)
+        if latest.works_for_all:
+            best = min(best, latest, key=Legs.rank)
     return best

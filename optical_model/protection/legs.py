@@ -49,6 +49,13 @@ class Legs:
     def all_drafts(self) -> list[Draft]:
         return self.drafts[WORKING] + self.drafts[BACKUP]
 
+    @property
+    def works_for_all(self) -> bool:
+        """Whether the working leg serves everyone, as that of a new session must."""
+        return sum(len(each.taps) for each in self.drafts[WORKING]) == len(
+            self.request.destinations
+        )
+
     def trees(self) -> list[tuple[LightTree, ...]]:
         return [tuple(draft.finish() for draft in drafts) for drafts in self.drafts]
 

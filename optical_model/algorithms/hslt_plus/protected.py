@@ -13,7 +13,7 @@ from optical_model.demand import ONE_PLUS_ONE
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.protection.fresh import protect
-from optical_model.protection.legs import BACKUP, WORKING, Legs
+from optical_model.protection.legs import BACKUP, Legs
 from optical_model.request import Request
 from optical_model.spectrum.masks import distinct_wavelengths, run_of, starts, usable_arcs
 
@@ -67,7 +67,7 @@ def _anneal(request: Request, sent: Request, in_turn: Callable[[], Legs]) -> Leg
         if done >= _ROUNDS and not search.lacking and (search.trees <= 2 or flexible):
             break
     legs = _legs(request, sent, two, runs)
-    return legs if all(legs.path(WORKING, node) for node in request.destinations) else None
+    return legs if legs.works_for_all else None
 
 
 def _freest_runs(request: Request) -> list[int]:
