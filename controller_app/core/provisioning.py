@@ -8,6 +8,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 import logging
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 from functools import partial
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
@@ -16,7 +17,7 @@ from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.fitting import on_client_ports, refit
-from controller_app.core.sessions.legs import keeping_roles
+from controller_app.core.sessions.legs import keeping_roles, stranded
 from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
@@ -129,7 +130,11 @@ class Provisioning:
                 )
                 network = network.snapshot(freeing=freeing - let_go)
             fitted = refit(session, network, self.wiring.hosts)
-            return keeping_roles(stored, fitted) if stored else fitted
+            if not (stored and fitted.forest.backup):
+                return fitted
+            fitted = keeping_roles(stored, fitted)
+            waiting = stranded(stored, fitted, self._is_away)
+            return replace(fitted, unreachable={**fitted.unreachable, **waiting})
         finally:
             self._hold(session.id, stored)
 
@@ -203,6 +208,9 @@ class Provisioning:
             self._discovery.set_refusing(dpid, True)
         elif switch:
             self._discovery.set_ready(dpid, False)
+
+    def _is_away(self, name: str) -> bool:
+        return self.wiring.dpids[name] in self._discovery.away
 
     def _take_model(self) -> None:
         self._layout_version = self._discovery.journal.layout_version

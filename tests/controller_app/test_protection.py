@@ -11,6 +11,7 @@ import pytest
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import multicast_mac, rule
 from controller_app.core.errors import Conflict, StoreError, Unconfirmed
+from controller_app.core.sessions.legs import NO_HAND_OVER
 from controller_app.core.settings import Settings
 from controller_app.core.storage.transfer import export_state, import_state
 from controller_app.rest import models
@@ -145,6 +146,35 @@ def test_the_other_leg_takes_over_and_keeps_the_group_through_a_restart(tmp_path
         assert ways(net, session, "3") == (second, first)
         first, second = second, first
     net.store.close()
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_hand_over_that_its_switch_cannot_be_told_of_degrades_the_session(swapped, tmp_path):
+    net = fake(RING, state=str(tmp_path / "state.db"))
+    session = protected(net, "1", "3")
+    if swapped:
+        net.cut("1", "2")
+        net.mend("1", "2")
+    first, second = ways(net, session, "3")
+    net.disconnect("3")
+    net.cut("1", first)
+    for happening in (net.settle, net.restart, lambda: net.mend("1", first)):
+        happening()
+        net.advance(5)
+        assert ways(net, session, "3") == ("", second)
+        assert net.current(session).unreachable == {"3": NO_HAND_OVER}
+    net.connect("3")
+    net.advance(5)
+    assert (net.current(session).state, ways(net, session, "3")) == ("active", (second, first))
+
+
+def test_a_switch_that_is_away_may_lose_the_second_copy_and_still_be_reached():
+    net = fake(RING)
+    session = protected(net, "1", "3")
+    first, second = ways(net, session, "3")
+    net.disconnect("3")
+    net.cut("1", second)
+    assert (net.current(session).state, ways(net, session, "3")) == ("active", (first, ""))
 
 
 def test_the_loss_of_the_second_copy_leaves_the_first_alone():

@@ -13,6 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
+from controller_app.core.sessions.legs import NO_HAND_OVER
 from optical_model import Blocked, InvalidInput, OpticalNetwork, route, validate
 from tests.support import oracle
 from tests.support.fakes import Crash, FakeNetwork
@@ -332,6 +333,9 @@ class World(RuleBasedStateMachine):
             source = session.forest.source
             got = net.receivers(session) if source in net.dpids else {}
             owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
+            stranded = {name for name, why in session.unreachable.items() if why == NO_HAND_OVER}
+            assert stranded <= away
+            owed = {host for host in owed if host[0] not in stranded}
             assert {name for name, _ in owed} == set(session.members) - set(session.unreachable)
             assert set(got.values()) <= {1}
             assert {name for name, _ in got} <= self.asked[session.group]

@@ -4,7 +4,7 @@ One leg feeds `group` there and the other `backup_group`. If the first is dark, 
 both. The roles never revert, since that would cost a listener a packet or give it one twice.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from controller_app.core.sessions.session import Ports, Session
@@ -13,6 +13,7 @@ from optical_model.protection.legs import BACKUP, WORKING
 from optical_model.reshape import prune
 
 LEG_NAMES = ("working", "backup")
+NO_HAND_OVER = "it gets only the backup group until its switch is connected again"
 
 
 def addresses(session: Session, forest: LightForest) -> list[dict[str, tuple[str, ...]]]:
@@ -48,10 +49,20 @@ def backup_receivers(session: Session) -> Ports:
 
 def keeping_roles(lit: Session, fitted: Session) -> Session:
     """Whoever has both legs after a change gets `group` from the one that gave it before."""
-    if not fitted.forest.backup:
-        return fitted
     as_they_were = lit.swapped.intersection(fitted.forest.unprotected)
     return replace(fitted, swapped=as_they_were | (on_backup(lit) & fitted.forest.protected))
+
+
+def stranded(lit: Session, fitted: Session, is_away: Callable[[str], bool]) -> dict[str, str]:
+    """Those that need `group` handed over by a switch that cannot be told, with that reason.
+
+    They keep the leg that works, since it still gives them `backup_group`.
+    """
+    away = [name for name in fitted.forest.unprotected if is_away(name)]
+    if not away:
+        return {}
+    changed = (on_backup(lit) ^ on_backup(fitted)).intersection(lit.forest.protected)
+    return {n: NO_HAND_OVER for n in away if n in changed or lit.unreachable.get(n) == NO_HAND_OVER}
 
 
 def legs_at(forest: LightForest, name: str) -> set[int]:
