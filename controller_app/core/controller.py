@@ -102,7 +102,7 @@ class Controller:
             for name, ports in session.listeners.items():
                 for port in ports:
                     end = provisioning.wiring.dpids[name], port
-                    reports.querier.add(end, session.group, clock())
+                    reports.querier.presume(end, session.groups, clock())
 
     @property
     def due(self) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import random
+import socket
 from contextlib import suppress
 from itertools import pairwise
 
@@ -249,6 +250,26 @@ def test_a_join_of_either_address_makes_a_member_until_both_are_left():
     net.controller.leave(session.id, "3")
     net.advance(1)
     assert net.copies(session) == []
+
+
+@pytest.mark.parametrize("leaving", [0, 1])
+@pytest.mark.parametrize("has_both", [False, True])
+def test_after_a_restart_a_leave_of_either_address_counts(leaving, has_both, tmp_path):
+    net = fake(RING, state=str(tmp_path / "state.db"))
+    session = protected(net, "1")
+    left, other = session.groups[leaving], session.groups[1 - leaving]
+    for group in session.groups if has_both else [left]:
+        net.host_says("3", v2(JOIN, group))
+    net.advance(1)
+    net.restart()
+    net.advance(1)
+    assert net.lit(session) == ["3"]
+    net.to_hosts.clear()
+    net.host_says("3", v2(LEAVE, left))
+    if has_both and any(socket.inet_aton(other) in frame for *_, frame in net.to_hosts):
+        net.host_says("3", v2(JOIN, other))  # only because it was asked
+    net.advance(3)
+    assert net.lit(session) == ["3"] * has_both
 
 
 def test_a_backup_group_is_a_group_like_any_other(net):

@@ -26,6 +26,7 @@ class _Membership:
     leaving: bool = False
     version_1_until: float = 0.0
     heard_at: float = -math.inf  # its last report
+    presumed_with: tuple[str, ...] = ()  # after a restart, the groups of which it had one or more
 
 
 @dataclass
@@ -69,6 +70,12 @@ class Querier:
             self._set_timer(end, group, now + self._lifetime)
             self._listeners.setdefault(group, set()).add(end)
             self.changed.add(group)
+
+    def presume(self, end: End, groups: tuple[str, ...], now: float) -> None:
+        """A port listened to some of these groups before a restart. Which ones is not stored."""
+        for group in groups:
+            self.add(end, group, now)
+            self._port(end).groups[group].presumed_with = groups
 
     def remove(self, end: End, group: str) -> None:
         del self._port(end).groups[group]
@@ -138,10 +145,11 @@ class Querier:
                     if report.version_1:
                         port.groups[group].version_1_until = now + self._lifetime
             elif known and not known.leaving and now >= known.version_1_until and _admit(port, now):
-                # Another host behind the port may still be listening, so ask before leaving.
-                known.leaving, known.queries_left = True, ROBUSTNESS
-                known.expires_at = now + ROBUSTNESS * _LAST_MEMBER_INTERVAL
-                queries += self._ask_after(end, group, now)
+                queries += self._begin_leave(end, group, now)
+                for other in known.presumed_with:
+                    presumed = port.groups.get(other)
+                    if presumed and presumed.heard_at == -math.inf and not presumed.leaving:
+                        queries += self._begin_leave(end, other, now)
         return queries
 
     def run_timers(self, unheard: Container[int], now: float) -> list[Emit]:
@@ -163,6 +171,13 @@ class Querier:
             else:
                 self.remove(end, group)
         return queries
+
+    def _begin_leave(self, end: End, group: str, now: float) -> list[Emit]:
+        """Another host behind the port may still be listening, so ask before leaving."""
+        membership = self._port(end).groups[group]
+        membership.leaving, membership.queries_left = True, ROBUSTNESS
+        membership.expires_at = now + ROBUSTNESS * _LAST_MEMBER_INTERVAL
+        return self._ask_after(end, group, now)
 
     def _ask_after(self, end: End, group: str, now: float) -> list[Emit]:
         self._port(end).groups[group].queries_left -= 1
