@@ -23,6 +23,7 @@ from controller_app.core.regrooming import Regrooming
 from controller_app.core.reports import SwitchReports
 from controller_app.core.restoration import Restoration
 from controller_app.core.sessions.groups import Groups
+from controller_app.core.sessions.legs import without_new_protection
 from controller_app.core.sessions.session import (
     Session,
     SessionRequest,
@@ -297,6 +298,9 @@ class Controller:
             )
             listening = listeners(session, self._reports.querier, self.provisioning.wiring)
             session = self.provisioning.refit(replace(session, listeners=listening))
+            if request.forest:  # a leg that it left out may have a later session's channels
+                exact = without_new_protection(self.provisioning.network, forest, session.forest)
+                session = replace(session, forest=exact)
             if unmet := {n: why for n, why in session.unmet.items() if n in session.requested}:
                 raise Blocked(unmet)
             self._commit(session.id, session)

@@ -458,6 +458,20 @@ def test_rest_shows_and_traces_both_legs_and_takes_a_forest_back():
     assert (trace["ok"], trace["missing"]) == (False, ["3"])
 
 
+def test_a_given_forest_gets_no_leg_that_it_leaves_out():
+    net = fake(RING, wavelengths=1)
+    forest = leg("123", 1, backup={"trees": []}, unprotected=["3"])
+    session = protected(net, "1", "3", protection="best-effort", forest=forest)
+    net.advance(1)
+    assert (ways(net, session, "3"), list(session.unprotected)) == (("2", ""), ["3"])
+    next_in_plan = net.create("1", "4", forest=leg("14", 1))
+    net.controller.delete(next_in_plan.id)
+    net.advance(3)
+    net.cut("1", "4")
+    net.mend("1", "4")  # from then on it is a session like any other
+    assert ways(net, session, "3") == ("2", "4")
+
+
 def test_an_idempotency_key_covers_protection(net):
     session = protected(net, "8", "11", key="key")
     assert protected(net, "8", "11", key="key") == session
