@@ -335,6 +335,28 @@ def test_a_session_that_cannot_use_a_freed_channel_does_not_stand_for_another():
     assert (ways(net, older, "3"), ways(net, younger, "3")) == (("2", ""), ("4", "2"))
 
 
+def test_a_waiting_session_is_refitted_once_however_many_slots_come_free(monkeypatch):
+    graph = nx.Graph(RING)
+    nx.set_edge_attributes(graph, 100, "km")
+    net = FakeNetwork(OpticalNetwork.from_graph(graph, slots=20, transceivers="deeprmsa"))
+
+    def filling(path, first, slots):
+        forest = leg(path, first)
+        forest["trees"][0] |= {"slots": slots, "mode": "16QAM"}
+        return net.create(path[0], path[-1], forest=forest)
+
+    filling("14", 1, 20)
+    wide = filling("12", 11, 10)
+    session = protected(net, "1", "3", protection="best-effort")
+    refit, asked = net.controller.provisioning.refit, []
+    monkeypatch.setattr(
+        net.controller.provisioning, "refit", lambda each: asked.append(each.id) or refit(each)
+    )
+    net.controller.delete(wide.id)
+    net.advance(3)
+    assert asked == [session.id]
+
+
 def test_a_move_keeps_both_copies_at_every_step():
     net = fake(THREE_WAYS)
     session = protected(net, "1", "3")

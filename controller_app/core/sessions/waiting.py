@@ -26,6 +26,7 @@ class Waiting:
         self._starved = starved
         self._network = network
         self._tried: dict[Lane, int] = {}  # by lane: wavelengths that are known to help nobody
+        self._asked: set[str] = set()  # since any channel came free
         self._channels_freed = False
         self._round: Iterator[str | None] | None = None  # of contenders, where a batch left it
 
@@ -35,6 +36,7 @@ class Waiting:
 
     def channels_freed(self) -> None:
         self._channels_freed |= bool(self._starved.ids)
+        self._asked.clear()
 
     def note(self, session: Session) -> None:
         """A session has just been fitted to the channels that are free."""
@@ -71,7 +73,8 @@ class Waiting:
             yield None
 
     def _contenders_for(self, wavelength: int) -> Iterator[str]:
-        asked: set[str] = set()
+        # A refit tries all that is free, so a session is not asked again for each slot of a run.
+        asked = self._asked
         free = None
         while self._starved.ids and free != self._network().occupancy.free:
             free = self._network().occupancy.free.copy()
