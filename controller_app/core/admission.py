@@ -103,10 +103,12 @@ class Admission:
     def groups_for(self, request: SessionRequest) -> tuple[str, str | None]:
         """The group and the backup group of a complete request: those it names, or free ones."""
         now = self._clock()
-        group = request.group or self._groups.first_free(now, besides=request.backup_group)
+        group = request.group or self._groups.first_free(now)
         if not request.demand.limits.protection:
             return group, None
-        return group, request.backup_group or self._groups.first_free(now, besides=group)
+        if group == request.backup_group:  # the first free address is the one that it names
+            return self._groups.twin(group, now), group
+        return group, request.backup_group or self._groups.twin(group, now)
 
     def _live_ports(self, name: str, named: Sequence[int] | None) -> list[int]:
         """Those of the named ports that are up; without any, the client port."""

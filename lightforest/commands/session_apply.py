@@ -160,7 +160,7 @@ def _name_second_groups(pending: list[Entry], live: list[Session]) -> None:
     for entry in pending:
         if 0 < len(entry.groups) < len(entry.legs):
             unnamed = "backup_group" if "group" in entry.request else "group"
-            entry.request[unnamed] = groups.first_free(now=0)
+            entry.request[unnamed] = groups.twin(entry.groups[0], now=0)
             taken.add(entry.request[unnamed])
 
 

@@ -3,6 +3,7 @@
 import json
 import random
 import socket
+import struct
 from contextlib import suppress
 from itertools import pairwise
 
@@ -70,7 +71,7 @@ def session_events(net, after):
 def test_both_copies_arrive_and_one_survives_any_fault_that_nobody_sees(net):
     names = ["2", "5", "11", "13", "14"]
     session = protected(net, "8", *names)
-    assert session.groups == ("232.1.0.1", "232.1.0.2")
+    assert session.groups == ("232.1.0.1", "232.2.0.0")
     assert net.lit(session) == net.lit(session, session.backup_group) == names
     for end, far in net.peers.items():
         net.silent = {end, far}
@@ -274,8 +275,9 @@ def test_after_a_restart_a_leave_of_either_address_counts(leaving, has_both, tmp
 
 def test_a_backup_group_is_a_group_like_any_other(net):
     first = protected(net, "8", "11", backup_group="232.1.0.1")
-    assert first.groups == ("232.1.0.2", "232.1.0.1")
-    assert protected(net, "8", group="232.1.0.3").backup_group == "232.1.0.4"
+    assert first.groups == ("232.2.0.0", "232.1.0.1")
+    assert protected(net, "8", group="232.3.0.0").backup_group == "232.2.0.1"
+    assert protected(net, "8", group="232.4.255.254").backup_group == "232.3.255.255"
     for taken in first.groups:
         for field in ("group", "backup_group"):
             with pytest.raises(Conflict, match=f"group {taken} belongs"):
@@ -289,9 +291,18 @@ def test_a_backup_group_is_a_group_like_any_other(net):
         with pytest.raises(InvalidInput, match=fault):
             protected(net, "8", **options)
     net.controller.delete(first.id)
-    assert net.create("8").group == "232.1.0.5"
+    assert net.create("8").group == "232.1.0.2"
     net.advance(3)
-    assert protected(net, "8").groups == ("232.1.0.1", "232.1.0.2")
+    assert protected(net, "8").groups == ("232.1.0.1", "232.2.0.0")
+
+
+def test_a_backup_group_that_the_controller_chooses_has_the_checksum_of_the_group(net):
+    named = [{"group": "232.2.0.0"}, {"group": "239.255.255.255"}, {"group": "224.0.1.0"}]
+    for options in (*named, {}, {}):
+        first, second = protected(net, "8", **options).groups
+        halves = (struct.unpack("!2H", socket.inet_aton(each)) for each in (first, second))
+        assert first != second
+        assert len({sum(each) % 0xFFFF for each in halves}) == 1
 
 
 def test_a_refused_session_uses_up_no_address():

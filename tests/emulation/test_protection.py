@@ -18,8 +18,7 @@ pytestmark = pytest.mark.emulation
 
 _SO_RCVBUFFORCE = 33
 _ETH_P_IP = 0x0800
-# A full frame. Open vSwitch's userspace datapath damages later fragments when it readdresses them.
-_PAYLOAD_BYTES = 1472
+_FULL_FRAME = 1472  # bytes of payload
 
 
 def waiting_in(receiver):
@@ -58,7 +57,7 @@ def sockets():
 
 
 @contextmanager
-def sending(rig, session):
+def sending(rig, session, size=_FULL_FRAME):
     """Yields the numbers sent so far."""
     sent, done = [], threading.Event()
     with rig.lab.at_host(session["source"]):
@@ -66,7 +65,7 @@ def sending(rig, session):
 
     def send():
         while not done.wait(0.002):
-            sender.sendto(str(len(sent)).zfill(_PAYLOAD_BYTES).encode(), (session["group"], PORT))
+            sender.sendto(str(len(sent)).zfill(size).encode(), (session["group"], PORT))
             sent.append(len(sent))
 
     rig.await_datapath()
@@ -91,12 +90,13 @@ def first_hop(leg):
     return link["from"], link["to"]
 
 
-def test_both_copies_reach_ordinary_sockets(rig, sockets):
+@pytest.mark.parametrize("size", [_FULL_FRAME, 4000], ids=["whole", "in fragments"])
+def test_both_copies_reach_ordinary_sockets(rig, sockets, size):
     names = ["2", "5", "11"]
     session = rig.client.create("8", names, protection="1+1", node_disjoint=True)
     groups = session["group"], session["backup_group"]
     listeners = [Listener(sockets, rig.lab, name, group) for name in names for group in groups]
-    with sending(rig, session) as sent:
+    with sending(rig, session, size) as sent:
         listeners[0].await_more()
     assert [each.numbers() for each in listeners] == [sent] * 6
     trace = rig.client.trace(session["id"])

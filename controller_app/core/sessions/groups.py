@@ -5,9 +5,13 @@ from collections import OrderedDict
 from collections.abc import Container
 from ipaddress import IPv4Address, IPv4Network
 
+from controller_app.core.errors import Conflict
 from optical_model import InvalidInput
 
 _FIRST_GROUP = int(IPv4Address("232.1.0.1"))
+_FIRST_TWIN = int(IPv4Address("232.2.0.0"))
+_LAST_GROUP = int(IPv4Address("239.255.255.255"))
+_CHECKSUM_MODULUS = 0xFFFF  # RFC 1071
 _LINK_LOCAL = IPv4Network("224.0.0.0/24")
 
 
@@ -41,20 +45,30 @@ class Groups:
         self._freed: list[int] = []  # a heap of addresses below `_unseen` that may be free
         self._unseen = _FIRST_GROUP
 
-    def first_free(self, now: float, besides: str | None = None) -> str:
-        """`besides` is the new session's other address, which is not taken yet."""
+    def first_free(self, now: float) -> str:
         self._expire(now)
         while True:
             if not self._freed:
                 self._freed.append(self._unseen)
                 self._unseen += 1
             group = str(IPv4Address(self._freed[0]))
-            if group not in self._taken and group not in self._resting and group != besides:
-                break
+            if self._is_free(group):
+                return group
             heapq.heappop(self._freed)
-        if besides:  # the session may yet fail
-            self._offer(besides)
-        return group
+
+    def twin(self, group: str, now: float) -> str:
+        """A session's other address: the first free one from 232.2.0.0 with the same checksum.
+
+        Open vSwitch's userspace datapath mends the UDP checksum of whatever it readdresses, even
+        in a later fragment, which has data in that place. Between twins there is nothing to mend.
+        """
+        self._expire(now)
+        first = _FIRST_TWIN + (int(IPv4Address(group)) - _FIRST_TWIN) % _CHECKSUM_MODULUS
+        for number in range(first, _LAST_GROUP + 1, _CHECKSUM_MODULUS):
+            twin = str(IPv4Address(number))
+            if twin != group and self._is_free(twin):
+                return twin
+        raise Conflict(f"no address is free to go with {group}; name both groups")
 
     def release(self, group: str, source: str, was_lit: bool, now: float) -> None:
         self._expire(now)
@@ -68,6 +82,9 @@ class Groups:
         """The seconds until a source may use this address."""
         until, last_source = self._resting.get(group, (now, source))
         return max(0.0, until - now) if source == last_source else 0.0
+
+    def _is_free(self, group: str) -> bool:
+        return group not in self._taken and group not in self._resting
 
     def _expire(self, now: float) -> None:
         while self._resting and next(iter(self._resting.values()))[0] <= now:
