@@ -46,7 +46,7 @@ def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
 
 
 def _fit(request: Request, shapes: Shapes | None) -> Place:
-    place = [draft.at(0) for draft in shapes.known[0]] if shapes else []
+    place = [draft.at(0) for draft in shapes.known[0].branches] if shapes else []
     legs = [[draft for draft in place if draft.leg == leg] for leg in (0, 1)]
     return place if first_fit_legs(request, legs) else []
 

@@ -64,7 +64,7 @@ class Packing(Market):
             self.load[arc] = self.unit * (1 + self.jitter * self._draws[start + arc])
         if shapes := self._shapes[demand]:
             shapes.try_another(self._rng)
-            return min([self._fit(shape) for shape in shapes.known], key=itemgetter(0))[1]
+            return min([self._fit(shape.branches) for shape in shapes.known], key=itemgetter(0))[1]
         request = self._requests[demand]
         kind = kind_of(request)
         if kind not in self._searches:
@@ -137,8 +137,8 @@ class Packing(Market):
         return total, place
 
     def _is_in_the_way(self, one: Draft, other: Draft) -> bool:
-        if self._fixed and one.leg == other.leg:
-            return True
+        if self._fixed and one.leg == other.leg:  # as one tree, they may share only the source
+            return len(one.closed & other.closed) > 1
         if self._shared:
             return not one.links.keys().isdisjoint(other.links)
         return not set(one.arcs()).isdisjoint(other.arcs())

@@ -15,6 +15,7 @@ from optical_model.planning.first_plan import first_plan
 from optical_model.planning.packing import Place, last_slot
 from optical_model.planning.search import Search
 from optical_model.planning.shapes import Shapes
+from optical_model.planning.traffic import counted
 from optical_model.plant import MAX_WAVELENGTHS
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 
@@ -91,8 +92,8 @@ def plan_demands(
         interrupted = True
 
     places = dict(zip(planned, search.best, strict=True))
-    unit = "slots" if roomy.grid.flexible else "wavelengths"
-    crowded_out = {at: f"no room was found in {cap} {unit}" for at in planned if not places[at]}
+    room = counted(cap, "slot" if roomy.grid.flexible else "wavelength")
+    crowded_out = {at: f"no room was found in {room}" for at in planned if not places[at]}
     unserved = dict(sorted((hopeless | crowded_out).items()))
     forests = tuple(
         None if at in unserved else _forest(request, places.get(at, []), shapes[at])

@@ -5,6 +5,7 @@ second. So each such demand has a few shapes, from which the plan chooses.
 """
 
 import random
+from typing import NamedTuple
 
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
@@ -13,7 +14,14 @@ from optical_model.protection.reasons import require_protection, why_unprotected
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS, solve_protected
 
-_MOST_TRIES = 24  # for further shapes
+_MOST = 24  # shapes; after so many tries a new one is rare, and replaces an old one
+_RARELY = 0.02
+_IN_PARTS = 0.4  # the chance that the destinations are routed in two groups
+
+
+class Shape(NamedTuple):
+    branches: list[Draft]  # of both legs; each may take a wavelength of its own
+    without: frozenset[int]  # the fibres that it was denied
 
 
 class Shapes:
@@ -26,38 +34,56 @@ class Shapes:
             legs, _ = solve_protected(request, ALGORITHMS["hslt-plus"])
         self.why_unprotected = why_unprotected(legs)
         require_protection(request, self.why_unprotected)
-        self.known: list[list[Draft]] = []
-        self._request, self._unprotected = request, legs.with_paths(1)
-        self._without: list[set[int]] = []  # for each shape, the fibres that it was denied
-        self._seen: set[frozenset[frozenset[int]]] = set()
+        self._request, self._unprotected = request, set(legs.with_paths(1))
+        self.known = [Shape(self._branches([legs]), frozenset())]
         self._tries = 0
-        self._add(legs, set())
 
     def try_another(self, rng: random.Random) -> None:
-        """The best one first, and then each without a fibre of an earlier one."""
+        """The best one first, and then each without a fibre of an earlier one, or in parts."""
         self._tries += 1
-        if self._tries > _MOST_TRIES:
+        if self._tries > _MOST and rng.random() > _RARELY:
             return
-        at = rng.randrange(len(self.known))
-        fibres = [fibre for draft in self.known[at] for fibre in draft.links]
-        without = self._without[at] | {rng.choice(fibres)} if self._tries > 1 else set()
+        branches, without = rng.choice(self.known)
+        groups = [self._request.destinations]
+        if self._tries > 1 and len(groups[0]) > 1 and rng.random() < _IN_PARTS:
+            mixed, at = rng.sample(groups[0], len(groups[0])), rng.randrange(1, len(groups[0]))
+            groups = [tuple(mixed[:at]), tuple(mixed[at:])]
+        elif self._tries > 1:
+            without |= {rng.choice([fibre for draft in branches for fibre in draft.links])}
+        found = self._route(groups, without)
+        if not found or _arcs(found) in [_arcs(shape.branches) for shape in self.known]:
+            return
+        if len(self.known) == _MOST:
+            del self.known[rng.randrange(2, _MOST)]
+        self.known.append(Shape(found, without))
+
+    def _route(self, groups: list[tuple[int, ...]], without: frozenset[int]) -> list[Draft]:
         network = self._request.network.snapshot()
         for fibre in without:
             network.occupancy.free[2 * fibre] = network.occupancy.free[2 * fibre + 1] = 0
+        requests = (self._request._replace(network=network, destinations=each) for each in groups)
         try:
-            legs, _ = solve_protected(
-                self._request._replace(network=network), ALGORITHMS["hslt-plus"]
-            )
+            parts = [solve_protected(each, ALGORITHMS["hslt-plus"])[0] for each in requests]
         except Blocked:
-            return
-        if legs.with_paths(1) == self._unprotected:
-            self._add(legs, without)
+            return []
+        unprotected = {node for legs in parts for node in legs.with_paths(1)}
+        return self._branches(parts) if unprotected == self._unprotected else []
 
-    def _add(self, legs: Legs, without: set[int]) -> None:
-        arcs = frozenset(frozenset(draft.arcs()) for draft in legs.all_drafts)
-        if arcs not in self._seen:
-            self._seen.add(arcs)
-            self._without.append(without)
-            self.known.append(legs.all_drafts)
-            for draft in legs.all_drafts:
-                draft.forget_search()
+    def _branches(self, parts: list[Legs]) -> list[Draft]:
+        branches = []
+        for tree in (draft for legs in parts for draft in legs.all_drafts):
+            by_first_fibre: dict[int, Draft] = {}
+            for node, fibre in tree.taps.items():
+                path = tree.path_to(fibre)
+                branch = by_first_fibre.setdefault(path[0][2], Draft(self._request))
+                if new := [step for step in path if step[2] not in branch.links]:
+                    branch.attach(new, set())
+                branch.taps[node] = fibre
+            for branch in by_first_fibre.values():
+                branch.leg, branch.signal = tree.leg, branch.narrowest() or tree.signal
+                branches.append(branch)
+        return branches
+
+
+def _arcs(branches: list[Draft]) -> list[list[int]]:
+    return sorted(sorted(draft.arcs()) for draft in branches)

@@ -158,3 +158,21 @@ def test_protected_and_plain_demands_share_a_plan(grid, pairs):
         validate(network, forest, **demand.limits.options())
         network.reserve(forest)
     assert max(slot for _, slot in network.channels(*plan.forests)) == plan.wavelengths
+
+
+@pytest.mark.slow
+def test_a_leg_is_spread_over_wavelengths_where_that_saves_one():
+    graph = nx.Graph(["hb", "hw", "wc", "cl", "lg", "gs", "sd", "db", "hl", "ct"])
+    graph.add_edges_from(["hg", "hs"], risks="duct")
+    safe, best_effort = Limits(protection="1+1"), Limits(protection="best-effort")
+    demands = [
+        Demand("h", list("gsc"), safe),
+        Demand("c", list("bdt"), best_effort),
+        Demand("h", ["c"]),
+        Demand("b", ["l"], safe),
+        Demand("g", ["w"]),
+        Demand("d", list("hltw")),
+    ]
+    network = OpticalNetwork.from_graph(graph, ["h"], wavelengths=4)
+    for forest in plan_demands(network, demands, time_limit=100).forests:
+        network.reserve(forest)
