@@ -139,7 +139,7 @@ def _add_planning(commands: Any) -> None:
     demands.add_argument("--demands", metavar="FILE", help="a file, or a TopoHub key")
     text = "for a file that does not speak for itself: its format, sheet=NAME, first=0 or unit=Gbps"
     demands.add_argument("--demands-as", metavar="HOW", help=text)
-    text = "the volume that one session carries (default: a demand is one session)"
+    text = "what one session carries, in Gb/s or the file's own unit (default: a whole demand)"
     demands.add_argument("--capacity", type=above_zero, metavar="VOLUME", help=text)
     demands.add_argument("--both-ways", action="store_true", help="add each unicast's reverse")
 

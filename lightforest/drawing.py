@@ -56,7 +56,8 @@ class _Map:
         self._network, self._places = network, _places(network)
         self.crowding = min(1.0, (30 / len(self._places)) ** 0.4)
         self.figure = Figure(figsize=(9 / self.crowding**0.5, 7 / self.crowding**0.5))
-        self.axes = self.figure.add_subplot(title=title, aspect="equal")
+        self.axes = self.figure.add_subplot(aspect="equal")
+        self.axes.set_title(title, pad=24)  # clear of the top node's label
         self.axes.set_axis_off()
         self.lines: Counter[frozenset[str]] = Counter()  # drawn between two nodes
 

@@ -90,20 +90,27 @@ def _legs(
         raise InvalidForest("it has a `backup` if, and only if, the request has `protection`")
     if not isinstance(backup, Mapping | None):
         raise InvalidForest("`backup` must be a forest")
-    serving = [(document, demand.destinations)]
+    working = [_sketch(request, demand.source, tree) for tree in _objects(document, "trees")]
+    legs = [(working, _taps(working, demand.destinations))]
     if backup is not None:
-        named = _names(backup, "destinations")
-        if named is None:
-            unprotected = _names(document, "unprotected") or ()
-            named = [name for name in demand.destinations if name not in unprotected]
-        if strangers := set(named) - set(demand.destinations):
-            raise InvalidForest(f"its backup serves {_some(strangers)}, and the request does not")
-        serving.append((backup, tuple(named)))
-    legs = []
-    for leg, names in serving:
-        sketches = [_sketch(request, demand.source, tree) for tree in _objects(leg, "trees")]
-        legs.append((sketches, _taps(sketches, names)))
+        try:
+            sketches = [_sketch(request, demand.source, t) for t in _objects(backup, "trees")]
+            legs.append((sketches, _taps(sketches, _protected(demand, document, sketches))))
+        except InvalidForest as error:
+            raise InvalidForest(f"in its backup, {error}") from None
     return legs
+
+
+def _protected(demand: Demand, document: Document, backup: list[_Sketch]) -> list[str]:
+    """Whom the backup serves: as it says, or else as its trees do, or else all that they pass."""
+    named = _names(document["backup"], "destinations")
+    if named is None:
+        passed = (each.destinations or [hop.head for hop in each.feeders] for each in backup)
+        tapped = set().union(*passed).difference(_names(document, "unprotected") or ())
+        return [name for name in demand.destinations if name in tapped]
+    if strangers := set(named) - set(demand.destinations):
+        raise InvalidForest(f"it serves {_some(strangers)}, which the request does not ask for")
+    return named
 
 
 def _require_same_demand(request: Request, demand: Demand, document: Document) -> None:

@@ -1,14 +1,19 @@
 """`lightforest plan --demands`."""
 
+import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
+from controller_app.core.sessions.groups import checked_group
 from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
 from lightforest.output import counted, print_json, run_text, table
-from optical_model import InvalidInput, OpticalNetwork, Plan, plan_demands
+from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
 from topology_discovery import DemandList, load_demands
 from topology_discovery.selection import choose_splitters
+
+_MOST_NOTICES = 10  # of unprotected destinations
 
 
 def run(args: Namespace) -> int:
@@ -18,7 +23,9 @@ def run(args: Namespace) -> int:
         from lightforest.drawing import draw_loads, kind_of
 
         kind_of(args.draw)  # before the search, and not after it
+        os.stat(os.path.dirname(args.draw) or ".")
     network, listed = _read(args)
+    _check_groups(listed)
     progress = _Progress(network)
     plan = plan_demands(
         network,
@@ -29,17 +36,8 @@ def run(args: Namespace) -> int:
         progress=progress.show,
     )
     progress.clear()
-    if plan.interrupted:
-        log.warning("interrupted; this is the best plan so far")
-    fewest = min((fibre.wavelengths for fibre in network.fibres.values()), default=0)
-    if plan.wavelengths > fewest:
-        log.warning(
-            "the topology has fibres of %d wavelengths; to light this plan they need %d",
-            fewest,
-            plan.wavelengths,
-        )
-    if partly := sum(bool(forest and forest.unprotected) for forest in plan.forests):
-        log.warning("some destinations are unprotected, in %s", counted(partly, "session"))
+    for notice in _notices(plan, network):
+        log.warning("%s", notice)
     if args.json:
         print_json(_document(plan, listed))
     else:
@@ -70,6 +68,43 @@ def _read(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
     for notice in listed.notices:
         log.warning("%s: %s", args.demands, notice)
     return network, listed
+
+
+def _check_groups(listed: DemandList) -> None:
+    """A plan that the controller would refuse is not worth the search."""
+    first_with: dict[str, int] = {}
+    for number, body in enumerate(listed.bodies, 1):
+        for group in filter(None, map(body.get, ("group", "backup_group"))):
+            try:
+                if checked_group(group) in first_with:
+                    raise InvalidInput(f"demand {first_with[group]} has the group {group} too")
+            except InvalidInput as error:
+                raise InvalidInput(f"demand {number}: {error}") from None
+            first_with[group] = number
+
+
+def _notices(plan: Plan, network: OpticalNetwork) -> Iterator[str]:
+    if plan.interrupted:
+        yield "interrupted; this is the best plan so far"
+    fewest = min((fibre.wavelengths for fibre in network.fibres.values()), default=0)
+    if plan.wavelengths > fewest:
+        needs = f"to light this plan they need {plan.wavelengths}"
+        yield f"the topology has fibres of {counted(fewest, 'wavelength')}; {needs}"
+    forests = {number: each for number, each in enumerate(plan.forests, 1) if each}
+    exposed = [(number, name) for number, each in forests.items() for name in each.unprotected]
+    for number, name in exposed[:_MOST_NOTICES]:
+        yield f"demand {number}: {name} is unprotected: {forests[number].why_unprotected[name]}"
+    if len(exposed) > _MOST_NOTICES:
+        yield f"{len(exposed) - _MOST_NOTICES} more are unprotected; --json lists them"
+    if not network.grid.flexible:  # where modes see to it
+        needed = network.optics.threshold("100G", None) or 0
+        noisy = sum(
+            any(gsnr < needed for leg in forest.legs for gsnr in leg.gsnr_db.values())
+            for forest in forests.values()
+            if forest.min_gsnr_db is None
+        )
+        if noisy:
+            yield f"{counted(noisy, 'session')} would fail at 100G; --mode 100G plans for that"
 
 
 class _Progress:
@@ -116,8 +151,7 @@ def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
     for at, (demand, forest) in enumerate(zip(listed.demands, plan.forests, strict=True)):
         who = (at + 1, demand.source, ",".join(demand.destinations))
         if forest:
-            runs = ",".join(run_text(tree.wavelength, tree.slots) for tree in forest.all_trees)
-            served.append((*who, runs, forest.total_cost))
+            served.append((*who, ", backup ".join(map(_runs, forest.legs)), forest.total_cost))
         else:
             unserved.append((*who, plan.unserved[at]))
     unit = "slots" if network.grid.flexible else "wavelengths"
@@ -128,6 +162,10 @@ def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
         parts.append(table(("unserved", "source", "destinations", "reason"), unserved))
     bound = f"Lower bound {plan.lower_bound}: {plan.bound_reason}."
     return "\n\n".join([*parts, f"{_summary(plan, network)}.\n{bound}"])
+
+
+def _runs(leg: LightForest) -> str:
+    return ",".join(run_text(tree.wavelength, tree.slots) for tree in leg.trees) or "none"
 
 
 def _summary(plan: Plan, network: OpticalNetwork) -> str:

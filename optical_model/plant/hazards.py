@@ -8,6 +8,7 @@ from itertools import accumulate, chain
 from typing import NamedTuple
 
 from optical_model.plant.graph import Graph, Step
+from optical_model.plant.hardware import Fibre
 
 
 class Hazard(NamedTuple):
@@ -26,7 +27,7 @@ class Hazards:
         risks = {name: Hazard(f"the risk {name!r}", frozenset(of)) for name, of in groups.items()}
         self._of_fibre = [
             (
-                Hazard(f"the fibre {fibre.id} between {fibre.a} and {fibre.b}", frozenset([index])),
+                Hazard(_described(fibre), frozenset([index])),
                 *(risks[name] for name in fibre.risks),
             )
             for index, fibre in enumerate(graph.fibres)
@@ -58,3 +59,9 @@ class Hazards:
     def shared(self, one: Sequence[Step], other: Sequence[Step], nodes: bool) -> Hazard | None:
         fibres = {fibre for _, _, fibre in other}
         return next((each for each in self.on(one, nodes) if each.fibres & fibres), None)
+
+
+def _described(fibre: Fibre) -> str:
+    """A live network's ids are made of ports."""
+    is_plain = fibre.id in (f"{fibre.a}-{fibre.b}", f"{fibre.b}-{fibre.a}")
+    return f"the fibre {fibre.id}" + ("" if is_plain else f" between {fibre.a} and {fibre.b}")

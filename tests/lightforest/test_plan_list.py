@@ -1,5 +1,6 @@
 import json
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -84,6 +85,7 @@ def test_the_drawing_has_each_fibres_load(plan, monkeypatch, pairs, idle):
         (["--demands", "x.csv", "--algorithm", "hslt"], "drop --algorithm"),
         (["--demands", "x.csv", "--draw", "load.doc"], "must end in .svg"),
         (["--source", "1", "--to", "2", "--capacity", "10"], "--capacity needs --demands"),
+        (["--demands", "x.csv", "--draw", "nowhere/load.svg"], "nowhere: No such file"),
         (["--source", "1"], "needs --source and --to, or else --demands"),
     ],
 )
@@ -110,3 +112,31 @@ def test_ctrl_c_keeps_the_best_plan_so_far(write):
     assert process.returncode == 0
     assert "the best plan so far" in err
     assert all(session["forest"] for session in json.loads(out)["sessions"])
+
+
+def test_the_table_tells_the_legs_apart_and_notices_name_who_lacks_one(plan, write, caplog):
+    spur = str(write(RING + "d x\n", "spur.txt"))
+    wanted = [{"source": "a", "destinations": ["c", "x"]}]
+    _, text = plan(wanted, "--protection", "best-effort", topology=spur)
+    assert re.search(r"c,x +[\d,]+, backup \d", text)
+    assert "demand 1: x is unprotected: all its paths share the fibre d-x" in caplog.text
+
+
+def test_a_plan_that_is_too_noisy_for_100g_says_so(plan, write, caplog):
+    line = str(write("source,target,km\na,b,100\nb,c,9000\n", "line.csv"))
+    plan([{"source": "a", "destinations": [name]} for name in "bc"], topology=line)
+    assert "1 session would fail at 100G" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"group": "10.0.0.1"}, "demand 1: the group must be"),
+        ({"group": "239.1.1.1"}, "demand 2: demand 1 has the group 239.1.1.1 too"),
+        ({"protecton": "1+1"}, "'protecton' is no field of a request; write 'protection'"),
+    ],
+)
+def test_what_could_never_be_lit_as_meant_is_refused(write, capsys, fields, message):
+    file = write(json.dumps([{"source": "1", "destinations": ["2"], **fields}] * 2), "d.json")
+    assert main(["plan", "nsfnet", "--demands", str(file)]) == 2
+    assert message in capsys.readouterr().err

@@ -195,7 +195,7 @@ def test_a_refusal_names_the_destination_and_what_all_its_paths_share(algorithm)
     graph = nx.Graph([*BOWTIE, "tx"])
     graph.add_edges_from(["sy", "ya"], risks="bridge")
     network = OpticalNetwork.from_graph(graph)
-    shared = {"x": "the fibre t-x between t and x", "y": "the risk 'bridge'"}
+    shared = {"x": "the fibre t-x", "y": "the risk 'bridge'"}
     with pytest.raises(Blocked) as refusal:
         route(network, "s", ["t", "x", "y"], algorithm, protection="1+1")
     assert refusal.value.reasons == {
@@ -268,6 +268,11 @@ def test_a_protected_forest_is_read_back_and_pickled():
         )
 
     assert read(forest.to_dict(), "best-effort") == forest
+    bare = {
+        "trees": forest.to_dict()["trees"],
+        "backup": {"trees": forest.backup.to_dict()["trees"]},
+    }
+    assert read(bare, "best-effort") == forest
     with pytest.raises(InvalidInput, match="only one leg serves x"):
         read(forest.to_dict(), "1+1")
     with pytest.raises(InvalidInput, match="`backup` if, and only if"):

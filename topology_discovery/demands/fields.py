@@ -63,7 +63,9 @@ def meaning(key: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def unknown(key: str) -> str:
-    """The notice for a key that has no meaning."""
+    """The notice for a key that has no meaning. Raises ValueError if it is a field, misspelt."""
+    if misspelt := get_close_matches(key.casefold(), FIELDS, n=1, cutoff=0.85):
+        raise ValueError(f"{key!r} is no field of a request; write {misspelt[0]!r}, or remove it")
     near = get_close_matches(key.casefold(), FIELDS, n=1, cutoff=0.7)
     hint = f"; was {near[0]!r} meant?" if near else ""
     return f"ignored {key[:60]!r}, which is no field of a request{hint}"

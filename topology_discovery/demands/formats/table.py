@@ -77,9 +77,9 @@ def _columns(
         if meaning in ("label", "destinations") or (meaning is None and not cells):
             continue
         if meaning is None:
-            builder.notices.append(
-                fields.unknown(title) if title else f"ignored column {at + 1}, which has no heading"
-            )
+            with at_line(header.line):
+                untitled = f"ignored column {at + 1}, which has no heading"
+                builder.notices.append(fields.unknown(title) if title else untitled)
         elif values.fold(title) == "demand" and _are_labels(cells, at, meanings):
             builder.notices.append(f"took the column {title!r} as labels, and not as volumes")
         elif meaning not in columns:
