@@ -70,6 +70,7 @@ def has_history(etcd):
     return False
 
 
+@pytest.mark.slow
 def test_a_full_etcd_is_named_once_by_each_and_the_remedy_works():
     with ControllerGroup(2, {"etcd_compact": "no"}, etcd_flags=SMALL) as group:
         etcd, leader = connect(group.etcd), group.leader()
@@ -91,6 +92,7 @@ def test_a_full_etcd_is_named_once_by_each_and_the_remedy_works():
         assert standby.log.read_text().count("alarm disarm") == 1
 
 
+@pytest.mark.slow
 def test_a_leader_compacts_what_earlier_ones_left():
     with ControllerGroup(1) as group:
         etcd = connect(group.etcd)
@@ -116,6 +118,7 @@ def test_a_read_in_pages_survives_a_compaction(net):
         assert EtcdStore(reader).load()[0] == list(many.values())[1:]
 
 
+@pytest.mark.slow
 def test_health_without_etcd_and_when_it_comes_and_goes():
     with EtcdCluster() as cluster:
         cluster.kill(0)
@@ -129,6 +132,7 @@ def test_health_without_etcd_and_when_it_comes_and_goes():
             assert "timed out" in await_health(controller, 503)["detail"]
 
 
+@pytest.mark.slow
 def test_health_with_a_wrong_password_though_another_member_is_down():
     with EtcdCluster() as cluster:
         require_password(connect(cluster))
@@ -157,6 +161,7 @@ def test_a_user_who_may_only_read_fails_the_rehearsal_and_a_rehearsal_leaves_no_
             reader.rehearse_write(5)
 
 
+@pytest.mark.slow
 def test_the_first_read_after_the_token_has_expired():
     with EtcdCluster(flags=["--auth-token-ttl=1"]) as cluster:
         require_password(connect(cluster))
@@ -169,6 +174,7 @@ def test_the_first_read_after_the_token_has_expired():
 
 
 @pytest.mark.parametrize("answers", [True, False])
+@pytest.mark.slow
 def test_a_leader_that_misses_the_roll_call_is_replaced_when_its_lease_would_have_ended(
     answers, monkeypatch
 ):

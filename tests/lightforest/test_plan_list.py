@@ -59,6 +59,7 @@ def test_a_limit_among_the_flags_holds_where_the_file_has_none(plan):
     assert document["wavelengths"] == 4
 
 
+@pytest.mark.slow
 def test_a_seed_for_the_search_leaves_a_splitter_its_name(plan):
     # Only node 8 splits. Eight splitters at random would serve this with fewer channels.
     wanted = [{"source": "1", "destinations": [str(node) for node in range(2, 15)]}] * 3
