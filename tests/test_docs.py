@@ -15,7 +15,7 @@ from mininet_scenarios.processes import run, stop
 from mininet_scenarios.scenario import load_scenario
 from optical_model import Optics
 from tests.support.machine import BIN, ROOT, lightforest, require
-from topology_discovery import load_topology
+from topology_discovery import load_demands, load_topology
 from topology_discovery.live.inventory import load_inventory
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -136,6 +136,9 @@ def test_files(write):
     assert load_inventory(write(inventory)).by_dpid[2].name == "Seattle"
     (links,) = blocks("yaml", ROOT / "docs/signal.md")
     assert load_topology(write(links)).optics == load_inventory(write(links)).optics != Optics()
+    (demands,) = blocks("csv", ROOT / "docs/planning.md")
+    video, _ = load_demands(write(demands), load_topology("polska").network()).bodies
+    assert (video["destinations"], video["protection"]) == (["Krakow", "Wroclaw"], "1+1")
     config = ConfigParser(default_section="none")  # in oslo.config, no section inherits
     config.read(ROOT / "deploy/lightforest.conf")
     assert read_settings(config["lightforest"], {}).algorithm == "hslt-plus"

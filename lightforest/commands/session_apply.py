@@ -24,6 +24,10 @@ from optical_model import InvalidInput
 
 MAX_PLAN_BYTES = 256 * 2**20
 _SHOWN = 20  # problems, without --json
+_HOW_TO_PLAN = "`lightforest plan TOPOLOGY --demands FILE --json` prints a plan"
+_SAME_NETWORK = (
+    "a plan needs the topology, splitters and grid it was made for, and enough wavelengths"
+)
 
 Json = dict[str, Any]
 _Channel = tuple[str, str | None, int]  # a fibre, its sender if it is a pair, and a wavelength
@@ -77,13 +81,15 @@ def apply(client: Client, args: Namespace) -> int:
     if args.json:
         print_json(_report(entries))
     elif not refused:
-        print(_text(entries))
+        print(_text(entries) + "; the check found no problem" * args.dry_run)
     for entry, problem in problems[:_SHOWN]:
         print(f"lightforest: {entry}: {problem.detail}", file=sys.stderr)
     if refused:
         rest = "; --json lists them all" if len(problems) > _SHOWN else ""
         summary = f"{counted(len(problems), 'session')} cannot be lit, so nothing was changed{rest}"
         print(f"lightforest: {summary}", file=sys.stderr)
+        if any(problem.status == 422 for _, problem in problems):
+            print(f"lightforest: {_SAME_NETWORK}", file=sys.stderr)
     elif problems:
         print("lightforest: stopped there; apply the plan again to go on", file=sys.stderr)
     return max((2 if each.status in (400, 413, 422) else 1 for _, each in problems), default=0)
@@ -101,13 +107,10 @@ def read_plan(path: str) -> list[Entry]:
     try:
         plan = json.loads(data)  # which knows UTF-16 and byte order marks
     except (ValueError, RecursionError) as error:
-        raise InvalidInput(f"{name} is not JSON: {error}") from None
+        raise InvalidInput(f"{name} is not JSON ({error}); {_HOW_TO_PLAN}") from None
     listed = plan.get("sessions") if isinstance(plan, dict) else None
     if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
-        raise InvalidInput(
-            f"{name} has no list of `sessions`; "
-            "`lightforest plan TOPOLOGY --demands FILE --json` prints a plan"
-        )
+        raise InvalidInput(f"{name} has no list of `sessions`; {_HOW_TO_PLAN}")
     seen: Counter[str] = Counter()
     return [_entry(number, each, seen) for number, each in enumerate(listed, 1)]
 

@@ -160,7 +160,8 @@ def test_text_and_standard_input(net, monkeypatch, capsys):
         return main(["session", "apply", "-"]), *capsys.readouterr()
 
     status, _, said = typed([entry("13", 1), *PLAN, entry("12", 9)])
-    assert (status, said.count("\n")) == (2, 3)
+    assert (status, said.count("\n")) == (2, 4)
+    assert "a plan needs the topology, splitters and grid it was made for" in said
     assert "session 6 (1 to 2): " in said
     status, printed, _ = typed(PLAN)
     assert (status, printed.splitlines()[-1]) == (0, "lit 3 sessions; 1 unserved by the plan")

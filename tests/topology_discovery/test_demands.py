@@ -222,7 +222,7 @@ def test_nodes_may_go_by_the_ids_of_the_topology_file(load, tmp_path):
 
 
 def test_what_is_ignored_is_named(load):
-    assert "was 'max_km' meant?" in said(load([BODIES[1] | {"most_km": 5}]))
+    assert "was 'max_km' meant?" in said(load([BODIES[1] | {"maximum_km": 5}]))
     with pytest.raises(InvalidInput, match="'max_kms' is no field of a request; write 'max_km'"):
         load([BODIES[1] | {"max_kms": 5}])
     assert "'start time'" in said(load("source,target,start time\nUlm,Zug,5\n"))
