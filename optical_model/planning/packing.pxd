@@ -28,8 +28,9 @@ cdef class Packing(Market):
 
     cpdef void take(self, draft)
 
+    @cython.final
     @cython.locals(slot=int, holder=int, last=int, price=double)
-    cdef double _price_on(self, int arc, int first, int width) noexcept
+    cdef inline double _price_on(self, int arc, int first, int width) noexcept
 
     @cython.locals(arcs="int[::1]", width=int, first=int, at=int, best=int, barred=object)
     cdef tuple _fit(self, list shape)
