@@ -7,6 +7,7 @@ from optical_model.errors import Blocked
 from optical_model.network import OpticalNetwork
 from optical_model.planning.packing import Place
 from optical_model.planning.shapes import Shapes
+from optical_model.protection.legs import by_leg
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS, solve
 from optical_model.spectrum.masks import run_of
@@ -47,8 +48,7 @@ def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
 
 def _fit(request: Request, shapes: Shapes | None) -> Place:
     place = [draft.at(0) for draft in shapes.known[0].branches] if shapes else []
-    legs = [[draft for draft in place if draft.leg == leg] for leg in (0, 1)]
-    return place if first_fit_legs(request, legs) else []
+    return place if first_fit_legs(request, by_leg(place)) else []
 
 
 def _attempt(request: Request) -> Place:

@@ -17,6 +17,7 @@ from optical_model.planning.search import Search
 from optical_model.planning.shapes import Shapes
 from optical_model.planning.traffic import counted
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.protection.legs import by_leg
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 
 MAX_DEMANDS = 100_000
@@ -185,7 +186,7 @@ def _requests(network: OpticalNetwork, demands: list[Demand]) -> list[Request]:
 def _forest(request: Request, place: Place, shapes: Shapes | None) -> LightForest:
     if not request.limits.protection:
         return request.forest(_PLANNED, _trees(request, place))
-    legs = [_trees(request, [draft for draft in place if draft.leg == leg]) for leg in (0, 1)]
+    legs = [_trees(request, drafts) for drafts in by_leg(place)]
     return request.protected(_PLANNED, legs, shapes.why_unprotected if shapes else {})
 
 

@@ -1,6 +1,6 @@
 """Growing two legs one destination at a time, without moving any light that they have."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -24,6 +24,10 @@ class Offer(NamedTuple):
     draft: Draft  # one of the leg's trees, or an empty one
     path: list[Step]  # all the way from the source
     new: list[Step]  # the end of that, which is not lit yet
+
+
+def by_leg(drafts: Sequence[Draft]) -> list[list[Draft]]:
+    return [[draft for draft in drafts if draft.leg == leg] for leg in (WORKING, BACKUP)]
 
 
 class Legs:
@@ -52,9 +56,8 @@ class Legs:
     @property
     def works_for_all(self) -> bool:
         """Whether the working leg serves everyone, as that of a new session must."""
-        return sum(len(each.taps) for each in self.drafts[WORKING]) == len(
-            self.request.destinations
-        )
+        tapped = sum(len(each.taps) for each in self.drafts[WORKING])
+        return tapped == len(self.request.destinations)
 
     def trees(self) -> list[tuple[LightTree, ...]]:
         return [tuple(draft.finish() for draft in drafts) for drafts in self.drafts]
@@ -71,8 +74,8 @@ class Legs:
 
     def with_paths(self, count: int) -> list[int]:
         """The destinations that so many legs serve."""
-        tapped = [node for draft in self.all_drafts for node in draft.taps]
-        return [node for node in self.request.destinations if tapped.count(node) == count]
+        taps = Counter(node for draft in self.all_drafts for node in draft.taps)
+        return [node for node in self.request.destinations if taps[node] == count]
 
     def rank(self) -> tuple[int, int, int, float]:
         """Less is better, as in `LightForest.improves_on`."""

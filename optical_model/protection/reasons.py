@@ -7,8 +7,11 @@ from optical_model.request import Request
 
 
 def why_unprotected(legs: Legs) -> dict[str, str]:
-    names = legs.request.network.graph.names
-    return {names[node]: _why(legs, node) for node in legs.with_paths(1)}
+    nodes = legs.with_paths(1)
+    if not nodes:
+        return {}
+    names, empty = legs.request.network.graph.names, without_traffic(legs.request)
+    return {names[node]: _why(legs, empty, node) for node in nodes}
 
 
 def require_protection(request: Request, why: dict[str, str]) -> None:
@@ -17,9 +20,9 @@ def require_protection(request: Request, why: dict[str, str]) -> None:
         raise Blocked({name: f"{each}, so it cannot be protected" for name, each in why.items()})
 
 
-def bottleneck(legs: Legs, node: int) -> str | None:
-    """What all paths to a destination that is lit would share, even without traffic."""
-    request, empty = legs.request, _without_traffic(legs.request)
+def bottleneck(legs: Legs, empty: Legs, node: int) -> str | None:
+    """What all paths to a destination that is lit would share, even `without_traffic`."""
+    request = legs.request
     hazards = request.network.plant.hazards
     on_its_way = list(hazards.on(legs.either_path(node), request.limits.node_disjoint))
     for hazard in on_its_way:
@@ -31,14 +34,13 @@ def bottleneck(legs: Legs, node: int) -> str | None:
     return None
 
 
-def _why(legs: Legs, node: int) -> str:
+def _why(legs: Legs, empty: Legs, node: int) -> str:
     request, graph = legs.request, legs.request.network.graph
     if graph.frozen & {graph.names[request.source], graph.names[node]}:
         return request.blocked([node], "").reasons[graph.names[node]]
-    empty = _without_traffic(request)
     if empty.offer(BACKUP, node, legs.near(legs.either_path(node))):
         return f"{request.no_room} that is apart from its other path"
-    if shared := bottleneck(legs, node):
+    if shared := bottleneck(legs, empty, node):
         return shared
     if not empty.first_of_two(node):
         return "no two paths that share nothing were found within the limits"
@@ -47,6 +49,7 @@ def _why(legs: Legs, node: int) -> str:
     return f"{request.no_room} that leaves room for a second"
 
 
-def _without_traffic(request: Request) -> Legs:
+def without_traffic(request: Request) -> Legs:
+    """Empty legs that may use every channel."""
     fibres = request.network.graph.fibres
     return Legs(request, [(2 << each.wavelengths) - 2 for each in fibres for _direction in (0, 1)])

@@ -6,7 +6,7 @@ from optical_model.algorithms.exact import exact, require_solver
 from optical_model.algorithms.hslt_plus.protected import hslt_plus_protected
 from optical_model.draft import Draft
 from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import bottleneck
+from optical_model.protection.reasons import bottleneck, without_traffic
 from optical_model.request import Request
 
 
@@ -20,7 +20,8 @@ def exact_protected(request: Request) -> tuple[Legs, bool | None]:
 
     deadline = time.monotonic() + request.time_limit
     best, _ = hslt_plus_protected(request)
-    hopeless = [node for node in best.with_paths(1) if bottleneck(best, node)]
+    empty = without_traffic(request)
+    hopeless = [node for node in best.with_paths(1) if bottleneck(best, empty, node)]
     protected = tuple(node for node in request.destinations if node not in hopeless)
     if not protected:
         trees, proven = exact(request)
