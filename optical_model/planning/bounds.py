@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 
 from optical_model.demand import ONE_PLUS_ONE
 from optical_model.planning.cuts import cut_bounds
+from optical_model.planning.tolls import toll_bounds
 from optical_model.planning.traffic import Bound, Traffic, counted
 from optical_model.request import Request
 
-__all__ = ["Bound", "lower_bounds"]
+__all__ = ["Bound", "lower_bounds", "solver_bounds"]
 
 
 def lower_bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound]:
@@ -22,11 +23,22 @@ def lower_bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound
     The first comes at once, even if the deadline has passed. The requests are on one plant, and
     each can be served alone.
     """
-    # Each leg must reach every destination, on channels of its own.
-    backups = [each for each in requests if each.limits.protection == ONE_PLUS_ONE]
-    note = " (a protected session counts twice)" if backups else ""
-    for value, reason in _bounds([*requests, *backups], deadline):
+    legs, note = _legs(requests)
+    for value, reason in _bounds(legs, deadline):
         yield Bound(value, reason + note)
+
+
+def solver_bounds(requests: Sequence[Request], known: int, deadline: float) -> Iterator[Bound]:
+    """Slower ones, a round at a time, for as long as one may yet be above the `known` bound."""
+    legs, note = _legs(requests)
+    for value, reason in toll_bounds(Traffic.of(legs), known, deadline):
+        yield Bound(value, reason + note)
+
+
+def _legs(requests: Sequence[Request]) -> tuple[list[Request], str]:
+    """Each leg must reach every destination, on channels of its own."""
+    backups = [each for each in requests if each.limits.protection == ONE_PLUS_ONE]
+    return [*requests, *backups], " (a protected session counts twice)" if backups else ""
 
 
 def _bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound]:

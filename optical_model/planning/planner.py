@@ -10,7 +10,7 @@ from optical_model.errors import InvalidInput
 from optical_model.figures import above_zero, count
 from optical_model.light.forest import LightForest, LightTree
 from optical_model.network import OpticalNetwork
-from optical_model.planning.bounds import Bound, lower_bounds
+from optical_model.planning.bounds import Bound, lower_bounds, solver_bounds
 from optical_model.planning.first_plan import first_plan
 from optical_model.planning.packing import Place, last_slot
 from optical_model.planning.search import Search
@@ -126,11 +126,18 @@ def _improve(
 ) -> None:
     """`bounds` gains each tighter bound as it is found, so that an interrupt loses none."""
     tighter = lower_bounds(requests, clock.at(_BOUND_BY))
+    rounds: Iterator[Bound] | None = None
+    # The solver gets a round for so many fruitless steps, so a search that gains does not wait.
+    stuck = max(_STALLED, len(requests) // 2)
+
+    def adopt(bound: Bound) -> None:
+        if bound.value > search.bound:
+            bounds.append(bound)
+            search.bound = bound.value
 
     def tighten(everything: bool) -> None:
         for bound in tighter:
-            bounds.append(bound)
-            search.bound = bound.value
+            adopt(bound)
             if not everything or bound.value >= (cap + 1 if search.unplaced else search.top):
                 break
 
@@ -138,6 +145,9 @@ def _improve(
     for _ in clock.run(search, search.save_wavelengths(), _WAVELENGTHS_BY):
         if search.fruitless == _STALLED or time.monotonic() > clock.at(_BOUND_BY / 2):
             tighten(everything=True)
+        if search.fruitless > stuck and search.fruitless % stuck == 0:
+            rounds = rounds or solver_bounds(requests, search.bound, clock.at(_WAVELENGTHS_BY))
+            adopt(next(rounds, bounds[-1]))
         if search.unplaced and (search.bound > cap or time.monotonic() > clock.at(_SERVE_BY)):
             break
     if search.top > search.bound:  # a small list may have been given up before that

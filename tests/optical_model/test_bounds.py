@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from optical_model import OpticalNetwork
-from optical_model.planning.bounds import lower_bounds
+from optical_model.planning.bounds import lower_bounds, solver_bounds
 from optical_model.plant.transceivers import Signal
 from optical_model.request import Request
 from tests.support.plan_oracle import fewest, last_slot
@@ -21,6 +21,10 @@ def best(requests):
     values = [bound.value for bound in bounds]
     assert values == sorted(set(values))
     return bounds[-1]
+
+
+def by_solver(requests):
+    return max(bound.value for bound in solver_bounds(requests, 1, math.inf))
 
 
 def small_case(seed, most_demands):
@@ -52,7 +56,9 @@ def test_the_bound_never_exceeds_the_fewest_wavelengths(pairs):
     gaps = []
     for seed in range(40):
         case = small_case(seed, most_demands=6)
-        gaps.append(fewest(*case, pairs)[0] - best(requests_for(*case, pairs)).value)
+        optimum, requests = fewest(*case, pairs)[0], requests_for(*case, pairs)
+        gaps.append(optimum - best(requests).value)
+        assert by_solver(requests) <= optimum
     assert min(gaps) == 0
     assert gaps.count(0) >= 30
 
@@ -70,5 +76,19 @@ def test_the_bound_never_exceeds_the_lowest_last_slot(pairs):
             for source, ends in demands
         ]
         optimum = last_slot(graph, splitters, [(*each, reaches) for each in demands], pairs)
+        assert by_solver(requests) <= optimum
         gaps.append(optimum - best(requests).value)
     assert min(gaps) == 0
+
+
+@pytest.mark.parametrize("pairs", [False, True])
+def test_the_solver_finds_every_cut_of_a_unicast_list(pairs):
+    for seed in range(0, 40, 2):
+        graph, splitters, demands = small_case(seed, most_demands=60)
+        requests = requests_for(graph, splitters, demands, pairs)
+        assert by_solver(requests) >= best(requests).value
+
+
+def test_the_solver_stops_at_once_when_its_time_is_up():
+    requests = requests_for(nx.cycle_graph(4), [], [(0, [2])], pairs=False)
+    assert list(solver_bounds(requests, 1, deadline=0)) == []

@@ -1,4 +1,5 @@
 import random
+import sys
 
 import networkx as nx
 import pytest
@@ -57,6 +58,29 @@ def test_it_stops_at_the_bound_and_gives_the_same_plan_again():
     check_plan(graph, [], listed, plan, pairs=True)
     assert plan == plan_demands(network, demands, time_limit=200)
     assert network.utilisation() == 0
+
+
+def crossing_demands():
+    """Okamura and Seymour's example, in which no cut is full. The idle tail hides the total."""
+    graph = nx.Graph(["ax", "ay", "az", "bx", "by", "bz", "ap", "pq", "qr"])
+    return graph, [(source, [end]) for source, end in ["ab", "xy", "yz", "zx"] * 2]
+
+
+def test_the_solver_proves_what_no_cut_can():
+    graph, listed = crossing_demands()
+    plan = plan_demands(OpticalNetwork.from_graph(graph), [Demand(*each) for each in listed])
+    assert (plan.wavelengths, plan.channels) == fewest(graph, [], listed, pairs=False) == (3, 16)
+    assert (plan.lower_bound, plan.proven) == (3, True)
+    why, _, fibres = plan.bound_reason.partition("; the tightest include ")
+    assert why.startswith("some fibre must carry 3 sessions")
+    assert set(fibres.split(", ")) <= {"a-x", "a-y", "a-z", "b-x", "b-y", "b-z"}
+
+
+def test_without_the_solver_the_plan_is_the_same_but_not_proven(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ortools", None)
+    graph, listed = crossing_demands()
+    plan = plan_demands(OpticalNetwork.from_graph(graph), [Demand(*each) for each in listed])
+    assert (plan.wavelengths, plan.lower_bound, plan.proven) == (3, 2, False)
 
 
 def test_the_fibres_count_is_no_cap_but_one_that_is_given_is():
