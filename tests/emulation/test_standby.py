@@ -165,6 +165,43 @@ def test_a_lost_machine_takes_the_leader_and_the_first_etcd_member(nsfnet, etcd_
         rig.assert_delivers(session)
 
 
+def test_a_protected_session_loses_nothing_to_a_cut_as_the_leader_dies():
+    """The ring has no free channel, so the standby can only hand `group` to the other leg."""
+    ring = OpticalNetwork.from_graph(nx.Graph(["12", "23", "34", "41"]), wavelengths=1)
+    with standby_rig(ring) as rig:
+        group, session = rig.controller, rig.client.create("1", ["3"], protection="1+1")
+        fibre = "1", session["forest"]["trees"][0]["links"][0]["to"]
+
+        def unprotected():
+            return rig.client.session(session["id"])["unprotected"]
+
+        rig.await_datapath()
+        with Probes(rig.lab, rate=100) as probes:
+            stream = probes.start("1", session["group"], backup_group=session["backup_group"])
+            wait_until(lambda: stream.sent > 20, "packets")
+            dead = group.leader()
+            dead.kill()
+            rig.lab.cut(*fibre)
+            wait_until(unprotected, "the standby to hand over")
+            handed_over = stream.sent
+            wait_until(lambda: stream.arrivals["3"][-1] > handed_over, "light on the group")
+            relit = stream.arrivals["3"][-1]
+            rig.lab.mend(*fibre)
+            wait_until(lambda: not unprotected(), "protection")
+
+            # The next leader must keep the legs' new roles, which it knows only from the store.
+            tables = rig.tables()
+            dead.start()
+            group.leader().kill()
+            group.wait_for(ring)
+            assert rig.tables() == tables
+            wait_until(lambda: stream.sent > relit + 50, "more packets")
+        merged, ordinary = stream.delivery("3"), stream.delivery("3", relit).copies[0]
+        assert (merged.lost, merged.duplicated) == (0, 0)
+        assert merged.copies[0].lost > 0
+        assert (ordinary.lost, ordinary.duplicated) == (0, 0)
+
+
 @pytest.mark.timeout(600)
 def test_4000_sessions_come_and_go_in_4_mb_and_then_a_standby_repairs_a_cut():
     ring = OpticalNetwork.from_graph(nx.cycle_graph(4))
