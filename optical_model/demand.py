@@ -123,11 +123,26 @@ class Limits:
             transceivers.signal(mode, self.gbps, plant.optics, self.margin_db) for mode in modes
         )
 
-    def or_those_of(self, forest: LightForest) -> Limits:
-        """A forest keeps its threshold, rate, margin and protection, unless others are given."""
+    def or_quality(self, mode: str | None, min_gsnr_db: float | None, plant: Plant) -> Limits:
+        """With this mode and threshold, unless it has others.
+
+        The two count as one, since a mode stands for a threshold. A mode of the transceivers does
+        not: it holds beside a threshold.
+        """
+        if mode is None and min_gsnr_db is None:
+            return self
+        if not self.has_threshold:
+            return replace(self, mode=mode, min_gsnr_db=min_gsnr_db)
+        if self.mode is None and _is_own(mode, plant):
+            return replace(self, mode=mode)
+        if self.min_gsnr_db is None and _is_own(self.mode, plant):
+            theirs = replace(self, mode=mode, min_gsnr_db=min_gsnr_db).on(plant)
+            return replace(self, min_gsnr_db=theirs.min_gsnr_db)
+        return self
+
+    def or_those_of(self, forest: LightForest, plant: Plant) -> Limits:
+        """A forest keeps its mode, threshold, rate, margin and protection, unless given others."""
         kept: dict[str, Any] = {}
-        if not self.has_threshold and forest.min_gsnr_db is not None:
-            kept["min_gsnr_db"] = forest.min_gsnr_db
         for name in ("gbps", "margin_db"):
             if getattr(self, name) is None and getattr(forest, name) is not None:
                 kept[name] = getattr(forest, name)
@@ -135,7 +150,12 @@ class Limits:
             kept["protection"] = forest.protection or BEST_EFFORT
         if forest.backup and forest.node_disjoint:
             kept["node_disjoint"] = True
-        return replace(self, **kept) if kept else self
+        limits = replace(self, **kept) if kept else self
+        return limits.or_quality(forest.mode, forest.min_gsnr_db, plant)
+
+
+def _is_own(mode: str | None, plant: Plant) -> bool:
+    return bool(mode and plant.grid.flexible and plant.grid.transceivers.find(mode))
 
 
 @dataclass(frozen=True, init=False)

@@ -180,6 +180,7 @@ class Request(NamedTuple):
             self.limits.min_gsnr_db,
             self.limits.gbps,
             self.limits.margin_db,
+            mode=self.limits.mode,
         )
 
     def protected(

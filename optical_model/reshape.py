@@ -40,8 +40,8 @@ def reshape(
     Light to a destination whose path still works, within the limits, is never moved. Any other
     destination taps a tree that passes it, else is grafted onto a wavelength that the forest
     holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
-    one left out. With no threshold or rate given, the forest keeps its own. A lit tree is never
-    retuned, so whoever cannot decode its mode gets another tree.
+    one left out. With no threshold, mode or rate given, the forest keeps its own. A lit tree is
+    never retuned, so whoever cannot decode its mode gets another tree.
 
     A protected forest stays so, and each leg grows apart from the other. Whoever can have only one
     path gets that, even under "1+1", and is among the forest's `unprotected`.
@@ -65,7 +65,8 @@ def reshape_to(
 ) -> tuple[LightForest, dict[str, str]]:
     """As `reshape`."""
     names = list(dict.fromkeys(demand.destinations))
-    request = Request.of(network, replace(demand, limits=demand.limits.or_those_of(forest)))
+    limits = demand.limits.or_those_of(forest, network.plant)
+    request = Request.of(network, replace(demand, limits=limits))
     if request.limits.protection:
         return _reshape_legs(network, request, forest, names)
     kept = _still_good(network, request, forest, names)

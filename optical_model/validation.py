@@ -27,7 +27,7 @@ def validate(
 ) -> None:
     """Raise InvalidForest unless the hardware could carry the forest, within these limits.
 
-    With no threshold or rate given, the forest's own counts. Its legs must be apart, and with
+    With no threshold, mode or rate given, the forest's own counts. Its legs must be apart, and with
     `protection="1+1"` both must serve everyone. Whether its channels are free is for
     `OpticalNetwork.reserve` to say.
     """
@@ -51,7 +51,12 @@ def check_forest(network: OpticalNetwork, forest: LightForest, limits: Limits) -
     check_rules(
         network.plant, replace(forest, node_disjoint=True) if limits.node_disjoint else forest
     )
-    request = Request.of(network, Demand(forest.source, (), limits.or_those_of(forest)))
+    limits = limits.or_those_of(forest, network.plant)
+    request = Request.of(network, Demand(forest.source, (), limits))
+    for tree in forest.all_trees:
+        if request.signal_of(tree) is None:
+            asked = f"{request.limits.gbps:g} Gb/s in {request.limits.mode or 'that mode'}"
+            raise InvalidForest(f"{tree.slots} slots of {tree.mode} do not carry {asked}")
     if too_far := [name for leg in forest.legs for name in beyond_reach(request, leg)]:
         raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit or too noisy")
 

@@ -34,13 +34,13 @@ class Admission:
 
     def complete(self, request: SessionRequest) -> tuple[SessionRequest, str | None]:
         """With the controller's defaults and a threshold, and the mode that this came from."""
-        settings = self._settings
-        asked = settings.limits(request.demand.limits)
+        settings, plant = self._settings, self._provisioning.network.plant
+        asked = settings.limits(request.demand.limits, plant)
         if request.forest and asked.gbps is None:
             asked = replace(asked, gbps=request.forest.get("gbps"))
         if request.forest and asked.protection is None:
             asked = replace(asked, protection=request.forest.get("protection"))
-        demand = replace(request.demand, limits=asked.on(self._provisioning.network.plant))
+        demand = replace(request.demand, limits=asked.on(plant))
         algorithm = request.algorithm or settings.algorithm
         regroom = settings.regroom if request.regroom is None else request.regroom
         return replace(request, demand=demand, algorithm=algorithm, regroom=regroom), asked.mode

@@ -67,11 +67,12 @@ class Settings:
     noise_figure_db: float | None = None
     launch_dbm: float | None = None
 
-    def limits(self, asked: Limits) -> Limits:
+    def limits(self, asked: Limits, plant: Plant) -> Limits:
         """A request's limits, with the default threshold unless it has one or sets that aside."""
-        if not asked.has_threshold:
-            asked = replace(asked, mode=self.mode or None, min_gsnr_db=self.min_gsnr_db)
-        return replace(asked, mode=None) if (asked.mode or "").lower() == NO_MODE else asked
+        if (asked.mode or "").lower() == NO_MODE:
+            return replace(asked, mode=None)
+        mode = None if self.mode.lower() in ("", NO_MODE) else self.mode
+        return asked.or_quality(mode, self.min_gsnr_db, plant)
 
     def over(self, listed: Inventory) -> Inventory:
         """The inventory with what these settings say of the network. Raises InvalidInput."""
@@ -91,7 +92,7 @@ class Settings:
 
     def _check_defaults(self, plant: Plant) -> None:
         """Or every request that relies on them would be refused."""
-        limits, algorithm = self.limits(Limits()).on(plant), find_algorithm(self.algorithm)
+        limits, algorithm = self.limits(Limits(), plant).on(plant), find_algorithm(self.algorithm)
         if limits.min_gsnr_db is not None and not algorithm.reach_limit:
             raise InvalidInput(f"{self.algorithm} cannot honour a GSNR")
         if plant.grid.slots is None:

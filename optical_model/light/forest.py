@@ -119,6 +119,7 @@ class LightForest:
     protection: str | None = field(default=None, compare=False)
     node_disjoint: bool = field(default=False, compare=False)
     why_unprotected: Mapping[str, str] = field(default_factory=dict, compare=False)
+    mode: str | None = field(default=None, compare=False)  # if one was asked for all its trees
 
     @property
     def legs(self) -> tuple["LightForest", ...]:

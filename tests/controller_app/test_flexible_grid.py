@@ -283,3 +283,12 @@ def test_on_a_crowded_grid_no_slot_is_used_twice_and_nobody_waits_in_vain(pairs)
                 refitted = net.controller.provisioning.refit(each)
                 assert refitted.unreachable.keys() == each.unreachable.keys()
     assert waits > 100
+
+
+@pytest.mark.parametrize("default", [{"min_gsnr_db": 22}, {"mode": "200G"}])
+def test_naming_a_mode_of_the_transceivers_keeps_the_default_threshold(default):
+    api = FakeNetwork(network_of({"12": 2000}), **default).api()
+    request = {"source": "1", "destinations": ["2"]}
+    refused = call(api, "POST", "/v1/sessions", request | {"mode": "BPSK"})
+    assert (refused.status_code, "too noisy" in refused.text) == (409, True)
+    assert call(api, "POST", "/v1/sessions", request | {"mode": "none"}).status_code == 201

@@ -236,3 +236,31 @@ def test_hslt_plus_keeps_to_the_other_limits_and_serves_whoever_hslt_can(options
         validate(network, forest, **options)
         served += 1
     assert served > 10
+
+
+def test_a_forest_keeps_its_mode_unless_it_is_given_another():
+    network = elastic({"sa": 100, "ab": 900})
+    network.reserve(forest := route(network, "s", ["a"], mode="16QAM"))
+    joined, unserved = reshape(network, forest, ["a", "b"])
+    assert (joined.mode, list(unserved)) == ("16QAM", ["b"])
+    assert unserved["b"].startswith("no mode reaches that far")
+    assert runs(reshape(network, forest, ["a", "b"], mode="QPSK")[0]) == [(["a", "b"], "QPSK", 5)]
+
+
+@pytest.mark.parametrize("again", [{}, {"mode": "QPSK"}, {"min_gsnr_db": 25}])
+def test_a_mode_and_a_threshold_do_not_set_each_other_aside(again):
+    network = elastic({"sa": 100, "ab": 2000})
+    network.reserve(forest := route(network, "s", ["a"], mode="QPSK", min_gsnr_db=25))
+    joined, unserved = reshape(network, forest, ["a", "b"], **again)
+    assert (joined.mode, joined.min_gsnr_db, joined.trees) == ("QPSK", 25, forest.trees)
+    assert "too noisy" in unserved["b"]
+
+
+@pytest.mark.parametrize(
+    ("asked", "what"),
+    [({"gbps": 800}, "800 Gb/s in that mode"), ({"mode": "BPSK"}, "100 Gb/s in BPSK")],
+)
+def test_validation_names_a_tree_that_is_not_the_signal_asked_for(asked, what):
+    network = elastic({"sa": 100})
+    with pytest.raises(InvalidForest, match=f"3 slots of 16QAM do not carry {what}"):
+        validate(network, route(network, "s", ["a"]), **asked)

@@ -120,6 +120,7 @@ def _read_leg(stored: dict[str, Any], limits: Limits) -> LightForest:
         limits.min_gsnr_db,
         limits.gbps,
         limits.margin_db,
+        mode=limits.mode,
     )
 
 
