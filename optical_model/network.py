@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from optical_model.plant import (
 )
 from optical_model.plant.graph import Graph
 from optical_model.plant.grid import describe_lane
+from optical_model.plant.hardware import checked_fibre
 from optical_model.plant.optics import Optics
 from optical_model.plant.transceivers import Transceivers
 from optical_model.spectrum.occupancy import Channel, Occupancy
@@ -59,8 +60,9 @@ class OpticalNetwork:
 
         Without `splitters` or `wavelengths`, the node attribute `splitter` and the edge
         attribute `wavelengths` count (default MI and 20). Lengths come from the edge attribute
-        `km`, `dist` or `length`, and shared risks from `risks`. Opposite arcs are one link, and
-        self-loops are dropped.
+        `km`, `dist` or `length`, and shared risks from `risks`. Self-loops are dropped. Opposite
+        arcs (in a multigraph, those of one key) are one link, with the longer length, the fewer
+        wavelengths and the risks of both.
         With `fibre_pairs`, each direction of a link has wavelengths of its own. With `slots` the
         grid is flexible, and has the `transceivers` "openroadm" unless others are given.
         """
@@ -70,14 +72,14 @@ class OpticalNetwork:
         ]
         ids: set[str] = set()
         fibres = []
-        for u, v, data in graph.to_undirected(as_view=not graph.is_directed()).edges(data=True):
+        for u, v, *key in graph.to_undirected(as_view=not graph.is_directed()).edges:
             a, b = sorted((str(u), str(v)), key=natural_order)
-            km = next((data[key] for key in ("km", "dist", "length") if key in data), None)
-            listed = data.get("wavelengths", DEFAULT_WAVELENGTHS)
             if a != b:
-                name = unique_name(f"{a}-{b}", ids)
-                count = listed if wavelengths is None else wavelengths
-                fibres.append(Fibre(name, a, b, count, km, risks=data.get("risks", ())))
+                ways = ((u, v), (v, u)) if graph.is_directed() else ((u, v),)
+                arcs = [
+                    graph.get_edge_data(*way, *key) for way in ways if graph.has_edge(*way, *key)
+                ]
+                fibres.append(_fibre(unique_name(f"{a}-{b}", ids), a, b, arcs, wavelengths))
         grid = Grid().overridden(
             fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
         )
@@ -252,3 +254,21 @@ class OpticalNetwork:
     def utilisation(self) -> float:
         """The share of all channels in use: the paper's efficiency of wavelength usage."""
         return self.occupancy.utilisation()
+
+
+def _fibre(
+    name: str, a: str, b: str, arcs: list[Mapping[str, Any]], wavelengths: int | None
+) -> Fibre:
+    """From the attributes of a networkx edge, or of two opposite arcs."""
+    lengths, counts, risks = [], [], set[str]()
+    for data in arcs:
+        km = next((data[key] for key in ("km", "dist", "length") if key in data), None)
+        count = data.get("wavelengths", DEFAULT_WAVELENGTHS) if wavelengths is None else wavelengths
+        arc = checked_fibre(Fibre(name, a, b, count, km, risks=data.get("risks", ())))
+        if arc.km is not None:
+            lengths.append(arc.km)
+        if "wavelengths" in data:
+            counts.append(arc.wavelengths)
+        risks.update(arc.risks)
+    fewest, longest = min(counts, default=arc.wavelengths), max(lengths, default=None)
+    return Fibre(name, a, b, fewest, longest, risks=tuple(sorted(risks)))

@@ -49,6 +49,21 @@ def test_parallel_fibres_are_separate_and_opposite_arcs_are_one():
     assert len(OpticalNetwork.from_graph(nx.DiGraph(["ab", "ba"])).fibres) == 1
 
 
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize("order", [1, -1])
+def test_opposite_arcs_give_the_worse_of_their_figures(kind, order):
+    arcs = [
+        ("a", "b", {"km": 900, "wavelengths": 8, "risks": "duct"}),
+        ("b", "a", {"length": 10, "wavelengths": 2, "risks": [7]}),
+        ("b", "c", {"km": 5, "wavelengths": 40}),
+        ("c", "b", {}),
+        ("d", "c", {}),
+    ]
+    fibres = OpticalNetwork.from_graph(kind(arcs[::order])).fibres.values()
+    found = [(each.km, each.wavelengths, each.risks) for each in fibres]
+    assert found == [(900, 2, ("7", "duct")), (5, 40, ()), (None, 20, ())]
+
+
 def test_a_forest_as_json(nsfnet):
     document = route(nsfnet, "8", ["10", "11"]).to_dict()
     assert document.pop("reach").keys() == {"10", "11"}

@@ -67,3 +67,15 @@ def test_a_drawing_gives_no_lengths_by_any_road(write, name):
 @pytest.mark.parametrize("key", ["sndlib/pdh", "gabriel/25/0", "topozoo/Abilene"])
 def test_real_lengths_stay(key):
     assert all(fibre.km for fibre in load_topology(key).fibres)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_inventory_joins_two_directions_as_a_topology_does(write, order):
+    links = [
+        "- {a: x, b: y, km: 100, wavelengths: 8}\n",
+        "- {a: y, b: x, km: 120, wavelengths: 2, gsnr_db: 25, gsnr_back_db: 21}\n",
+    ][::order]
+    inventory = load_inventory(write("links:\n" + "".join(links)))
+    (fibre,) = inventory.describe({Fibre("x-y", "x", "y"): {"x": 2, "y": 3}})
+    assert (fibre.km, fibre.wavelengths) == (120, 2)
+    assert (fibre,) == load_topology(write("directed: yes\nlinks:\n" + "".join(links))).fibres

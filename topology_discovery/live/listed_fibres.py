@@ -46,9 +46,14 @@ def add_entry(entry: ListedFibre, listed: list[ListedFibre]) -> None:
         return
     at = max(opposite, key=lambda at: listed[at].is_on(entry.ports))
     there, back = listed[at].figures, entry.figures
-    km = max((each.km for each in (there, back) if each.km is not None), default=None)
-    risks = pooled(there.risks, back.risks)
-    figures = replace(there, km=km, backward=back.forward or there.backward, risks=risks)
+    figures = replace(
+        there,
+        km=max((each.km for each in (there, back) if each.km is not None), default=None),
+        wavelengths=min(there.wavelengths, back.wavelengths),
+        forward=there.forward or back.backward,
+        backward=back.forward or there.backward,
+        risks=pooled(there.risks, back.risks),
+    )
     listed[at] = ListedFibre(figures, {**listed[at].ports, **entry.ports}, paired=True)
 
 
