@@ -18,6 +18,8 @@ GRAPH = nx.Graph(["ab"], fibre_pairs="yes")
     "text",
     [
         "fibre_pairs: yes\nlinks: [[a, b]]",
+        "graph: {fibre_pairs: yes}\nlinks: [[a, b]]",
+        'graph [ name "{x}" fibre_pairs 1 node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]',
         '{"graph": {"Fiber-Pairs": true}, "links": [["a", "b"]]}',
         "\n".join(nx.generate_gml(GRAPH)),
         "\n".join(nx.generate_graphml(GRAPH)),

@@ -164,6 +164,7 @@ REFUSED = {
     "nodes only": ("City,Latitude,Longitude\nUlm,48.4,10\nWels,48.2,14\n", "table of nodes"),
     "neighbours after a colon": ("1: 2 4\n2: 1 3\n3: 2 4\n4: 1 3\n", "adjacency list"),
     "other XML": ("<network><site/><span/></network>", "not GraphML, SNDlib or Net2Plan"),
+    "DOT with a name": ('digraph "a: [b]" {\n graph [rankdir=LR]\n a -> b\n}\n', "Graphviz DOT"),
     "DOT": ("graph {\n a -- b\n}\n", "Graphviz DOT is not read"),
     "Pajek": ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 5\n', "Pajek is not read"),
     "STP": ("SECTION Graph\nNodes 2\nEdges 1\nE 1 2 5\nEND\n", "SteinLib"),

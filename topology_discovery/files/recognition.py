@@ -17,7 +17,7 @@ from topology_discovery.files.formats.xml_tree import parse_xml
 from topology_discovery.files.text import FileError, first_content
 
 _NOT_READ = {
-    "Graphviz DOT": r"\A(?i:(strict )?(di)?graph\b.*\{)",
+    "Graphviz DOT": r'\A(?i:(strict )?(di)?graph\b("[^"\n]*"|[^":\[\n])*\{)',  # no YAML key, no GML
     "Pajek": r"^(?i:\*(vertices|network)\b)",
     "SteinLib STP": r"\A33D32945|^(?i:section +graph *$)",
     "DIMACS": r"^p +(edge|sp|max|min|col|tw) +[0-9]+ +[0-9]+",
