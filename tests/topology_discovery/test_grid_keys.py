@@ -113,3 +113,34 @@ def test_another_tools_transceivers_do_not_stop_a_fixed_grid(write):
     topology = load_topology(write("transceivers: [{uid: t1}]\nlinks: [[a, b]]"))
     assert topology.grid == Grid()
     assert "ignored 'transceivers': a mode needs a name" in topology.notices
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("transceiver", "transceivers"),
+        ("fibre_pair", "fibre_pairs"),
+        ("fiberPair", "fibre_pairs"),
+        ("num_slots", "slots"),
+    ],
+)
+def test_a_misspelt_key_of_the_grid_is_named(write, key, meant):
+    graph = nx.Graph(["ab"], name="x", **{key: 1})
+    yaml = f"links: [{{a: a, b: b}}]\n{key}: 1"
+    for text in (yaml, "\n".join(nx.generate_gml(graph)), "\n".join(nx.generate_graphml(graph))):
+        (notice,) = load_topology(write(text)).notices
+        assert notice.lower() == f"ignored {key.lower()!r}; was {meant!r} meant?"
+    with pytest.raises(FileError, match=f"line 2: '{key}' is not a setting; did you mean {meant}"):
+        load_inventory(write(yaml))
+
+
+def test_misspelt_wavelengths_are_named_and_a_switch_may_be_called_slot(write):
+    (notice,) = load_topology(write("wavelength: 8\nlinks: [[a, b]]")).notices
+    assert notice == "ignored 'wavelength'; was 'wavelengths' meant?"
+    assert list(load_inventory(write("slot: {splitter: yes}")).by_name) == ["slot"]
+
+
+def test_a_links_own_slots_get_a_notice(write):
+    topology = load_topology(write("slots: 9\nlinks: [{a: a, b: b, slots: 2}]"))
+    (notice,) = topology.notices
+    assert notice.startswith("ignored 'slots' on a link or node")

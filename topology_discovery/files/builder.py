@@ -12,7 +12,7 @@ from optical_model import Fibre, Grid, Node, Optics
 from optical_model.plant import DEFAULT_WAVELENGTHS, great_circle_km, natural_order, unique_name
 from topology_discovery import values
 from topology_discovery.files import lengths, risks
-from topology_discovery.files.grid import BOTH_GRIDS
+from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS
 from topology_discovery.files.hints import Hints
 from topology_discovery.files.pairing import Listed, fibres_of
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities
@@ -191,6 +191,10 @@ class TopologyBuilder:
             for near in get_close_matches(name, missing, n=1, cutoff=0.82):
                 self.notices.append(f"ignored the attribute {name!r}; was {near!r} meant?")
                 self._unexplained.pop(name, None)
+        for name in (name for name in unknown if name in GRID_KEYS):
+            cure = "it counts only where it stands once, for the whole network"
+            self.notices.append(f"ignored {self._spellings[name]!r} on a link or node; {cure}")
+            self._unexplained.pop(name, None)
         for name in list(self._unexplained)[:3]:
             spelt = self._spellings[name]
             cure = f"if it is the length in one number, say --read-as km={spelt}"

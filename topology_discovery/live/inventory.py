@@ -13,7 +13,7 @@ from optical_model.plant import MAX_WAVELENGTHS
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
-from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS, stated_grid
+from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS, key_like, stated_grid
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
 from topology_discovery.files.risks import doubts, names_risks, stated_risks
 from topology_discovery.files.tables import Row, heading, is_total, read_rows
@@ -146,6 +146,10 @@ def _read_document(document: Document, folder: Path, inventory: Inventory) -> No
     sections = {values.fold(key): key for key in nodes} if isinstance(nodes, dict) else {}
     if sections.keys() >= {"slots", "wavelengths"}:
         raise FileError(BOTH_GRIDS, document.line([sections["slots"]]))
+    for key in (key for folded, key in sections.items() if folded not in _SECTIONS):
+        # With a mapping it is a switch, whatever its name.
+        if nodes[key] and not isinstance(nodes[key], dict) and (near := key_like(key)):
+            raise FileError(f"{key!r} is not a setting; did you mean {near}?", document.line([key]))
     if sections and sections.keys() <= _SECTIONS:
         with document.at(key := sections.get("geographic", "geographic")):
             geographic = values.flag(nodes.get(key, True), "'geographic'")

@@ -7,7 +7,7 @@ from optical_model import OpticalNetwork, Optics
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.documents import Document, mapping, sequence
-from topology_discovery.files.grid import grid_fields, stated_grid
+from topology_discovery.files.grid import grid_fields, near_misses, stated_grid
 from topology_discovery.files.lengths import stated_unit
 from topology_discovery.files.quality import optics_fields, optics_settings, quality_fields
 from topology_discovery.files.topology import Reading
@@ -54,6 +54,8 @@ def read(document: Document, builder: TopologyBuilder) -> None:
     general = data.get("graph")
     general = (general if isinstance(general, dict) else {}) | data
     builder.unit = stated_unit(general)
+    if "wavelengths" not in general:
+        builder.notices += near_misses(general, ["wavelengths"])
     with document.at("wavelengths"):
         builder.wavelengths = values.wavelengths(general.get("wavelengths", builder.wavelengths))
     with document.at("splitters"):
