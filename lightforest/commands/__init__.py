@@ -16,11 +16,13 @@ _LINE_SETTINGS = ("span_km", "loss_db_per_km", "noise_figure_db", "launch_dbm")
 
 def read_topology(args: Namespace) -> "Topology":
     from topology_discovery import load_topology
+    from topology_discovery.files.grid import NEEDS_SLOTS
 
     options = (getattr(args, name, None) for name in ("equipment", "read_as"))
     topology = load_topology(args.topology, *options)
     for notice in topology.notices:
-        log.warning("%s: %s", args.topology, notice)
+        if notice != NEEDS_SLOTS or not getattr(args, "slots", None):
+            log.warning("%s: %s", args.topology, notice)
     return topology
 
 

@@ -144,3 +144,10 @@ def test_a_links_own_slots_get_a_notice(write):
     topology = load_topology(write("slots: 9\nlinks: [{a: a, b: b, slots: 2}]"))
     (notice,) = topology.notices
     assert notice.startswith("ignored 'slots' on a link or node")
+
+
+@pytest.mark.parametrize("flags", [[], ["--slots", "20"]])
+def test_transceivers_get_a_notice_only_while_they_do_not_count(write, caplog, flags):
+    path = write("transceivers: deeprmsa\nlinks: [[a, b, 5]]")
+    assert main(["plan", str(path), "--source", "a", "--to", "b", *flags]) == 0
+    assert ("'transceivers' count only" in caplog.text) == (not flags)

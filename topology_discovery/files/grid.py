@@ -18,6 +18,7 @@ from topology_discovery.files.transceivers import stated_transceivers, transceiv
 _PAIRS = ("fibre pairs", "fiber pairs", "fibrepairs", "fiberpairs")
 GRID_KEYS = frozenset((*_PAIRS, "slots", "transceivers"))  # folded
 _SPELLINGS = ("fibre_pairs", "slots", "transceivers")
+NEEDS_SLOTS = "it has no 'slots', so its 'transceivers' count only if slots are given elsewhere"
 BOTH_GRIDS = "it gives both 'wavelengths' and 'slots'; a grid is fixed or flexible, so keep one"
 
 
@@ -52,7 +53,7 @@ def stated_grid(
                 notices.append(f"ignored {key!r}: {error}")
             else:
                 if not grid.flexible:
-                    notices.append(f"its {key!r} count only once slots are given")
+                    notices.append(NEEDS_SLOTS)
     return grid
 
 
