@@ -24,6 +24,7 @@ from lightforest.options import (
 from optical_model import ALGORITHMS
 
 PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
+STAND_IN = "sndlib/nobel-eu"  # for the paper's network
 STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
@@ -166,9 +167,7 @@ def _add_studies(commands: Any) -> None:
     reproduce.add_argument(
         "paper", metavar="PAPER", nargs="?", choices=["hslt", "deeprmsa"], default="hslt", help=text
     )
-    reproduce.add_argument(
-        "--topology", default="sndlib/nobel-eu", help="(default: sndlib/nobel-eu, a stand-in)"
-    )
+    reproduce.add_argument("--topology", help=f"for hslt (default: {STAND_IN}, a stand-in)")
 
     example = (
         "simulate sndlib/germany50 --studies blocking --loads 20,40 --algorithms hslt,hslt-plus"

@@ -1,7 +1,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from lightforest.arguments import PAPER_ALGORITHMS
+from lightforest.arguments import PAPER_ALGORITHMS, STAND_IN
 from lightforest.commands import load_network
 from lightforest.output import markdown_table, print_json, records_table, write_csv
 from lightforest.studies import deeprmsa, paper
@@ -10,6 +10,7 @@ from lightforest.studies.figures import write_study
 from lightforest.studies.forests import forest_study
 from lightforest.studies.study import Study, largest_component
 from lightforest.studies.throughput import throughput_study
+from optical_model import InvalidInput
 
 
 def run(args: Namespace) -> int:
@@ -17,6 +18,11 @@ def run(args: Namespace) -> int:
 
 
 def _deeprmsa(args: Namespace) -> int:
+    if args.topology is not None:
+        raise InvalidInput(
+            "deeprmsa runs on its own two networks, so drop --topology; "
+            "`lightforest simulate` takes any network"
+        )
     folder = Path(args.out)
     folder.mkdir(parents=True, exist_ok=True)
     with open_executor(args.workers, args.scheduler) as executor:
@@ -30,6 +36,7 @@ def _deeprmsa(args: Namespace) -> int:
 
 
 def _hslt(args: Namespace) -> int:
+    args.topology = STAND_IN if args.topology is None else args.topology
     args.wavelengths = paper.WAVELENGTHS
     study = Study(
         largest_component(load_network(args)), PAPER_ALGORITHMS, args.sessions or 10_000, args.seed

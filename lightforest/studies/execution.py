@@ -1,5 +1,6 @@
 """Running a study's tasks on any executor."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -64,6 +65,8 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
         with ProcessPoolExecutor(workers, context, _leave_interrupts_to_parent) as pool:
             yield pool
         return
+    if workers is not None:
+        logging.getLogger("lightforest").warning("ignored --workers, as the cluster has its own")
     try:
         from distributed import Client
     except ImportError:

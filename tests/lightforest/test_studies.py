@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import random
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -12,11 +13,12 @@ from lightforest.cli import main
 from lightforest.studies.blocking import blocking_study
 from lightforest.studies.churn import churn_study
 from lightforest.studies.estimates import Estimate
+from lightforest.studies.execution import open_executor
 from lightforest.studies.placement import place_splitters
 from lightforest.studies.study import Study, admit, largest_component
 from lightforest.studies.throughput import throughput_study
 from lightforest.studies.traffic import Traffic
-from optical_model import Limits, OpticalNetwork
+from optical_model import InvalidInput, Limits, OpticalNetwork
 from optical_model.bulk import BulkRouter
 from tests.support.machine import lightforest
 from topology_discovery import load_topology
@@ -190,3 +192,16 @@ def test_every_study_takes_protection(tmp_path, capsys):
     assert safe["throughput"]["throughput"] < plain["throughput"]["throughput"]
     assert safe["blocking"]["blocking"] > plain["blocking"]["blocking"]
     assert safe["churn"]["link_stress"] >= 2 > plain["churn"]["link_stress"]
+
+
+def test_deeprmsas_benchmark_takes_no_topology(tmp_path, capsys):
+    flags = ["--topology", "nsfnet", "--sessions", "10", "--out", str(tmp_path)]
+    assert main(["reproduce", "deeprmsa", *flags]) == 2
+    assert "drop --topology" in capsys.readouterr().err
+
+
+def test_workers_beside_a_scheduler_get_a_notice(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InvalidInput, match="needs Dask"), open_executor(2, "127.0.0.1:1"):
+        pass
+    assert "ignored --workers" in caplog.text
