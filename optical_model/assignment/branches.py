@@ -81,6 +81,10 @@ class BranchSearch:
                 del alone[node]
             if draft is None:
                 break
+            # Whoever is on its way is nearer, and so can decode it too.
+            for fibre, (_, node, _) in draft.links.items():
+                if node in alone:
+                    draft.taps[node] = fibre
             drafts.append(draft)
             market.take(draft)
             for node in draft.taps:

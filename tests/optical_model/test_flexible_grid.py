@@ -264,3 +264,12 @@ def test_validation_names_a_tree_that_is_not_the_signal_asked_for(asked, what):
     network = elastic({"sa": 100})
     with pytest.raises(InvalidForest, match=f"3 slots of 16QAM do not carry {what}"):
         validate(network, route(network, "s", ["a"]), **asked)
+
+
+def test_light_that_passes_a_receiver_serves_it():
+    """`n` is the nearest and spends the MI hub, so no shared branch is found for `a` and `b`."""
+    network = elastic({"sh": 1000, "hn": 200, "ha": 600, "ab": 100}, slots=12)
+    fresh = route(network, "s", list("nab"), "hslt-plus")
+    joined, unserved = reshape(network, route(network, "s", []), list("nab"))
+    assert runs(fresh) == runs(joined) == [(["a", "b"], "QPSK", 5), (["n"], "8QAM", 4)]
+    assert unserved == {}
