@@ -59,7 +59,9 @@ class Request(NamedTuple):
             above_zero(time_limit, "time_limit"),
             limits.signals(network.plant),
         )
-        return request._replace(network=network.measured_only()) if request.needs_km else request
+        if request.needs_km or request._no_mode_crosses_unmeasured():
+            return request._replace(network=network.measured_only())
+        return request
 
     @classmethod
     def checked(
@@ -294,6 +296,14 @@ class Request(NamedTuple):
                 rate = f"{self.limits.gbps:g} Gb/s"
                 reasons[node] = f"{NO_MODE} at {rate} (at best {' and '.join(best) or 'unknown'})"
         return reasons
+
+    def _no_mode_crosses_unmeasured(self) -> bool:
+        graph = self.network.graph
+        if self.limits.gbps is None or not graph.unmeasured:
+            return False
+        fibres = (graph.fibre_index[fibre.id] for fibre in graph.unmeasured)
+        quietest = min(self.network.noise[2 * fibre + way] for fibre in fibres for way in (0, 1))
+        return self.narrowest(math.inf, quietest) is None
 
     def _distance_budgets(self, signal: Signal = CHANNEL) -> list[Budget]:
         graph = self.network.graph

@@ -15,7 +15,7 @@ class Path(NamedTuple):
 
 
 def k_shortest(graph: Graph, source: int, destination: int, count: int) -> list[Path]:
-    """By kilometres, or by hops if the length of a working fibre is unknown."""
+    """By kilometres. A fibre of unknown length counts as the mean of the others."""
     key = source, destination, count
     if key not in graph.stored:
         graph.stored[key] = _find(graph, source, destination, count)
@@ -28,12 +28,13 @@ def _find(graph: Graph, source: int, destination: int, count: int) -> list[Path]
 
     if destination not in graph.shortest_paths(source).distance:
         return []
-    by_km = all(fibre.id in graph.cut for fibre in graph.unmeasured)
+    mean = sum(graph.km) / max(1, len(graph.fibres) - len(graph.unmeasured)) or 1
+    lengths = [mean if fibre.km is None else fibre.km + _HOP_KM for fibre in graph.fibres]
     # networkx's search takes no parallel edges, so each fibre is a node between its ends.
     joints = nx.Graph()
     for node, neighbours in enumerate(graph.adjacent):
         for _, fibre in neighbours:
-            joints.add_edge(node, ~fibre, weight=graph.km[fibre] + _HOP_KM if by_km else 1)
+            joints.add_edge(node, ~fibre, weight=lengths[fibre])
     paths = []
     for way in islice(nx.shortest_simple_paths(joints, source, destination, "weight"), count):
         steps = [(way[at - 1], way[at + 1], ~way[at]) for at in range(1, len(way), 2)]

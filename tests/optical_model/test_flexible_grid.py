@@ -273,3 +273,15 @@ def test_light_that_passes_a_receiver_serves_it():
     joined, unserved = reshape(network, route(network, "s", []), list("nab"))
     assert runs(fresh) == runs(joined) == [(["a", "b"], "QPSK", 5), (["n"], "8QAM", 4)]
     assert unserved == {}
+
+
+@pytest.mark.parametrize("algorithm", ABLE)
+@pytest.mark.parametrize(("transceivers", "mode"), [("openroadm", None), ("deeprmsa", "16QAM")])
+def test_light_goes_around_a_fibre_that_no_mode_is_known_to_cross(algorithm, transceivers, mode):
+    network = elastic({"sd": None, "sa": 50, "ad": 50}, transceivers=transceivers)
+    assert route(network, "s", ["d"], algorithm, mode=mode).reach()["d"] == (2, 100)
+
+
+def test_a_dead_end_of_unknown_length_does_not_reorder_the_shortest_paths():
+    network = elastic({"sd": 900, "sa": 50, "ad": 50, "az": None})
+    assert route(network, "s", ["d"], "ksp-ff", paths=1).reach()["d"] == (2, 100)

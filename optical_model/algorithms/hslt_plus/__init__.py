@@ -31,7 +31,7 @@ def hslt_plus(request: Request) -> Solution:
     the random choices are seeded, so one network state always gives one answer. Plain HSLT's forest
     is a candidate too: the result is never worse, and never blocked where HSLT is not.
 
-    On a flexible grid it chooses route, mode and slots together by price instead; see `assignment.elastic`.
+    On a flexible grid, prices choose route, mode and slots instead; see `assignment.elastic`.
 
     O(T W K (N log N + M)) for T trees, and a bounded number of O(N + M) steps.
 
