@@ -238,3 +238,12 @@ def test_named_topologies():
     assert [(len(each.nodes), len(each.fibres)) for each in sizes] == [(14, 21), (28, 41)]
     with pytest.raises(InvalidInput, match="no such file"):
         load_topology("sndlib/../sndlib/nobel-eu")
+
+
+@pytest.mark.parametrize(
+    "text", ["length (mi)\na,b,{}\nb,c,10", "length,unit\na,b,{},mi\nb,c,10,mi"]
+)
+@pytest.mark.parametrize(("cell", "km"), [("150 km", 150), ("100 mi", 160.9344)])
+def test_a_cells_own_unit_counts_alone(write, text, cell, km):
+    fibres = load_topology(write("source,target," + text.format(cell))).fibres
+    assert [each.km for each in fibres] == pytest.approx([km, 16.09344])

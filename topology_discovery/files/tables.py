@@ -132,6 +132,7 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
         if cell.isdecimal() or not looks_numeric(cell):
             return cell
         text = _digits(cell)
+        unit = " km" if cell.lower().endswith("km") else ""  # it outranks the heading's
         mark = _decimal_mark(cell)
         if not mark and _GROUPED.fullmatch(text):
             if len(marks) > 1 or (not marks and ("," in text or some_whole)):
@@ -141,8 +142,8 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
                 )
             mark = next(iter(marks), ".")
         if mark == ",":
-            return text.replace(".", "").replace(",", ".")
-        return text.replace(",", "")
+            return text.replace(".", "").replace(",", ".") + unit
+        return text.replace(",", "") + unit
 
     return respell
 

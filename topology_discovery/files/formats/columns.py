@@ -47,7 +47,7 @@ _KEYWORDS = {"link", "edge", "e", "arc", "fibre", "fiber", "span", "add link", "
 class Columns:
     at: dict[str, int]  # by meaning
     width: int
-    km_per_unit: float = 1
+    unit: str = "km"  # of the lengths that state none
     other_lengths: list[int] = field(default_factory=list)  # for the way back
 
     @property
@@ -63,7 +63,7 @@ def is_header(row: Row) -> bool:
 def as_hinted(names: tuple[str, ...]) -> Columns:
     meanings = {"source": "a", "target": "b", "m": "km", "mi": "km", "gsnr_db": "gsnr"}
     at = {meanings.get(name, name): column for column, name in enumerate(names) if name != "skip"}
-    return Columns(at, len(names), values.KM_PER_UNIT[names[at["km"]]] if "km" in at else 1)
+    return Columns(at, len(names), names[at["km"]] if "km" in at else "km")
 
 
 def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Columns:
@@ -95,9 +95,9 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
         names = " and ".join(repr(header.cells[at[end]]) for end in "ab")
         builder.notices.append(f"read the columns {names} as the two ends")
     if columns.length is not None:
-        columns.km_per_unit = _unit(header, columns, builder)
+        columns.unit = _unit(header, columns, builder)
         if units := [n for n in others if folded[n] in UNIT_FIELDS and _holds_units(body, n)]:
-            at["unit"], columns.km_per_unit = units[0], 1
+            at["unit"], columns.unit = units[0], "km"
             others.remove(units[0])
     for name, column in {header.cells[n]: n for n in others if folded[n]}.items():
         sample = {folded[column]: body[0].cell(column)}
@@ -159,12 +159,12 @@ def with_one_heading(rows: list[Row]) -> list[Row]:
     return [Row(top.line, cells), *(r for r in body if r.cells not in (top.cells, second.cells))]
 
 
-def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:
-    """The kilometres in the unit of the length's heading. Words left over are not passed over."""
+def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> str:
+    """The unit in the length's heading. Words left over are not passed over."""
     text = header.cell(columns.length)
     words = folded_heading(text).split()
     if builder.hints.length:
-        return values.KM_PER_UNIT.get("".join(words[-1:]), 1)
+        return words[-1] if words and words[-1] in values.KM_PER_UNIT else "km"
     if any(re.fullmatch(r"x?10+(km|m|mi)?|hops?|ms", word) for word in words):
         raise FileError(
             f"the lengths under {text!r} are in no unit such as km, m or mi", header.line
@@ -173,7 +173,7 @@ def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> float:
     is_plain = length_field((" ".join(words),), "") or _HEADINGS["km"] >= set(words) - {unit}
     if "km" not in columns.at or not is_plain:
         builder.notices.append(f"read column {text!r} as {'kilometres' if unit == 'km' else unit}")
-    return values.KM_PER_UNIT[unit]
+    return unit
 
 
 def _holds_units(body: list[Row], column: int) -> bool:

@@ -56,9 +56,11 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
                     builder.notices.append(f"{alike!r} and {end!r} were read as two nodes")
             fields: dict[str, object] = {name: row.cell(at) for name, at in extras.items()}
             given = [each for at in length_columns if not values.absent(each := row.cell(at))]
+            stated = fields.pop("unit", None)
+            unit = columns.unit if values.absent(stated) else stated
             if given:
-                longest = max(values.kilometres(respell(each)) for each in given)
-                fields[length_field] = longest * columns.km_per_unit
+                longest = max(values.kilometres(respell(each), unit) for each in given)
+                fields[length_field] = longest
             builder.add_edge(links[-1][0], links[-1][1], fields, directed=True)
     _check_counts(counts, links, builder)
 
