@@ -294,3 +294,42 @@ def test_a_bad_option_is_not_blamed_on_the_file(load, options):
     with pytest.raises(InvalidInput) as refusal:
         load(BODIES, **options)
     assert not isinstance(refusal.value, FileError)
+
+
+@pytest.mark.parametrize(
+    ("content", "km"),
+    [
+        ("source,destinations,max_km (m)\nUlm,Zug,150000\n", 150),
+        ("source,destinations,Max km [in miles]\nUlm,Zug,100\n", 160.9344),
+        ("source,destinations,max_km (mi)\nUlm,Zug,150 km\n", 150),
+        ("source,destinations,max_km\n,,(m)\nUlm,Zug,150000\n", 150),
+        ([{"source": "Ulm", "destinations": ["Zug"], "max_km (m)": 150000}], 150),
+    ],
+)
+def test_a_reach_is_in_the_unit_of_its_heading(load, content, km):
+    assert load(content).bodies[0]["max_km"] == pytest.approx(km)
+
+
+def test_a_reach_in_an_unknown_unit_is_refused(load):
+    with pytest.raises(FileError, match=r"line 1: the unit of max_km must be .* not 'x100 km'"):
+        load("source,destinations,max_km (x100 km)\nUlm,Zug,2\n")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "gbps", "in_bytes"),
+    [
+        ("MB/s", "500", 4, True),
+        ("traffic (GB/s)", "5", 40, True),
+        ("GBps", "5", 40, True),
+        ("traffic (Gbytes/sec)", "5", 40, True),
+        ("traffic", "5 GB/s", 40, True),
+        ("GBPS", "5", 5, False),
+        ("TRAFFIC (GB/S)", "5", 5, False),
+        ("traffic (GBit/s)", "5", 5, False),
+        ("gbps (Mb/s)", "500", 0.5, False),
+    ],
+)
+def test_bytes_are_not_bits(load, heading, cell, gbps, in_bytes):
+    loaded = load(f"source,destinations,{heading}\nUlm,Zug,{cell}\n", slots=40)
+    assert loaded.bodies[0]["gbps"] == gbps
+    assert ("taken as bytes" in said(loaded)) == in_bytes

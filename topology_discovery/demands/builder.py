@@ -88,6 +88,7 @@ class DemandBuilder:
         given: Mapping[str, object] | None = None,
         *,
         unit: str = "",
+        length_unit: str | None = None,
         both_ways: bool = False,
     ) -> None:
         start, ends = self.nodes.label(source), tuple(map(self.nodes.label, destinations))
@@ -110,7 +111,7 @@ class DemandBuilder:
         if self._sessions > MAX_DEMANDS:
             divided = " once the volumes are divided by the capacity"
             raise FileError(_TOO_MANY + divided * (self._sizing.capacity is not None))
-        request = fields.typed(given) if given else {}
+        request = fields.typed(given, length_unit) if given else {}
         self._entries.append(_Entry(place, start, ends, amount, is_rate, request, both_ways))
 
     def remark(self, text: str) -> None:
@@ -198,7 +199,7 @@ class DemandBuilder:
             units = [unit for unit in self._units if bool(gbps_per_unit(unit)) == are_rates]
             total = sum(each.volume or 0 for each in self._entries if each.is_rate == are_rates)
             if total:
-                said.append(self._sizing.account(total, " and ".join(units[:4]), are_rates))
+                said.append(self._sizing.account(total, units[:4], are_rates))
         without = sum(entry.volume is None for entry in self._entries)
         if without and self._sizing.capacity is not None:
             said.append(f"no volume to divide by the capacity, so one session ({_count(without)})")

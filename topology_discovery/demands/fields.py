@@ -71,10 +71,23 @@ def unknown(key: str) -> str:
     return f"ignored {key[:60]!r}, which is no field of a request{hint}"
 
 
-def typed(given: Mapping[str, object]) -> dict[str, Any]:
+def unit_beside(key: str) -> str:
+    """What a key or heading has in brackets, as `max_km (mi)` has."""
+    return "".join(re.findall(r"[(\[](.*)", key))
+
+
+def length_unit(text: str) -> str | None:
+    """The unit, if any, that stands beside or below `max_km`. Raises ValueError if it is none."""
+    unit = values.fold(text).removeprefix("in ")
+    if unit and unit not in values.KM_PER_UNIT:
+        raise ValueError(f"the unit of max_km must be km, m or mi, not {text.strip('()[] ')!r:.60}")
+    return unit or None
+
+
+def typed(given: Mapping[str, object], km_unit: str | None = None) -> dict[str, Any]:
     """As the REST API takes them. Tables and YAML have only text."""
     return {
-        name: _typed(name, given[name])
+        name: _typed(name, given[name], km_unit)
         for name in FIELDS  # so that the order of the columns leaves no trace
         if name in given and _is_given(name, given[name])
     }
@@ -87,7 +100,7 @@ def _is_given(name: str, value: object) -> bool:
     return not values.absent(value) or (name, value) == ("mode", "none")
 
 
-def _typed(name: str, value: object) -> object:
+def _typed(name: str, value: object, km_unit: str | None) -> object:
     kind = FIELDS[name]
     if name == "protection":
         return _protection(value)
@@ -95,8 +108,10 @@ def _typed(name: str, value: object) -> object:
         return values.flag(value, name)
     if kind is int:
         return values.whole(value, name, 1, _MAX_PORT)
+    if name.endswith("_km"):
+        return values.kilometres(value, km_unit)
     if kind is float:
-        return values.kilometres(value) if name.endswith("_km") else values.number(value, name)
+        return values.number(value, name)
     if kind is dict:
         return _ports(value)
     if not isinstance(value, str):

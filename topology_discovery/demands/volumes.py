@@ -7,19 +7,28 @@ from dataclasses import dataclass
 from topology_discovery import values
 
 _GBPS_PER_PREFIX = {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
-_UNIT = re.compile(r"(?i)(?<![a-z])([kmgt]?)(?:bps|b(?:its?)?[ _]?(?:/|per)[ _]?s(?:ec)?)(?![a-z])")
+_UNIT = re.compile(
+    r"(?i)(?<![a-z])([kmgt]?)(?:bps|b(?:its?|ytes?)?[ _]?(?:/|per)[ _]?s(?:ec)?)(?![a-z])"
+)
+# A capital B means bytes only among small letters: GB/s, but not GBPS or GBit/s.
+_BYTES = re.compile(r"(?i:byte)|B(?!(?i:it)).*[a-z]")
 _LEAST_GBPS = 0.001  # that a request may ask for
 
 
 def unit_in(text: str) -> str:
-    """The bit rate that a heading or title names, such as Gb/s or MBITPERSEC, or nothing."""
-    found = _UNIT.search(text)
+    """The bit rate that a heading or title names, such as Gb/s or MBITPERSEC, or nothing.
+
+    One in brackets comes first, as in `gbps (Mb/s)`.
+    """
+    found = _UNIT.search(re.sub(r"^[^(\[]*", "", text)) or _UNIT.search(text)
     return found[0] if found else ""
 
 
 def gbps_per_unit(unit: str) -> float | None:
     found = _UNIT.fullmatch(unit.strip())
-    return _GBPS_PER_PREFIX[found[1].lower()] if found else None
+    if not found:
+        return None
+    return _GBPS_PER_PREFIX[found[1].lower()] * (8 if _BYTES.search(unit) else 1)
 
 
 def volume_and_unit(value: object) -> tuple[float, str]:
@@ -51,11 +60,14 @@ class Sizing:
         full = [self.capacity or 0.0] * (self.sessions(gbps) - 1)
         return [max(_LEAST_GBPS, round(each, 9)) for each in (*full, gbps - sum(full))]
 
-    def account(self, total: float, unit: str, are_rates: bool) -> str:
+    def account(self, total: float, units: list[str], are_rates: bool) -> str:
         """How volumes of this total were taken, in words."""
+        unit = " and ".join(units)
         if are_rates:
             converted = "" if gbps_per_unit(unit) == 1 else f", written in {unit}"
             said = f"the volumes come to {total:,.10g} Gb/s{converted}"
+            if in_bytes := next(filter(_BYTES.search, units), None):
+                said += f"; {in_bytes} was taken as bytes, so write a small b if bits are meant"
         else:
             named = f"{unit!r}, which is no bit rate" if unit else "no stated unit"
             said = f"the volumes come to {total:,.10g} in {named}"

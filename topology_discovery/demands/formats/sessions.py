@@ -47,7 +47,7 @@ def _in_demand(document: Document, top: list[str], index: int) -> Iterator[None]
 def _read_request(request: object, place: Place, builder: DemandBuilder) -> None:
     with place():
         given: dict[str, Any] = {}
-        unit = ""
+        unit, length_unit = "", None
         for key, value in mapping(request, "a demand").items():
             meaning = fields.meaning(key)
             if meaning == "label" or value is None:
@@ -61,10 +61,11 @@ def _read_request(request: object, place: Place, builder: DemandBuilder) -> None
             else:
                 given[meaning] = value
                 unit = unit or unit_in(key)
+                if meaning == "max_km":
+                    length_unit = fields.length_unit(fields.unit_beside(key))
         source, ends = given.pop("source", None), given.pop("destinations", None)
         if not isinstance(ends, list):
             ends = builder.nodes.split(ends) if isinstance(ends, str) else [ends]
         volume = given.pop("volume", None)
-        builder.add(
-            place, source, ends, None if values.absent(volume) else volume, given, unit=unit
-        )
+        amount = None if values.absent(volume) else volume
+        builder.add(place, source, ends, amount, given, unit=unit, length_unit=length_unit)

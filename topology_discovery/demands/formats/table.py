@@ -40,8 +40,12 @@ def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
     body = _without_footer(body, columns["source"], ends, builder)
     respell = number_reader(row.cell(at) for row in body for at in figures.values())
     unit = unit_in(header.cell(columns.get("volume")))
+    with at_line(header.line):
+        length_unit = fields.length_unit(fields.unit_beside(header.cell(columns.get("max_km"))))
     if body and _holds_units(body[0], [columns["source"], *ends]):
         unit = unit_in(body[0].cell(columns.get("volume"))) or unit
+        with at_line(body[0].line):
+            length_unit = fields.length_unit(body[0].cell(columns.get("max_km"))) or length_unit
         builder.notices.append(f"took line {body.pop(0).line} as the columns' units")
     width = len(header.cells)
     runs_on = ends == [width - 1] and header.cells[-1].lower().endswith("s")
@@ -62,7 +66,9 @@ def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
             targets = [node for cell in cells if cell for node in builder.nodes.split(cell)]
             source, volume = given.pop("source"), given.pop("volume", None)
             amount = None if values.absent(volume) else volume
-            builder.add(place, source or None, targets, amount, given, unit=unit)
+            builder.add(
+                place, source or None, targets, amount, given, unit=unit, length_unit=length_unit
+            )
 
 
 def _columns(
