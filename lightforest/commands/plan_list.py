@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from controller_app.core.sessions.groups import checked_group
 from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
+from lightforest.list_checks import check_requests
 from lightforest.output import counted, print_json, run_text, table
 from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
 from topology_discovery import DemandList, load_demands
@@ -25,7 +25,8 @@ def run(args: Namespace) -> int:
         kind_of(args.draw)  # before the search, and not after it
         os.stat(os.path.dirname(args.draw) or ".")
     network, listed = _read(args)
-    _check_groups(listed)
+    for notice in check_requests(listed, network):
+        log.warning("%s: %s", args.demands, notice)
     progress = _Progress(network)
     plan = plan_demands(
         network,
@@ -68,19 +69,6 @@ def _read(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
     for notice in listed.notices:
         log.warning("%s: %s", args.demands, notice)
     return network, listed
-
-
-def _check_groups(listed: DemandList) -> None:
-    """A plan that the controller would refuse is not worth the search."""
-    first_with: dict[str, int] = {}
-    for number, body in enumerate(listed.bodies, 1):
-        for group in filter(None, map(body.get, ("group", "backup_group"))):
-            try:
-                if checked_group(group) in first_with:
-                    raise InvalidInput(f"demand {first_with[group]} has the group {group} too")
-            except InvalidInput as error:
-                raise InvalidInput(f"demand {number}: {error}") from None
-            first_with[group] = number
 
 
 def _notices(plan: Plan, network: OpticalNetwork) -> Iterator[str]:

@@ -134,6 +134,9 @@ def test_a_plan_that_is_too_noisy_for_100g_says_so(plan, write, caplog):
     [
         ({"group": "10.0.0.1"}, "demand 1: the group must be"),
         ({"group": "239.1.1.1"}, "demand 2: demand 1 has the group 239.1.1.1 too"),
+        ({"algorithm": "hslt", "paths": 3}, "demand 1: hslt stores no paths"),
+        ({"algorithm": "member-only", "max_hops": 3}, "demand 1: member-only cannot honour"),
+        ({"ports": {"3": [1]}}, "demand 1: ports are given for 3, which is no destination"),
         ({"protecton": "1+1"}, "'protecton' is no field of a request; write 'protection'"),
     ],
 )
@@ -141,3 +144,18 @@ def test_what_could_never_be_lit_as_meant_is_refused(write, capsys, fields, mess
     file = write(json.dumps([{"source": "1", "destinations": ["2"], **fields}] * 2), "d.json")
     assert main(["plan", "nsfnet", "--demands", str(file)]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"paths": 3}, "give it the algorithm ksp-ff"),
+        ({"algorithm": "nosuch"}, "'nosuch' unless the controller has one of that name"),
+        ({"algorithm": "HSLT"}, "was 'hslt' meant?"),
+        ({"algorithm": "ksp-ff", "paths": 3}, ""),
+    ],
+)
+def test_what_only_some_controllers_would_light_gets_one_notice(plan, caplog, fields, words):
+    assert plan([FOUR[0] | fields] * 2)[0] == 0
+    assert caplog.text.count("`session apply` will refuse") == bool(words)
+    assert words in caplog.text
