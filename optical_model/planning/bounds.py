@@ -8,7 +8,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from optical_model.demand import ONE_PLUS_ONE
 from optical_model.planning.cuts import cut_bounds
 from optical_model.planning.tolls import toll_bounds
 from optical_model.planning.traffic import Bound, Traffic, counted
@@ -21,27 +20,8 @@ def lower_bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound
     """Ever higher bounds, cheapest first, until `deadline` on the clock of `time.monotonic`.
 
     The first comes at once, even if the deadline has passed. The requests are on one plant, and
-    each can be served alone.
+    each can be served alone. A backup leg is a request of its own.
     """
-    legs, note = _legs(requests)
-    for value, reason in _bounds(legs, deadline):
-        yield Bound(value, reason + note)
-
-
-def solver_bounds(requests: Sequence[Request], known: int, deadline: float) -> Iterator[Bound]:
-    """Slower ones, a round at a time, for as long as one may yet be above the `known` bound."""
-    legs, note = _legs(requests)
-    for value, reason in toll_bounds(Traffic.of(legs), known, deadline):
-        yield Bound(value, reason + note)
-
-
-def _legs(requests: Sequence[Request]) -> tuple[list[Request], str]:
-    """Each leg must reach every destination, on channels of its own."""
-    backups = [each for each in requests if each.limits.protection == ONE_PLUS_ONE]
-    return [*requests, *backups], " (a protected session counts twice)" if backups else ""
-
-
-def _bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound]:
     best = _busiest_source(requests)
     yield best
     if not best.value or time.monotonic() >= deadline:
@@ -54,6 +34,11 @@ def _bounds(requests: Sequence[Request], deadline: float) -> Iterator[Bound]:
             if bound.value > best.value:
                 best = bound
                 yield best
+
+
+def solver_bounds(requests: Sequence[Request], known: int, deadline: float) -> Iterator[Bound]:
+    """Slower ones, a round at a time, for as long as one may yet be above the `known` bound."""
+    return toll_bounds(Traffic.of(requests), known, deadline)
 
 
 def _busiest_source(requests: Sequence[Request]) -> Bound:

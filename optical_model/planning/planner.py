@@ -84,11 +84,17 @@ def plan_demands(
         cap,
         seed,
     )
+    # A backup must reach all who are protected, on channels of its own.
+    backups = [
+        request._replace(destinations=known.protected)
+        for request, known in zip(requests, shapes, strict=True)
+        if known and known.protected
+    ]
     bounds = [Bound(0, "nothing needs light")]
     interrupted = False
     try:
         if planned:
-            _improve(search, [requests[at] for at in planned], cap, clock, bounds)
+            _improve(search, [requests[at] for at in planned] + backups, cap, clock, bounds)
     except KeyboardInterrupt:
         interrupted = True
 
@@ -101,7 +107,9 @@ def plan_demands(
         for at, request in enumerate(requests)
     )
     top = max(map(last_slot, search.best), default=0)
-    return Plan(forests, unserved, top, bounds[-1].value, bounds[-1].reason, interrupted)
+    bound, reason = bounds[-1]
+    reason += " (a protected session counts twice)" if backups and bound else ""
+    return Plan(forests, unserved, top, bound, reason, interrupted)
 
 
 class _Clock:
@@ -111,6 +119,9 @@ class _Clock:
 
     def at(self, share: float) -> float:
         return self._start + share * self._seconds
+
+    def after(self, share: float) -> float:
+        return time.monotonic() + share * self._seconds
 
     def run(self, search: Search, steps: Iterator[None], share: float) -> Iterator[None]:
         """The steps, for as long as their share of the time lasts."""
@@ -125,7 +136,8 @@ def _improve(
     search: Search, requests: list[Request], cap: int, clock: _Clock, bounds: list[Bound]
 ) -> None:
     """`bounds` gains each tighter bound as it is found, so that an interrupt loses none."""
-    tighter = lower_bounds(requests, clock.at(_BOUND_BY))
+    # The first plan may have taken all the time, and the first bound alone says little.
+    tighter = lower_bounds(requests, clock.after(_BOUND_BY))
     rounds: Iterator[Bound] | None = None
     # The solver gets a round for so many fruitless steps, so a search that gains does not wait.
     stuck = max(_STALLED, len(requests) // 2)

@@ -5,12 +5,13 @@ second. So each such demand has a few shapes, from which the plan chooses.
 """
 
 import random
+from contextlib import suppress
 from typing import NamedTuple
 
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import require_protection, why_unprotected
+from optical_model.protection.reasons import require_protection, why_unprotected, without_traffic
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS, solve_protected
 
@@ -28,15 +29,16 @@ class Shapes:
     """All protect the same destinations. Raises Blocked if the demand cannot be served alone."""
 
     def __init__(self, request: Request) -> None:
-        try:
-            legs, _ = solve_protected(request, ALGORITHMS["hslt"])
-        except Blocked:
-            legs, _ = solve_protected(request, ALGORITHMS["hslt-plus"])
+        legs = _first_legs(request)
         self.why_unprotected = why_unprotected(legs)
         require_protection(request, self.why_unprotected)
         self._request, self._unprotected = request, set(legs.with_paths(1))
         self.known = [Shape(self._branches([legs]), frozenset())]
         self._tries = 0
+
+    @property
+    def protected(self) -> tuple[int, ...]:
+        return tuple(node for node in self._request.destinations if node not in self._unprotected)
 
     def try_another(self, rng: random.Random) -> None:
         """The best one first, and then each without a fibre of an earlier one, or in parts."""
@@ -83,6 +85,15 @@ class Shapes:
                 branch.leg, branch.signal = tree.leg, branch.narrowest() or tree.signal
                 branches.append(branch)
         return branches
+
+
+def _first_legs(request: Request) -> Legs:
+    """By the quicker algorithm, unless it leaves out someone who could have two paths."""
+    with suppress(Blocked):
+        legs, _ = solve_protected(request, ALGORITHMS["hslt"])
+        if not any(without_traffic(request).first_of_two(node) for node in legs.with_paths(1)):
+            return legs
+    return solve_protected(request, ALGORITHMS["hslt-plus"])[0]
 
 
 def _arcs(branches: list[Draft]) -> list[list[int]]:

@@ -1,5 +1,7 @@
+import itertools
 import random
 import sys
+import time
 
 import networkx as nx
 import pytest
@@ -200,3 +202,20 @@ def test_a_leg_is_spread_over_wavelengths_where_that_saves_one():
     network = OpticalNetwork.from_graph(graph, ["h"], wavelengths=4)
     for forest in plan_demands(network, demands, time_limit=100).forests:
         network.reserve(forest)
+
+
+@pytest.mark.parametrize("protection", ["1+1", "best-effort"])
+def test_a_protected_demand_that_just_fits_a_cap_is_served_and_bounded(protection):
+    triangle = OpticalNetwork.from_graph(nx.cycle_graph("abc"))
+    demands = [Demand("a", ["b", "c"], Limits(protection=protection))]
+    plan = plan_demands(triangle, demands, wavelengths=2)
+    assert (plan.unserved, plan.forests[0].unprotected) == ({}, ())
+    assert (plan.wavelengths, plan.proven) == (2, True)
+
+
+def test_a_first_plan_that_outlasts_the_limit_still_gets_its_bound(monkeypatch):
+    readings = itertools.chain([0.0], itertools.repeat(60.0))
+    monkeypatch.setattr(time, "monotonic", lambda: next(readings))
+    line = OpticalNetwork.from_graph(nx.path_graph(4))
+    plan = plan_demands(line, [Demand("0", ["3"]), Demand("1", ["2"])], time_limit=10)
+    assert (plan.wavelengths, plan.lower_bound) == (2, 2)
