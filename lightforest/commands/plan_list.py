@@ -10,7 +10,7 @@ from lightforest.commands import flags_given, limits_of, load_network, log, read
 from lightforest.list_checks import check_requests
 from lightforest.output import counted, print_json, run_text, table
 from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
-from topology_discovery import DemandList, load_demands
+from topology_discovery import DemandList, FileError, Topology, load_demands, load_topology
 from topology_discovery.selection import choose_splitters
 
 _MOST_NOTICES = 10  # of unprotected destinations
@@ -24,7 +24,16 @@ def run(args: Namespace) -> int:
 
         kind_of(args.draw)  # before the search, and not after it
         os.stat(os.path.dirname(args.draw) or ".")
-    network, listed = _read(args)
+    topology = None
+    try:
+        topology = read_topology(args)
+        network, listed = _read(args, topology)
+    except FileError as error:
+        if swapped := _swapped(args, topology):
+            raise InvalidInput(f"{swapped}; as given, {error}") from None
+        raise
+    if swapped := _swapped(args, topology):
+        log.warning("%s", swapped)
     for notice in check_requests(listed, network):
         log.warning("%s: %s", args.demands, notice)
     progress = _Progress(network)
@@ -50,8 +59,7 @@ def run(args: Namespace) -> int:
     return 1 if plan.unserved else 0
 
 
-def _read(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
-    topology = read_topology(args)
+def _read(args: Namespace, topology: Topology) -> tuple[OpticalNetwork, DemandList]:
     network = load_network(args, None, topology)
     if args.splitters is not None:
         # Another seed for the search must not turn node 8 into eight splitters.
@@ -69,6 +77,26 @@ def _read(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
     for notice in listed.notices:
         log.warning("%s: %s", args.demands, notice)
     return network, listed
+
+
+def _swapped(args: Namespace, as_given: Topology | None) -> str:
+    """A remark, if each file reads well in the other's place.
+
+    Any edge list passes for demands, so the first must also have failed as a topology, or have a
+    heading that only demands have.
+    """
+    if as_given and "'destinations'" not in as_given.reading.ends.casefold():
+        return ""
+    try:
+        topology = load_topology(args.demands)
+        listed = load_demands(args.topology, load_network(args, None, topology), topology)
+    except InvalidInput:
+        return ""
+    if any(notice.startswith("ignored") for notice in listed.notices):  # such as its lengths
+        return ""
+    return (
+        f"{args.topology} seems to list demands and {args.demands} to be a topology, so swap them"
+    )
 
 
 def _notices(plan: Plan, network: OpticalNetwork) -> Iterator[str]:

@@ -159,3 +159,33 @@ def test_what_only_some_controllers_would_light_gets_one_notice(plan, caplog, fi
     assert plan([FOUR[0] | fields] * 2)[0] == 0
     assert caplog.text.count("`session apply` will refuse") == bool(words)
     assert words in caplog.text
+
+
+@pytest.mark.parametrize(
+    "demands",
+    [
+        "source,destinations\na,b\n",
+        "source,destinations,max_km\na,b,70\n",
+        "- {source: a, destinations: [b, c]}\n",
+        json.dumps(FOUR),
+    ],
+)
+def test_swapped_files_are_named(write, capsys, demands):
+    ring = write("source,target,km\na,b,10\nb,c,20\nc,a,30\n", "ring.csv")
+    wanted = write(demands, "wanted")
+    assert main(["plan", str(wanted), "--demands", str(ring)]) == 2
+    assert f"{wanted} seems to list demands and {ring} to be a topology" in capsys.readouterr().err
+
+
+def test_swapped_files_that_give_a_plan_get_a_notice(write, caplog):
+    ring = write("source,target,km\na,b,10\nb,c,20\nc,a,30\n", "ring.csv")
+    wanted = write("source,destinations\na,b\nb,c\n", "wanted.csv")
+    assert main(["plan", str(wanted), "--demands", str(ring)]) == 0
+    assert "so swap them" in caplog.text
+
+
+@pytest.mark.parametrize("line", ["a b 10\nb c 20\n", "source,target,km\na,b,10\nb,c,far\n"])
+def test_a_slip_in_one_file_is_not_taken_for_swapped_files(write, capsys, line):
+    wanted = write("source,target\na,b\nb,c\nc,x\n", "wanted.csv")
+    assert main(["plan", str(write(line, "line.csv")), "--demands", str(wanted)]) == 2
+    assert "so swap them" not in capsys.readouterr().err

@@ -135,7 +135,8 @@ def _is_sparse(row: Row, usual: Row) -> bool:
 
 def _starts_with_header(rows: list[Row]) -> bool:
     first, below = rows[0], rows[1:]
-    if is_header(first):
+    # The heading of a list of demands is no link either.
+    if is_header(first) or list(map(values.fold, first.cells[:2])) == ["source", "destinations"]:
         return True
     if not below:
         return False
