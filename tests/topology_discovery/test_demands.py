@@ -333,3 +333,25 @@ def test_bytes_are_not_bits(load, heading, cell, gbps, in_bytes):
     loaded = load(f"source,destinations,{heading}\nUlm,Zug,{cell}\n", slots=40)
     assert loaded.bodies[0]["gbps"] == gbps
     assert ("taken as bytes" in said(loaded)) == in_bytes
+
+
+OWN, MARGIN = {"mode": "200G 16QAM"}, {"margin_db": 3}
+
+
+@pytest.mark.parametrize(
+    ("slots", "defaults", "row", "kept"),
+    [
+        (None, {"mode": "100G"} | MARGIN, {"min_gsnr_db": 15}, {}),
+        (None, {"mode": "100G"} | MARGIN, {"mode": "200G"}, MARGIN),
+        (40, {"mode": "100G"} | MARGIN, {"min_gsnr_db": 15}, MARGIN),
+        (40, {"mode": "100G"} | MARGIN, {"mode": "none"}, MARGIN),
+        (40, {"mode": "100G"} | MARGIN, OWN, {"min_gsnr_db": 15} | MARGIN),
+        (40, {"min_gsnr_db": 25}, OWN, {"min_gsnr_db": 25}),
+        (40, {"min_gsnr_db": 25}, {"mode": "100G"}, {}),
+        (40, OWN, {"min_gsnr_db": 25}, OWN),
+        (40, {"mode": "none"}, OWN, {}),
+    ],
+)
+def test_which_defaults_hold_beside_a_rows_own_quality(load, slots, defaults, row, kept):
+    request = {"source": "Ulm", "destinations": ["Zug"], **row}
+    assert load([request], slots=slots, defaults=defaults).bodies == (request | kept,)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from optical_model import OpticalNetwork
@@ -17,6 +17,7 @@ from topology_discovery.files.text import FileError
 MAX_DEMANDS = 100_000
 _TOO_MANY = f"there are more than the limit of {MAX_DEMANDS:,} demands"
 _THRESHOLD = ("mode", "min_gsnr_db")
+_QUALITY = (*_THRESHOLD, "margin_db")
 _PROTECTION = ("protection", "node_disjoint")
 _GROUPS = ("group", "backup_group")
 _NOT_REVERSED = (*_GROUPS, "source_port", "ports")
@@ -171,24 +172,32 @@ class DemandBuilder:
         return bodies
 
     def _request(self, given: dict[str, Any]) -> dict[str, Any]:
-        """A row's own threshold sets aside the default one, whichever way each is stated.
-
-        So does its protection `none`.
-        """
+        """A row with the defaults. Its protection `none` sets the default one aside."""
         defaults = self._defaults
         if any(name in given for name in _THRESHOLD):
-            aside = (*_THRESHOLD, "margin_db") if given.get("mode") == "none" else _THRESHOLD
-            defaults = {name: value for name, value in defaults.items() if name not in aside}
+            defaults = {name: each for name, each in defaults.items() if name not in _QUALITY}
+            defaults |= self._quality(given)
         if given.get("protection") == "none":
             defaults = {name: each for name, each in defaults.items() if name not in _PROTECTION}
             given = {name: each for name, each in given.items() if name != "protection"}
         return defaults | given
 
+    def _quality(self, given: dict[str, Any]) -> dict[str, Any]:
+        """For a row with a mode or threshold of its own, by the rule of a controller's defaults."""
+        defaults, plant = self._defaults, self._network.plant
+        margin = given.get("margin_db", defaults.get("margin_db"))
+        limits = Limits(mode=_mode(given), min_gsnr_db=given.get("min_gsnr_db"), margin_db=margin)
+        if given.get("mode") != "none":
+            limits = limits.or_quality(_mode(defaults), defaults.get("min_gsnr_db"), plant)
+        if limits.mode is None and not plant.grid.flexible:  # no mode is left to add it to
+            limits = replace(limits, margin_db=None)
+        return limits.options()
+
     def _limit(self, body: dict[str, Any]) -> Limits:
         """Checked against the network here, where the row is known."""
         key = tuple(item for item in body.items() if item[0] in fields.LIMITS)
         if key not in self._limits:
-            limits = Limits.among(body | {"mode": None} if body.get("mode") == "none" else body)
+            limits = Limits.among(body | {"mode": _mode(body)})
             limits.on(self._network.plant)
             self._limits[key] = limits
         return self._limits[key]
@@ -223,6 +232,10 @@ class DemandBuilder:
 
     def _counted_remarks(self) -> list[str]:
         return [f"{text} ({_count(count)})" for text, count in self._remarks.items()]
+
+
+def _mode(request: Mapping[str, Any]) -> str | None:
+    return None if request.get("mode") == "none" else request.get("mode")
 
 
 def _count(demands: int) -> str:
