@@ -17,7 +17,7 @@ from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.fitting import on_client_ports, refit
-from controller_app.core.sessions.legs import keeping_roles, stranded
+from controller_app.core.sessions.legs import keeping_roles, stranded, without_new_second_legs
 from controller_app.core.sessions.resting import RestingChannels
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
@@ -118,7 +118,9 @@ class Provisioning:
         next_step = self.resting.pause if self.sessions.moving else 0.0
         return max(next_step, self.resting.longest_rest(self._clock()))
 
-    def refit(self, session: Session, freeing: Set[Channel] = frozenset()) -> Session:
+    def refit(
+        self, session: Session, freeing: Set[Channel] = frozenset(), protecting: bool = True
+    ) -> Session:
         """Fit a session to the network, as if these channels were free. Its own need no rest."""
         stored = self.sessions.get(session.id)
         self.network.hold_channels(session.id, self._channels(session))
@@ -132,6 +134,9 @@ class Provisioning:
             fitted = refit(session, network, self.wiring.hosts)
             if not (stored and fitted.forest.backup):
                 return fitted
+            if not protecting:
+                forest = without_new_second_legs(network, session.forest, fitted.forest)
+                fitted = replace(fitted, forest=forest)
             fitted = keeping_roles(stored, fitted)
             waiting = stranded(stored, fitted, self._is_away)
             return replace(fitted, unreachable={**fitted.unreachable, **waiting})

@@ -15,6 +15,7 @@ from controller_app.core.provisioning import Provisioning
 from controller_app.core.reports import SwitchReports
 from controller_app.core.sessions.fitting import dimmed
 from controller_app.core.sessions.homecoming import Homecoming, is_dark, kept_dark
+from controller_app.core.sessions.legs import lights_everyone
 from controller_app.core.sessions.session import Session
 from controller_app.core.sessions.table import starved_members
 from controller_app.core.sessions.waiting import Waiting
@@ -57,6 +58,7 @@ class Restoration:
         self._sleep = sleep
         self._version = -1  # of the journal, when it was last read
         self._urgent: Queue = OrderedDict.fromkeys(self._sessions)  # the inventory may be new
+        self._stood_aside: set[str] = set()  # the urgent that have been sent to the back
         self._listening: Queue = OrderedDict()
         self._hopeful: Queue = OrderedDict()
         self._kept_dark: Queue = OrderedDict()  # until the network has stopped growing
@@ -88,7 +90,7 @@ class Restoration:
             if not self._urgent:
                 return
             for _ in range(len(self._urgent)):
-                self._refit_batch(_drain(self._urgent))
+                self._refit_batch(self._dark_first())
                 if not self._urgent:
                     break
                 self._sleep(0)  # echo replies and reads get their turn
@@ -166,6 +168,26 @@ class Restoration:
         names = (self._provisioning.wiring.names[dpid] for dpid in used)
         return self._sessions.oldest_first({each for name in names for each in index.get(name, ())})
 
+    def _dark_first(self) -> Iterator[str | None]:
+        """The urgent sessions. One that lacks only a second leg waits for the others."""
+        for session_id in _drain(self._urgent):
+            session = self._sessions.get(session_id)
+            may_wait = self._urgent and session_id not in self._stood_aside
+            if may_wait and session and self._is_lit_and_protecting(session):
+                self._stood_aside.add(session_id)
+                self._urgent[session_id] = None
+                yield None
+            else:
+                self._stood_aside.discard(session_id)
+                yield session_id
+
+    def _is_lit_and_protecting(self, session: Session) -> bool:
+        return bool(session.forest.backup) and lights_everyone(session, self._provisioning.network)
+
+    def _others_may_be_dark(self) -> bool:
+        dark, _ = self._waiting
+        return bool(len(self._urgent) > len(self._stood_aside) or self._hopeful or dark.due)
+
     def _has_routine_work(self) -> bool:
         queued = self._listening or self._hopeful or self._provisioning.to_protect
         return bool(queued) or any(waiting.due for waiting in self._waiting)
@@ -233,13 +255,19 @@ class Restoration:
         return self._clock() < self._reports.discovery.growing_until
 
     def _refit(self, session: Session) -> Session:
-        """A move gives way, if its spare forest has the channels that the repair needs.
+        """Second legs are put off while other receivers may need the channels.
 
-        The session's own does so at once. Another's channels must rest first.
+        A move gives way, if its spare forest has the channels that the repair needs. The session's
+        own does so at once. Another's channels must rest first.
         """
-        fitted = self._provisioning.refit(session)
+        protecting = not (session.forest.backup and self._others_may_be_dark())
+        if not protecting:
+            self._provisioning.to_protect[session.id] = None
+        fitted = self._provisioning.refit(session, protecting=protecting)
         if session.spare and set(starved_members(fitted)) - session.unreachable.keys():
-            unhindered = self._provisioning.refit(replace(session, spare=None))
+            unhindered = self._provisioning.refit(
+                replace(session, spare=None), protecting=protecting
+            )
             if len(unhindered.unreachable) < len(fitted.unreachable):
                 session, fitted = replace(session, spare=None), unhindered
         if self._sessions.moving and (starved := starved_members(fitted)):

@@ -182,7 +182,9 @@ def test_a_waiting_session_is_refitted_once_however_many_slots_come_free(monkeyp
     session = protected(net, "1", "3", protection="best-effort")
     refit, asked = net.controller.provisioning.refit, []
     monkeypatch.setattr(
-        net.controller.provisioning, "refit", lambda each: asked.append(each.id) or refit(each)
+        net.controller.provisioning,
+        "refit",
+        lambda each, **options: asked.append(each.id) or refit(each, **options),
     )
     net.controller.delete(wide.id)
     net.advance(3)

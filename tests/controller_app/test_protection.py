@@ -3,14 +3,15 @@
 import random
 from contextlib import suppress
 
+import networkx as nx
 import pytest
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import multicast_mac, rule
 from controller_app.core.sessions.legs import NO_HAND_OVER
-from optical_model import Blocked, InvalidInput
+from optical_model import Blocked, InvalidInput, OpticalNetwork
 from optical_model.given import read_forest
-from tests.support.fakes import call
+from tests.support.fakes import FakeNetwork, call
 from tests.support.protected import (
     RING,
     THREE_WAYS,
@@ -260,3 +261,53 @@ def test_legs_part_when_their_fibres_turn_out_to_share_a_risk(write, tmp_path):
     links = call(net.api(), "GET", "/v1/network").json["links"]
     assert [link["risks"] for link in links if "risks" in link] == [["duct"]] * 2
     net.store.close()
+
+
+def rivals_for_one_detour():
+    """An older session's backup and a younger one's only path share 1-4. 1-5-3 has one channel."""
+    graph = nx.Graph()
+    graph.add_edges_from(["12", "23", "15", "53"], wavelengths=1)
+    graph.add_edges_from(["14", "43", "16"], wavelengths=2)
+    net = FakeNetwork(OpticalNetwork.from_graph(graph))
+    older = protected(
+        net, "1", "3", protection="best-effort", forest=leg("123", 1, backup=leg("143", 1))
+    )
+    net.controller.join(older.id, "6")
+    return net, older, net.create("1", "3", forest=leg("143", 2))
+
+
+@pytest.mark.parametrize("older_has_a_dark_member", [False, True])
+@pytest.mark.parametrize("detour_returns_later", [False, True])
+def test_the_last_channel_goes_to_a_dark_receiver_and_not_to_a_second_leg(
+    older_has_a_dark_member, detour_returns_later
+):
+    net, older, younger = rivals_for_one_detour()
+    if older_has_a_dark_member:
+        net.cut("1", "6")
+    if detour_returns_later:
+        net.cut("1", "5")
+    net.cut("1", "4")
+    if detour_returns_later:
+        net.mend("1", "5")
+    net.advance(3)
+    assert net.lit(younger) == ["3"]
+    assert "3" in net.lit(older) and "3" in net.current(older).unprotected
+
+
+def test_a_second_leg_that_was_put_off_is_lit_if_a_channel_is_left():
+    net = fake([*THREE_WAYS, "17"])
+    older = protected(
+        net, "1", "3", protection="best-effort", forest=leg("123", 1, backup=leg("143", 1))
+    )
+    net.controller.join(older.id, "7")
+    younger = net.create("1", "3", forest=leg("143", 2))
+    net.cut("1", "7")
+    net.cut("1", "4")
+    assert net.lit(younger) == net.lit(older) == net.lit(older, older.backup_group) == ["3"]
+
+
+def test_sessions_that_lack_only_a_leg_are_all_repaired_with_no_hand_over():
+    net = fake(THREE_WAYS)
+    both = [protected(net, "1", "3", forest=leg("123", n, backup=leg("143", n))) for n in (1, 2)]
+    net.cut("1", "2")
+    assert [ways(net, session, "3") for session in both] == [("6", "4")] * 2

@@ -74,10 +74,32 @@ def without_new_protection(
 ) -> LightForest:
     """A refitted forest, less the second legs that it has gained."""
     gained = fitted.protected.intersection(before.unprotected)
-    if not gained:
+    return _with_one_leg(network, before, fitted, gained)
+
+
+def without_new_second_legs(
+    network: OpticalNetwork, before: LightForest, fitted: LightForest
+) -> LightForest:
+    """The same, also for those who were dark or whose leg a fault has just broken."""
+    working = prune(network, before, before.served)
+    return _with_one_leg(network, working, fitted, fitted.protected - working.protected)
+
+
+def lights_everyone(session: Session, network: OpticalNetwork) -> bool:
+    """Whether some leg still reaches each member, on the network as it is now."""
+    remote = set(session.members) - {session.forest.source}
+    return remote == set(prune(network, session.forest, remote).served)
+
+
+def _with_one_leg(
+    network: OpticalNetwork, before: LightForest, fitted: LightForest, names: set[str]
+) -> LightForest:
+    """These keep the leg that they had before, or else the working one."""
+    if not names:
         return fitted
-    keeping = [(set(fitted.served) - gained).union(leg.destinations) for leg in before.legs]
-    return pruned_by_leg(network, fitted, keeping)
+    backed_up = {name for name in names if BACKUP in legs_at(before, name)}
+    served = set(fitted.served)
+    return pruned_by_leg(network, fitted, [served - backed_up, served - (names - backed_up)])
 
 
 def pruned_by_leg(
