@@ -300,6 +300,7 @@ def test_a_bad_option_is_not_blamed_on_the_file(load, options):
     ("content", "km"),
     [
         ("source,destinations,max_km (m)\nUlm,Zug,150000\n", 150),
+        ("source,destinations,max_km\uff08m\uff09\nUlm,Zug,150000\n", 150),
         ("source,destinations,Max km [in miles]\nUlm,Zug,100\n", 160.9344),
         ("source,destinations,max_km (mi)\nUlm,Zug,150 km\n", 150),
         ("source,destinations,max_km\n,,(m)\nUlm,Zug,150000\n", 150),
@@ -333,6 +334,7 @@ def test_bytes_are_not_bits(load, heading, cell, gbps, in_bytes):
     loaded = load(f"source,destinations,{heading}\nUlm,Zug,{cell}\n", slots=40)
     assert loaded.bodies[0]["gbps"] == gbps
     assert ("taken as bytes" in said(loaded)) == in_bytes
+    assert ("GB/S was taken as bits" in said(loaded)) == ("GB/S" in heading)
 
 
 OWN, MARGIN = {"mode": "200G 16QAM"}, {"margin_db": 3}

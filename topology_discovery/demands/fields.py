@@ -1,6 +1,7 @@
 """The fields of a request, from the keys of a document or the headings of a table."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import lru_cache
@@ -45,6 +46,7 @@ _QUALIFIER = re.compile(r"(nodes?|sites?|city|cities|names?|ids?|switch(es)?|s|[
 @lru_cache(maxsize=1024)
 def meaning(key: str) -> str | None:
     """A field of a request, or `source`, `destinations`, `volume`, or `label` for a remark."""
+    key = unicodedata.normalize("NFKC", key)  # East Asian keyboards give wide brackets
     folded = folded_heading(key)
     for words in (folded, folded_heading(re.sub(r"[(\[].*", "", key))):
         if field := _BY_LETTERS.get(words.replace(" ", "")):
@@ -73,7 +75,7 @@ def unknown(key: str) -> str:
 
 def unit_beside(key: str) -> str:
     """What a key or heading has in brackets, as `max_km (mi)` has."""
-    return "".join(re.findall(r"[(\[](.*)", key))
+    return "".join(re.findall(r"[(\[](.*)", unicodedata.normalize("NFKC", key)))
 
 
 def length_unit(text: str) -> str | None:

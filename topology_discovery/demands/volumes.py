@@ -68,6 +68,8 @@ class Sizing:
             said = f"the volumes come to {total:,.10g} Gb/s{converted}"
             if in_bytes := next(filter(_BYTES.search, units), None):
                 said += f"; {in_bytes} was taken as bytes, so write a small b if bits are meant"
+            if in_capitals := next((each for each in units if each.endswith("B/S")), None):
+                said += f"; {in_capitals} was taken as bits"
         else:
             named = f"{unit!r}, which is no bit rate" if unit else "no stated unit"
             said = f"the volumes come to {total:,.10g} in {named}"
