@@ -6,6 +6,7 @@ Only its trees are believed. Lengths and signal quality are the network's.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand
@@ -13,7 +14,7 @@ from optical_model.errors import InvalidForest, InvalidInput
 from optical_model.figures import count
 from optical_model.light.forest import LightForest, LightTree, Link
 from optical_model.network import OpticalNetwork
-from optical_model.plant import MAX_WAVELENGTHS, Fibre
+from optical_model.plant import MAX_WAVELENGTHS, Fibre, Lane
 from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
 from optical_model.validation import check_forest, require_protected
@@ -46,6 +47,24 @@ class _Sketch(NamedTuple):
         return [hop for hop in self.feeders if hop not in continued]
 
 
+_Leg = tuple[list[_Sketch], _Taps]
+
+
+class _Use(NamedTuple):
+    """A hop of one tree, which needs a fibre."""
+
+    leg: int
+    tree: int
+    hop: _Hop
+
+
+class _Options(NamedTuple):
+    run: int  # the tree's slots, as a mask
+    served: set[str]  # the destinations whose light passes the hop
+    fibres: list[Fibre]  # the likeliest first
+    free: list[Fibre]  # those of them that are up and have the run
+
+
 def read_forest(
     network: OpticalNetwork, demand: Demand, document: Document, algorithm: str = "hslt"
 ) -> LightForest:
@@ -62,9 +81,9 @@ def read_forest(
         hops = (hop for sketches, _ in legs for sketch in sketches for hop in sketch.feeders)
         hierarchy = any(hop.feed for hop in hops) or find_algorithm(algorithm).hierarchy
 
-        def laid(by_number: bool) -> LightForest:
-            free = network.occupancy.free.copy()
-            trees = [_lay(network, free, sketches, taps, by_number) for sketches, taps in legs]
+        def laid(by_number: bool, as_if_idle: bool) -> LightForest:
+            fibres = _choose(network, _options(network, legs, by_number, as_if_idle), by_number)
+            trees = [_lay(number, leg, fibres) for number, leg in enumerate(legs)]
             if request.limits.protection:
                 forest = request.protected(algorithm, trees, {}, hierarchy)
             else:
@@ -73,17 +92,17 @@ def read_forest(
             require_protected(forest, request.limits)
             return forest
 
-        # The network may list parallel fibres in another order than the file did.
-        with suppress(InvalidForest):
-            return laid(by_number=True)
-        return laid(by_number=False)
+        # The network may list parallel fibres in another order than the file did. And if the free
+        # ones break a limit, the forest is not at fault: it only has to wait for the others.
+        for by_number, as_if_idle in ((True, False), (False, False), (True, True)):
+            with suppress(InvalidForest):
+                return laid(by_number, as_if_idle)
+        return laid(by_number=False, as_if_idle=True)
     except InvalidForest as error:
         raise InvalidInput(f"the forest is not valid: {error}") from None
 
 
-def _legs(
-    request: Request, demand: Demand, document: Document
-) -> list[tuple[list[_Sketch], _Taps]]:
+def _legs(request: Request, demand: Demand, document: Document) -> list[_Leg]:
     """The working leg, which serves all, and any backup."""
     backup = document.get("backup")
     if (backup is None) != (request.limits.protection is None):
@@ -220,25 +239,76 @@ def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> _Taps:
     return taps
 
 
-def _lay(
-    network: OpticalNetwork, free: list[int], sketches: list[_Sketch], taps: _Taps, by_number: bool
-) -> tuple[LightTree, ...]:
-    """Its channels leave `free`."""
+def _options(
+    network: OpticalNetwork, legs: list[_Leg], by_number: bool, as_if_idle: bool
+) -> dict[_Use, _Options]:
     between = defaultdict(list)
     for fibre in network.fibres.values():
         between[frozenset((fibre.a, fibre.b))].append(fibre)
+
+    def is_free(hop: _Hop, fibre: Fibre, run: int) -> bool:
+        arc = network.graph.arc_of(hop.tail, hop.head, fibre.id)
+        return fibre.id not in network.graph.cut and network.occupancy.free[arc] & run == run
+
+    options = {}
+    for leg, (sketches, taps) in enumerate(legs):
+        for number, sketch in enumerate(sketches):
+            run = sum(1 << slot for slot in sketch.spectrum.run)
+            served = {hop: {hop.head} if (number, hop) in taps else set() for hop in sketch.feeders}
+            for hop, feeder in reversed(sketch.feeders.items()):
+                if feeder and len(legs) > 1:  # only to keep two legs apart
+                    served[feeder] |= served[hop]
+            for hop in sketch.feeders:
+                parallel = between[frozenset((hop.tail, hop.head))]
+                fibres = _choices(hop, parallel, sketch.spectrum, by_number)
+                free = [each for each in fibres if as_if_idle or is_free(hop, each, run)]
+                options[_Use(leg, number, hop)] = _Options(run, served[hop], fibres, free)
+    return options
+
+
+def _choose(
+    network: OpticalNetwork, options: dict[_Use, _Options], by_number: bool
+) -> dict[_Use, Fibre]:
+    """For each hop a fibre that suits the rest of the forest, and a free one if there is any."""
+    index = network.graph.fibre_index
+    taken: defaultdict[Lane, int] = defaultdict(int)
+    in_trees: set[tuple[int, int, str]] = set()
+    passing: defaultdict[tuple[int, int], set[str]] = defaultdict(set)  # by leg and fibre
+
+    def turn(use: _Use) -> tuple[bool, bool, int]:
+        """Those with the least choice go first. One that can have its own fibre keeps it."""
+        _, _, fibres, free = options[use]
+        has_its_own = bool(by_number and use.hop.fibre) and fibres[0] in free
+        return len(fibres) > 1, not has_its_own, len(free)
+
+    def drawbacks(use: _Use, fibre: Fibre) -> tuple[bool, bool]:
+        run, served, _, free = options[use]
+        near = network.plant.hazards.near([(0, 0, index[fibre.id])], nodes=False)
+        clashes = (
+            bool(taken[network.grid.lane(fibre.id, use.hop.tail)] & run)
+            or (use.leg, use.tree, fibre.id) in in_trees
+            or any(served & passing[1 - use.leg, each] for each in near)
+        )
+        return clashes, fibre not in free
+
+    chosen = {}
+    for use in sorted(options, key=turn):
+        run, served, fibres, _ = options[use]
+        fibre = min(fibres, key=partial(drawbacks, use)) if len(fibres) > 1 else fibres[0]
+        chosen[use] = fibre
+        taken[network.grid.lane(fibre.id, use.hop.tail)] |= run
+        in_trees.add((use.leg, use.tree, fibre.id))
+        passing[use.leg, index[fibre.id]] |= served
+    return chosen
+
+
+def _lay(leg_number: int, leg: _Leg, fibres: Mapping[_Use, Fibre]) -> tuple[LightTree, ...]:
+    sketches, taps = leg
     trees = []
     for number, sketch in enumerate(sketches):
-        run = sum(1 << slot for slot in sketch.spectrum.run)
         links: dict[_Hop, Link] = {}
         for hop, feeder in sketch.feeders.items():
-            parallel = between[frozenset((hop.tail, hop.head))]
-            choices = _choices(hop, parallel, sketch.spectrum, by_number)
-            arcs = {each: network.graph.arc_of(hop.tail, hop.head, each.id) for each in choices}
-            working = (each for each in choices if each.id not in network.graph.cut)
-            fibre = next((each for each in working if free[arcs[each]] & run == run), choices[0])
-            free[arcs[fibre]] &= ~run
-            free[arcs[fibre] ^ 1] &= ~run  # a tree never uses a link both ways
+            fibre = fibres[_Use(leg_number, number, hop)]
             feed = links[feeder].fibre if feeder else None
             links[hop] = Link(hop.tail, hop.head, fibre.id, feed, (number, hop) in taps, fibre.km)
         trees.append(sketch.spectrum._replace(links=tuple(links.values())))

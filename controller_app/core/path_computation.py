@@ -120,10 +120,23 @@ def _router(request: SessionRequest) -> Router:
 
     def as_given(network: OpticalNetwork, demand: Demand, algorithm: str, _: float) -> LightForest:
         forest = read_forest(network, demand, document, algorithm)
-        network.require_room(forest)
+        try:
+            network.require_room(forest)
+        except Blocked as blocked:
+            reasons = {name: _with_nodes(why, forest) for name, why in blocked.reasons.items()}
+            raise Blocked(reasons) from None
         return forest
 
     return as_given
+
+
+def _with_nodes(reason: str, forest: LightForest) -> str:
+    """A live fibre's id is made of ports, and whoever gave the forest knows it by its nodes."""
+    words = reason.split()
+    for link in (link for tree in forest.all_trees for link in tree.links):
+        if link.fibre in words:
+            return f"{reason}, between {link.tail} and {link.head}"
+    return reason
 
 
 def _still_fits(network: OpticalNetwork, forest: LightForest, request: SessionRequest) -> bool:

@@ -48,6 +48,7 @@ def test_what_is_in_the_way_is_a_conflict(net):
     taken = post(net)
     assert (taken.status_code, net.light_flows()) == (409, flows)
     assert "wavelength 7 is taken" in taken.json["reasons"]["5"]
+    assert taken.json["reasons"]["5"].endswith(("between 8 and 7", "between 7 and 5"))
 
     net.controller.delete(first["id"])
     assert post(net, "/v1/plans").status_code == 200
@@ -94,3 +95,44 @@ def test_a_request_without_a_rate_takes_its_forests():
     lit = post(net, source="1", destinations=["2"], forest=forest).json
     assert (lit["gbps"], light_of(lit["forest"])) == (200, light_of(forest))
     net.store.close()
+
+
+@pytest.fixture
+def twins():
+    graph = nx.MultiGraph([("8", "5", {"km": 100}), ("8", "5", {"km": 300})])
+    return FakeNetwork(OpticalNetwork.from_graph(graph, wavelengths=4))
+
+
+def direct(wavelength, fibre=None):
+    link = {"from": "8", "to": "5"} | ({"fibre": fibre} if fibre else {})
+    return {"trees": [{"wavelength": wavelength, "links": [link]}]}
+
+
+def test_a_free_parallel_fibre_that_is_too_long_does_not_make_the_forest_invalid(twins):
+    planned = {"forest": direct(1, "8-5"), "max_km": 150}
+    first = post(twins, **planned).json
+    taken = post(twins, **planned)
+    assert (taken.status_code, "wavelength 1 is taken" in taken.json["detail"]) == (409, True)
+    twins.controller.delete(first["id"])
+    assert post(twins, **planned).json["forest"] == first["forest"]  # once the channel has rested
+    assert post(twins, **planned | {"max_km": 50}).status_code == 422
+
+
+@pytest.mark.parametrize("obstacle", ["is taken", "cut fibre"])
+def test_a_backup_does_not_move_to_the_fibre_of_the_working_leg(twins, obstacle):
+    if obstacle == "is taken":
+        post(twins, forest=direct(2, "8-5#2"))
+    else:
+        twins.set_ports(twins.ends("8", "5")[2:], False)
+    planned = direct(1, "8-5") | {"backup": direct(2, "8-5#2")}
+    refused = post(twins, forest=planned, protection="1+1")
+    assert (refused.status_code, obstacle in refused.json["detail"]) == (409, True)
+
+
+@pytest.mark.parametrize("taken", [None, (1, "8-5"), (1, "8-5#2"), (2, "8-5"), (2, "8-5#2")])
+def test_legs_that_name_no_fibres_get_one_each(twins, taken):
+    if taken:
+        post(twins, forest=direct(*taken))
+    made = post(twins, forest=direct(1) | {"backup": direct(2)}, protection="1+1")
+    assert made.status_code == 201
+    assert len(twins.sessions[made.json["id"]].fibres()) == 2

@@ -117,3 +117,24 @@ def test_the_choice_among_parallel_fibres():
     assert (chosen("a-b#2"), chosen("y")) == ("x", "y")
     network.set_faults(cut=["x"])
     assert chosen("a-b") == "z"
+
+
+def test_parallel_fibres_are_chosen_so_that_the_legs_share_no_risk():
+    fibres = [
+        Fibre("x", "a", "b", km=1, risks=("duct",)),
+        Fibre("y", "a", "b", km=2, risks=("duct",)),
+        Fibre("z", "a", "b", km=3),
+        Fibre("v", "b", "c", km=1, risks=("bridge",)),
+        Fibre("w", "b", "c", km=2),
+        Fibre("u", "a", "c", km=9, risks=("bridge",)),
+    ]
+    network = OpticalNetwork(map(Node, "abc"), fibres)
+
+    def chosen(*backup):
+        other = {"trees": [tree(2, *backup)]}
+        limits = Limits(protection="1+1")
+        forest = read(network, "c", tree(1, "ab", "bc"), limits=limits, backup=other)
+        return ["".join(link.fibre for link in each.links) for each in forest.all_trees]
+
+    assert chosen("ab", "bc") == ["xv", "zw"]
+    assert chosen("ac") == ["xw", "u"]
