@@ -1,10 +1,17 @@
 """The flows that each switch should hold, those it does hold, and the difference."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Collection, Container, Iterable, Mapping
 from typing import Protocol
 
-from controller_app.core.cross_connects.flows import Difference, Rule, Table, tapped
+from controller_app.core.cross_connects.flows import (
+    Action,
+    Difference,
+    FlowMod,
+    Rule,
+    Table,
+    outputs_of,
+)
 from topology_discovery.live.orders import Order
 
 
@@ -29,7 +36,7 @@ class FlowTables:
         self._desired: defaultdict[int, Table] = defaultdict(control_flows.copy)
         self._installed: defaultdict[int, Table] = defaultdict(dict)
         self._changed: defaultdict[int, set[Rule]] = defaultdict(set)  # may differ
-        self._doubtful: defaultdict[int, set[Rule]] = defaultdict(set)  # sent, not confirmed
+        self._doubtful: defaultdict[int, Table] = defaultdict(dict)  # sent, not confirmed
         self._sent_since_read: dict[int, set[Rule]] = {}
 
     def want(self, wanted: Mapping[str, Mapping[int, Table]]) -> None:
@@ -74,9 +81,9 @@ class FlowTables:
         sent = self._sent_since_read.pop(dpid)  # the answer may be older than these
         table = {rule: actions for rule, actions in table.items() if rule not in sent}
         self._installed[dpid] = table = table | self.installed(dpid, sent)
-        self._doubtful[dpid] &= sent
+        self._doubtful[dpid] = {r: each for r, each in self._doubtful[dpid].items() if r in sent}
         wrong = {rule for rule, _ in table.items() ^ self._desired[dpid].items()}
-        self._changed[dpid] = wrong | self._doubtful[dpid]
+        self._changed[dpid] = wrong.union(self._doubtful[dpid])
         return wrong
 
     def is_wanted(self, dpid: int, rule: Rule) -> bool:
@@ -97,9 +104,9 @@ class FlowTables:
                 if dpid in self._sent_since_read:
                     self._sent_since_read[dpid].add(rule)
                 if dpid in failures:
-                    self._doubtful[dpid].add(rule)
+                    self._doubtful[dpid][rule] = actions or ()
                     continue
-                self._doubtful[dpid].discard(rule)
+                self._doubtful[dpid].pop(rule, None)
                 if actions is None:
                     self._installed[dpid].pop(rule, None)
                 else:
@@ -110,16 +117,37 @@ class FlowTables:
         desired, installed = self._desired[dpid], self._installed[dpid]
         doubtful = self._doubtful[dpid]
         wrong = [r for r in rules if desired.get(r) != installed.get(r) or r in doubtful]
-        difference = Difference([], [], [])
+        withdrawals: list[FlowMod] = []
+        changes: Table = {}
+        additions: list[FlowMod] = []
         # If the table runs out of room, the control flows have had it.
         for rule in sorted(wrong, key=lambda rule: -rule.priority):
             actions = desired.get(rule)
             if actions is None:
-                difference.deletions.append((rule, None))
+                withdrawals.append((rule, None))
             elif rule in installed:
-                difference.changes.append((rule, actions))
+                changes[rule] = actions
             else:
-                difference.additions.append((rule, actions))
-        # A tap gives up a copy before another takes it on, or the host would get it twice.
-        difference.changes.sort(key=lambda mod: tapped(desired[mod[0]]) - tapped(installed[mod[0]]))
-        return difference
+                additions.append((rule, actions))
+        if len(changes) > 1:
+            for rule, actions in _giving_way(changes, ChainMap(doubtful, installed)).items():
+                withdrawals.append((rule, actions))
+                if actions == changes[rule]:
+                    del changes[rule]
+        return Difference(withdrawals, list(changes.items()), additions)
+
+
+def _giving_way(changes: Table, held: Mapping[Rule, tuple[Action, ...]]) -> Table:
+    """The changing flows that hand an output to another, as they are to be until that takes it.
+
+    They gain nothing in that step, so two flows may also exchange outputs.
+    """
+    old = {rule: outputs_of(rule, held[rule]).keys() for rule in changes}
+    new = {rule: outputs_of(rule, actions) for rule, actions in changes.items()}
+    gained = {output for rule in changes for output in new[rule].keys() - old[rule]}
+    narrowed = {}
+    for rule, actions in changes.items():
+        if not gained.isdisjoint(old[rule] - new[rule].keys()):
+            later = {at for output, at in new[rule].items() if output not in old[rule]}
+            narrowed[rule] = tuple(each for at, each in enumerate(actions) if at not in later)
+    return narrowed

@@ -6,7 +6,6 @@ A run of slots has the id of its first, which no other run on that fibre and dir
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Address
-from itertools import dropwhile
 from typing import Any, NamedTuple
 
 from controller_app.core.sessions.legs import addresses
@@ -45,13 +44,21 @@ Table = dict[Rule, tuple[Action, ...]]
 FlowMod = tuple[Rule, tuple[Action, ...] | None]  # None deletes
 
 
+class Output(NamedTuple):
+    """A channel on a fibre, or a group at a host port. Only one flow may feed it."""
+
+    port: int
+    vlan: int  # 0 for a host
+    address: str | None  # if the flow readdresses it
+
+
 class Difference(NamedTuple):
     """Flow-mods for one switch. Each part must be done before the next begins.
 
     In this order, two inputs never feed one output.
     """
 
-    deletions: list[FlowMod]
+    withdrawals: list[FlowMod]  # deletions, and flows that give up an output to one that changes
     changes: list[FlowMod]
     additions: list[FlowMod]
 
@@ -76,10 +83,18 @@ def control_flows(igmp: bool) -> Table:
     return table
 
 
-def tapped(actions: tuple[Action, ...]) -> int:
-    """How many copies a cross-connect hands to hosts."""
-    untagged = dropwhile(lambda action: action[0] != "pop_vlan", actions)
-    return sum(kind == "output" for kind, _ in untagged)
+def outputs_of(flow: Rule, actions: tuple[Action, ...]) -> dict[Output, int]:
+    """What a flow feeds, each with the position of the action that does."""
+    vlan, address = dict(flow.match).get("vlan_vid", 0), None
+    found = {}
+    for position, (kind, value) in enumerate(actions):
+        if kind == "output":
+            found[Output(value, vlan, address)] = position
+        elif kind in ("vlan_vid", "pop_vlan"):
+            vlan = value
+        elif kind == "ipv4_dst":
+            address = value
+    return found
 
 
 def multicast_mac(group: str) -> str:
