@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from controller_app.core.controller import Controller
 
-STARTING = "etcd has not answered yet"  # the one fault that is expected to pass in a moment
+STARTING = "it is still starting"  # the one fault that is expected to pass in a moment
 
 
 class Seat(NamedTuple):

@@ -5,6 +5,7 @@ import os
 import socket
 import time
 from contextlib import suppress
+from typing import NoReturn
 
 import eventlet
 
@@ -15,6 +16,7 @@ from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import Election
 from controller_app.core.storage.etcd_client import Etcd, EtcdFull
 from controller_app.core.storage.etcd_store import EtcdStore
+from controller_app.core.storage.readiness import Readiness
 from controller_app.core.storage.sqlite import SqliteStore
 from controller_app.runtime.connections import Connections
 from controller_app.runtime.term import Term
@@ -59,12 +61,17 @@ class SharedOffice:
     ) -> None:
         self.term: Term | None = None
         self._settings, self._inventory, self._connections = settings, inventory, connections
-        settings.over(inventory or Inventory())  # a bad one must not wait for a term
+        grid = settings.over(inventory or Inventory()).grid  # a bad one must not wait for a term
         self._etcd = Etcd(settings)
         url = settings.advertise_url.rstrip("/") or _own_url(*rest_address, self._etcd.members[0])
         self._election = Election(self._etcd, url, time.monotonic)
         self._troubles: dict[str, str] = {}  # by the duty that last failed
         self._has_tried = False
+        self._readiness = Readiness(self._etcd, grid, time.monotonic)
+        self._has_started = False  # once it has led, or has found that it could
+        self._obstacle: str | None = None  # why it could no longer open the state
+        self._generation = 0  # of its latest term
+        self._lookout = Worker("checking the state", self._stay_ready)
         self._chores = Worker("looking after etcd", self._look_after_etcd)
         self._compaction: Compaction | None = None
 
@@ -83,11 +90,13 @@ class SharedOffice:
     def open(self) -> None:
         self._threads = [eventlet.spawn(self._stand), eventlet.spawn(self._serve)]
         self._chores.start()
+        self._lookout.start()
 
     def close(self) -> None:
         for thread in self._threads:
             thread.kill()
         self._chores.stop()
+        self._lookout.stop()
         if self.term:
             self.term.end()
         self._election.resign()  # so that a standby need not wait for the lease to run out
@@ -101,7 +110,11 @@ class SharedOffice:
             troubles.pop("standing", None)
         elif not troubles:
             return "etcd does not answer"
-        return next((each.replace(self._etcd.name, "etcd") for each in troubles.values()), None)
+        if troubles:
+            return next(iter(troubles.values())).replace(self._etcd.name, "etcd")
+        if self._obstacle and not self.term:
+            return self._obstacle.replace(self._etcd.name, "the state")
+        return None if self._has_started else STARTING
 
     def _note(self, duty: str, error: Exception | None) -> None:
         """Log a trouble once, however many duties it hinders and however often."""
@@ -122,6 +135,8 @@ class SharedOffice:
             else:
                 self._note("standing", None)
             self._has_tried = True
+            if not self._has_started:
+                self._lookout.wake()
             eventlet.sleep(_RENEWAL)
 
     def _look_after_etcd(self) -> None:
@@ -136,6 +151,34 @@ class SharedOffice:
             self._note("writing", None)
         if self._compaction:
             self._compaction.run()
+
+    def _stay_ready(self) -> None:
+        """A standby must not learn only when it is needed that it cannot open the state."""
+        try:
+            if self.term:
+                with suppress(EtcdFull):  # standbys then read the state for themselves
+                    self._readiness.announce(self._generation)
+            elif self._election.urls and not self._election.mandate:
+                self._note_obstacle(self._readiness.obstacle())
+        except StoreUnreachable as error:
+            self._note("vetting", error)
+        else:
+            self._note("vetting", None)
+
+    def _note_obstacle(self, obstacle: str | None) -> None:
+        """Only the start is refused. Later the obstacle may go again, with its sessions."""
+        if obstacle and not self._has_started:
+            self._give_up(StoreError(obstacle))
+        if obstacle and obstacle != self._obstacle:
+            log.error("this controller cannot take over: %s", obstacle)
+        elif self._obstacle and not obstacle:
+            log.info("this controller can take over again")
+        self._obstacle, self._has_started = obstacle, True
+
+    def _give_up(self, error: Exception) -> NoReturn:
+        log.error("lightforest: %s", error, exc_info=not isinstance(error, StoreError))
+        self._election.resign()
+        os._exit(2 if isinstance(error, StoreError) else 1)
 
     def _serve(self) -> None:
         while True:
@@ -167,13 +210,13 @@ class SharedOffice:
             eventlet.sleep(_RENEWAL)
         except Exception as error:
             # Holding the election without leading would keep every other controller out.
-            log.error("lightforest: %s", error, exc_info=not isinstance(error, StoreError))
-            self._election.resign()
-            os._exit(2 if isinstance(error, StoreError) else 1)
+            self._give_up(error)
         else:
             self._note("leading", None)
             self._compaction = store.compaction if self._settings.etcd_compact else None
+            self._generation, self._obstacle, self._has_started = store.generation, None, True
             self.term.begin()
+            self._lookout.wake()
             sessions = len(self.term.controller.view.sessions())
             log.info("this controller now leads; sessions restored: %d", sessions)
 

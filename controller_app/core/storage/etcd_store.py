@@ -48,7 +48,7 @@ class EtcdStore(Store):
         if election:
             found = etcd.entries("fence", _READ_TIMEOUT)
             with reading(self.name):
-                last = int(found[0].value.partition(b".")[0]) if found else 0
+                last = generation_of(found[0].value) if found else 0
             # Switches remember the last one, so it must rise even on a new etcd.
             self.generation = max(last + 1, time.time_ns() // 1000)
             self._transact([], first=not found)
@@ -156,6 +156,11 @@ class EtcdStore(Store):
                 self.compaction.note_write(int(answer["header"]["revision"]), len(str(body)))
                 return
         raise failure
+
+
+def generation_of(fence: bytes) -> int:
+    """That of the term which wrote last, or 0 if none has."""
+    return int(fence.partition(b".")[0] or 0)
 
 
 def _staged_batch(found: Mapping[str, bytes]) -> Batch:
