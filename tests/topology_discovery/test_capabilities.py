@@ -1,6 +1,6 @@
 import pytest
 
-from topology_discovery import FileError
+from topology_discovery import FileError, load_topology
 from topology_discovery.live.capabilities import Capabilities, describe, parse_description
 from topology_discovery.live.inventory import load_inventory
 from topology_discovery.selection import choose_splitters, split_names
@@ -65,6 +65,21 @@ def test_an_inventory_overrides_a_switch(write, text, encoding):
 def test_a_broken_inventory(write, text, message):
     with pytest.raises(FileError, match=message):
         load_inventory(write(text))
+
+
+@pytest.mark.parametrize("load", [load_inventory, load_topology])
+@pytest.mark.parametrize("around", ["```json\n{}\n```\n", "Our lab\n{}\n"])
+def test_json_below_other_text_is_not_read_as_a_table(write, load, around):
+    json = '{"nodes": [{"id": "a"}, {"name": "b", "dpid": 2, "lon": 8.5}], "links": []}'
+    with pytest.raises(FileError, match="line 2: JSON starts here, below other text"):
+        load(write(around.format(json)))
+
+
+def test_an_inventory_of_headings_alone_says_so(write):
+    assert load_inventory(write("name,splitter\n")).notices == [
+        "no switch is listed under the headings on line 1"
+    ]
+    assert load_inventory(write("name,splitter\na,yes\n")).notices == []
 
 
 def test_choosing_nodes(nsfnet):

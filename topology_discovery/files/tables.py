@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from topology_discovery import values
-from topology_discovery.files.text import MAX_LINKS, MAX_VALUES, FileError
+from topology_discovery.files.text import MAX_LINKS, MAX_VALUES, FileError, line_at
 
 MAX_ROW_LENGTH = 50_000
 MAX_ROWS = MAX_LINKS + 100  # with room for titles
@@ -18,6 +18,7 @@ _SAMPLE_LINES = 50
 _COMMENT = re.compile(rf"\s*(?!{values.CELL_ERROR})(#|%|//)")
 _RULE = re.compile(r"(?=.*(--|==|:-))[-=+:|\s]+|```\w*\s*")  # as Markdown has them
 _RECORD = re.compile(r'[ \t]*(?:#|%|//).*\n?|(?:(?<![^\n\t;|, ])"(?:[^"]|""){0,999}"|.)*\n?')
+_JSON_START = re.compile(r'(?m)^[ \t]*(\[\s*)?\{\s*"[^"\n]*"\s*:')
 _NUMERIC = re.compile(
     r"(?i)[+\-\u2212]?(?=[.,]?[0-9])[0-9.,' \xa0\u202f\u2019]+(e[+-]?[0-9]+)?( ?km)?"
 )
@@ -39,6 +40,7 @@ class Row(NamedTuple):
 
 def read_rows(text: str, spaces_may_be_tabs: bool = True) -> list[Row]:
     """The rows that hold anything, without comment lines and without empty outer columns."""
+    _refuse_json(text)
     lines = list(islice(_records(text), MAX_ROWS + 1))
     if len(lines) > MAX_ROWS:
         raise FileError(f"it has more rows than the limit of {MAX_LINKS} links allows")
@@ -48,6 +50,15 @@ def read_rows(text: str, spaces_may_be_tabs: bool = True) -> list[Row]:
         delimiter = _delimiter(lines[:_SAMPLE_LINES])
     rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
     return tidied(_with_spaces_as_tabs(rows) if delimiter == "\t" and spaces_may_be_tabs else rows)
+
+
+def _refuse_json(text: str) -> None:
+    """Under a title or in a code fence it is taken for a table, and its keys pass for headings."""
+    if text.rstrip("` \t\n").endswith(("}", "]")) and (start := _JSON_START.search(text)):
+        raise FileError(
+            "JSON starts here, below other text; remove what stands around it",
+            line_at(text, start.start()),
+        )
 
 
 def _with_spaces_as_tabs(rows: list[Row]) -> list[Row]:

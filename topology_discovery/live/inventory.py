@@ -224,6 +224,8 @@ def _read_table(rows: list[Row], inventory: Inventory) -> None:
         columns = [_meaning(cell, inventory) for cell in header.cells]
         if any(columns.count(each) > 1 for each in columns if each != "note"):
             raise ValueError("two headings mean the same")
+    if not rows:
+        inventory.notices.append(f"no switch is listed under the headings on line {header.line}")
     for row in rows:
         # A switch may be called Soma; then its dpid is not the sum or count of those above.
         dpid = row.cell(columns.index("dpid")) if "dpid" in columns[1:] else ""
