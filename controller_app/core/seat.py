@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from controller_app.core.controller import Controller
 
-STARTING = "it is still starting"  # the one fault that is expected to pass in a moment
+# The faults that are expected to pass in a moment.
+STARTING = "it is still starting"
+STOPPING = "it is stopping"
 
 
 class Seat(NamedTuple):

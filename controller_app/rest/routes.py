@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
-from controller_app.core.seat import STARTING, Seat
+from controller_app.core.seat import STARTING, STOPPING, Seat
 from controller_app.core.sessions.session import Session, SessionRequest
 from controller_app.core.telemetry.metrics import standby_exposition
 from controller_app.rest import models
@@ -196,7 +196,7 @@ def get_health(call: Call) -> object:
         cause = f": {fault}" if fault else ""
         raise Problem(503, f"the state cannot be written{cause}", **facts)
     if fault:
-        headers = RETRY_SOON if fault == STARTING else None
+        headers = RETRY_SOON if fault in (STARTING, STOPPING) else None
         raise Problem(503, f"this controller cannot take over: {fault}", headers, **facts)
     return {"status": "ok", **facts}
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 import eventlet
 
 from controller_app.core.errors import StoreError, StoreUnreachable
-from controller_app.core.seat import STARTING, Seat
+from controller_app.core.seat import STARTING, STOPPING, Seat
 from controller_app.core.settings import Settings
 from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import Election
@@ -67,6 +67,7 @@ class SharedOffice:
         self._election = Election(self._etcd, url, time.monotonic)
         self._troubles: dict[str, str] = {}  # by the duty that last failed
         self._has_tried = False
+        self._is_stopping = False
         self._readiness = Readiness(self._etcd, grid, time.monotonic)
         self._has_started = False  # once it has led, or has found that it could
         self._obstacle: str | None = None  # why it could no longer open the state
@@ -99,10 +100,17 @@ class SharedOffice:
         self._lookout.stop()
         if self.term:
             self.term.end()
-        self._election.resign()  # so that a standby need not wait for the lease to run out
+        self._leave()
+
+    def _leave(self) -> None:
+        """So that a standby need not wait for the lease to run out."""
+        self._is_stopping = True  # an empty election would otherwise pass for a silent etcd
+        self._election.resign()
 
     def _fault(self) -> str | None:
         """Anyone may read this, so it leaves out etcd's address."""
+        if self._is_stopping:
+            return STOPPING
         if not self._has_tried:
             return STARTING
         troubles = dict(sorted(self._troubles.items()))
@@ -177,7 +185,7 @@ class SharedOffice:
 
     def _give_up(self, error: Exception) -> NoReturn:
         log.error("lightforest: %s", error, exc_info=not isinstance(error, StoreError))
-        self._election.resign()
+        self._leave()
         os._exit(2 if isinstance(error, StoreError) else 1)
 
     def _serve(self) -> None:

@@ -1,10 +1,12 @@
 """A standby knows, from real etcd, whether it could open the state."""
 
 import time
+from contextlib import suppress
 
 import networkx as nx
 import pytest
 
+from controller_app.client import ApiError, Unreachable
 from controller_app.core.settings import Settings
 from controller_app.core.storage.etcd_client import Etcd, encoded
 from controller_app.core.storage.etcd_store import EtcdStore
@@ -12,9 +14,10 @@ from controller_app.core.storage.migrations import current_version
 from controller_app.core.storage.readiness import Readiness
 from mininet_scenarios.controller_process import ControllerProcess
 from mininet_scenarios.etcd_cluster import EtcdCluster
+from mininet_scenarios.processes import wait_until
 from mininet_scenarios.requirements import LabError
 from optical_model import OpticalNetwork
-from tests.controller_app.test_etcd_troubles import await_health
+from tests.controller_app.test_etcd_troubles import await_health, health
 from tests.controller_app.test_stores import elected
 from tests.support.fakes import FakeNetwork
 from tests.support.machine import require
@@ -109,6 +112,22 @@ def test_a_newer_schema_is_an_obstacle(address):
     assert "upgrade lightforest" in readiness.obstacle()
 
 
+def refusal_of(controller):
+    """Its last words. If etcd is slow at first, it answers 503 for a while before it finds out."""
+
+    def has_ended():
+        with suppress(Unreachable):
+            assert health(controller)["status"] == 503
+        return controller.process.poll() is not None
+
+    try:
+        with controller:
+            wait_until(has_ended, "the controller to be refused")
+            return controller.log.read_text().splitlines()[-1]
+    except LabError as error:
+        return str(error)
+
+
 @pytest.mark.slow
 def test_a_standby_on_another_grid_is_unhealthy_or_does_not_start(address, monkeypatch):
     monkeypatch.setattr("controller_app.core.storage.election.LEASE", 600)
@@ -120,8 +139,7 @@ def test_a_standby_on_another_grid_is_unhealthy_or_does_not_start(address, monke
             "this controller cannot take over: the state was stored on a flexible grid"
         )
         stored, late = leader.etcd.entries("state/", 5), ControllerProcess({"state": address})
-        with pytest.raises(LabError, match="stored on a flexible grid"), late:
-            pass
+        assert "stored on a flexible grid" in refusal_of(late)
         assert (late.process.returncode, leader.etcd.entries("state/", 5)) == (2, stored)
         assert early.log.read_text().count("cannot take over") == 1
         leader.store.save(dict.fromkeys(sessions), None)
@@ -135,3 +153,25 @@ def test_a_leading_process_tells_its_grid(address):
         time.sleep(0.5)
         readiness, folders = standby(address, PAIRS)
         assert (readiness.obstacle(), "state/" in folders) == (None, False)
+
+
+@pytest.mark.slow
+def test_a_controller_that_leaves_the_election_says_that_it_is_stopping():
+    require("etcd")
+    answers = []
+
+    def has_ended():
+        try:
+            controller.client.health()
+        except ApiError as error:
+            answers.append((str(error), error.retry_soon))
+        except Unreachable:
+            pass
+        return controller.process.poll() is not None
+
+    with EtcdCluster() as cluster, ControllerProcess({"state": cluster.address}) as controller:
+        await_health(controller, "ok")
+        cluster.pause(0)  # so that giving up the lease takes a while
+        controller.process.terminate()
+        wait_until(has_ended, "the controller to stop")
+    assert ("this controller cannot take over: it is stopping", True) in answers
