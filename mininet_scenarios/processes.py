@@ -1,7 +1,9 @@
 """Child processes and scratch folders that do not outlive their owner, even after `kill -9`."""
 
 import fcntl
+import itertools
 import os
+import secrets
 import shutil
 import signal
 import socket
@@ -16,6 +18,10 @@ from typing import Any
 from mininet_scenarios.requirements import LabError
 
 _PREFIX = "lightforest-run-"
+# Below the ports that the kernel gives to outgoing connections, one of which could otherwise take
+# a port before the child binds it. Each process starts elsewhere, so that labs can run together.
+_PORTS = range(20000, 32768)
+_turns = itertools.count(secrets.randbelow(len(_PORTS)))
 
 
 def spawn(command: Sequence[str], log: Path, **options: Any) -> "subprocess.Popen[bytes]":
@@ -85,21 +91,27 @@ def wait_until(condition: Callable[[], object], what: str, timeout: float = 30) 
 
 
 def free_port(preferred: int = 0) -> int:
-    """A TCP port that is free on loopback: the preferred one if it is."""
-    try:
-        probe = socket.create_server(("127.0.0.1", preferred))
-    except OSError:
-        probe = socket.create_server(("127.0.0.1", 0))
-    with probe:
-        return int(probe.getsockname()[1])
+    """A TCP port that is free on loopback: the preferred one if it is, or else the next in turn."""
+    if preferred and _is_free(preferred):
+        return preferred
+    for _ in _PORTS:
+        port = _PORTS[next(_turns) % len(_PORTS)]
+        if _is_free(port):
+            return port
+    raise LabError(f"no port from {_PORTS[0]} to {_PORTS[-1]} is free on loopback")
 
 
 def free_ports(count: int) -> list[int]:
     """So many different ones."""
-    ports: set[int] = set()
-    while len(ports) < count:
-        ports.add(free_port())
-    return list(ports)
+    return [free_port() for _ in range(count)]
+
+
+def _is_free(port: int) -> bool:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager
