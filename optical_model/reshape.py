@@ -81,7 +81,12 @@ def reshape_to(
         _tap_passing_light(draft, wanted)
     _graft(drafts, room, wanted)
     if wanted and network.grid.flexible:
-        drafts += elastic_trees(request, room, wanted)
+        while wanted and (added := elastic_trees(request, room, wanted)):
+            # Whoever found no run of its own may branch off these, within what their modes reach.
+            if wanted:
+                added = [Draft.of(request, each.finish(), forest.hierarchy) for each in added]
+                _graft(added, room, wanted)
+            drafts += added
     elif wanted:
         trials = Trials(request, room.free, forest.hierarchy)
         while wanted and (further := trials.first_whole(wanted, drafts)):

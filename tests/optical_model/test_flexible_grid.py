@@ -285,3 +285,13 @@ def test_light_goes_around_a_fibre_that_no_mode_is_known_to_cross(algorithm, tra
 def test_a_dead_end_of_unknown_length_does_not_reorder_the_shortest_paths():
     network = elastic({"sd": 900, "sa": 50, "ad": 50, "az": None})
     assert route(network, "s", ["d"], "ksp-ff", paths=1).reach()["d"] == (2, 100)
+
+
+@pytest.mark.parametrize(("slots", "dark"), [(3, ["4", "5", "6"]), (4, ["4"]), (7, ["4"])])
+def test_a_reshape_grafts_onto_its_new_trees_as_far_as_their_modes_reach(slots, dark):
+    lengths = dict.fromkeys(["31", "12", "14", "25", "26", "37"], 400)
+    network = elastic(lengths, slots, splitters=["2"])
+    forest, reasons = reshape(network, route(network, "3", [], gbps=100), list("4567"))
+    validate(network, forest)
+    assert list(reasons) == dark
+    assert reshape(network, forest, list("4567")) == (forest, reasons)
