@@ -9,14 +9,13 @@ import networkx as nx
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import initialize, precondition, rule
 
-from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.errors import Unconfirmed
-from controller_app.core.sessions.legs import NO_HAND_OVER
-from optical_model import Blocked, InvalidInput, OpticalNetwork, route, validate
+from optical_model import Blocked, InvalidInput, OpticalNetwork, route
 from tests.support import oracle
 from tests.support.fakes import Crash, FakeNetwork
+from tests.support.invariants import FIBRE_KM, Invariants
 
 TOPOLOGIES = [
     ["12", "23", "34", "45", "56", "61", "14", "27", "75", "78", "78", "38"],
@@ -48,10 +47,9 @@ algorithms = st.sampled_from(
 protections = st.just({}) | st.fixed_dictionaries(
     {"protection": st.sampled_from(["1+1", "best-effort"]), "node_disjoint": st.booleans()}
 )
-FIBRE_KM = 400  # so that one, two and four fibres each need another mode
 
 
-class World(RuleBasedStateMachine):
+class World(Invariants):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
@@ -76,10 +74,6 @@ class World(RuleBasedStateMachine):
         if self.net:
             self.net.store.close()
         self.folder.cleanup()
-
-    @property
-    def provisioning(self):
-        return self.net.controller.provisioning
 
     def attempt(self, action, mishap):
         """Run an action with a mishap in its way. Returns its result, or None if refused."""
@@ -274,132 +268,6 @@ class World(RuleBasedStateMachine):
             self.net.down.update(self.net.ends(*self.edge(pick)))
         self.net.restart()
         self.net.advance(5)
-
-    @invariant()
-    def acknowledged_changes_hold(self):
-        assert {key: set(each.members) for key, each in self.net.sessions.items()} == self.members
-
-    @invariant()
-    def no_channel_is_held_twice_and_the_model_agrees(self):
-        pairs = self.grid.get("fibre_pairs")
-        lit = [
-            ((link.fibre, link.tail) if pairs else link.fibre, slot, session.id)
-            for session in self.net.sessions.values()
-            for tree in session.trees
-            for slot in range(tree.wavelength, tree.wavelength + tree.slots)
-            for link in tree.links
-        ]
-        assert len({channel[:2] for channel in lit}) == len(lit)
-        owners = self.provisioning.network.occupancy.owners().items()
-        held = {(*channel, owner) for channel, owner in owners}
-        resting = self.provisioning.resting
-        assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
-        for session in self.net.sessions.values():
-            validate(self.provisioning.network, session.forest)
-
-    @invariant()
-    def no_slot_is_used_twice_and_no_tree_is_too_narrow(self):
-        if "slots" in self.grid:
-            graph = nx.complete_graph("12345678")
-            nx.set_edge_attributes(graph, FIBRE_KM, "km")
-            legs = (leg for s in self.net.sessions.values() for f in s.forests for leg in f.legs)
-            forests = [replace(leg, backup=None).to_dict() for leg in legs]
-            oracle.check_spectrum(graph, forests, self.grid["slots"], "fibre_pairs" in self.grid)
-
-    @invariant()
-    def the_store_agrees(self):
-        assert self.net.store.load()[0] == list(self.net.sessions.values())
-
-    @invariant()
-    def connected_switches_agree(self):
-        desired = {
-            (dpid, flow): actions
-            for each in self.net.sessions.values()
-            for dpid, table in cross_connects(each, self.provisioning.wiring).items()
-            for flow, actions in table.items()
-        }
-        for key, _ in desired.items() ^ self.net.light_flows().items():
-            assert key[0] not in self.net.connected
-
-    @invariant()
-    def light_reaches_exactly_the_members(self):
-        net = self.net
-        self.doubt &= bool(net.unplugged)
-        # Nobody can see a fault on a fibre whose two switches are both away.
-        faulty = (net.down | net.silent) & net.peers.keys()
-        unseen = any({end[0], net.peers[end][0]} <= net.unplugged for end in faulty)
-        away = {net.names[dpid] for dpid in net.unplugged}
-        for session in net.sessions.values():
-            source = session.forest.source
-            got = net.receivers(session) if source in net.dpids else {}
-            owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
-            stranded = {name for name, why in session.unreachable.items() if why == NO_HAND_OVER}
-            assert stranded <= away
-            owed = {host for host in owed if host[0] not in stranded}
-            assert {name for name, _ in owed} == set(session.members) - set(session.unreachable)
-            assert set(got.values()) <= {1}
-            assert {name for name, _ in got} <= self.asked[session.group]
-            if not self.doubt and source in net.dpids:
-                assert {each for each in got if each[0] not in away} <= owed
-                ends = {(source, session.ingress), *owed}
-                assert unseen or any(map(self.looks_like_a_host, ends)) or owed <= set(got)
-
-    @invariant()
-    def the_second_copy_reaches_those_with_two_legs_and_no_stranger(self):
-        net = self.net
-        if self.doubt or net.unplugged:
-            return
-        for session in net.sessions.values():
-            if session.backup_group and session.forest.source in net.dpids:
-                got = net.receivers(session, group=session.backup_group)
-                owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
-                assert set(got.values()) <= {1}
-                assert set(got) <= owed
-                twice = {host for host in owed if host[0] not in session.unprotected}
-                ends = {(session.forest.source, session.ingress), *owed}
-                assert any(map(self.looks_like_a_host, ends)) or twice <= set(got)
-
-    @invariant()
-    def legs_are_apart(self):
-        def path(leg, name):
-            (tree,) = (tree for tree in leg.trees if name in tree.destinations)
-            by_fibre = {link.fibre: link for link in tree.links}
-            links = [next(link for link in tree.links if link.tap and link.head == name)]
-            while links[-1].feed:
-                links.append(by_fibre[links[-1].feed])
-            return links
-
-        for session in self.net.sessions.values():
-            assert bool(session.backup_group) == bool(session.forest.backup)
-            for forest in filter(lambda forest: forest.backup, session.forests):
-                for name in set(forest.destinations) & set(forest.backup.destinations):
-                    one, other = (path(leg, name) for leg in forest.legs)
-                    assert not {link.fibre for link in one} & {link.fibre for link in other}
-                    if session.limits.node_disjoint:
-                        shared = {link.head for link in one} & {link.head for link in other}
-                        assert shared == {name}
-
-    def looks_like_a_host(self, host):
-        """Nothing tells a host from a fibre on which no probe comes back."""
-        end = self.net.dpids.get(host[0]), host[1]
-        far = self.net.peers.get(end)
-        return far is not None and (end in self.net.silent or far[0] in self.net.unplugged)
-
-    @invariant()
-    def nobody_waits_who_could_be_lit(self):
-        if not self.provisioning.resting.longest_rest(self.net.now):
-            for session_id in self.net.sessions.degraded:
-                session = self.net.sessions[session_id]
-                fitted = self.provisioning.refit(session)
-                assert fitted.unreachable.keys() == session.unreachable.keys()
-
-    @invariant()
-    def nobody_waits_who_could_be_protected(self):
-        if not self.provisioning.resting.longest_rest(self.net.now):
-            for session in self.net.sessions.values():
-                if session.unprotected:
-                    fitted = self.provisioning.refit(session)
-                    assert fitted.unprotected.keys() == session.unprotected.keys()
 
 
 TestAnyOrder = pytest.mark.slow(World.TestCase)
