@@ -16,6 +16,7 @@ from lightforest.options import (
     algorithm_option,
     file_options,
     network_options,
+    paths_option,
     protection_options,
     rate_option,
     request_options,
@@ -200,8 +201,7 @@ def _add_studies(commands: Any) -> None:
     simulate.add_argument("--truncated-holding", action="store_true", help=text)
     text = "on a flexible grid: one rate, or a range of whole ones such as 25-100 (default: 100)"
     simulate.add_argument("--gbps", dest="rates", type=rates, metavar="RATE", help=text)
-    text = "how many shortest paths ksp-ff tries (default: 5)"
-    simulate.add_argument("--paths", type=whole(1), metavar="K", help=text)
+    paths_option(simulate)
 
     text = "joins and leaves in a session's mean life, for churn (default: 20)"
     simulate.add_argument("--changes", type=above_zero, default=20.0, metavar="N", help=text)

@@ -65,8 +65,7 @@ def request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> N
     parser.add_argument("--max-hops", type=whole(1), metavar="N", help="to any destination")
     parser.add_argument("--max-km", type=above_zero, metavar="KM", help="to any destination")
     rate_option(parser)
-    text = "how many shortest paths ksp-ff tries (default: 5)"
-    parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
+    paths_option(parser)
     protection_options(parser)
     threshold_options(parser)
 
@@ -81,6 +80,11 @@ def protection_options(parser: argparse.ArgumentParser) -> None:
 def rate_option(parser: argparse.ArgumentParser) -> None:
     text = "the bit rate in Gb/s, on a flexible grid (default: 100)"
     parser.add_argument("--gbps", type=above_zero, metavar="RATE", help=text)
+
+
+def paths_option(parser: argparse.ArgumentParser) -> None:
+    text = "how many shortest paths ksp-ff tries (default: 5)"
+    parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
 
 
 def algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:

@@ -17,6 +17,7 @@ from optical_model.network import OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS, Fibre, Lane
 from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
+from optical_model.spectrum.masks import run_of
 from optical_model.validation import check_forest, require_protected
 
 Document = Mapping[str, Any]
@@ -253,7 +254,7 @@ def _options(
     options = {}
     for leg, (sketches, taps) in enumerate(legs):
         for number, sketch in enumerate(sketches):
-            run = sum(1 << slot for slot in sketch.spectrum.run)
+            run = run_of(sketch.spectrum.wavelength, sketch.spectrum.slots)
             served = {hop: {hop.head} if (number, hop) in taps else set() for hop in sketch.feeders}
             for hop, feeder in reversed(sketch.feeders.items()):
                 if feeder and len(legs) > 1:  # only to keep two legs apart
