@@ -3,6 +3,7 @@
 import io
 import re
 from bisect import bisect_right
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from topology_discovery.files.tables import Row, tidied
@@ -32,6 +33,18 @@ def read_sheets(data: bytes) -> dict[str, list[Row]]:
     if not any(sheets.values()):
         raise FileError("it is empty")
     return {name: rows for name, rows in sheets.items() if rows}
+
+
+def only_table(
+    sheets: dict[str, list[Row]], is_header: Callable[[Row], bool], what: str
+) -> tuple[list[Row], list[str]]:
+    """The rows of the one sheet that has such a heading, and a notice for each other sheet."""
+    headed = [name for name, rows in sheets.items() if any(map(is_header, rows))]
+    headed = headed or [next(iter(sheets))]  # reading it says what is missing
+    if len(headed) > 1:
+        raise FileError(f"the sheets {' and '.join(map(repr, headed))} each list {what}; keep one")
+    ignored = [f"ignored the sheet {name!r}" for name in sheets if name not in headed]
+    return sheets[headed[0]], ignored
 
 
 def _rows(sheet: "CalamineSheet", merges: list[Merge]) -> list[Row]:

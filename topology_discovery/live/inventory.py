@@ -25,7 +25,7 @@ from topology_discovery.files.text import (
     is_workbook,
     reading_bytes,
 )
-from topology_discovery.files.workbooks import read_sheets
+from topology_discovery.files.workbooks import only_table, read_sheets
 from topology_discovery.live.capabilities import MAX_PORT, READERS, Capabilities
 from topology_discovery.live.listed_fibres import (
     ListedFibre,
@@ -125,14 +125,9 @@ def _is_document(start: str) -> bool:
 
 
 def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
-    headed = [name for name, rows in sheets.items() if any(map(_is_header, rows))]
-    headed = headed or [next(iter(sheets))]  # reading it says what is missing
-    if len(headed) > 1:
-        raise FileError(
-            f"the sheets {' and '.join(map(repr, headed))} each list switches; keep one"
-        )
-    _read_table(sheets[headed[0]], inventory)
-    inventory.notices += [f"ignored the sheet {name!r}" for name in sheets if name not in headed]
+    rows, ignored = only_table(sheets, _is_header, "switches")
+    _read_table(rows, inventory)
+    inventory.notices += ignored
 
 
 def _is_header(row: Row) -> bool:

@@ -16,6 +16,7 @@ from topology_discovery.files.transceivers.figures import (
     figure,
     is_unit,
 )
+from topology_discovery.files.workbooks import only_table
 
 MAX_MODES = 1000
 
@@ -136,12 +137,9 @@ def _read_general(key: str, value: object, modes: _Modes, notices: list[str]) ->
 
 
 def read_workbook(sheets: dict[str, list[Row]], name: str, notices: list[str]) -> Transceivers:
-    headed = [sheet for sheet, rows in sheets.items() if any(map(_is_header, rows))]
-    headed = headed or [next(iter(sheets))]  # reading it says what is missing
-    if len(headed) > 1:
-        raise FileError(f"the sheets {' and '.join(map(repr, headed))} each list modes; keep one")
-    notices += [f"ignored the sheet {sheet!r}" for sheet in sheets if sheet not in headed]
-    return read_table(sheets[headed[0]], name, notices)
+    rows, ignored = only_table(sheets, _is_header, "modes")
+    notices += ignored
+    return read_table(rows, name, notices)
 
 
 def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
