@@ -1,4 +1,4 @@
-"""Compiles the searches. Where that fails, the same modules run as plain Python."""
+"""Compiles the searches and the simulator. Where that fails, they run as plain Python."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # A module is compiled if a .pxd file beside it declares its C types.
-modules = [path.with_suffix("") for path in sorted(Path("optical_model").rglob("*.pxd"))]
+declared = [*Path("optical_model").rglob("*.pxd"), *Path("lightforest").rglob("*.pxd")]
+modules = [path.with_suffix("") for path in sorted(declared)]
 if os.environ.get("LIGHTFOREST_COMPILE") == "no":
     modules = []
 extensions = cythonize(

@@ -1,58 +1,139 @@
-"""Routing for studies that offer millions of requests, and never look at a forest."""
+"""Routing for studies that offer millions of requests, and seldom look at a forest."""
 
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
+from functools import lru_cache, partial
 
-from optical_model.demand import ONE_PLUS_ONE, Demand, Limits
+from optical_model.algorithms import Solution
+from optical_model.algorithms.ksp_ff import UNICAST, Fit, solution_of
+from optical_model.answers import crash
+from optical_model.demand import Demand, Limits
+from optical_model.diagnosis import CauseOnly
 from optical_model.draft import Draft
-from optical_model.errors import Blocked
+from optical_model.errors import Blocked, InvalidInput
+from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
+from optical_model.plant.transceivers import Signal
+from optical_model.refusals import Cause, Reason, Reasons, main_cause
 from optical_model.request import Request
-from optical_model.routing import find_algorithm, require_able, solve, solve_protected
+from optical_model.routing import answer, find_algorithm, forest_of, require_able
 from optical_model.spectrum.masks import run_of
 
-Holding = list[tuple[list[int], int]]  # for each tree, its arcs and the mask of its run
+Runs = list[tuple[list[int], int]]  # for each tree, its arcs and the mask of its run
+
+_MOST_KEPT = 1000  # rates and diagnoses; a trace may have another rate in every row
+_MOST_GRAPHS = 64  # each has its own stored paths, which take long to find
+
+
+class Light:
+    """What one session has taken. Its `forest` is made only if it is asked for."""
+
+    def __init__(self, runs: Runs, make_forest: Callable[[], LightForest]) -> None:
+        self.runs, self._make_forest = runs, make_forest
+        self._forest: LightForest | None = None
+        self.spectrum = 0  # slots times fibres
+        for arcs, run in runs:
+            self.spectrum += len(arcs) * run.bit_count()
+
+    @staticmethod
+    def of(network: OpticalNetwork, forest: LightForest) -> "Light":
+        arc_of = network.graph.arc_of
+        runs = [
+            ([arc_of(*link[:3]) for link in tree.links], run_of(tree.wavelength, tree.slots))
+            for tree in forest.all_trees
+        ]
+        return Light(runs, lambda: forest)
+
+    @property
+    def forest(self) -> LightForest:
+        self._forest = self._forest or self._make_forest()
+        return self._forest
+
+
+def runs_of(drafts: list[Draft]) -> Runs:
+    return [(each.arcs(), run_of(each.wavelength, each.signal.slots)) for each in drafts]
 
 
 class BulkRouter:
-    """It takes the channels that `route` and `reserve` would, without names, checks or owners."""
+    """It takes the channels that `route` and `reserve` would, without names or owners."""
 
     def __init__(self, network: OpticalNetwork, algorithm: str, limits: Limits) -> None:
-        self._network, self._limits = network, limits
-        self._name, self._algorithm = algorithm, find_algorithm(algorithm)
-        self._patterns: dict[float | None, Request] = {}  # by rate
+        self.network, self.algorithm = network, algorithm
+        chosen = find_algorithm(algorithm)
+        self._limits, self._is_plugin = limits, chosen.is_plugin
+        is_plain = not (chosen.is_plugin or limits.protection or network.graph.unmeasured)
+        self._unicast = UNICAST.get(chosen.solve) if is_plain else None
+        self._whole = network.graph
+        self._graph_without = lru_cache(_MOST_GRAPHS)(self._whole.without)
+        self._forget()
 
-    def admit(self, members: list[int], gbps: float | None = None) -> Holding:
-        """Light a session from its first member. The result is empty if it is blocked."""
+    def request(self, members: Sequence[int], gbps: float | None = None) -> Request:
+        """From the first member to the others."""
         like = self._patterns.get(gbps) or self._pattern(gbps)
-        request = Request(
-            like.network, members[0], tuple(members[1:]), like.limits, like.time_limit, like.signals
-        )
+        # Request(...) would take three times as long.
+        return tuple.__new__(Request, (like[0], members[0], tuple(members[1:]), *like[3:]))
+
+    def admit(self, request: Request) -> Light | Cause:
+        """Light it, or say why not."""
+        if self._unicast and len(request.destinations) == 1:
+            return self._light_path(request, self._unicast.fit(request))
         try:
-            trees = self._solve(request)
-        except Blocked:
-            return []
-        holding = [(tree.arcs(), run_of(tree.wavelength, tree.signal.slots)) for tree in trees]
-        self._flip(holding)
-        return holding
+            solution, why = answer(request, self.algorithm)
+        except Blocked as blocked:
+            return main_cause(blocked.causes.values())
+        except Exception as error:
+            if self._is_plugin and not isinstance(error, InvalidInput):
+                raise crash(self.algorithm, request.demand, error) from error
+            raise
+        return self.light(request, solution, why)
 
-    def release(self, holding: Holding) -> None:
-        self._flip(holding)
+    def light(self, request: Request, solution: Solution, why_unprotected: Reasons) -> Light:
+        forest = partial(forest_of, self.algorithm, request, solution, why_unprotected)
+        return self.take(Light(runs_of(solution.trees), forest))
 
-    def _solve(self, request: Request) -> list[Draft]:
-        if not request.limits.protection:
-            return solve(request, self._algorithm).trees
-        legs, _ = solve_protected(request, self._algorithm)
-        is_refused = request.limits.protection == ONE_PLUS_ONE and legs.with_paths(1)
-        return [] if is_refused else legs.all_drafts
+    def take(self, light: Light) -> Light:
+        for arcs, run in light.runs:
+            self.network.occupancy.take(arcs, run)
+        return light
 
-    def _flip(self, holding: Holding) -> None:
-        occupancy = self._network.occupancy
-        for arcs, run in holding:
-            occupancy.flip(arcs, run)
+    def release(self, light: Light) -> None:
+        for arcs, run in light.runs:
+            self.network.occupancy.give_back(arcs, run)
+
+    def set_cuts(self, fibres: Set[str]) -> None:
+        """These are cut now, besides the faults that the network came with."""
+        self.network.graph = self._graph_without(frozenset(fibres)) if fibres else self._whole
+        self._forget()
+
+    def _light_path(self, request: Request, fit: Fit | Reason) -> Light | Cause:
+        if isinstance(fit, str):
+            return fit.cause
+        first, path, signal = fit
+        runs = [(path.arcs, run_of(first, signal.slots))]
+        return self.take(Light(runs, partial(_lightpath_forest, self.algorithm, request, fit)))
+
+    def _forget(self) -> None:
+        self._patterns: dict[float | None, Request] = {}  # by rate
+        self._diagnoses: dict[tuple[object, ...], CauseOnly] = {}
 
     def _pattern(self, gbps: float | None) -> Request:
+        if len(self._patterns) >= _MOST_KEPT:
+            self._patterns.clear()
         limits = self._limits if gbps is None else replace(self._limits, gbps=gbps)
-        request = Request.of(self._network, Demand(self._network.graph.names[0], (), limits))
-        require_able(self._name, request)
-        self._patterns[gbps] = request
-        return request
+        request = Request.of(self.network, Demand(self._whole.names[0], (), limits))
+        require_able(self.algorithm, request)
+        self._patterns[gbps] = request._replace(diagnosed_by=self._diagnosis)
+        return self._patterns[gbps]
+
+    def _diagnosis(
+        self, network: OpticalNetwork, source: int, limits: Limits, signals: tuple[Signal, ...]
+    ) -> CauseOnly:
+        if (source, signals) not in self._diagnoses:
+            if len(self._diagnoses) >= _MOST_KEPT:
+                self._diagnoses.clear()
+            self._diagnoses[source, signals] = CauseOnly(network, source, limits, signals)
+        return self._diagnoses[source, signals]
+
+
+def _lightpath_forest(algorithm: str, request: Request, fit: Fit) -> LightForest:
+    return forest_of(algorithm, request, solution_of(request, fit), {})

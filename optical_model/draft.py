@@ -1,17 +1,22 @@
 """A light-tree under construction, and the Hypo-Steiner step that grows it."""
 
 import copy
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Sequence, Set
+from itertools import pairwise
 
-from optical_model.light.forest import LightTree, Link
+from optical_model.errors import InvalidForest
+from optical_model.light.tree import LightTree, Link
 from optical_model.plant.graph import Step, arc
 from optical_model.plant.transceivers import Signal
 from optical_model.request import Request
-from optical_model.search.budget import nothing_spent, spend
+from optical_model.search.budget import nothing_spent, spend, within
 from optical_model.search.paths import PathSearch
+from optical_model.spectrum.masks import each_wavelength, run_of, starts
 
-AT_SOURCE = -1  # stands for the feeding fibre of a link that leaves the source
+AT_SOURCE = -1  # stands for the feeding fibre of a link that leaves the tree's root
 _FEW = 8
+_latest = threading.local()  # each thread's search without budgets, and what it is for
 
 
 class Draft:
@@ -21,7 +26,7 @@ class Draft:
     is given, only the arcs that have a 1 there.
     With `hierarchy`, a spent MI node stays in the graph and only its used fibres leave it.
     On a flexible grid, `wavelength` is the first slot of its `signal`. Drafts with the same
-    budgets may share a `search`.
+    budgets may share a `search`. It grows from its `root`, which is by default the source.
     """
 
     def __init__(
@@ -32,22 +37,33 @@ class Draft:
         hierarchy: bool = False,
         search: PathSearch | None = None,
         usable: bytes | None = None,
+        root: int | None = None,
     ) -> None:
         self.request = request
+        self.root = request.source if root is None else root
         self.wavelength = wavelength
         self.signal = request.signal
         self.hierarchy = hierarchy
         self.leg = 0  # 1 in a backup
-        self.dark = set(dark)
+        self.excluded = set(dark)
         self.usable = usable
         self.links: dict[int, tuple[int, int, int]] = {}  # fibre: tail, head, feeding fibre
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
-        self.connectors = {request.source: AT_SOURCE}  # node: the fibre that feeds it
-        self.closed = {request.source}  # nodes that no further path may enter
+        self.connectors = {self.root: AT_SOURCE}  # node: the fibre that feeds it
+        self.closed = {self.root}  # nodes that no further path may enter
         self._search = search
         self._splits = request.network.splits
         self._budgets = request.budgets
         self._spent = {AT_SOURCE: nothing_spent(self._budgets)}  # at the far end of each fibre
+
+    @property
+    def dark(self) -> set[int]:
+        """`excluded`, by its released name."""
+        return self.excluded
+
+    @dark.setter
+    def dark(self, fibres: set[int]) -> None:
+        self.excluded = fibres
 
     @staticmethod
     def of(request: Request, tree: LightTree, hierarchy: bool) -> "Draft":
@@ -55,7 +71,9 @@ class Draft:
         nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
         signal = request.signal_of(tree)
         assert signal
-        draft = Draft(request.sending(signal), tree.wavelength, (), hierarchy)
+        draft = Draft(
+            request.sending(signal), tree.wavelength, (), hierarchy, root=nodes[tree.root]
+        )
         for link in tree.links:
             feed = AT_SOURCE if link.feed is None else fibres[link.feed]
             draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
@@ -63,12 +81,56 @@ class Draft:
                 draft.taps[nodes[link.head]] = fibres[link.fibre]
         return draft
 
+    @staticmethod
+    def along(request: Request, *paths: Sequence[str]) -> "Draft":
+        """The tree that these paths make. The last node of each path taps the light.
+
+        Of parallel fibres it takes the working one that has most slots free.
+
+        Parameters
+        ----------
+        request : Request
+            What the algorithm was called with.
+        *paths : sequence of str
+            Each lists nodes by name, from the source or from a node of an earlier path.
+
+        Raises
+        ------
+        InvalidForest
+            If a path starts elsewhere, or no fibre joins two of its nodes.
+
+        Examples
+        --------
+        >>> from optical_model.draft import Draft
+        >>> from optical_model.request import Request
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> request = Request.of(line, Demand("b", ["a", "c"]))
+        >>> Draft.along(request, ["b", "a"], ["b", "c"]).finish().destinations
+        ['a', 'c']
+        """
+        draft, graph = Draft(request), request.network.graph
+        feeds = {graph.names[draft.root]: AT_SOURCE}
+        laid: set[tuple[str, str]] = set()
+        for path in paths:
+            names = [str(name) for name in path]
+            if len(names) < 2 or names[0] not in feeds:
+                raise InvalidForest(f"{names} is no path from the source or from the tree")
+            for tail, head in pairwise(names):
+                if (tail, head) not in laid:
+                    fibre = _emptiest_fibre(request, tail, head)
+                    draft.add(graph.node_index[tail], graph.node_index[head], fibre, feeds[tail])
+                    feeds[head] = fibre
+                    laid.add((tail, head))
+            draft.taps[graph.node_index[head]] = feeds[head]
+        return draft
+
     def add(self, tail: int, head: int, fibre: int, feed: int) -> None:
         """Add one link, fed by the link on fibre `feed`."""
         splits = self._splits
         self.links[fibre] = (tail, head, feed)
         if self.hierarchy:  # in a tree, both its ends are closed anyway
-            self.dark.add(fibre)
+            self.excluded.add(fibre)
         if self._budgets:
             self._spent[fibre] = spend(self._budgets, self._spent[feed], (tail, head, fibre))
         if feed != AT_SOURCE and not splits[tail] and self.connectors.get(tail) == feed:
@@ -78,7 +140,27 @@ class Draft:
             self.closed.add(head)
 
     def attach(self, path: list[Step], wanted: set[int]) -> None:
-        """Add a path from a connector. The wanted nodes on it tap it and leave `wanted`."""
+        """Add a path to the tree.
+
+        Parameters
+        ----------
+        path : list of tuple
+            As `nearest` gives it. It must not be empty.
+        wanted : set of int
+            The destinations that still lack light. Those on the path tap it, and are removed from
+            this set.
+
+        Examples
+        --------
+        >>> from optical_model.draft import Draft
+        >>> from optical_model.request import Request
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> tree, wanted = Draft(Request.of(line, Demand("a", ["b", "c"]))), {1, 2}
+        >>> tree.attach(tree.nearest(wanted), wanted)
+        >>> wanted
+        {2}
+        """
         feed = self.connectors[path[0][0]]
         for tail, head, fibre in path:
             self.add(tail, head, fibre, feed)
@@ -92,19 +174,38 @@ class Draft:
         while wanted and (path := self.nearest(wanted)):
             self.attach(path, wanted)
 
-    def nearest(self, wanted: set[int]) -> list[Step]:
-        """The shortest allowed path from any connector to any wanted node; empty if none."""
-        return self._nearest(wanted, self.connectors, self.dark)
+    def nearest(self, wanted: set[int], avoid: Set[int] = frozenset()) -> list[Step]:
+        """The shortest path by which the tree can grow to a wanted node, within the limits.
 
-    def nearest_apart(self, node: int, avoid: set[int]) -> list[Step]:
-        """As `nearest`, but all the way from the source to the node keeps off these fibres."""
-        if node in self.closed:
-            return []
-        clear = self.clear_of(avoid)
+        Parameters
+        ----------
+        wanted : set of int
+            The nodes to look for, by index.
+        avoid : set of int
+            Fibres, by index, that the new path's light must not pass anywhere on its way from the
+            root.
+
+        Returns
+        -------
+        list of tuple
+            The tail, head and fibre of each step, by index. It is empty if there is no such path.
+
+        Examples
+        --------
+        >>> from optical_model.draft import Draft
+        >>> from optical_model.request import Request
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> Draft(Request.of(line, Demand("a", ["c"]))).nearest({2})
+        [(0, 1, 0), (1, 2, 1)]
+        """
+        if not avoid:
+            return self._nearest(wanted, self.connectors, self.excluded)
+        clear, outside = self.clear_of(avoid), wanted - self.closed
         connectors = {at: feed for at, feed in self.connectors.items() if feed in clear}
-        return self._nearest({node}, connectors, self.dark | avoid)
+        return self._nearest(outside, connectors, self.excluded.union(avoid)) if outside else []
 
-    def clear_of(self, avoid: set[int]) -> set[int]:
+    def clear_of(self, avoid: Set[int]) -> set[int]:
         """The fibres whose light has passed none of these, and `AT_SOURCE`."""
         clear = {AT_SOURCE}
         for fibre, (_, _, feed) in self.links.items():
@@ -122,11 +223,14 @@ class Draft:
         path.reverse()
         return path
 
-    def _nearest(self, wanted: set[int], connectors: dict[int, int], dark: set[int]) -> list[Step]:
-        if self._search is None:
+    def _nearest(
+        self, wanted: set[int], connectors: dict[int, int], excluded: set[int]
+    ) -> list[Step]:
+        self.request.pause()
+        if self._search is None and self._budgets:
             self._search = self.request.path_search()
-        search, closed = self._search, self.closed
-        search.restrict(self.usable, dark)
+        search, closed = self._search or _plain_search(self.request), self.closed
+        search.restrict(self.usable, excluded)
         if self._budgets or self.request.by_km:
             return search.cheapest(connectors, self._spent, wanted, closed)
         # Either side finds a shortest path, and a much smaller side finds it sooner.
@@ -171,6 +275,61 @@ class Draft:
         ends = [after[self.taps[node]] for node in taps or self.taps]
         return self.request.narrowest(max([km for km, _ in ends]), max([at for _, at in ends]))
 
+    def free_slots(self, beside: Iterable["Draft"] = ()) -> list[int]:
+        """Each `wavelength` with which this tree could be lit now, lowest first.
+
+        On a flexible grid these are the first slots of its run, in the narrowest mode that its
+        destinations can decode. There are none if it has a cut fibre, or is beyond a limit.
+
+        Parameters
+        ----------
+        beside : iterable of Draft
+            The session's other trees. It keeps clear of those that have a `wavelength`.
+
+        Examples
+        --------
+        >>> from optical_model.draft import Draft
+        >>> from optical_model.request import Request
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"), wavelengths=3)
+        >>> line.reserve(route(line, "a", ["b"]))
+        >>> Draft.along(Request.of(line, Demand("a", ["c"])), ["a", "b", "c"]).free_slots()
+        [2, 3]
+        """
+        width, free = self._width(), self.request.free
+        if not width or not self._works():
+            return []
+        mask = -1
+        for index in self.arcs():
+            mask &= free[index]
+        for other in beside:
+            if other is not self and other.wavelength and self._may_meet(other):
+                mask &= ~run_of(other.wavelength, other._width())
+        return list(each_wavelength(starts(mask, width)))
+
+    def _width(self) -> int:
+        """Of its signal, or else of the one that it would be given; 0 if none reaches."""
+        signal = self.signal if self.signal.mode else self.narrowest()
+        return signal.slots if signal else 0
+
+    def _works(self) -> bool:
+        adjacent = self.request.network.graph.adjacent
+        if any(
+            (head, fibre) not in adjacent[tail] for fibre, (tail, head, _) in self.links.items()
+        ):
+            return False
+        return all(within(self._budgets, spent) for spent in self._spent.values())
+
+    def _may_meet(self, other: "Draft") -> bool:
+        """Whether the two must keep to different slots."""
+        is_same_leg = self.leg == other.leg and not self.request.network.grid.flexible
+        return is_same_leg or self.shares_a_lane_with(other)
+
+    def shares_a_lane_with(self, other: "Draft") -> bool:
+        if self.request.network.grid.fibre_pairs:
+            return not set(self.arcs()).isdisjoint(other.arcs())
+        return not self.links.keys().isdisjoint(other.links)
+
     def finish(self) -> LightTree:
         graph = self.request.network.graph
         names, fibres, taps = graph.names, graph.fibres, self.taps
@@ -181,3 +340,27 @@ class Draft:
             fields = (names[tail], names[head], laid.id, feeder, taps.get(head) == fibre, laid.km)
             links.append(tuple.__new__(Link, fields))  # Link(...) would take three times as long
         return LightTree(self.wavelength, tuple(links), self.signal.slots, self.signal.mode)
+
+
+def _emptiest_fibre(request: Request, tail: str, head: str) -> int:
+    graph = request.network.graph
+    joining = [at for at, each in enumerate(graph.fibres) if {each.a, each.b} == {tail, head}]
+    if not joining:
+        raise InvalidForest(f"no fibre joins {tail} and {head}")
+
+    def room(fibre: int) -> tuple[bool, int]:
+        fibre_id = graph.fibres[fibre].id
+        return fibre_id not in graph.closed, request.free[
+            graph.arc_of(tail, head, fibre_id)
+        ].bit_count()
+
+    return max(joining, key=room)
+
+
+def _plain_search(request: Request) -> PathSearch:
+    """Setting a search up costs more than finding a path, and it keeps nothing between paths."""
+    kind = request.network.graph, request.by_km
+    if getattr(_latest, "kind", None) != kind:
+        _latest.kind, _latest.search = kind, PathSearch(*kind, ())
+    search: PathSearch = _latest.search
+    return search

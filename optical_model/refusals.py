@@ -1,29 +1,90 @@
-"""Why a destination cannot be served, in words."""
+"""Why a destination cannot be served: a code for programs, and words for people."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Literal
 
-SOURCE_AVOIDED = "the source's switch is not connected, or refuses flows"
-AVOIDED = "its switch is not connected, or refuses flows"
-NO_WAVELENGTH = "no wavelength is free"
-NO_RUN = "no run of free slots is wide enough"
-ON_ANY_PATH = "on any path there"
-NO_FREE_PATH = f"{NO_WAVELENGTH} {ON_ANY_PATH}"
-NO_FREE_RUN = f"{NO_RUN} {ON_ANY_PATH}"
-NO_MODE = "no mode reaches that far"
-ONE_LEG = "only one leg serves it"
+Cause = Literal[
+    "disconnected",  # no working fibres lead there
+    "reach",  # every path is too long for `max_hops`, `max_km` or the modes
+    "signal",  # every path is too noisy
+    "spectrum",  # there is a path, but no wavelength or run of slots is free on it
+    "protection",  # it cannot have two paths that share nothing
+    "trapped",  # it could have two, but not together with the one that it has
+    "unavailable",  # its switch, or the source's, takes no new light
+    "drained",  # it would need a fibre that is drained
+    "hand_over",  # its switch cannot be told to give it the group from its other leg
+    "host",  # it has no live host port, or the source has none
+    "timeout",  # the search ran out of time
+    "other",
+]
 
 
-def starved(unserved: Mapping[str, str]) -> list[str]:
-    """Of destinations with their reasons, those that lack only free spectrum."""
-    return [name for name, why in unserved.items() if why.startswith((NO_FREE_PATH, NO_FREE_RUN))]
+class Reason(str):
+    """Why a destination was refused: a string for people, with a `cause` for programs.
+
+    `~optical_model.reshape` and `~optical_model.LightForest.unprotected_reasons` give these.
+
+    Parameters
+    ----------
+    cause : str
+        The code.
+    words : str
+        The sentence, which may change from one release to the next.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+    >>> forest = route(line, "a", ["b"], protection="best-effort")
+    >>> forest.unprotected_reasons["b"].cause
+    'protection'
+    """
+
+    __slots__ = ("_cause",)
+    _cause: Cause
+
+    def __new__(cls, cause: Cause, words: str) -> "Reason":
+        reason = super().__new__(cls, words)
+        reason._cause = cause
+        return reason
+
+    def __reduce__(self) -> tuple[type["Reason"], tuple[Cause, str]]:
+        return Reason, (self._cause, str(self))
+
+    @property
+    def cause(self) -> Cause:
+        """The code that programs can rely on. The :doc:`glossary </glossary>` lists them all."""
+        return self._cause
 
 
-def too_noisy(best: float | None, needed: float, otherwise: str) -> str:
-    if best is None:
-        return f"no path there has a known GSNR, and {needed:g} dB is needed"
-    if best < needed:
-        # Rounded down, so that it never reads as enough.
-        best = math.floor(best * 10) / 10
-        return f"it is too noisy: the best GSNR is {best:.1f} dB, and {needed:g} dB is needed"
-    return f"{otherwise} (the quietest path has a GSNR of {best:.1f} dB; {needed:g} dB is needed)"
+Reasons = Mapping[str, Reason]  # by destination
+
+SOURCE_UNAVAILABLE = Reason("unavailable", "the source's switch is not connected, or refuses flows")
+UNAVAILABLE = Reason("unavailable", "its switch is not connected, or refuses flows")
+ONE_LEG = Reason("protection", "only one leg serves it")
+TRAPPED = Reason(
+    "trapped", "the path that it has leaves no second one, though another pair of paths would do"
+)
+
+
+def as_reason(words: str) -> Reason:
+    """An algorithm of the user's own may give words alone."""
+    return words if isinstance(words, Reason) else Reason("other", words)
+
+
+def causes_of(reasons: Reasons) -> dict[str, Cause]:
+    return {name: reason.cause for name, reason in reasons.items()}
+
+
+def words_of(reasons: Reasons) -> dict[str, str]:
+    return {name: str(reason) for name, reason in reasons.items()}
+
+
+def main_cause(causes: Iterable[Cause]) -> Cause:
+    """Of a whole request. It is spectrum only if more spectrum would serve everyone."""
+    return next((cause for cause in causes if cause != "spectrum"), "spectrum")
+
+
+def starved(reasons: Reasons) -> list[str]:
+    """Those that lack only free spectrum."""
+    return [name for name, reason in reasons.items() if reason.cause == "spectrum"]

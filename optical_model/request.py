@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
+from optical_model.diagnosis import NO_MODE, Diagnosis
 from optical_model.errors import Blocked, InvalidInput
-from optical_model.figures import above_zero
-from optical_model.light.forest import LightForest, LightTree
+from optical_model.legs import WORKING
+from optical_model.light.forest import LightForest, fields_for
 from optical_model.light.quality import gsnr_at_destinations
+from optical_model.light.read_only import NOTHING
+from optical_model.light.tree import LightTree
 from optical_model.network import OpticalNetwork
 from optical_model.plant.graph import Step
-from optical_model.plant.transceivers import CHANNEL, KM_TOLERANCE, Signal
-from optical_model.refusals import (
-    AVOIDED,
-    NO_MODE,
-    NO_RUN,
-    NO_WAVELENGTH,
-    ON_ANY_PATH,
-    SOURCE_AVOIDED,
-    too_noisy,
-)
+from optical_model.plant.transceivers import CHANNEL, Signal
+from optical_model.quantities import above_zero
+from optical_model.reach import budgets, most_km, most_noise
+from optical_model.refusals import Reason, Reasons, as_reason
 from optical_model.search.budget import Budget
 from optical_model.search.paths import PathSearch
 
 DEFAULT_TIME_LIMIT = 10.0
+
+# Called before each search for a path. It may let other work run, or raise to end the search.
+Pause = Callable[[], None]
+
+
+def no_pause() -> None:
+    """For callers with nothing else to do."""
 
 
 class Request(NamedTuple):
@@ -40,10 +43,16 @@ class Request(NamedTuple):
     time_limit: float = DEFAULT_TIME_LIMIT
     signals: tuple[Signal, ...] = (CHANNEL,)  # what a tree may carry, narrowest first
     signal: Signal = CHANNEL  # whose reach is among the `budgets`
+    pause: Pause = no_pause
+    diagnosed_by: Callable[[OpticalNetwork, int, Limits, tuple[Signal, ...]], Diagnosis] = Diagnosis
 
     @classmethod
     def of(
-        cls, network: OpticalNetwork, demand: Demand, time_limit: float = DEFAULT_TIME_LIMIT
+        cls,
+        network: OpticalNetwork,
+        demand: Demand,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        pause: Pause = no_pause,
     ) -> Request:
         """Raises InvalidInput if the demand makes no sense on this network."""
         source, names = demand.source, dict.fromkeys(demand.destinations)
@@ -58,6 +67,7 @@ class Request(NamedTuple):
             limits,
             above_zero(time_limit, "time_limit"),
             limits.signals(network.plant),
+            pause=pause,
         )
         if request.needs_km or request._no_mode_crosses_unmeasured():
             return request._replace(network=network.measured_only())
@@ -80,6 +90,12 @@ class Request(NamedTuple):
         return cls.of(network, Demand(source, destinations, limits), time_limit)
 
     @property
+    def demand(self) -> Demand:
+        """What is asked, with the nodes by name."""
+        names = self.network.graph.names
+        return Demand(names[self.source], [names[node] for node in self.destinations], self.limits)
+
+    @property
     def by_km(self) -> bool:
         return self.limits.metric == "km"
 
@@ -90,7 +106,7 @@ class Request(NamedTuple):
 
     @property
     def max_km(self) -> float:
-        return (self.limits.max_km or math.inf) + KM_TOLERANCE
+        return self.most_km(CHANNEL)
 
     @property
     def min_gsnr_db(self) -> float | None:
@@ -104,28 +120,26 @@ class Request(NamedTuple):
     @property
     def budgets(self) -> list[Budget]:
         """The reach limits that were given, and those of the `signal`."""
-        budgets = self._distance_budgets(self.signal)
-        if (noise := self.most_noise(self.signal)) < math.inf:
-            budgets.append(Budget(noise, self.network.noise))
-        return budgets
+        return budgets(self.network, self.limits, self.signal)
 
     def most_km(self, signal: Signal) -> float:
-        return min(self.max_km, signal.max_km)
+        return most_km(self.limits, signal)
 
     def most_noise(self, signal: Signal) -> float:
-        threshold = self.limits.min_gsnr_db
-        if threshold is None:
-            return signal.max_noise
-        return min(self.network.optics.budget(threshold), signal.max_noise)
+        return most_noise(self.network, self.limits, signal)
+
+    def no_spectrum(self, where: str) -> Reason:
+        is_run = self.network.plant.grid.flexible
+        lack = "no run of free slots is wide enough" if is_run else "no wavelength is free"
+        return Reason("spectrum", f"{lack} {where}")
+
+    def no_mode(self, where: str) -> Reason:
+        is_noise = any(signal.max_noise < math.inf for signal in self.signals)
+        return Reason("signal" if is_noise else "reach", f"{NO_MODE} {where}")
 
     @property
-    def lack(self) -> str:
-        """How a refusal for want of spectrum begins."""
-        return NO_RUN if self.network.plant.grid.flexible else NO_WAVELENGTH
-
-    @property
-    def no_room(self) -> str:
-        return f"{self.lack} {ON_ANY_PATH}"
+    def no_room(self) -> Reason:
+        return self.no_spectrum("on any path there")
 
     @property
     def farthest(self) -> Signal:
@@ -134,7 +148,7 @@ class Request(NamedTuple):
         return Signal(None, 1, km, noise)
 
     def sending(self, signal: Signal) -> Request:
-        return self._replace(signal=signal)
+        return self if signal is self.signal else self._replace(signal=signal)
 
     def narrowest(self, km: float, noise: float) -> Signal | None:
         """Of the signals that can be decoded after such a path."""
@@ -165,48 +179,31 @@ class Request(NamedTuple):
     def forest(
         self,
         algorithm: str,
-        trees: tuple[LightTree, ...],
-        hierarchy: bool = False,
-        proven: bool | None = None,
-    ) -> LightForest:
-        """These trees as the answer, with their GSNR and the limits that a forest keeps."""
-        names = self.network.graph.names
-        return LightForest(
-            names[self.source],
-            tuple([names[node] for node in self.destinations]),
-            algorithm,
-            trees,
-            hierarchy,
-            proven,
-            gsnr_at_destinations(self.network.plant, trees),
-            self.limits.min_gsnr_db,
-            self.limits.gbps,
-            self.limits.margin_db,
-            mode=self.limits.mode,
-        )
-
-    def protected(
-        self,
-        algorithm: str,
         legs: Sequence[tuple[LightTree, ...]],
-        why_unprotected: Mapping[str, str],
         hierarchy: bool = False,
         proven: bool | None = None,
+        why_unprotected: Reasons | None = None,
     ) -> LightForest:
-        """As `forest`, for a working leg and a backup. Each has the destinations that it taps."""
-        names, forests = self.network.graph.names, []
-        for trees in legs:
-            tapped = {name for tree in trees for name in tree.destinations}
-            served = tuple(node for node in self.destinations if names[node] in tapped)
-            forests.append(self._replace(destinations=served).forest(algorithm, trees, hierarchy))
-        return replace(
-            forests[0],
-            proven=proven,
-            backup=forests[1],
-            protection=self.limits.protection,
-            node_disjoint=self.limits.node_disjoint,
-            why_unprotected=why_unprotected,
-        )
+        """These legs as the answer. Each has the destinations that it taps, and their GSNR."""
+        names, plant = self.network.graph.names, self.network.plant
+        forest = None
+        for number in reversed(range(len(legs))):  # a leg has the next as its backup
+            trees, is_whole = legs[number], number == WORKING
+            tapped = {link.head for tree in trees for link in tree.links if link.tap}
+            forest = LightForest(
+                names[self.source],
+                tuple([name for node in self.destinations if (name := names[node]) in tapped]),
+                algorithm,
+                trees,
+                hierarchy,
+                proven if is_whole else None,
+                gsnr_at_destinations(plant, trees),
+                backup=forest,
+                why_unprotected=(is_whole and why_unprotected) or NOTHING,
+                **fields_for(number, self.limits),
+            )
+        assert forest
+        return forest
 
     def cost(self, path: list[Step]) -> float:
         """In the request's metric."""
@@ -216,41 +213,46 @@ class Request(NamedTuple):
     def path_search(self) -> PathSearch:
         return PathSearch(self.network.graph, self.by_km, self.budgets)
 
-    def blocked(self, destinations: Iterable[int], otherwise: str) -> Blocked:
-        """The error for unserved destinations: `otherwise`, unless the topology is to blame."""
-        graph = self.network.graph
-        hops = graph.shortest_paths(self.source).distance
-        least = [
-            (graph.cheapest(self.source, b.costs).distance, b.limit)
-            for b in self._distance_budgets()
-        ]
-        quietest = {} if self.min_gsnr_db is None else self.best_gsnr_db()
-        unserved = sorted(destinations)
-        beyond_modes = self._beyond_modes(unserved) if self.limits.gbps else {}
+    def diagnosis(self) -> Diagnosis:
+        return self.diagnosed_by(self.network, self.source, self.limits, self.signals)
+
+    def reasons(self, destinations: Iterable[int], otherwise: str) -> dict[str, Reason]:
+        """Why each is not served: `otherwise`, unless the topology or a limit is to blame."""
+        names, diagnosis = self.network.graph.names, self.diagnosis()
         reasons = {}
-        for node in unserved:
-            if graph.names[self.source] in graph.frozen:
-                reason = SOURCE_AVOIDED
-            elif graph.names[node] in graph.frozen:
-                reason = AVOIDED
-            elif node not in graph.whole.shortest_paths(self.source).distance:
-                reason = "no working fibres lead there"
-            elif node not in hops:
-                reason = "every way there has a fibre of unknown length"
-            elif any(spent.get(node, math.inf) > limit for spent, limit in least):
-                reason = "it is beyond the reach limit"
-            elif node in beyond_modes:
-                reason = beyond_modes[node]
-            elif self.min_gsnr_db is not None:
-                reason = too_noisy(quietest.get(node), self.min_gsnr_db, otherwise)
-            else:
-                reason = otherwise
-            reasons[graph.names[node]] = reason
-        return Blocked(reasons)
+        for node in sorted(destinations):
+            self.pause()
+            reasons[names[node]] = diagnosis.reason(node, as_reason(otherwise))
+        return reasons
+
+    def blocked(
+        self, destinations: Iterable[int] | None = None, otherwise: str | None = None
+    ) -> Blocked:
+        """The error that an algorithm raises to refuse the request.
+
+        Parameters
+        ----------
+        destinations : iterable of int, optional
+            Those that cannot be served, by index. By default it is all of them.
+        otherwise : str, optional
+            The reason, unless the topology or a limit is to blame. By default it is a lack of
+            spectrum.
+
+        Examples
+        --------
+        >>> from optical_model.request import Request
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> Request.of(line, Demand("a", ["b", "c"], Limits(max_hops=1))).blocked().causes
+        {'b': 'spectrum', 'c': 'reach'}
+        """
+        refused = self.destinations if destinations is None else destinations
+        lack = otherwise or self.no_spectrum("on the routes that were tried")
+        return Blocked(self.reasons(refused, lack))
 
     def require_known_figures(self) -> None:
         """Raise InvalidInput if every way to a destination lacks a figure that is needed."""
-        graph = self.network.graph.whole
+        graph = self.network.graph.whole.undrained
         if not graph.unmeasured:  # noise is unknown only where length is
             return
         if self.needs_km or self.farthest.max_km < math.inf:
@@ -260,7 +262,7 @@ class Request(NamedTuple):
             self._require_a_way(self.network.noise, "length or GSNR")
 
     def _require_a_way(self, costs: list[float], figure: str) -> None:
-        graph = self.network.graph.whole
+        graph = self.network.graph.whole.undrained
         known = graph.cheapest(self.source, costs).distance
         last_step = graph.shortest_paths(self.source).last_step
         for destination in self.destinations:
@@ -281,22 +283,6 @@ class Request(NamedTuple):
         weights = network.graph.cheapest(self.source, network.noise).distance
         return {node: network.optics.gsnr_db(weight) for node, weight in weights.items()}
 
-    def _beyond_modes(self, nodes: list[int]) -> dict[int, str]:
-        """Those that even the shortest and the quietest path leave out of every mode's reach."""
-        network = self.network
-        if self.narrowest(math.inf, math.inf):
-            return {}
-        km = network.graph.cheapest(self.source, network.graph.arc_km).distance
-        noise = network.graph.cheapest(self.source, network.noise).distance
-        reasons = {}
-        for node in nodes:
-            if not self.narrowest(km.get(node, math.inf), noise.get(node, math.inf)):
-                best = [f"{km[node]:.0f} km"] if node in km else []
-                best += [f"{network.optics.gsnr_db(noise[node]):.1f} dB"] if node in noise else []
-                rate = f"{self.limits.gbps:g} Gb/s"
-                reasons[node] = f"{NO_MODE} at {rate} (at best {' and '.join(best) or 'unknown'})"
-        return reasons
-
     def _no_mode_crosses_unmeasured(self) -> bool:
         graph = self.network.graph
         if self.limits.gbps is None or not graph.unmeasured:
@@ -304,12 +290,3 @@ class Request(NamedTuple):
         fibres = (graph.fibre_index[fibre.id] for fibre in graph.unmeasured)
         quietest = min(self.network.noise[2 * fibre + way] for fibre in fibres for way in (0, 1))
         return self.narrowest(math.inf, quietest) is None
-
-    def _distance_budgets(self, signal: Signal = CHANNEL) -> list[Budget]:
-        graph = self.network.graph
-        budgets = []
-        if self.limits.max_hops:
-            budgets.append(Budget(self.max_hops, graph.arc_hops))
-        if self.limits.max_km or signal.max_km < math.inf:
-            budgets.append(Budget(self.most_km(signal), graph.arc_km))
-        return budgets

@@ -1,217 +1,191 @@
 """Changing a lit forest: join, leave and restoration are all `reshape`."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
-from optical_model.assignment.elastic import elastic_trees
-from optical_model.assignment.first_fit import Room
-from optical_model.assignment.trials import Trials
-from optical_model.demand import Demand, Limits
-from optical_model.draft import Draft
-from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.demand import Demand, Limits, with_limit_keywords
+from optical_model.grafting import Legs
+from optical_model.light.forest import LightForest, of_legs
 from optical_model.light.rules import carries, sharing
+from optical_model.light.tree import LightTree, Link
 from optical_model.network import OpticalNetwork
-from optical_model.plant.graph import Step
-from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import why_unprotected
-from optical_model.request import Request
-from optical_model.spectrum.masks import usable_arcs
+from optical_model.refusals import Reason
+from optical_model.request import Pause, Request, no_pause
+from optical_model.unprotected import why_unprotected
 from optical_model.validation import beyond_reach
 
+Trees = tuple[LightTree, ...]  # of one leg
 
+
+@with_limit_keywords
 def reshape(
     network: OpticalNetwork,
     forest: LightForest,
     destinations: Iterable[str],
-    *,
-    metric: str = "hops",
-    max_hops: int | None = None,
-    max_km: float | None = None,
-    mode: str | None = None,
-    min_gsnr_db: float | None = None,
-    margin_db: float | None = None,
-    gbps: float | None = None,
-    protection: str | None = None,
-    node_disjoint: bool = False,
-) -> tuple[LightForest, dict[str, str]]:
+    limits: Limits | None = None,
+    **options: Any,
+) -> tuple[LightForest, dict[str, Reason]]:
     """Fit a reserved forest to these destinations and to the network as it is now.
 
     Light to a destination whose path still works, within the limits, is never moved. Any other
-    destination taps a tree that passes it, else is grafted onto a wavelength that the forest
-    holds, else gets a new tree. Changes nothing; returns the new forest and the reason for each
-    one left out. With no threshold, mode or rate given, the forest keeps its own. A lit tree is
-    never retuned, so whoever cannot decode its mode gets another tree.
+    destination taps a tree that passes it, else is grafted onto one of the forest's trees, else
+    gets a new tree. A lit tree is never retuned, so whoever cannot decode its mode gets another.
 
     A protected forest stays so, and each leg grows apart from the other. Whoever can have only one
     path gets that, even under "1+1", and is among the forest's `unprotected`.
+
+    It changes nothing. To light the result, release the old forest and reserve the new one.
+
+    Parameters
+    ----------
+    network : OpticalNetwork
+        With its faults, and with the forest reserved.
+    forest : LightForest
+        The light as it is.
+    destinations : iterable of str
+        All who are to be served from now on.
+    limits : Limits, optional
+        Each field that is not at its default replaces the forest's own.
+        The forest keeps its other limits.
+    **options
+        The fields of `Limits`, which explains them: ``metric``, ``max_hops``, ``max_km``, ``mode``,
+        ``min_gsnr_db``, ``margin_db``, ``gbps``, ``paths``, ``protection`` and ``node_disjoint``.
+        Each replaces the forest's own, and ``max_km=math.inf`` lifts that limit.
+
+    Returns
+    -------
+    forest : LightForest
+        The new light.
+    unserved : dict
+        A `~optical_model.refusals.Reason` for each destination that is left dark. Its code is in
+        ``cause``.
+
+    Raises
+    ------
+    InvalidInput
+        If a node is unknown, or the limits make no sense on this network.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from optical_model import OpticalNetwork, route
+    >>> ring = OpticalNetwork.from_graph(nx.cycle_graph(8))
+    >>> forest = route(ring, "0", ["1"], max_hops=2)
+    >>> ring.reserve(forest)
+    >>> ring.set_faults(cut=["0-1"])
+    >>> reshape(ring, forest, ["1"])[1]["1"].cause
+    'reach'
+    >>> reshape(ring, forest, ["1"], max_hops=7)[0].cost
+    7
     """
-    limits = Limits(
-        metric,
-        max_hops,
-        max_km,
-        mode,
-        min_gsnr_db,
-        margin_db,
-        gbps,
-        protection=protection,
-        node_disjoint=node_disjoint,
-    )
-    return reshape_to(network, forest, Demand(forest.source, destinations, limits))
+    kept = forest.limits.changed(limits, options, network.plant)
+    return reshape_to(network, forest, Demand(forest.source, destinations, kept))
 
 
 def reshape_to(
-    network: OpticalNetwork, forest: LightForest, demand: Demand
-) -> tuple[LightForest, dict[str, str]]:
-    """As `reshape`."""
-    names = list(dict.fromkeys(demand.destinations))
-    limits = demand.limits.or_those_of(forest, network.plant)
-    request = Request.of(network, replace(demand, limits=limits))
-    if request.limits.protection:
-        return _reshape_legs(network, request, forest, names)
-    kept = _still_good(network, request, forest, names)
-    if len(kept.destinations) == len(names):
-        return _answer(request, forest, kept.trees), {}
+    network: OpticalNetwork,
+    forest: LightForest,
+    demand: Demand,
+    protecting: Collection[str] | None = None,
+    pause: Pause = no_pause,
+) -> tuple[LightForest, dict[str, Reason]]:
+    """As `reshape`, under exactly the demand's limits.
 
-    room = Room(request, _free_for(request, forest))
-    drafts = [Draft.of(request, tree, forest.hierarchy) for tree in kept.trees]
-    wanted = set(request.destinations).difference(*(draft.taps for draft in drafts))
-    for draft in drafts:
-        room.take(draft)
-        _tap_passing_light(draft, wanted)
-    _graft(drafts, room, wanted)
-    if wanted and network.grid.flexible:
-        while wanted and (added := elastic_trees(request, room, wanted)):
-            # Whoever found no run of its own may branch off these, within what their modes reach.
-            if wanted:
-                added = [Draft.of(request, each.finish(), forest.hierarchy) for each in added]
-                _graft(added, room, wanted)
-            drafts += added
-    elif wanted:
-        trials = Trials(request, room.free, forest.hierarchy)
-        while wanted and (further := trials.first_whole(wanted, drafts)):
-            drafts.append(further)
-            wanted.difference_update(further.taps)
-
-    reasons = request.blocked(wanted, request.no_room).reasons if wanted else {}
-    served = request._replace(
-        destinations=tuple(n for n in request.destinations if n not in wanted)
-    )
-    return _answer(served, forest, tuple(draft.finish() for draft in drafts)), reasons
-
-
-def _reshape_legs(
-    network: OpticalNetwork, request: Request, forest: LightForest, names: list[str]
-) -> tuple[LightForest, dict[str, str]]:
-    backup = forest.backup or replace(forest, destinations=(), trees=())
-    backup = _still_good(network, request, backup, names)
-    working = _still_good(network, request, replace(forest, backup=None), names)
-    # A risk may have been named since they were routed.
-    both = replace(working, backup=backup, node_disjoint=request.limits.node_disjoint)
-    if together := sharing(network.plant, both):
-        backup = prune(network, backup, [name for name in names if name not in together])
-
-    lit = [working.trees, backup.trees]
-    legs = Legs(request, _free_for(request, forest), lit, forest.hierarchy)
-    legs.complete()
-    trees = legs.trees()
+    Second legs take long to find, so `protecting` may name the only ones for whom to seek them.
+    """
+    request = Request.of(network, demand, pause=pause)
+    wanted, names = set(demand.destinations), network.graph.names
+    trees = _still_good(network, request, forest, wanted)
+    why: dict[str, Reason] = {}
+    dark: list[int] = []
+    taps = sum([link.tap for leg in trees for tree in leg for link in tree.links])
+    if taps < len(wanted) * request.limits.legs:
+        put_off = set() if protecting is None else wanted.difference(protecting)
+        light_only = {network.graph.node_index[name] for name in put_off}
+        legs = Legs(request, _free_for(request, forest), trees, forest.hierarchy)
+        legs.complete(light_only=light_only)
+        pause()
+        trees, dark = legs.trees(), legs.with_paths(0)
+        still_so = put_off.intersection([names[node] for node in legs.unprotected()])
+        why = {name: each for name, each in forest.unprotected_reasons.items() if name in still_so}
+        why |= why_unprotected(legs, but=light_only)
     proven = forest.proven if trees == [leg.trees for leg in forest.legs] else None
-    why, dark = why_unprotected(legs), legs.with_paths(0)
-    reshaped = request.protected(forest.algorithm, trees, why, forest.hierarchy, proven)
-    return reshaped, request.blocked(dark, request.no_room).reasons if dark else {}
-
-
-def _still_good(
-    network: OpticalNetwork, request: Request, leg: LightForest, names: list[str]
-) -> LightForest:
-    too_far = beyond_reach(request, leg)
-    return prune(network, leg, [name for name in names if name not in too_far])
-
-
-def _answer(request: Request, old: LightForest, trees: tuple[LightTree, ...]) -> LightForest:
-    proven = old.proven if trees == old.trees else None
-    return request.forest(old.algorithm, trees, old.hierarchy, proven)
+    reshaped = request.forest(forest.algorithm, trees, forest.hierarchy, proven, why)
+    return reshaped, request.reasons(dark, request.no_room) if dark else {}
 
 
 def prune(
     network: OpticalNetwork, forest: LightForest, destinations: Collection[str]
 ) -> LightForest:
     """What is left of a forest that still works and leads to one of these destinations."""
-    wanted = set(destinations)
-    trees = []
-    for tree in forest.trees:
-        links = _working(network, tree, wanted)
-        if links:
-            trees.append(LightTree(tree.wavelength, links, tree.slots, tree.mode))
-    tapped = {name for tree in trees for name in tree.destinations}
-    served = tuple(name for name in destinations if name in tapped)
-    backup = forest.backup and prune(network, forest.backup, destinations)
-    proven = forest.proven if (tuple(trees), backup) == (forest.trees, forest.backup) else None
-    return replace(forest, destinations=served, trees=tuple(trees), proven=proven, backup=backup)
+    return prune_legs(network, forest, [destinations] * len(forest.legs))
 
 
-def _working(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:
+def prune_legs(
+    network: OpticalNetwork, forest: LightForest, keeping: Sequence[Collection[str]]
+) -> LightForest:
+    """As `prune`, with destinations for each leg."""
+    legs = []
+    for leg, destinations in zip(forest.legs, keeping, strict=True):
+        trees = _working_trees(network, leg.trees, set(destinations))
+        tapped = {name for tree in trees for name in tree.destinations}
+        served = [name for name in leg.destinations if name in tapped]
+        legs.append(replace(leg, destinations=tuple(served), trees=trees))
+    is_whole = all(new.trees == old.trees for new, old in zip(legs, forest.legs, strict=True))
+    return of_legs(legs, proven=forest.proven if is_whole else None)
+
+
+def _still_good(
+    network: OpticalNetwork, request: Request, forest: LightForest, wanted: set[str]
+) -> list[Trees]:
+    """For each leg that the request asks for, the light that works and keeps within the limits."""
+    legs: list[Trees] = [()] * request.limits.legs
+    for number, leg in enumerate(forest.legs[: len(legs)]):
+        request.pause()
+        near_enough = wanted.difference(beyond_reach(request, leg.trees))
+        legs[number] = _working_trees(network, leg.trees, near_enough)
+    # A risk may have been named since they were routed. The backup then gives way.
+    if together := sharing(network.plant, legs, request.limits.node_disjoint):
+        legs[-1] = _working_trees(network, legs[-1], wanted.difference(together))
+    return legs
+
+
+def _working_trees(network: OpticalNetwork, trees: Trees, wanted: set[str]) -> Trees:
+    left = ((tree, _working_links(network, tree, wanted)) for tree in trees)
+    return tuple([LightTree(t.wavelength, links, t.slots, t.mode) for t, links in left if links])
+
+
+def _working_links(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:
+    plant, cut, nodes = network.plant, network.graph.cut, network.nodes
     # From the leaves up, count the destinations that each link would still serve.
-    serves: Counter[str | None] = Counter()
+    serves: dict[str | None, int] = {}
     best_output: dict[str | None, str] = {}  # for each input of an MI node
     for link in reversed(tree.links):
-        if link.fibre in network.graph.cut or not carries(network.plant, link, tree):
-            serves[link.fibre] = 0
+        tail, head, fibre, feed, tap, _ = link
+        if fibre in cut or not carries(plant, link, tree):
+            serves[fibre] = 0
             continue
-        count = serves[link.fibre] = serves[link.fibre] + (link.tap and link.head in wanted)
-        if link.feed is None or network.nodes[link.tail].splitter:
-            serves[link.feed] += count
-        elif count >= serves[link.feed]:  # a withdrawn splitter keeps its busiest branch
-            serves[link.feed] = count
-            best_output[link.feed] = link.fibre
+        count = serves[fibre] = serves.get(fibre, 0) + (tap and head in wanted)
+        if feed is None or nodes[tail].splitter:
+            serves[feed] = serves.get(feed, 0) + count
+        elif count >= serves.get(feed, 0):  # a withdrawn splitter keeps its busiest branch
+            serves[feed], best_output[feed] = count, fibre
 
     lit: set[str | None] = {None}
     links = []
     for link in tree.links:
-        chosen = best_output.get(link.feed, link.fibre) == link.fibre
-        if link.feed in lit and serves[link.fibre] and chosen:
-            lit.add(link.fibre)
-            tap = link.tap and link.head in wanted
-            links.append(Link(*link[:4], tap, network.fibres[link.fibre].km))
+        _, head, fibre, feed, tap, km = link
+        if feed in lit and serves[fibre] and best_output.get(feed, fibre) == fibre:
+            lit.add(fibre)
+            length = plant.fibres[fibre].km
+            if length != km or (tap and head not in wanted):
+                link = Link(*link[:4], tap and head in wanted, length)
+            links.append(link)
     return tuple(links)
 
 
 def _free_for(request: Request, forest: LightForest) -> list[int]:
     """The wavelength masks as this forest sees them: it may use its own channels again."""
     network = request.network
-    free = request.free.copy()
-    for lane, wavelength in filter(network.occupancy.has, network.channels(forest)):
-        for arc in network.plant.lanes[lane].arcs:
-            free[arc] |= 1 << wavelength
-    return free
-
-
-def _tap_passing_light(draft: Draft, wanted: set[int]) -> None:
-    # Such a node is within the reach limit, since the light goes on to one that is.
-    graph = draft.request.network.graph
-    for fibre, (_, head, _) in draft.links.items():
-        if head in wanted and graph.names[head] not in graph.frozen:
-            wanted.remove(head)
-            draft.taps[head] = fibre
-
-
-def _graft(drafts: list[Draft], room: Room, wanted: set[int]) -> None:
-    """Take Hypo-Steiner steps, each on whichever tree offers the shortest one."""
-    free = None
-    while wanted:
-        if free is not room.free:  # on a flexible grid, one tree's graft may be in another's way
-            free = room.free
-            for each in drafts:
-                each.usable = usable_arcs(free, each.wavelength, each.signal.slots)
-        offers = [(path, draft) for draft in drafts if (path := draft.nearest(wanted))]
-        if not offers:
-            return
-        path, draft = min(offers, key=_price)
-        draft.attach(path, wanted)
-        room.take(draft)
-        drafts = [each for _, each in offers]
-
-
-def _price(offer: tuple[list[Step], Draft]) -> float:
-    path, draft = offer
-    return draft.request.cost(path) * draft.signal.slots
+    return network.occupancy.free_with(forest.channels(network.grid))

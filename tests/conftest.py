@@ -1,9 +1,12 @@
 import os
 import signal
+import sys
+from pathlib import Path
 
 import pytest
 
 from mininet_scenarios.requirements import missing_for_emulation
+from optical_model import ALGORITHMS, plugins
 from tests.support.machine import unavailable
 from topology_discovery import load_topology
 
@@ -43,3 +46,25 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def plugin(tmp_path, monkeypatch):
+    """A function that writes a plug-in. Whatever the test loads is forgotten afterwards."""
+
+    def write_plugin(source, name="mine.py"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(source)
+        return path
+
+    before = dict(ALGORITHMS)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(plugins, "_loaded", {})
+    monkeypatch.setattr(plugins, "_folders", [])
+    yield write_plugin
+    ALGORITHMS.clear()
+    ALGORITHMS.update(before)
+    for name, module in list(sys.modules.items()):
+        if Path(getattr(module, "__dict__", {}).get("__file__") or "").is_relative_to(tmp_path):
+            del sys.modules[name]

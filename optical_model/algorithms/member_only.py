@@ -29,7 +29,10 @@ def member_only(request: Request) -> Solution:
 
 def _grow(draft: Draft, wanted: set[int]) -> None:
     request = draft.request
-    stored = {node: request.network.graph.shortest_paths(node, request.by_km) for node in wanted}
+    stored = {}
+    for node in wanted:
+        request.pause()
+        stored[node] = request.network.graph.shortest_paths(node, request.by_km)
     # A pair that fails once fails for good, since the tree only grows.
     pairs: list[tuple[float, int, int]] = []
 
@@ -46,6 +49,7 @@ def _grow(draft: Draft, wanted: set[int]) -> None:
             continue
         path = _stored_path(stored[destination], connector, draft.closed)
         if path:
+            request.pause()
             draft.attach(path, wanted)
             for _, head, _ in path:
                 if head in draft.connectors:

@@ -7,7 +7,7 @@ cdef double _NEVER, _TOLERANCE
 
 cdef class Market:
     cdef public int arcs, slots
-    cdef double height, dark
+    cdef double height, infinite
     cdef double[::1] load, prices
 
     cdef void refresh(self)
@@ -25,7 +25,7 @@ cdef class BranchSearch:
     cdef double _best
     cdef list _steps
     cdef dict _least
-    cdef object _signal
+    cdef object _signal, _pause
 
     @cython.locals(node=int, each=int)
     cpdef list cover(self, request, Market market, set wanted)

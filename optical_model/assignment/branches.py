@@ -30,7 +30,7 @@ class Market:
         self.height = height  # what a tree pays for each slot below its run
         self.load = floats(arcs)  # the least that one slot costs
         self.prices = floats(arcs)  # of the run that was last priced
-        self.dark = 1e18  # the price where it cannot be had
+        self.infinite = 1e18  # the price where it cannot be had
 
     def refresh(self) -> None:
         """A search is about to read `load`."""
@@ -64,7 +64,7 @@ class BranchSearch:
 
     def cover(self, request: Request, market: Market, wanted: set[int]) -> list[Draft]:
         """Trees for as many as can be served. Those leave `wanted`."""
-        self._market = market
+        self._market, self._pause = market, request.pause
         self._trees.paths.prices = market.prices
         alone = {}
         for node in sorted(wanted):
@@ -96,6 +96,7 @@ class BranchSearch:
         """The branch whose destinations' worth exceeds its price by most, if by over `least`."""
         trees, source = self._trees, request.source
         self._best, self._signal = least + _TOLERANCE, None
+        self._pause()
         self._market.refresh()
         trees.paths.distances_to(nodes, self._market.load, self._ahead)
         for signal in request.signals:
@@ -153,6 +154,8 @@ class BranchSearch:
             height = self._market.height * first
             if worth - height - trees.paths.ahead[source] <= self._best + _TOLERANCE:
                 break
+            if first % 8 == 0:  # a pause for each run would slow small networks down
+                self._pause()
             if not self._market.price(first, width):
                 continue
             trees.begin(source)

@@ -102,7 +102,7 @@ class Spectrum(Market):
         for arc in range(self.arcs if snug else 0):
             run = self._run[base + arc]
             if run < width:
-                self.prices[arc] = self.dark
+                self.prices[arc] = self.infinite
                 continue
             loose = (self._run[base - self.arcs + arc] > 0) + (run > width)
             onward = self._inputs[self._tail[arc]] + self._outputs[self._tail[arc ^ 1]]

@@ -2,7 +2,7 @@
 
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.refusals import NO_MODE
+from optical_model.refusals import Reason
 from optical_model.request import Request
 from optical_model.spectrum.masks import lowest, run_of, starts, take
 
@@ -37,29 +37,39 @@ class Room:
 def first_fit(request: Request, drafts: list[Draft]) -> None:
     """Give each tree that lacks them the narrowest mode, and the lowest run free on all of it."""
     flexible = request.network.plant.grid.flexible
-    placed, waiting = [], []
+    placed, waiting, without_mode = [], [], []
     for draft in drafts:
-        # An algorithm that knows nothing of modes may have chosen one slot, which is too few.
-        if draft.wavelength and (draft.signal.mode or not flexible):
+        if draft.wavelength:
             placed.append(draft)
         else:
             waiting.append(draft)
+        if flexible and not draft.signal.mode:
+            without_mode.append(draft)
+    if without_mode:
+        _choose_modes(request, without_mode)
     if not waiting:
         return
-    if flexible:
-        _choose_modes(request, waiting)
     room = Room(request, request.free)
     for draft in placed:
         room.take(draft)
-    unserved: list[int] = []
+    unserved: dict[int, Draft] = {}
     for draft in waiting:
         draft.wavelength = room.lowest(draft.arcs(), draft.signal.slots)
         if draft.wavelength:
             room.take(draft)
         else:
-            unserved += draft.taps
+            unserved |= dict.fromkeys(draft.taps, draft)
     if unserved:
-        raise request.blocked(unserved, f"{request.lack} along its light-tree")
+        raise Blocked(_crowded_out(request, unserved))
+
+
+def _crowded_out(request: Request, trees: dict[int, Draft]) -> dict[str, Reason]:
+    names, diagnosis = request.network.graph.names, request.diagnosis()
+    lack = request.no_spectrum("along its light-tree")
+    return {
+        names[node]: diagnosis.reason(node, lack, trees[node].arcs(), trees[node].signal.slots)
+        for node in sorted(trees)
+    }
 
 
 def first_fit_legs(request: Request, legs: list[list[Draft]]) -> bool:
@@ -93,4 +103,4 @@ def _choose_modes(request: Request, drafts: list[Draft]) -> None:
         else:
             too_far += [node for node in draft.taps if not draft.narrowest([node])] or draft.taps
     if too_far:
-        raise TooFar(request.blocked(too_far, f"{NO_MODE} along its light-tree").reasons)
+        raise TooFar(request.reasons(too_far, request.no_mode("along its light-tree")))

@@ -1,158 +1,146 @@
-"""Light-trees and light-forests, as immutable values."""
+"""The light of one session, as an immutable value."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from optical_model.refusals import ONE_LEG
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
 
-_MS_PER_KM = 0.0049  # light in silica, at a group index of 1.47
-_LOWEST_N = -288  # slot 1 begins at 191.3 THz
+from optical_model.demand import BEST_EFFORT, Demand, Limits
+from optical_model.legs import BACKUP, WORKING
+from optical_model.light.documents import reach_document, tree_document
+from optical_model.light.read_only import ReadOnly
+from optical_model.light.tree import MS_PER_KM, LightTree, Reach, distances
+from optical_model.light.tree import Link as Link  # pickles from 0.3.0 look for it here
+from optical_model.plant.grid import FIBRE_PAIRS, SHARED_FIBRES, Channel, Grid
+from optical_model.refusals import ONE_LEG, Reason, as_reason, words_of
 
-
-class Link(NamedTuple):
-    """One wavelength channel of a tree, with light going from `tail` to `head`."""
-
-    tail: str
-    head: str
-    fibre: str
-    feed: str | None  # the fibre that brings this light to `tail`; None at the source
-    tap: bool  # whether `head` drops a copy to its client
-    km: float | None
-
-
-class _Distance(NamedTuple):
-    hops: int
-    km: float | None
-
-
-class Reach(_Distance):
-    """How far light has travelled from the source. It unpacks as hops and kilometres."""
-
-    gsnr_db: float | None = None  # from a forest, where the fibres' noise is known
-    margin_db: float | None = None  # above the forest's threshold
-
-
-class _Tree(NamedTuple):
-    wavelength: int
-    links: tuple[Link, ...]
-
-
-class LightTree(_Tree):
-    """Links on one wavelength, each listed after the link that feeds it. It unpacks as those two.
-
-    On a flexible grid it takes so many `slots` from `wavelength` on, and has a `mode`.
-    """
-
-    slots: int = 1
-    mode: str | None = None
-
-    def __new__(
-        cls, wavelength: int, links: tuple[Link, ...], slots: int = 1, mode: str | None = None
-    ) -> "LightTree":
-        tree = tuple.__new__(cls, (wavelength, links))
-        if slots != 1 or mode is not None:
-            tree.slots, tree.mode = slots, mode
-        return tree
-
-    def __eq__(self, other: object) -> bool:
-        return tuple.__eq__(self, other) is True and vars(self) == getattr(other, "__dict__", {})
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = tuple.__hash__
-
-    def __repr__(self) -> str:
-        extras = "".join(f", {name}={value!r}" for name, value in vars(self).items())
-        return f"{super().__repr__()[:-1]}{extras})"
-
-    def _replace(self, **changes: Any) -> "LightTree":
-        return LightTree(**(self._asdict() | vars(self) | changes))
-
-    @property
-    def run(self) -> range:
-        """The slots that it takes, or its one wavelength."""
-        return range(self.wavelength, self.wavelength + self.slots)
-
-    @property
-    def destinations(self) -> list[str]:
-        return [link.head for link in self.links if link.tap]
-
-    def paths(self) -> dict[str, tuple[Link, ...]]:
-        """From the source to each destination."""
-        after: dict[str | None, tuple[Link, ...]] = {None: ()}
-        for link in self.links:
-            after[link.fibre] = (*after[link.feed], link)
-        return {link.head: after[link.fibre] for link in self.links if link.tap}
-
-    def reach(self) -> dict[str, Reach]:
-        """The distance from the source to each destination."""
-        after: dict[str | None, Reach] = {None: Reach(0, 0.0)}
-        for link in self.links:
-            hops, km = after[link.feed]
-            known = None if km is None or link.km is None else km + link.km
-            after[link.fibre] = Reach(hops + 1, known)
-        return {link.head: after[link.fibre] for link in self.links if link.tap}
+_FROZEN: dict[type, Callable[[Any], Any]] = {list: tuple, dict: ReadOnly}
+_LIMITS = [each.name for each in fields(Limits)]
+_ONE_LEG_ONLY: dict[str, Any] = {"protection": None, "node_disjoint": False}
 
 
 @dataclass(frozen=True)
 class LightForest:
-    """The trees of one multicast session, each on a wavelength or a run of slots.
+    """The light-trees of one session, and the limits that they were routed under.
 
-    A protected one is its working leg, and has the other as its `backup`. So `destinations`,
-    `trees`, `cost` and the like are of one leg, and `legs` gives both.
+    A forest has one leg, or two if it is protected. `trees`, `destinations`, `cost` and the like
+    are those of its working leg. `legs`, `all_trees`, `served` and `total_cost` cover every leg.
+    Two forests are equal if they have the same light.
+
+    Parameters
+    ----------
+    source : str
+        Where the light starts.
+    destinations : tuple of str
+        Those that the working leg serves.
+    algorithm : str
+        The name of what routed it.
+    trees : tuple of LightTree
+        Those of the working leg.
+    hierarchy : bool
+        Whether light may cross a node twice on one wavelength.
+    proven : bool, optional
+        Whether a solver proved it optimal. It is None for heuristics.
+    gsnr_db : mapping, optional
+        The GSNR at each destination, where that is known.
+    min_gsnr_db, gbps, margin_db, protection, node_disjoint, mode, metric, max_hops, max_km, paths
+        The fields of the `Limits` that it was routed under. `limits` gives them as one value.
+    backup : LightForest, optional
+        The second leg. A protected forest has one even if it is empty.
+    why_unprotected : mapping, optional
+        The reason, for each destination that only one of two legs serves.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from optical_model import OpticalNetwork, route
+    >>> ring = OpticalNetwork.from_graph(nx.cycle_graph(5))
+    >>> forest = route(ring, "0", ["2"], protection="1+1", max_hops=3)
+    >>> [leg.cost for leg in forest.legs], forest.demand.limits.max_hops
+    ([2, 3], 3)
     """
 
     source: str
     destinations: tuple[str, ...]
     algorithm: str
     trees: tuple[LightTree, ...] = ()
-    hierarchy: bool = False  # light may cross a node twice on one wavelength
-    proven: bool | None = None  # whether a solver proved it optimal; None for heuristics
-    # As measured when it was routed or reshaped. Two forests with the same light are equal.
-    gsnr_db: Mapping[str, float] = field(default_factory=dict, compare=False)  # by destination
-    min_gsnr_db: float | None = field(default=None, compare=False)  # the threshold asked for
-    gbps: float | None = None  # on a flexible grid
-    margin_db: float | None = field(default=None, compare=False)  # over its modes, if one was asked
-    backup: "LightForest | None" = None  # whenever protection was asked for, even if it is empty
+    hierarchy: bool = False
+    proven: bool | None = None
+    gsnr_db: Mapping[str, float] = field(default_factory=ReadOnly, compare=False)
+    min_gsnr_db: float | None = field(default=None, compare=False)
+    gbps: float | None = None
+    margin_db: float | None = field(default=None, compare=False)
+    backup: LightForest | None = None
     protection: str | None = field(default=None, compare=False)
     node_disjoint: bool = field(default=False, compare=False)
-    why_unprotected: Mapping[str, str] = field(default_factory=dict, compare=False)
-    mode: str | None = field(default=None, compare=False)  # if one was asked for all its trees
+    why_unprotected: Mapping[str, str] = field(default_factory=ReadOnly, compare=False)
+    mode: str | None = field(default=None, compare=False)
+    metric: str = field(default="hops", compare=False)
+    max_hops: int | None = field(default=None, compare=False)
+    max_km: float | None = field(default=None, compare=False)
+    paths: int | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("destinations", "trees", "gsnr_db", "why_unprotected"):
+            if freeze := _FROZEN.get(type(value := getattr(self, name))):
+                object.__setattr__(self, name, freeze(value))
+
+    @cached_property
+    def limits(self) -> Limits:
+        """What holds for every destination. It has protection if the forest has a backup."""
+        given = {name: getattr(self, name) for name in _LIMITS}
+        legs = {"protection": self.protection or BEST_EFFORT} if self.backup else _ONE_LEG_ONLY
+        return Limits(**given | legs)
 
     @property
-    def legs(self) -> tuple["LightForest", ...]:
+    def demand(self) -> Demand:
+        """What it answers: its source, all whom it serves, and its limits."""
+        return Demand(self.source, self.served, self.limits)
+
+    @property
+    def legs(self) -> tuple[LightForest, ...]:
+        """The working leg, which is the forest itself, and any backup."""
         return (self, self.backup) if self.backup else (self,)
 
-    @property
+    @cached_property
     def all_trees(self) -> tuple[LightTree, ...]:
-        return self.trees + self.backup.trees if self.backup else self.trees
+        """The trees of every leg."""
+        return tuple([tree for leg in self.legs for tree in leg.trees])
 
     @property
     def total_cost(self) -> int:
-        """The channels of both legs."""
+        """The channels of every leg."""
         return sum(leg.cost for leg in self.legs)
 
-    @property
+    @cached_property
     def served(self) -> tuple[str, ...]:
-        """By either leg. After a fault, some may have only the backup."""
-        if not self.backup:
-            return self.destinations
-        return tuple(dict.fromkeys(self.destinations + self.backup.destinations))
+        """Those that any leg serves. After a fault, some may have only the backup."""
+        return tuple(dict.fromkeys([name for leg in self.legs for name in leg.destinations]))
 
     @property
     def protected(self) -> set[str]:
-        """Those that both legs serve."""
-        return set(self.destinations).intersection(self.backup.destinations if self.backup else ())
+        """Those that two legs serve."""
+        second = (name for leg in self.legs[BACKUP:] for name in leg.destinations)
+        return set(second).intersection(self.destinations)
+
+    @cached_property
+    def unprotected(self) -> tuple[str, ...]:
+        """Those that some leg does not serve. A forest of one leg has none."""
+        by_all = set(self.destinations).intersection(self.legs[-1].destinations)
+        return tuple([name for name in self.served if name not in by_all])
 
     @property
-    def unprotected(self) -> tuple[str, ...]:
-        """Those that only one leg serves, if protection was asked for."""
-        if not self.backup:
-            return ()
-        protected = self.protected
-        return tuple(name for name in self.served if name not in protected)
+    def unprotected_reasons(self) -> dict[str, Reason]:
+        """Each of the `unprotected`, with its reason as far as that is known."""
+        why = self.why_unprotected
+        return {name: as_reason(why.get(name, ONE_LEG)) for name in self.unprotected}
+
+    @property
+    def unmet(self) -> dict[str, Reason]:
+        """Those of them for whom a request with its limits would be refused."""
+        return self.unprotected_reasons if self.limits.least_legs > 1 else {}
 
     @property
     def link_stress(self) -> int:
@@ -169,10 +157,27 @@ class LightForest:
         """Slots times fibres. On a fixed grid it equals `cost`."""
         return sum(tree.slots * len(tree.links) for tree in self.trees)
 
-    def improves_on(self, other: "LightForest", metric: str = "hops") -> bool:
+    def improves_on(self, other: LightForest, metric: str = "hops") -> bool:
         """Whether it serves more, or else protects more, or else has fewer trees, or costs less.
 
         On a flexible grid the trees are not counted, and a channel costs by its width.
+
+        Parameters
+        ----------
+        other : LightForest
+            Another forest for the same session.
+        metric : str
+            "hops" counts channels, and "km" their kilometres.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> ring = OpticalNetwork.from_graph(nx.cycle_graph(5))
+        >>> direct = route(ring, "0", ["1"])
+        >>> ring.set_faults(cut=["0-1"])
+        >>> direct.improves_on(route(ring, "0", ["1"]))
+        True
         """
 
         def rank(forest: LightForest) -> tuple[int, int, int, float]:
@@ -184,70 +189,140 @@ class LightForest:
 
         return rank(self) < rank(other)
 
-    def channels(self) -> set[tuple[str, int]]:
-        """Those of both legs, each as a fibre id and a wavelength or slot."""
-        trees = self.all_trees
-        return {(link.fibre, slot) for tree in trees for slot in tree.run for link in tree.links}
+    def channels(self, grid: Grid | None = None) -> set[Channel]:
+        """What every leg takes.
+
+        Parameters
+        ----------
+        grid : Grid, optional
+            With fibre pairs, a channel's lane is a fibre and the node that sends on it. Otherwise,
+            and by default, it is just the fibre.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> line = OpticalNetwork.from_graph(nx.path_graph(2), fibre_pairs=True)
+        >>> route(line, "0", ["1"]).channels(line.grid)
+        {Channel(lane=('0-1', '0'), slot=1)}
+        """
+        return set(self._directed if grid and grid.fibre_pairs else self._undirected)
+
+    @cached_property
+    def _directed(self) -> frozenset[Channel]:
+        return self._channels(FIBRE_PAIRS)
+
+    @cached_property
+    def _undirected(self) -> frozenset[Channel]:
+        return self._channels(SHARED_FIBRES)
+
+    def _channels(self, grid: Grid) -> frozenset[Channel]:
+        return frozenset().union(*[tree.channels(grid) for tree in self.all_trees])
 
     def reach(self) -> dict[str, Reach]:
-        """The distance from the source to each destination."""
-        found = {name: far for tree in self.trees for name, far in tree.reach().items()}
-        for name, reach in found.items():
-            reach.gsnr_db = self.gsnr_db.get(name)
-            if reach.gsnr_db is not None and self.min_gsnr_db is not None:
-                reach.margin_db = reach.gsnr_db - self.min_gsnr_db
-        return {name: found[name] for name in self.destinations}
+        """How far the working leg's light travels to each destination, and how good it is there.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> line = OpticalNetwork.from_graph(nx.Graph([("a", "b", {"km": 400})]))
+        >>> reach = route(line, "a", ["b"]).reach()["b"]
+        >>> reach.hops, reach.km, round(reach.gsnr_db)
+        (1, 400.0, 24)
+        """
+        working, *backups = (distances(leg.trees) for leg in self.legs)
+        figures, threshold = dict(self.gsnr_db.items()), self.min_gsnr_db
+        found = {}
+        for name in self.destinations:
+            (hops, km), gsnr_db = working[name], figures.get(name)
+            margin_db = None if gsnr_db is None or threshold is None else gsnr_db - threshold
+            skew_ms = None
+            for backup in backups:
+                _, other_km = backup.get(name, (0, None))
+                if km is not None and other_km is not None:
+                    skew_ms = abs(other_km - km) * MS_PER_KM
+            found[name] = Reach(hops, km, gsnr_db=gsnr_db, margin_db=margin_db, skew_ms=skew_ms)
+        return found
 
     def to_dict(self) -> dict[str, Any]:
-        """The forest as JSON values."""
+        """The forest as JSON values, as the REST API and `--json` give it.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> line = OpticalNetwork.from_graph(nx.path_graph(2))
+        >>> route(line, "0", ["1"]).to_dict()["trees"][0]["links"]
+        [{'from': '0', 'to': '1', 'fibre': '0-1'}]
+        """
         document = {
             "source": self.source,
             "destinations": list(self.destinations),
             "algorithm": self.algorithm,
             "link_stress": self.link_stress,
             "cost": self.cost,
-            "trees": [
-                {
-                    "wavelength": tree.wavelength,
-                    **_run_dict(tree),
-                    "destinations": tree.destinations,
-                    "links": [self._link_dict(link) for link in tree.links],
-                }
-                for tree in self.trees
-            ],
-            "reach": {name: _reach_dict(reach) for name, reach in self.reach().items()},
+            "trees": [tree_document(tree, self.hierarchy) for tree in self.trees],
+            "reach": {name: reach_document(reach) for name, reach in self.reach().items()},
         }
         if self.gbps is not None:
             document.update(gbps=self.gbps, spectrum=self.spectrum)
         if self.proven is not None:
             document["proven"] = self.proven
         if self.backup:
-            why = {name: self.why_unprotected.get(name, ONE_LEG) for name in self.unprotected}
+            why = words_of(self.unprotected_reasons)
             document.update(protection=self.protection, backup=self.backup.to_dict())
             document.update(unprotected=list(why), why_unprotected=why)
         return document
 
-    def _link_dict(self, link: Link) -> dict[str, str | None]:
-        document: dict[str, str | None] = {"from": link.tail, "to": link.head, "fibre": link.fibre}
-        if self.hierarchy:
-            document["feed"] = link.feed
-        return document
+    def to_networkx(self) -> Any:
+        """The trees of both legs as one networkx graph, with an edge for each link of each tree.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            The graph has ``source``. Nodes and edges have the attributes that
+            `LightTree.to_networkx` gives them. An edge also has ``leg``, which is "working" or
+            "backup", and ``tree``, which is an index into `all_trees`.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> ring = OpticalNetwork.from_graph(nx.cycle_graph("abc"))
+        >>> graph = route(ring, "a", ["b"], protection="1+1").to_networkx()
+        >>> list(graph.edges(data="leg"))
+        [('a', 'b', 'working'), ('a', 'c', 'backup'), ('c', 'b', 'backup')]
+        """
+        import networkx as nx
+
+        graph = nx.MultiDiGraph(source=self.source)
+        graph.add_node(self.source)
+        for number, tree in enumerate(self.all_trees):
+            leg = "working" if number < len(self.trees) else "backup"
+            for tail, head, data in tree.to_networkx().edges(data=True):
+                graph.add_edge(tail, head, **data, leg=leg, tree=number)
+        graph.add_nodes_from(list(graph), destination=False)
+        graph.add_nodes_from(self.served, destination=True)
+        return graph
+
+    def _repr_html_(self) -> str:
+        from optical_model.pictures.notebook import forest_html
+
+        return forest_html(self.to_dict())
 
 
-def _run_dict(tree: LightTree) -> dict[str, Any]:
-    """G.694.1 puts the centre at 193.1 THz + n × 6.25 GHz, and makes the width m × 12.5 GHz."""
-    if tree.mode is None:
-        return {}
-    n = _LOWEST_N + 2 * (tree.wavelength - 1) + tree.slots
-    return {"slots": tree.slots, "mode": tree.mode, "n": n, "m": tree.slots}
+def of_legs(legs: Sequence[LightForest], **changes: Any) -> LightForest:
+    """The forest that has these legs. Whatever else it has is the first's, or in `changes`."""
+    _, backup, *_ = *legs, None
+    return replace(legs[WORKING], backup=backup, **changes)
 
 
-def _reach_dict(reach: Reach) -> dict[str, float | None]:
-    hops, km = reach
-    quality = {"gsnr_db": reach.gsnr_db, "margin_db": reach.margin_db}
-    return {
-        "hops": hops,
-        "km": None if km is None else round(km, 3),
-        "delay_ms": None if km is None else round(km * _MS_PER_KM, 3),
-        **{key: round(value, 2) for key, value in quality.items() if value is not None},
-    }
+def fields_for(leg: int, limits: Limits) -> dict[str, Any]:
+    """These limits as the fields of a leg. A backup on its own is unprotected."""
+    return vars(limits) if leg == WORKING else vars(limits) | _ONE_LEG_ONLY
+
+
+def with_limits(forest: LightForest, limits: Limits) -> LightForest:
+    legs = [replace(leg, **fields_for(at, limits)) for at, leg in enumerate(forest.legs)]
+    return of_legs(legs)

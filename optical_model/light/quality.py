@@ -1,11 +1,11 @@
 """The signal quality at each destination of a forest."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from optical_model.light.forest import LightTree
+from optical_model.light.tree import LightTree
 from optical_model.plant import Plant
 from optical_model.plant.graph import Graph
 from optical_model.plant.optics import Optics
@@ -47,6 +47,9 @@ class _OnDemand(Mapping[str, float]):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._known())
+
+    def items(self) -> ItemsView[str, float]:
+        return self._known().items()  # Mapping's own would look each name up again
 
     def __len__(self) -> int:
         return len(self._known())

@@ -3,44 +3,50 @@
 The two legs of a protected forest each keep them, and share nothing on the way to a destination.
 """
 
+from collections.abc import Sequence
+from itertools import combinations
+
 from optical_model.errors import InvalidForest
-from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.light.forest import LightForest
+from optical_model.light.tree import LightTree, Link
 from optical_model.plant import Lane, Plant
+from optical_model.plant.graph import Step
 from optical_model.plant.grid import describe_lane
 
 
-def check_rules(plant: Plant, forest: LightForest) -> None:
+def check_rules(plant: Plant, forest: LightForest, node_disjoint: bool = False) -> None:
     """Raise InvalidForest unless the hardware could carry the forest."""
-    _check_leg(plant, forest)
-    if forest.backup:
-        _check_leg(plant, forest.backup)
-        _check_apart(plant, forest, forest.backup)
+    for leg in forest.legs:
+        _check_leg(plant, leg)
+    for other in forest.legs[1:]:
+        if (other.source, other.gbps, other.legs) != (forest.source, forest.gbps, (other,)):
+            raise InvalidForest(
+                "a backup has its forest's source and rate, and no backup of its own"
+            )
+        legs = forest.trees, other.trees
+        for name, shared in sharing(plant, legs, node_disjoint or forest.node_disjoint).items():
+            raise InvalidForest(f"both paths to {name} depend on {shared}")
+        _check_overlaps(plant, forest.all_trees)
 
 
-def sharing(plant: Plant, forest: LightForest) -> dict[str, str]:
-    """The destinations whose two paths could fail together, and what those share."""
+def sharing(plant: Plant, legs: Sequence[Sequence[LightTree]], nodes: bool) -> dict[str, str]:
+    """The destinations whose paths could fail together, and what those share."""
+    found = {}
+    for one, other in combinations(legs, 2):
+        other_paths = _paths(plant, other)
+        for name, path in _paths(plant, one).items():
+            if group := plant.shared_risks.shared(path, other_paths.get(name, ()), nodes):
+                found[name] = group.name
+    return found
+
+
+def _paths(plant: Plant, trees: Sequence[LightTree]) -> dict[str, list[Step]]:
     index, fibres = plant.graph.node_index, plant.graph.fibre_index
-    working, backup = (
-        {
-            name: [(index[link.tail], index[link.head], fibres[link.fibre]) for link in path]
-            for tree in leg.trees
-            for name, path in tree.paths().items()
-        }
-        for leg in forest.legs
-    )
     return {
-        name: hazard.name
-        for name, path in working.items()
-        if (hazard := plant.hazards.shared(path, backup.get(name, ()), forest.node_disjoint))
+        name: [(index[link.tail], index[link.head], fibres[link.fibre]) for link in path]
+        for tree in trees
+        for name, path in tree.paths().items()
     }
-
-
-def _check_apart(plant: Plant, forest: LightForest, backup: LightForest) -> None:
-    if (backup.source, backup.gbps, backup.backup) != (forest.source, forest.gbps, None):
-        raise InvalidForest("a backup has its forest's source and rate, and no backup of its own")
-    for name, hazard in sharing(plant, forest).items():
-        raise InvalidForest(f"both paths to {name} depend on {hazard}")
-    _check_overlaps(plant, forest.all_trees)
 
 
 def _check_leg(plant: Plant, forest: LightForest) -> None:
@@ -61,12 +67,7 @@ def _check_leg(plant: Plant, forest: LightForest) -> None:
 
 def carries(plant: Plant, link: Link, tree: LightTree) -> bool:
     """Whether the link's fibre exists, between those nodes and with the tree's run."""
-    fibre = plant.fibres.get(link.fibre)
-    return (
-        fibre is not None
-        and (link.tail, link.head) in ((fibre.a, fibre.b), (fibre.b, fibre.a))
-        and 1 <= tree.wavelength <= fibre.wavelengths + 1 - tree.slots
-    )
+    return 0 < tree.wavelength <= plant.last_slots.get(link[:3], 0) + 1 - tree.slots
 
 
 def _check_runs(plant: Plant, forest: LightForest) -> None:
@@ -94,23 +95,26 @@ def _check_overlaps(plant: Plant, trees: tuple[LightTree, ...]) -> None:
 def _fault(plant: Plant, forest: LightForest, tree: LightTree) -> str | None:
     if not tree.links:
         return "the tree is empty"
-    arrives_at: dict[str | None, str] = {None: forest.source}
+    if tree.root != forest.source:
+        return f"no light feeds fibre {tree.links[0].fibre} at {tree.root}"
+    arrives_at: dict[str | None, str] = {None: tree.root}
     entered = set()
     continued = set()
     for link in tree.links:
+        tail, head, fibre, feed, _, _ = link
         if not carries(plant, link, tree):
-            return f"no fibre {link.fibre} carries it from {link.tail} to {link.head}"
-        if link.fibre in arrives_at:
-            return f"fibre {link.fibre} is used twice"
-        if arrives_at.get(link.feed) != link.tail:
-            return f"no light feeds fibre {link.fibre} at {link.tail}"
-        if link.head == forest.source or (link.head in entered and not forest.hierarchy):
-            return f"light enters {link.head} twice"
-        if link.feed and link.feed in continued and not plant.nodes[link.tail].splitter:
-            return f"{link.tail} branches but has no splitter"
-        arrives_at[link.fibre] = link.head
-        entered.add(link.head)
-        continued.add(link.feed)
+            return f"no fibre {fibre} carries it from {tail} to {head}"
+        if fibre in arrives_at:
+            return f"fibre {fibre} is used twice"
+        if arrives_at.get(feed) != tail:
+            return f"no light feeds fibre {fibre} at {tail}"
+        if head == arrives_at[None] or (head in entered and not forest.hierarchy):
+            return f"light enters {head} twice"
+        if feed and feed in continued and not plant.nodes[tail].splitter:
+            return f"{tail} branches but has no splitter"
+        arrives_at[fibre] = head
+        entered.add(head)
+        continued.add(feed)
     for link in tree.links:
         if not link.tap and link.fibre not in continued:
             return f"the branch to {link.head} serves nobody"

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from optical_model.planning.cuts import cut_bounds
-from optical_model.planning.tolls import toll_bounds
+from optical_model.planning.lp_bound import toll_bounds
 from optical_model.planning.traffic import Bound, Traffic, counted
 from optical_model.request import Request
 

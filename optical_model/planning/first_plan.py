@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from optical_model.assignment.first_fit import first_fit_legs
+from optical_model.draft import Draft
 from optical_model.errors import Blocked
+from optical_model.grafting import by_leg
 from optical_model.network import OpticalNetwork
 from optical_model.planning.packing import Place
 from optical_model.planning.shapes import Shapes
-from optical_model.protection.legs import by_leg
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS, solve
 from optical_model.spectrum.masks import run_of
@@ -30,25 +31,28 @@ def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
             except Blocked as blocked:
                 refusals[key] = str(blocked)
     shapes = [routed.get(id(request)) for request in requests]
+    settled = {*refusals, *routed}  # it is known whether these could be served alone
 
     places = []
     for request, known in zip(requests, shapes, strict=True):
-        place = _fit(request, known) if request.limits.protection else _attempt(request)
-        _flip(network, place)
+        place = _fit(request, known) if id(request) in settled else _attempt(request)
+        for draft in place:
+            network.occupancy.take(draft.arcs(), _run(draft))
         places.append(place)
-    for place in places:
-        _flip(network, place)
+    for draft in (draft for place in places for draft in place):
+        network.occupancy.give_back(draft.arcs(), _run(draft))
 
     for request, place in zip(requests, places, strict=True):
-        if not (place or request.limits.protection or id(request) in refusals):
+        if not (place or id(request) in settled):
             refusals[id(request)] = _refusal(request)
+            settled.add(id(request))
     hopeless = {at: why for at, each in enumerate(requests) if (why := refusals.get(id(each)))}
     return FirstPlan(shapes, places, hopeless)
 
 
 def _fit(request: Request, shapes: Shapes | None) -> Place:
     place = [draft.at(0) for draft in shapes.known[0].branches] if shapes else []
-    return place if first_fit_legs(request, by_leg(place)) else []
+    return place if first_fit_legs(request, by_leg(request, place)) else []
 
 
 def _attempt(request: Request) -> Place:
@@ -70,6 +74,5 @@ def _refusal(request: Request) -> str:
     return ""
 
 
-def _flip(network: OpticalNetwork, place: Place) -> None:
-    for draft in place:
-        network.occupancy.flip(draft.arcs(), run_of(draft.wavelength, draft.signal.slots))
+def _run(draft: Draft) -> int:
+    return run_of(draft.wavelength, draft.signal.slots)

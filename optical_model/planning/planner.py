@@ -1,14 +1,15 @@
 """`plan_demands`: it checks the list, and shares the time out among the searches."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from optical_model.assignment.holders import trees_of
 from optical_model.demand import Demand
-from optical_model.draft import Draft
 from optical_model.errors import InvalidInput
-from optical_model.figures import above_zero, count
-from optical_model.light.forest import LightForest, LightTree
+from optical_model.grafting import by_leg
+from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
 from optical_model.planning.bounds import Bound, lower_bounds, solver_bounds
 from optical_model.planning.first_plan import first_plan
@@ -17,7 +18,7 @@ from optical_model.planning.search import Search
 from optical_model.planning.shapes import Shapes
 from optical_model.planning.traffic import counted
 from optical_model.plant import MAX_WAVELENGTHS
-from optical_model.protection.legs import by_leg
+from optical_model.quantities import above_zero, count, plain
 from optical_model.request import DEFAULT_TIME_LIMIT, Request
 
 MAX_DEMANDS = 100_000
@@ -32,23 +33,45 @@ Progress = Callable[[int, int, int], object]  # wavelengths, lower bound, unserv
 
 @dataclass(frozen=True)
 class Plan:
-    """On a flexible grid, `wavelengths` and `lower_bound` are of the last slot in use."""
+    """What `plan_demands` found.
 
-    forests: tuple[LightForest | None, ...]  # for each demand, in order
-    unserved: dict[int, str]  # why, by the demand's index
+    Attributes
+    ----------
+    forests
+        A forest for each demand, in the demands' order. An unserved demand has None.
+    unserved
+        The reason for each unserved demand, by its index.
+    wavelengths
+        The highest wavelength in use. On a flexible grid it is the last slot in use.
+    lower_bound
+        No plan can have fewer wavelengths and serve every demand that could be served alone.
+    bound_reason
+        A sentence that says where the lower bound comes from.
+    interrupted
+        Whether Ctrl-C ended the search.
+    """
+
+    forests: tuple[LightForest | None, ...]
+    unserved: dict[int, str]
     wavelengths: int
-    lower_bound: int  # for all the demands that could be served alone
+    lower_bound: int
     bound_reason: str
     interrupted: bool = False
 
     @property
     def channels(self) -> int:
+        """The sum of its forests' `LightForest.total_cost`."""
         return sum(forest.total_cost for forest in self.forests if forest)
 
     @property
     def proven(self) -> bool:
         """Whether it serves all, and no plan could do so with fewer wavelengths."""
-        return not self.unserved and self.wavelengths <= self.lower_bound
+        return not self.unserved and self.wavelengths == self.lower_bound
+
+    def _repr_html_(self) -> str:
+        from optical_model.planning.summary import plan_html
+
+        return plan_html(self.forests, self.unserved, self.wavelengths, self.lower_bound)
 
 
 def plan_demands(
@@ -62,10 +85,33 @@ def plan_demands(
 ) -> Plan:
     """Forests for all the demands at once: on the fewest wavelengths, then the fewest channels.
 
-    Changes nothing, and keeps off what is reserved or cut. The fibres' own counts of wavelengths
-    are no cap. Within `wavelengths`, or a flexible grid's slots, it serves as many as it can. It
-    stops at the lower bound, at `time_limit`, at Ctrl-C or when long fruitless, with its best plan.
+    It changes nothing, and avoids what is reserved or cut. It returns its best plan when that meets
+    the lower bound, when time is up, at Ctrl-C, or when it has long found nothing better.
 
+    Parameters
+    ----------
+    network
+        The network to plan on. Its fibres' own counts of wavelengths do not limit the plan.
+    demands
+        At most 100,000 of them.
+    wavelengths
+        The most that the plan may use. Within that, or within a flexible grid's slots, it serves
+        as many demands as it can, and lists the others in `Plan.unserved`.
+    time_limit
+        The seconds for the search. The first plan is always finished, however long that takes.
+    seed
+        For the search's random choices.
+    progress
+        It is called up to five times a second, with three numbers: the wavelengths so far, their
+        lower bound, and the demands that are unserved.
+
+    Raises
+    ------
+    InvalidInput
+        If a demand or an argument is not valid, or ``wavelengths`` is given on a flexible grid.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> ring = OpticalNetwork.from_graph(nx.cycle_graph(4))
     >>> plan = plan_demands(ring, [Demand("0", ["1"])] * 4)
@@ -73,6 +119,9 @@ def plan_demands(
     (2, True)
     """
     clock = _Clock(above_zero(time_limit, "time_limit"), progress)
+    seed = plain(seed)
+    if not isinstance(seed, int | float | str | bytes | bytearray | None):
+        raise InvalidInput(f"the seed must be a number or a string, not {seed!r:.60}")
     roomy, cap = _roomy(network, wavelengths)
     requests = _requests(roomy, list(demands))
     shapes, start, hopeless = first_plan(roomy, requests)
@@ -99,7 +148,7 @@ def plan_demands(
         interrupted = True
 
     places = dict(zip(planned, search.best, strict=True))
-    room = counted(cap, "slot" if roomy.grid.flexible else "wavelength")
+    room = counted(cap, roomy.grid.unit)
     crowded_out = {at: f"no room was found in {room}" for at in planned if not places[at]}
     unserved = dict(sorted((hopeless | crowded_out).items()))
     forests = tuple(
@@ -107,9 +156,21 @@ def plan_demands(
         for at, request in enumerate(requests)
     )
     top = max(map(last_slot, search.best), default=0)
-    bound, reason = bounds[-1]
+    bound, reason = bounds[-1] if crowded_out else _unless_disproved(bounds[-1], top)
     reason += " (a protected session counts twice)" if backups and bound else ""
     return Plan(forests, unserved, top, bound, reason, interrupted)
+
+
+def _unless_disproved(bound: Bound, wavelengths: int) -> Bound:
+    """A plan that serves all cannot be below a true bound. If it is, only the plan is kept."""
+    if bound.value <= wavelengths:
+        return bound
+    fault = (
+        f"a bound of {bound.value} was set aside, because this plan is below it, "
+        f"which is a fault in lightforest (the bound said: {bound.reason})"
+    )
+    warnings.warn(fault, RuntimeWarning, stacklevel=3)
+    return Bound(0, fault)
 
 
 class _Clock:
@@ -185,7 +246,7 @@ def _roomy(network: OpticalNetwork, wavelengths: int | None) -> tuple[OpticalNet
     fibres = (replace(fibre, wavelengths=cap) for fibre in network.fibres.values())
     roomy = network.rebuilt(network.nodes.values(), fibres)
     roomy.take_over(network.snapshot())
-    roomy.set_faults(network.graph.cut, network.graph.frozen)
+    roomy.set_faults(network.graph.cut, network.graph.unavailable, network.graph.drained)
     return roomy, cap
 
 
@@ -206,18 +267,5 @@ def _requests(network: OpticalNetwork, demands: list[Demand]) -> list[Request]:
 
 
 def _forest(request: Request, place: Place, shapes: Shapes | None) -> LightForest:
-    if not request.limits.protection:
-        return request.forest(_PLANNED, _trees(request, place))
-    legs = [_trees(request, drafts) for drafts in by_leg(place)]
-    return request.protected(_PLANNED, legs, shapes.why_unprotected if shapes else {})
-
-
-def _trees(request: Request, drafts: list[Draft]) -> tuple[LightTree, ...]:
-    trees = [draft.finish() for draft in drafts]
-    if not request.network.grid.flexible:  # branches on one wavelength are one tree
-        merged: dict[int, LightTree] = {}
-        for wavelength, links in trees:
-            earlier = merged[wavelength].links if wavelength in merged else ()
-            merged[wavelength] = LightTree(wavelength, earlier + links)
-        trees = list(merged.values())
-    return tuple(sorted(trees, key=lambda tree: tree.wavelength))
+    legs = [trees_of(drafts) for drafts in by_leg(request, place)]
+    return request.forest(_PLANNED, legs, why_unprotected=shapes.why_unprotected if shapes else {})

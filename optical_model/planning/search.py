@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator, Sequence
 
-from optical_model.demand import ONE_PLUS_ONE
 from optical_model.planning.packing import Packing, Place, last_slot, size
 from optical_model.planning.shapes import Shapes
 from optical_model.request import Request
@@ -12,6 +11,7 @@ from optical_model.request import Request
 # a detour that is needed is not taken. What is right depends on the list, so these take turns.
 _UNITS = (0.4, 0.6, 0.3, 0.5, 0.15, 0.8)
 _JITTERS = (0.2, 0.2, 0.5, 0.2, 2.0)
+_DETOUR_STEPS = 4  # in a spell of detours, for each demand that waits
 _STRIDE = 8  # it aims at this share of the way to the bound
 _GIVE_UP = 3000  # fruitless steps for each demand
 
@@ -34,12 +34,18 @@ class Search:
         self.fruitless = 0  # steps since `best` changed
         self._requests, self._shapes, self._seed = requests, shapes, seed
         self._width = sum(each.signals[0].slots for each in requests) / max(1, len(requests))
+        # At this price of a channel, the longest path in the widest mode costs less than 1.
+        widest = max((each.signals[-1].slots for each in requests), default=1)
+        nodes = len(requests[0].network.nodes) if requests else 1
+        self._detour_unit = 1 / (widest * nodes * (1 + max(_JITTERS)))
         self._slots = cap if self.unplaced else self.top
 
     def save_wavelengths(self) -> Iterator[None]:
         """Put a demand where its holders weigh least and push those out, until all have a place.
 
         A demand grows heavier each time that it has to push, so the hard ones settle first.
+        At the usual prices a long way round is dearer than pushing, however often that fails. So
+        a search that is stuck gets a short spell in which channels cost next to nothing.
         """
         rng, packing = self._begin(self._slots)
         sizes = [_least_size(request) for request in self._requests]
@@ -48,6 +54,7 @@ class Search:
         weight = sum(sizes)
         waiting = [at for at, place in enumerate(self.best) if not place]
         patience = _patience(len(sizes))
+        detours = 0  # steps that are left of such a spell
         while (self.unplaced or self.top > self.bound) and self.fruitless < _GIVE_UP * len(sizes):
             if not waiting:
                 packing.slots = self.top - max(1, (self.top - self.bound) // _STRIDE)
@@ -56,8 +63,11 @@ class Search:
                 ]
                 for demand in waiting:
                     packing.lift(demand)
+                if detours:  # the spell has paid, so it goes on
+                    detours = _DETOUR_STEPS * len(waiting)
             turn = self.fruitless // patience
-            packing.unit = _UNITS[turn % len(_UNITS)] * weight / len(sizes) / self._width
+            unit = self._detour_unit if detours else _UNITS[turn % len(_UNITS)] / self._width
+            packing.unit = unit * weight / len(sizes)
             packing.jitter = _JITTERS[turn % len(_JITTERS)]
             demand = waiting.pop(rng.randrange(len(waiting)))
             place = packing.cheapest(demand, True)
@@ -70,19 +80,26 @@ class Search:
             self.fruitless += 1
             if not waiting or len(waiting) < self.unplaced:
                 self._keep(packing)
-            elif self.fruitless % patience == 0 and not self.unplaced:
-                packing.slots = (packing.slots + self.top) // 2
+            elif self.fruitless % patience == 0:
+                detours = _DETOUR_STEPS * len(waiting)
+                if not self.unplaced:
+                    packing.slots = (packing.slots + self.top) // 2
+            elif detours:
+                detours -= 1
             yield
 
     def serve_more(self) -> Iterator[None]:
         """Where not all fit: a demand may push out one other, if that takes about as much room."""
         rng, packing = self._begin(self._slots)
-        packing.unit, packing.jitter = 0.1 / self._width, 1.0
+        packing.jitter = 1.0
         for demand, place in enumerate(self.best):
             packing.weigh(demand, 1.0 + 1 / (1 + size(place)))
         waiting = [at for at, place in enumerate(self.best) if not place]
         self.fruitless = 0
+        patience = _patience(len(self.best))
+        detours = 0  # as above; one takes the room of several short paths, so it is a last resort
         while waiting and self.fruitless < _GIVE_UP * len(self.best):
+            packing.unit = self._detour_unit if detours else 0.1 / self._width
             demand = waiting.pop(rng.randrange(len(waiting)))
             place = packing.cheapest(demand, True)
             others = packing.holders(place)
@@ -95,6 +112,10 @@ class Search:
             self.fruitless += 1
             if len(waiting) < self.unplaced:
                 self._keep(packing)
+            elif self.fruitless % patience == 0:
+                detours = _DETOUR_STEPS * len(waiting)
+            elif detours:
+                detours -= 1
             yield
 
     def save_channels(self) -> Iterator[None]:
@@ -172,5 +193,8 @@ def _patience(demands: int) -> int:
 def _least_size(request: Request) -> float:
     hops = request.network.graph.shortest_paths(request.source).distance
     farthest = max(hops[node] for node in request.destinations)
-    legs = 2 if request.limits.protection == ONE_PLUS_ONE else 1
-    return legs * request.signals[0].slots * max(farthest, len(request.destinations))
+    return (
+        request.limits.least_legs
+        * request.signals[0].slots
+        * max(farthest, len(request.destinations))
+    )

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import require_protection, why_unprotected, without_traffic
+from optical_model.grafting import Legs, by_leg, finished
 from optical_model.request import Request
-from optical_model.routing import ALGORITHMS, solve_protected
+from optical_model.routing import ALGORITHMS, solve
+from optical_model.unprotected import require_protection, why_unprotected, without_traffic
 
 _MOST = 24  # shapes; after so many tries a new one is rare, and replaces an old one
 _RARELY = 0.02
@@ -65,7 +65,7 @@ class Shapes:
             network.occupancy.free[2 * fibre] = network.occupancy.free[2 * fibre + 1] = 0
         requests = (self._request._replace(network=network, destinations=each) for each in groups)
         try:
-            parts = [solve_protected(each, ALGORITHMS["hslt-plus"])[0] for each in requests]
+            parts = [_legs(each, "hslt-plus") for each in requests]
         except Blocked:
             return []
         unprotected = {node for legs in parts for node in legs.with_paths(1)}
@@ -90,10 +90,15 @@ class Shapes:
 def _first_legs(request: Request) -> Legs:
     """By the quicker algorithm, unless it leaves out someone who could have two paths."""
     with suppress(Blocked):
-        legs, _ = solve_protected(request, ALGORITHMS["hslt"])
+        legs = _legs(request, "hslt")
         if not any(without_traffic(request).first_of_two(node) for node in legs.with_paths(1)):
             return legs
-    return solve_protected(request, ALGORITHMS["hslt-plus"])[0]
+    return _legs(request, "hslt-plus")
+
+
+def _legs(request: Request, algorithm: str) -> Legs:
+    drafts = solve(request, ALGORITHMS[algorithm]).trees
+    return Legs(request, request.free, finished(by_leg(request, drafts)))
 
 
 def _arcs(branches: list[Draft]) -> list[list[int]]:

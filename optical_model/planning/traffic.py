@@ -13,6 +13,8 @@ from optical_model.request import Request
 
 MOST_NAMES = 6  # in a reason
 
+_Least = dict[int, list[dict[int, float]]]  # from a source to each node: the least km, and noise
+
 
 class Bound(NamedTuple):
     """No plan has fewer wavelengths, or on a flexible grid a lower last slot, than `value`."""
@@ -41,11 +43,12 @@ class Traffic:
     def of(cls, requests: Sequence[Request]) -> Traffic:
         network = requests[0].network
         known: dict[tuple[int, tuple[Signal, ...]], list[int]] = {}
+        least: _Least = {}  # not stored with the graph, since noise depends on the splitters
         sessions: Counter[Session] = Counter()
         for request in requests:
             key = (request.source, request.signals)
             if key not in known:
-                known[key] = _least_widths(request)
+                known[key] = _least_widths(request, least)
             widths = tuple([(node, known[key][node]) for node in sorted(request.destinations)])
             if widths:
                 sessions[Session(request.source, widths)] += 1
@@ -72,16 +75,18 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:MOST_NAMES])} and {len(names) - MOST_NAMES} more"
 
 
-def _least_widths(request: Request) -> list[int]:
-    """For each node, the narrowest signal that its shortest and its quietest path allow."""
+def _least_widths(request: Request, least: _Least) -> list[int]:
+    """For each node, the narrowest signal that its shortest and its quietest path allow.
+
+    `least` gains the request's source, if that is needed.
+    """
     graph, first = request.network.graph.whole, request.signals[0]
     if len(request.signals) == 1:
         return [first.slots] * len(graph.names)
-    key = ("least km and noise", request.source, request.network.optics)
-    if key not in graph.stored:
+    if request.source not in least:
         costs = (graph.arc_km, request.network.noise)
-        graph.stored[key] = [graph.cheapest(request.source, each).distance for each in costs]
-    km, noise = graph.stored[key]
+        least[request.source] = [graph.cheapest(request.source, each).distance for each in costs]
+    km, noise = least[request.source]
     return [
         (request.narrowest(km.get(node, math.inf), noise.get(node, math.inf)) or first).slots
         for node in range(len(graph.names))

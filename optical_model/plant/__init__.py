@@ -1,6 +1,6 @@
 """What is built, and does not change with traffic: nodes, fibres, their graph and their noise."""
 
-from optical_model.plant.grid import Grid, Lane
+from optical_model.plant.grid import Channel, Grid, Lane
 from optical_model.plant.hardware import (
     DEFAULT_WAVELENGTHS,
     MAX_WAVELENGTHS,
@@ -16,6 +16,7 @@ from optical_model.plant.transceivers import Mode, Transceivers
 __all__ = [
     "DEFAULT_WAVELENGTHS",
     "MAX_WAVELENGTHS",
+    "Channel",
     "Fibre",
     "Grid",
     "Lane",

@@ -3,7 +3,7 @@
 import heapq
 import math
 from array import array
-from collections.abc import Collection, Hashable, Iterable, MutableSequence, Sequence
+from collections.abc import Collection, Hashable, Iterable, MutableSequence, Sequence, Set
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -39,19 +39,21 @@ class Packed(NamedTuple):
 
 
 class Graph:
-    """Adjacency lists without the cut fibres and the frozen nodes. Never changed once built."""
+    """Adjacency lists without cut or drained fibres, or unavailable nodes. It never changes."""
 
     def __init__(
         self,
         names: Sequence[str],
         fibres: Sequence[Fibre],
         cut: Collection[str] = (),
-        frozen: Collection[str] = (),
+        unavailable: Collection[str] = (),
+        drained: Collection[str] = (),
     ) -> None:
         self.names = names
         self.fibres = fibres
         self.cut = frozenset(cut)
-        self.frozen = frozenset(frozen)
+        self.unavailable = frozenset(unavailable)  # nodes that keep their light, but take no more
+        self.drained = frozenset(drained)  # and fibres that do
         self.node_index = {name: index for index, name in enumerate(names)}
         self.fibre_index = {fibre.id: index for index, fibre in enumerate(fibres)}
         self.km = [float(fibre.km or 0) for fibre in fibres]
@@ -60,24 +62,44 @@ class Graph:
         self.arc_km = both_ways(math.inf if each.km is None else each.km for each in fibres)
         self.unmeasured = [fibre for fibre in fibres if fibre.km is None]
         self.adjacent: list[list[tuple[int, int]]] = [[] for _ in names]  # (neighbour, fibre)
+        self.closed = self.cut | self.drained  # the fibres that take no new light
         for index, fibre in enumerate(fibres):
-            if fibre.id not in self.cut and self.frozen.isdisjoint((fibre.a, fibre.b)):
+            if fibre.id not in self.closed and self.unavailable.isdisjoint((fibre.a, fibre.b)):
                 a, b = self.node_index[fibre.a], self.node_index[fibre.b]
                 self.adjacent[a].append((b, index))
                 self.adjacent[b].append((a, index))
         for neighbours in self.adjacent:
             neighbours.sort()
         self._paths: dict[tuple[int, bool], ShortestPaths] = {}
-        self.stored: dict[Hashable, Any] = {}  # what searches have found that traffic cannot change
+        # Networks with other splitters, optics or traffic share this graph. So store only what
+        # follows from the fibres alone, and never anything that depends on noise.
+        self.stored: dict[Hashable, Any] = {}
         self.whole = self  # with the working fibres that this graph leaves out
+
+    @property
+    def frozen(self) -> frozenset[str]:
+        """`unavailable`, by its released name."""
+        return self.unavailable
 
     @cached_property
     def measured(self) -> "Graph":
         """Without the fibres of unknown length."""
-        unknown = {fibre.id for fibre in self.unmeasured}
-        graph = Graph(self.names, self.fibres, self.cut | unknown, self.frozen)
+        graph = self.without({fibre.id for fibre in self.unmeasured})
         graph.whole = self.whole
         return graph
+
+    @cached_property
+    def undrained(self) -> "Graph":
+        """As it would be if no fibre were drained."""
+        if not self.drained:
+            return self
+        if self.whole is not self:
+            return self.whole.undrained.measured
+        return Graph(self.names, self.fibres, self.cut, self.unavailable)
+
+    def without(self, fibres: Set[str]) -> "Graph":
+        """As if these were cut too."""
+        return Graph(self.names, self.fibres, self.cut | fibres, self.unavailable, self.drained)
 
     @cached_property
     def packed(self) -> Packed:

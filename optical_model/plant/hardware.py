@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import NamedTuple
 
 from optical_model.errors import InvalidInput
-from optical_model.figures import count, real
+from optical_model.quantities import count, plain, real
 
 DEFAULT_WAVELENGTHS = 20
 MAX_WAVELENGTHS = 4094  # a wavelength is carried as a VLAN id
@@ -15,33 +15,78 @@ _EARTH_RADIUS_KM = 6371.0
 
 @dataclass(frozen=True)
 class Node:
-    """An optical cross-connect: MC if it has a splitter, else MI (tap and continue)."""
+    """An optical cross-connect.
+
+    Parameters
+    ----------
+    name
+        It must be unique in its network.
+    splitter
+        With a splitter the node is MC. Without one it is MI, and can only tap and continue.
+    lon, lat
+        Its place, in degrees.
+    """
 
     name: str
     splitter: bool = False
     lon: float | None = None
     lat: float | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("splitter", "lon", "lat"):
+            object.__setattr__(self, name, plain(getattr(self, name)))
+
 
 class LineQuality(NamedTuple):
-    """The GSNR of one direction of a fibre alone, without transceivers, in dB and in 0.1 nm."""
+    """The GSNR of one direction of a fibre alone, without transceivers.
+
+    Parameters
+    ----------
+    gsnr_db
+        In dB, in a bandwidth of 0.1 nm.
+    split_gsnr_db
+        The same when the sending node has a splitter, if that differs.
+    """
 
     gsnr_db: float
-    split_gsnr_db: float | None = None  # if it differs when the sending node has a splitter
+    split_gsnr_db: float | None = None
 
 
 @dataclass(frozen=True)
 class Fibre:
-    """A link between two nodes. The network's `Grid` says whether it is one fibre or a pair."""
+    """What joins two nodes. The network's `Grid` says whether it is one fibre or a pair.
+
+    Parameters
+    ----------
+    id
+        It must be unique in its network.
+    a, b
+        The names of its two nodes.
+    wavelengths
+        How many it carries, from 1 to 4094. On a flexible grid, the grid's slots replace this.
+    km
+        Its length, if known.
+    forward, backward
+        Its quality from ``a`` to ``b``, and from ``b`` to ``a``. The default is an estimate from
+        its length.
+    risks
+        The names of its shared risks, such as a duct. Fibres that share one may fail together.
+    """
 
     id: str
     a: str
     b: str
     wavelengths: int = DEFAULT_WAVELENGTHS
     km: float | None = None
-    forward: LineQuality | None = None  # from a to b
+    forward: LineQuality | None = None
     backward: LineQuality | None = None
-    risks: tuple[str, ...] = ()  # such as a duct: fibres that name the same one may fail together
+    risks: tuple[str, ...] = ()
+
+
+def ends_unless_named(fibre: Fibre) -> str:
+    """What follows a fibre's id in a message. A live network's ids are made of ports."""
+    is_plain = fibre.id in (f"{fibre.a}-{fibre.b}", f"{fibre.b}-{fibre.a}")
+    return "" if is_plain else f" between {fibre.a} and {fibre.b}"
 
 
 def great_circle_km(a: Node, b: Node) -> float | None:
@@ -70,9 +115,15 @@ def checked_fibre(fibre: Fibre) -> Fibre:
         if figure is not None and not -100 <= real(figure, "a GSNR") <= 100:
             raise InvalidInput(f"fibre {fibre.id} cannot have a GSNR of {figure} dB")
     risks = _checked_risks(fibre)
+    if fibre.forward or fibre.backward:
+        fibre = replace(fibre, forward=_plain(fibre.forward), backward=_plain(fibre.backward))
     if type(fibre.wavelengths) is int and km is fibre.km and risks == fibre.risks:
         return fibre
     return replace(fibre, wavelengths=wavelengths, km=km, risks=risks)
+
+
+def _plain(quality: LineQuality | None) -> LineQuality | None:
+    return LineQuality(*map(plain, quality)) if quality else None
 
 
 def _checked_risks(fibre: Fibre) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from optical_model.errors import InvalidInput
-from optical_model.figures import between
+from optical_model.quantities import between, plain
 
 MODES = {"100G": 12.0, "200G": 20.5}  # the GSNR that each needs, before the margin
 
@@ -41,25 +41,74 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Optics:
-    """A network's line design and transceivers. The first four are for the built-in estimate."""
+    """A network's line design, from which each receiver's GSNR is worked out.
 
-    span_km: float = 80.0  # at most; a fibre is cut into equal spans
+    The first four parameters are for estimating the noise of a fibre that states none.
+
+    Parameters
+    ----------
+    span_km
+        The longest span between amplifiers. A fibre is divided into equal spans.
+    loss_db_per_km
+        The fibre's attenuation.
+    noise_figure_db
+        Each amplifier's noise figure.
+    launch_dbm
+        The power of each signal at the start of a span.
+    margin_db
+        What is added to the GSNR that a mode needs.
+    baud_gbd
+        The symbol rate.
+    terminal_osnr_db
+        The OSNR of the transmitter, with the add and drop stages.
+    modes
+        The GSNR in dB that each further mode needs, beside the built-in "100G" and "200G".
+
+    Raises
+    ------
+    InvalidInput
+        If a figure is out of its range.
+    """
+
+    span_km: float = 80.0
     loss_db_per_km: float = 0.2
     noise_figure_db: float = 6.5
-    launch_dbm: float = -1.5  # for each channel
-    margin_db: float = 2.0  # added to what a mode needs
+    launch_dbm: float = -1.5
+    margin_db: float = 2.0
     baud_gbd: float = 32.0
     terminal_osnr_db: float = 35.88  # a transmitter of 40 dB, with add and drop of 38 dB
-    modes: Mapping[str, float] = field(default_factory=dict, hash=False)  # beside MODES
+    modes: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
             object.__setattr__(self, name, between(getattr(self, name), name, lowest, highest))
+        object.__setattr__(self, "modes", {name: plain(db) for name, db in self.modes.items()})
 
     def threshold(
         self, mode: str | None, min_gsnr_db: float | None = None, margin_db: float | None = None
     ) -> float | None:
-        """The GSNR that a request asks for, if any."""
+        """The GSNR in dB that a request asks for, or None if it asks for none.
+
+        Parameters
+        ----------
+        mode
+            The name of a mode, or None.
+        min_gsnr_db
+            A threshold in place of a mode. No margin is added to it.
+        margin_db
+            What is added to the mode's need. The default is these optics' own margin.
+
+        Raises
+        ------
+        InvalidInput
+            If the mode is unknown, a figure is out of range, a mode comes with a threshold, or a
+            margin comes without a mode.
+
+        Examples
+        --------
+        >>> Optics().threshold("100G")
+        14.0
+        """
         if margin_db is not None:
             margin_db = checked_margin(margin_db)
         if mode is not None and min_gsnr_db is not None:
@@ -71,21 +120,70 @@ class Optics:
         return None if min_gsnr_db is None else between(min_gsnr_db, "min_gsnr_db", -100, 100)
 
     def weight(self, gsnr_db: float) -> float:
-        """Of a fibre that has this GSNR alone, without transceivers."""
+        """The noise weight of a fibre. The weights of a path's fibres add up.
+
+        Parameters
+        ----------
+        gsnr_db
+            The GSNR of the fibre alone, without transceivers.
+
+        Examples
+        --------
+        >>> round(Optics().weight(20), 4)
+        0.0253
+        """
         return math.log1p(_linear(-gsnr_db) * self.baud_gbd / _REFERENCE_GHZ)
 
     def gsnr_db(self, weight: float) -> float:
-        """At the receiver of a path whose weights add up to this."""
+        """The GSNR at a path's receiver, with the noise of the transceivers.
+
+        Parameters
+        ----------
+        weight
+            The sum of the noise weights of the path's fibres.
+
+        Examples
+        --------
+        >>> optics = Optics()
+        >>> round(optics.gsnr_db(2 * optics.weight(20)), 1)
+        16.9
+        """
         line = math.expm1(weight if weight < 700 else 700) * _REFERENCE_GHZ / self.baud_gbd
         return -10 * math.log10(line + self._terminal_noise)
 
     def budget(self, threshold_db: float) -> float:
-        """The most that a path's weights may add up to; negative if no path will do."""
+        """The most that a path's noise weights may add up to. It is negative if no path will do.
+
+        Parameters
+        ----------
+        threshold_db
+            The GSNR that the receiver must have.
+
+        Examples
+        --------
+        >>> optics = Optics()
+        >>> round(optics.gsnr_db(optics.budget(14)), 1)
+        14.0
+        """
         room = _linear(-threshold_db) - self._terminal_noise
         return math.log1p(room * self.baud_gbd / _REFERENCE_GHZ) if room > 0 else -1.0
 
     def estimate(self, km: float, booster_input_dbm: float = _EQUALISER_DBM) -> float:
-        """The weight of a booster and equal spans, each with an amplifier to make up its loss."""
+        """The noise weight of a fibre with a booster, and an amplifier after each span.
+
+        Parameters
+        ----------
+        km
+            The fibre's length.
+        booster_input_dbm
+            The power that the sending node hands the booster.
+
+        Examples
+        --------
+        >>> optics = Optics()
+        >>> round(optics.gsnr_db(optics.estimate(400)), 1)
+        23.9
+        """
         spans = max(1, math.ceil(km / self.span_km - 1e-9))
         booster = self.weight(booster_input_dbm - self.noise_figure_db - _PHOTON_NOISE_DBM)
         return booster + spans * _span_weight(self, km / spans)

@@ -10,12 +10,18 @@ from typing import NamedTuple
 
 from optical_model.errors import InvalidInput, UnknownNode
 from optical_model.plant.graph import Graph
-from optical_model.plant.grid import Grid, Lane
-from optical_model.plant.hardware import Fibre, Node, checked_fibre, great_circle_km
-from optical_model.plant.hazards import Hazards
-from optical_model.plant.names import natural_order
+from optical_model.plant.grid import Grid, Lane, describe_lane
+from optical_model.plant.hardware import (
+    Fibre,
+    Node,
+    checked_fibre,
+    ends_unless_named,
+    great_circle_km,
+)
+from optical_model.plant.names import names_in, natural_order
 from optical_model.plant.noise import Noise
 from optical_model.plant.optics import Optics
+from optical_model.plant.shared_risks import SharedRisks
 
 
 class Spectrum(NamedTuple):
@@ -38,6 +44,7 @@ class Plant:
     ) -> None:
         if grid.slots:
             fibres = (replace(fibre, wavelengths=grid.slots) for fibre in fibres)
+            optics = grid.transceivers.with_their_margin(optics)
         ordered = sorted(nodes, key=lambda node: natural_order(node.name))
         laid = sorted(map(checked_fibre, fibres), key=lambda fibre: natural_order(fibre.id))
         self.nodes = {node.name: node for node in ordered}
@@ -58,13 +65,22 @@ class Plant:
         """The noise weight of each arc."""
         return self._noise.weights(self.splits)
 
+    @cached_property
+    def last_slots(self) -> dict[tuple[str, str, str], int]:
+        """The highest wavelength or slot, by tail, head and fibre id, as a link begins."""
+        return {
+            (*ends, fibre.id): fibre.wavelengths
+            for fibre in self.fibres.values()
+            for ends in ((fibre.a, fibre.b), (fibre.b, fibre.a))
+        }
+
     @property
-    def hazards(self) -> Hazards:
+    def shared_risks(self) -> SharedRisks:
         """Kept with the graph, which twins share."""
-        if Hazards not in self.graph.stored:
-            self.graph.stored[Hazards] = Hazards(self.graph)
-        hazards: Hazards = self.graph.stored[Hazards]
-        return hazards
+        if SharedRisks not in self.graph.stored:
+            self.graph.stored[SharedRisks] = SharedRisks(self.graph)
+        shared_risks: SharedRisks = self.graph.stored[SharedRisks]
+        return shared_risks
 
     @property
     def is_drawn(self) -> bool:
@@ -78,8 +94,13 @@ class Plant:
             if name not in self.nodes:
                 raise UnknownNode(name, self.nodes)
 
-    def with_splitters(self, names: Iterable[str]) -> Plant:
-        chosen = dict.fromkeys(names)
+    def describe(self, lane: Lane) -> str:
+        """For messages. Its fibre may be one that the plant no longer has."""
+        fibre = self.fibres.get(lane if isinstance(lane, str) else lane[0])
+        return describe_lane(lane) + (ends_unless_named(fibre) if fibre else "")
+
+    def with_splitters(self, names: Iterable[object]) -> Plant:
+        chosen = dict.fromkeys(names_in(names))
         self.require(*chosen)
         twin = self._twin()
         twin.splits = [name in chosen for name in self.nodes]

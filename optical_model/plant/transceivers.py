@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from optical_model.errors import InvalidInput
-from optical_model.figures import above_zero, between, count
 from optical_model.plant.hardware import MAX_WAVELENGTHS
-from optical_model.plant.optics import Optics
+from optical_model.plant.optics import Optics, checked_margin
+from optical_model.quantities import above_zero, between, count
 
 DEFAULT_GBPS = 100
 MAX_GBPS = 1_000_000
@@ -19,11 +19,30 @@ KM_TOLERANCE = 1e-6  # sums of floats must not miss a limit that they equal
 
 @dataclass(frozen=True)
 class Mode:
-    """One carrier. Its receiver needs `gsnr_db` before the margin, and at most `max_km`."""
+    """A way in which a flexible grid's transceivers can send.
+
+    Parameters
+    ----------
+    name
+        What a request calls it.
+    gbps
+        The rate of one carrier.
+    slots
+        The width of one carrier, in slots of 12.5 GHz.
+    gsnr_db
+        The GSNR that its receiver needs, before the margin.
+    max_km
+        The farthest that it reaches.
+
+    Raises
+    ------
+    InvalidInput
+        If it has no name, or a figure is out of its range.
+    """
 
     name: str
     gbps: float
-    slots: int  # of 12.5 GHz
+    slots: int
     gsnr_db: float | None = None
     max_km: float | None = None
 
@@ -60,11 +79,32 @@ CHANNEL = Signal(None, 1)  # the only signal of a fixed grid
 
 @dataclass(frozen=True)
 class Transceivers:
-    """A rate above a mode's takes several carriers side by side, and then the `guard_slots`."""
+    """The modes that a flexible grid offers. A rate above a mode's takes several carriers.
+
+    Parameters
+    ----------
+    name
+        What messages call them.
+    modes
+        At least one, and no two of the same name.
+    guard_slots
+        The slots that each signal takes beyond those of its carriers.
+    margin_db
+        The margin that their library asks for, if any.
+    former_modes
+        What release 0.3.0 read from the same library, so that a state stored with it still opens.
+
+    Raises
+    ------
+    InvalidInput
+        If there is no mode, two modes share a name, or a figure is out of its range.
+    """
 
     name: str
     modes: tuple[Mode, ...]
     guard_slots: int = 0
+    margin_db: float | None = None
+    former_modes: tuple[Mode, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modes", tuple(self.modes))
@@ -75,12 +115,70 @@ class Transceivers:
             raise InvalidInput(f"the transceivers {self.name!r} have two modes {repeated[0]!r}")
         guard = self.guard_slots and count(self.guard_slots, "guard_slots", MAX_WAVELENGTHS)
         object.__setattr__(self, "guard_slots", int(guard or 0))
+        if self.margin_db is not None:
+            object.__setattr__(self, "margin_db", checked_margin(self.margin_db))
+
+    def with_their_margin(self, optics: Optics) -> Optics:
+        """The optics with these transceivers' margin, unless they have one other than the default.
+
+        Parameters
+        ----------
+        optics
+            A network's optics.
+
+        Examples
+        --------
+        >>> own = Transceivers("own", (Mode("QPSK", 100, 4),), margin_db=3)
+        >>> own.with_their_margin(Optics()).margin_db == 3
+        True
+        """
+        if self.margin_db is None or optics.margin_db != Optics.margin_db:
+            return optics
+        return replace(optics, margin_db=self.margin_db)
 
     def find(self, name: str | None) -> Mode | None:
+        """The mode of this name, or None.
+
+        Parameters
+        ----------
+        name
+            Its case does not matter.
+
+        Examples
+        --------
+        >>> own = Transceivers("own", (Mode("QPSK", 100, 4),), guard_slots=1)
+        >>> own.find("qpsk").slots
+        4
+        """
         folded = str(name).strip().casefold()
         return next((mode for mode in self.modes if mode.name.casefold() == folded), None)
 
     def signal(self, mode: Mode, gbps: float, optics: Optics, margin_db: float | None) -> Signal:
+        """How wide a rate is in one mode, and how long and noisy its path may be.
+
+        Parameters
+        ----------
+        mode
+            One of the modes.
+        gbps
+            The rate.
+        optics
+            The network's optics.
+        margin_db
+            What is added to the GSNR that the mode needs. With None it is the optics' margin.
+
+        Returns
+        -------
+        tuple
+            It has the fields ``mode``, ``slots``, ``max_km`` and ``max_noise``. The last is a noise
+            weight, as `Optics.budget` gives it.
+
+        Examples
+        --------
+        >>> own = Transceivers("own", (Mode("QPSK", 100, 4),), guard_slots=1)
+        >>> own.signal(own.modes[0], 200, Optics(), None).slots
+        9
+        """
         carriers = max(1, math.ceil(gbps / mode.gbps - 1e-9))
         margin = optics.margin_db if margin_db is None else margin_db
         return Signal(

@@ -8,7 +8,7 @@ cdef double _FAR
 
 @cython.final
 cdef class PathSearch:
-    cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _dark, _settled
+    cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _excluded, _settled
     cdef int[::1] node, parent, fibre, _earlier
     cdef double[::1] prices, ahead, limits, _costs, spent
     cdef int _budgets, _arcs, _search, _labels, _restriction
@@ -16,7 +16,7 @@ cdef class PathSearch:
     cdef double cost, _most
     cdef Heap _heap
 
-    cpdef void restrict(self, bytes usable, set dark)
+    cpdef void restrict(self, bytes usable, set excluded)
 
     @cython.locals(node=int, label=int, slot=int, arc=int)
     cpdef list fewest_hops(self, starts, goals, set closed, bint upstream)
@@ -26,8 +26,8 @@ cdef class PathSearch:
 
     cdef void begin(self) noexcept
     cdef void allow(self, bytes usable) noexcept
-    cdef void darken(self, int fibre) noexcept
-    cdef bint is_dark(self, int fibre) noexcept
+    cdef void exclude(self, int fibre) noexcept
+    cdef bint is_excluded(self, int fibre) noexcept
     cdef void want(self, int node) noexcept
     cdef void close(self, int node) noexcept
     cdef int start(self, int node)

@@ -30,7 +30,7 @@ class PathSearch:
         nodes = len(graph.names)
         self._search = 0
         self._goal, self._closed, self._seen = ints(nodes), ints(nodes), ints(nodes)
-        self._dark = ints(len(graph.fibres))
+        self._excluded = ints(len(graph.fibres))
         self._restriction = 1
         self._every_arc = self._usable = b"\1" * self._arcs
         self._settled = ints(nodes)  # a node's latest settled label, if it is seen
@@ -43,14 +43,14 @@ class PathSearch:
         self._earlier = ints(nodes + 1)  # the label that was settled before this at its node
         self.spent = floats((nodes + 1) * self._budgets)
 
-    def restrict(self, usable: bytes | None, dark: set[int]) -> None:
-        """From now on use no `dark` fibre, and only the arcs with a 1 in `usable`, if given."""
+    def restrict(self, usable: bytes | None, excluded: set[int]) -> None:
+        """From now on use no `excluded` fibre, and only the arcs with a 1 in `usable`, if given."""
         if usable is not None and len(usable) != self._arcs:
             raise IndexError(f"the network has {self._arcs} arcs, not {len(usable)}")
         self._usable = self._every_arc if usable is None else usable
         self._restriction += 1
-        for index in dark:
-            self._dark[_checked(index, len(self._dark))] = self._restriction
+        for index in excluded:
+            self._excluded[_checked(index, len(self._excluded))] = self._restriction
 
     def fewest_hops(
         self, starts: Iterable[int], goals: Iterable[int], closed: set[int], upstream: bool
@@ -109,15 +109,15 @@ class PathSearch:
         self._labels = 0
 
     def allow(self, usable: bytes) -> None:
-        """As `restrict`, with no fibre dark until `darken` is called."""
+        """As `restrict`, with no fibre excluded until `exclude` is called."""
         self._usable = usable
         self._restriction += 1
 
-    def darken(self, fibre: int) -> None:
-        self._dark[fibre] = self._restriction
+    def exclude(self, fibre: int) -> None:
+        self._excluded[fibre] = self._restriction
 
-    def is_dark(self, fibre: int) -> bool:
-        return self._dark[fibre] == self._restriction
+    def is_excluded(self, fibre: int) -> bool:
+        return self._excluded[fibre] == self._restriction
 
     def want(self, node: int) -> None:
         self._goal[node] = self._search
@@ -172,7 +172,7 @@ class PathSearch:
             self.want(_checked(index, len(self._goal)))
 
     def _may_use(self, arc: int) -> bool:
-        return self._usable[arc] != 0 and self._dark[arc >> 1] != self._restriction
+        return self._usable[arc] != 0 and self._excluded[arc >> 1] != self._restriction
 
     def _label(self, node: int, parent: int, fibre: int) -> int:
         label = self._labels

@@ -1,35 +1,46 @@
-"""The wavelength tables."""
+"""The ledger: which channels are taken, and by whom."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from operator import and_
 
-from optical_model.plant import Lane, Plant
-
-Channel = tuple[Lane, int]  # with a wavelength
+from optical_model.plant import Channel, Lane, Plant
+from optical_model.spectrum.masks import each_wavelength
 
 
 class Occupancy:
-    """Who holds each channel. What is held outlasts a change of plant, even if its fibre goes.
+    """`free` has a mask for each arc, and alone says whether a channel of the plant is taken.
 
-    `free` has a mask for each arc. The two arcs of a shared fibre always have the same.
+    The two arcs of a shared fibre always have the same mask. What is taken outlasts a change of
+    plant, even if its fibre goes.
     """
 
     def __init__(self, plant: Plant, old: Occupancy | None = None) -> None:
         self._lanes = plant.lanes
         self._shared = not plant.grid.fibre_pairs
-        self._held: dict[Hashable, frozenset[Channel]] = old._held if old else {}
-        self._taken: dict[Lane, int] = old._taken if old else {}
-        self.free = [0] * (2 * len(plant.fibres))
+        self._held: dict[Hashable, frozenset[Channel]] = old._held.copy() if old else {}
+        self._holders: dict[Channel, Hashable] = old._holders.copy() if old else {}
+        self._beyond: set[Channel] = set()  # taken, though the plant does not have them
         self._both_ways: list[int] | None = None
+        self.free = [0] * (2 * len(plant.fibres))
+        taken = old._taken() if old else {}
         for lane, (wavelengths, arcs) in self._lanes.items():
+            every = (2 << wavelengths) - 2
             for arc in arcs:
-                self.free[arc] = ((2 << wavelengths) - 2) & ~self._taken.get(lane, 0)
+                self.free[arc] = every & ~taken.get(lane, 0)
+            if lane in taken:
+                taken[lane] &= ~every
+        for lane, mask in taken.items():
+            self._beyond.update(Channel(lane, slot) for slot in each_wavelength(mask))
 
     def __contains__(self, owner: Hashable) -> bool:
         return owner in self._held
+
+    def __iter__(self) -> Iterator[Hashable]:
+        """The owners."""
+        return iter(self._held)
 
     @property
     def free_both_ways(self) -> list[int]:
@@ -40,41 +51,80 @@ class Occupancy:
 
     def copy(self) -> Occupancy:
         twin = self.snapshot()
-        twin._held = self._held.copy()
+        twin._held, twin._holders = self._held.copy(), self._holders.copy()
         return twin
 
     def snapshot(self, freeing: Iterable[Channel] = ()) -> Occupancy:
         """A copy that knows which channels are taken, but not by whom."""
         twin = copy.copy(self)
-        twin.free, twin._taken, twin._held = self.free.copy(), self._taken.copy(), {}
-        twin._flip(freeing)
+        twin.free, twin._beyond = self.free.copy(), self._beyond.copy()
+        twin._held, twin._holders = {}, {}
+        twin._mark(freeing, free=True)
         return twin
+
+    def free_with(self, channels: Iterable[Channel]) -> list[int]:
+        """`free`, as it would be if these channels were free too."""
+        masks = self.free.copy()
+        for lane, slot in channels:
+            wavelengths, arcs = self._lanes.get(lane, (0, ()))
+            for arc in arcs if slot <= wavelengths else ():
+                masks[arc] |= 1 << slot
+        return masks
 
     def has(self, channel: Channel) -> bool:
         """Whether the plant has it."""
         lane = self._lanes.get(channel[0])
         return lane is not None and channel[1] <= lane.wavelengths
 
+    def is_free(self, channel: Channel) -> bool:
+        lane, slot = channel
+        wavelengths, arcs = self._lanes.get(lane, (0, ()))
+        if slot > wavelengths:
+            return channel not in self._beyond
+        return bool(self.free[arcs[0]] >> slot & 1)
+
+    def holder(self, channel: Channel) -> Hashable | None:
+        return self._holders.get(channel)
+
+    def held_by(self, owner: Hashable) -> Set[Channel]:
+        return self._held.get(owner, frozenset())
+
     def hold(self, owner: Hashable, channels: Iterable[Channel]) -> Channel | None:
         """Make `owner` hold exactly these. If one is another's, return it and change nothing."""
-        before = self._held.get(owner, frozenset())
-        after = frozenset(channels)
-        if clashes := [c for c in after - before if self._taken.get(c[0], 0) >> c[1] & 1]:
+        before, after = self._held.get(owner, frozenset()), frozenset(channels)
+        gained, lost = after - before, before - after
+        if clashes := [channel for channel in gained if not self.is_free(channel)]:
             return min(clashes)
-        self._flip(before ^ after)
+        self._mark(gained, free=False)
+        self._mark(lost, free=True)
+        self._holders.update(dict.fromkeys(gained, owner))
+        for channel in lost:
+            del self._holders[channel]
         if after:
             self._held[owner] = after
         else:
             self._held.pop(owner, None)
         return None
 
-    def flip(self, arcs: Iterable[int], mask: int) -> None:
-        """Take or free a run for nobody in particular, unchecked. It is for studies, in a hurry."""
+    def take(self, arcs: Iterable[int], run: int) -> None:
+        """Take a run for nobody in particular, which is far quicker than `hold`."""
         free, self._both_ways = self.free, None
         for arc in arcs:
-            free[arc] ^= mask
+            free[arc] &= ~run
             if self._shared:
-                free[arc ^ 1] ^= mask
+                free[arc ^ 1] = free[arc]
+
+    def give_back(self, arcs: Iterable[int], run: int) -> None:
+        """Undo a `take`."""
+        free, self._both_ways = self.free, None
+        for arc in arcs:
+            free[arc] |= run
+            if self._shared:
+                free[arc ^ 1] = free[arc]
+
+    def reset(self, free: list[int]) -> None:
+        """Undo every `take` and `give_back` since `free` was copied."""
+        self.free[:], self._both_ways = free, None
 
     def rename(self, new_names: Mapping[str, str]) -> None:
         """Follow nodes whose names have changed."""
@@ -88,29 +138,40 @@ class Occupancy:
             self.hold(owner, channels)
 
     def owners(self) -> dict[Channel, Hashable]:
-        """Of the channels that the plant has."""
-        held = self._held.items()
-        return {each: owner for owner, channels in held for each in channels if self.has(each)}
+        """Of the taken channels that the plant has. It is None where the holder is not known."""
+        lanes = self._taken().items()
+        taken = (Channel(lane, slot) for lane, mask in lanes for slot in each_wavelength(mask))
+        return {each: self._holders.get(each) for each in taken if self.has(each)}
 
     def utilisation(self) -> float:
         total = sum(lane.wavelengths * len(lane.arcs) for lane in self._lanes.values())
         free = sum(mask.bit_count() for mask in self.free)
         return (total - free) / total if total else 0.0
 
-    def _flip(self, channels: Iterable[Channel]) -> None:
-        """Take those that are free, and free those that are taken."""
-        self._both_ways = None
-        for lane, wavelength in channels:
-            bit = 1 << wavelength
-            self._taken[lane] = self._taken.get(lane, 0) ^ bit
+    def _taken(self) -> dict[Lane, int]:
+        taken = {
+            lane: ((2 << wavelengths) - 2) & ~self.free[arcs[0]]
+            for lane, (wavelengths, arcs) in self._lanes.items()
+        }
+        for lane, slot in self._beyond:
+            taken[lane] = taken.get(lane, 0) | 1 << slot
+        return taken
+
+    def _mark(self, channels: Iterable[Channel], free: bool) -> None:
+        masks, self._both_ways = self.free, None
+        for channel in channels:
+            lane, slot = channel
             wavelengths, arcs = self._lanes.get(lane, (0, ()))
-            if wavelength <= wavelengths:
-                for arc in arcs:
-                    self.free[arc] ^= bit
+            if slot > wavelengths:
+                (self._beyond.discard if free else self._beyond.add)(channel)
+                continue
+            for arc in arcs:
+                masks[arc] = masks[arc] | 1 << slot if free else masks[arc] & ~(1 << slot)
 
 
 def renamed_channel(channel: Channel, new_names: Mapping[str, str]) -> Channel:
-    lane, wavelength = channel
+    lane, slot = channel
     if isinstance(lane, str):
         return channel
-    return (lane[0], new_names.get(lane[1], lane[1])), wavelength
+    fibre, sender = lane
+    return Channel((fibre, new_names.get(sender, sender)), slot)

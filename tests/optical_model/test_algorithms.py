@@ -133,11 +133,12 @@ def test_an_algorithm_that_cannot_honour_a_limit_says_so(nsfnet, algorithm):
         route(nsfnet, "8", ["9"], algorithm, max_hops=5)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", sorted(ALGORITHMS.keys() - {"ksp-ff-hops"}))
 def test_kilometres_as_the_metric(algorithm):
     graph = nx.Graph([("s", "d", {"km": 900}), ("s", "x", {"km": 100}), ("x", "d", {"km": 100})])
     network = OpticalNetwork.from_graph(graph)
-    assert route(network, "s", ["d"], algorithm).cost == (2 if algorithm == "ksp-ff" else 1)
+    always_by_km = algorithm in ("ksp-ff", "ff-ksp")
+    assert route(network, "s", ["d"], algorithm).cost == (2 if always_by_km else 1)
     reach = route(network, "s", ["d"], algorithm, metric="km").to_dict()["reach"]
     assert reach == {"d": {"hops": 2, "km": 200, "delay_ms": 0.98, "gsnr_db": 25.52}}
 

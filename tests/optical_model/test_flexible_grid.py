@@ -97,6 +97,21 @@ def test_a_refusal_says_whether_reach_or_room_is_lacking():
             route(network, "s", ["b"], algorithm)
 
 
+@pytest.mark.parametrize(("margin", "said"), [(None, 2), (1.5, 1.5)])
+def test_a_refusal_above_a_modes_own_figure_names_the_margin(margin, said):
+    network = elastic({"sa": 950}, transceivers="openroadm")
+    asked = {"gbps": 200, "mode": "200G 16QAM"}
+    assert 20.5 < route(network, "s", ["a"], margin_db=0, **asked).gsnr_db["a"] < 22
+    with pytest.raises(Blocked, match=f"200G 16QAM needs 20.5 dB and a margin of {said} dB"):
+        route(network, "s", ["a"], margin_db=margin, **asked)
+
+
+def test_a_refusal_for_length_alone_does_not_blame_the_margin():
+    short = Transceivers("short", (Mode("only", 100, 2, gsnr_db=10, max_km=500),))
+    with pytest.raises(Blocked, match=r"at best 900 km and [\d.]+ dB\)$"):
+        route(elastic({"sa": 900}, transceivers=short), "s", ["a"])
+
+
 def test_hslt_routes_again_when_its_first_route_is_beyond_every_mode():
     short = Transceivers("short", (Mode("only", 100, 2, max_km=500),))
     network = elastic({"sd": 900, "sx": 100, "xd": 100}, transceivers=short)

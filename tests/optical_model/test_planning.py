@@ -11,10 +11,13 @@ from optical_model import (
     InvalidInput,
     Limits,
     OpticalNetwork,
+    Plan,
     plan_demands,
     route,
     validate,
 )
+from optical_model.planning.bounds import Bound
+from optical_model.routing import route_demand
 from tests.support import oracle
 from tests.support.plan_oracle import fewest
 from topology_discovery import load_topology
@@ -48,6 +51,53 @@ def test_small_plans_agree_with_an_exact_solver(pairs):
         check_plan(graph, splitters, listed, plan, pairs)
         assert (plan.wavelengths, plan.channels) == fewest(graph, splitters, listed, pairs)
         assert plan.lower_bound <= plan.wavelengths
+
+
+def crowded_ring(rng):
+    """All the demands lie among a few neighbours, so some must go the long way round."""
+    graph = nx.cycle_graph(map(str, range(rng.randint(10, 24))))
+    for _ in range(rng.randint(0, 2)):
+        graph.add_edge(*rng.sample(sorted(graph), 2))
+    nx.set_edge_attributes(graph, 100, "km")
+    near = [str(node) for node in range(rng.randint(3, 4))]
+    return graph, rng.sample(near, rng.randint(0, 1)), random_list(rng, near, rng.randint(3, 6), 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pairs", [False, True])
+def test_plans_on_long_rings_have_as_few_wavelengths_as_an_exact_solver_s(pairs):
+    rng = random.Random(1)
+    for _ in range(12):
+        graph, splitters, listed = crowded_ring(rng)
+        network = OpticalNetwork.from_graph(graph, splitters, fibre_pairs=pairs)
+        plan = plan_demands(network, [Demand(*each) for each in listed], time_limit=100)
+        check_plan(graph, splitters, listed, plan, pairs)
+        assert plan.lower_bound <= plan.wavelengths == fewest(graph, splitters, listed, pairs)[0]
+
+
+@pytest.mark.parametrize(("nodes", "demands"), [(10, 4), (100, 4), (30, 40)])
+def test_half_of_the_demands_go_the_long_way_round_a_ring(nodes, demands):
+    ring = OpticalNetwork.from_graph(nx.cycle_graph(nodes))
+    plan = plan_demands(ring, [Demand("0", ["1"])] * demands, time_limit=100)
+    half = demands // 2
+    assert (plan.wavelengths, plan.channels, plan.proven) == (half, half * nodes, True)
+
+
+@pytest.mark.parametrize(("demands", "unserved"), [(4, 0), (5, 1)])
+def test_under_a_cap_the_long_way_round_serves_more(demands, unserved):
+    ring = OpticalNetwork.from_graph(nx.cycle_graph(30))
+    plan = plan_demands(ring, [Demand("0", ["1"])] * demands, wavelengths=2, time_limit=100)
+    assert len(plan.unserved) == unserved
+
+
+@pytest.mark.slow
+def test_a_detour_is_taken_even_in_a_wider_mode():
+    graph = nx.cycle_graph(12)
+    nx.set_edge_attributes(graph, 300, "km")
+    ring = OpticalNetwork.from_graph(graph, slots=40, transceivers="deeprmsa")
+    plan = plan_demands(ring, [Demand("0", ["1"])] * 4, time_limit=100)
+    assert sorted(forest.trees[0].slots for forest in plan.forests) == [3, 3, 3, 9]
+    assert plan.wavelengths == 9
 
 
 def test_it_stops_at_the_bound_and_gives_the_same_plan_again():
@@ -200,7 +250,16 @@ def test_a_leg_is_spread_over_wavelengths_where_that_saves_one():
         Demand("d", list("hltw")),
     ]
     network = OpticalNetwork.from_graph(graph, ["h"], wavelengths=4)
-    for forest in plan_demands(network, demands, time_limit=100).forests:
+    plan = plan_demands(network, demands, time_limit=100)
+    assert (plan.wavelengths, plan.proven) == (4, True)
+    # Alone, each leg of the protected demands fits one tree. In the plan, some leg has two.
+    alone = [route_demand(network, demand, "hslt-plus") for demand in demands]
+    most_trees = [
+        max(len(leg.trees) for forest in forests if forest.backup for leg in forest.legs)
+        for forests in (alone, plan.forests)
+    ]
+    assert most_trees == [1, 2]
+    for forest in plan.forests:
         network.reserve(forest)
 
 
@@ -219,3 +278,13 @@ def test_a_first_plan_that_outlasts_the_limit_still_gets_its_bound(monkeypatch):
     line = OpticalNetwork.from_graph(nx.path_graph(4))
     plan = plan_demands(line, [Demand("0", ["3"]), Demand("1", ["2"])], time_limit=10)
     assert (plan.wavelengths, plan.lower_bound) == (2, 2)
+
+
+def test_a_bound_above_a_plan_is_a_fault_and_no_proof(monkeypatch):
+    wrong = Bound(7, "a wrong reason")
+    monkeypatch.setattr("optical_model.planning.planner.lower_bounds", lambda *_: iter([wrong]))
+    with pytest.warns(RuntimeWarning, match="a bound of 7 was set aside"):
+        plan = plan_demands(RING, [Demand("0", ["1"])] * 4)
+    assert (plan.lower_bound, plan.proven, plan.unserved) == (0, False, {})
+    assert "a fault in lightforest" in plan.bound_reason
+    assert not Plan(plan.forests, {}, 4, 7, wrong.reason).proven

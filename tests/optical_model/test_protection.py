@@ -20,10 +20,9 @@ from optical_model import (
     route,
     validate,
 )
-from optical_model.bulk import BulkRouter
-from optical_model.given import read_forest
-from optical_model.protection.fresh import protect
-from optical_model.refusals import starved
+from optical_model.bulk import BulkRouter, Light
+from optical_model.explicit_route import read_forest
+from optical_model.protection import protect
 from optical_model.routing import solve
 from tests.support import oracle
 
@@ -216,7 +215,7 @@ def test_a_lack_of_spectrum_is_told_from_a_lack_of_paths(algorithm):
     network.reserve(route(network, "3", ["4"]))
     with pytest.raises(Blocked) as refusal:
         route(network, "0", ["1"], algorithm, protection="1+1")
-    assert starved(refusal.value.reasons) == ["1"]
+    assert refusal.value.causes == {"1": "spectrum"}
 
 
 def test_a_cut_with_no_way_round_leaves_the_backup_serving():
@@ -347,7 +346,8 @@ def test_exact_and_hslt_plus_find_the_fewest_trees_and_then_channels():
 @pytest.mark.parametrize("pairs", [False, True])
 def test_exact_improves_on_a_poor_start_when_wavelengths_are_few(pairs, monkeypatch):
     def poor_start(request):
-        return protect(request, solve(request, ALGORITHMS["hslt"]).trees), None
+        one_leg = request._replace(limits=Limits())
+        return protect(request, solve(one_leg, ALGORITHMS["hslt"]).trees), None
 
     rng, improved = random.Random(4), 0
     for _ in range(15):
@@ -374,7 +374,7 @@ def test_a_study_takes_the_channels_that_route_would(algorithm, nsfnet):
     router, admitted = BulkRouter(twin, algorithm, Limits(protection="1+1")), []
     for _ in range(30):
         members = rng.sample(range(14), 4)
-        admitted.append(bool(router.admit(members)))
+        admitted.append(isinstance(router.admit(router.request(members)), Light))
         with suppress(Blocked):
             source, *others = (names[at] for at in members)
             nsfnet.reserve(route(nsfnet, source, others, algorithm, protection="1+1"))

@@ -103,7 +103,8 @@ def test_a_margin_a_refusal_and_what_still_unpacks(nsfnet):
     reach = forest.reach()["11"]
     assert (tuple(reach), len(forest.trees[0].links[0])) == ((2, pytest.approx(1538.9)), 6)
     assert reach.margin_db == pytest.approx(reach.gsnr_db - 15)
-    with pytest.raises(Blocked, match=r"the best GSNR is 18\.\d dB, and 22\.5 dB is needed"):
+    refusal = r"the best GSNR is 18\.\d dB, and 22\.5 dB is needed, including any margin"
+    with pytest.raises(Blocked, match=refusal):
         route(nsfnet, "8", ["11"], mode="200G")
 
 

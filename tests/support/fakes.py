@@ -5,12 +5,13 @@ import itertools
 import json
 import math
 from collections import Counter, deque, namedtuple
+from functools import partial
 
 from webob import Request
 
 from controller_app.core.controller import Controller
 from controller_app.core.reports import SwitchReports
-from controller_app.core.seat import Seat
+from controller_app.core.role import Role
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.settings import Settings
 from controller_app.core.storage.sqlite import SqliteStore
@@ -96,7 +97,7 @@ class FakeNetwork:
         return self.controller.create(request_for(source, *destinations, **options), key)
 
     def api(self):
-        return Api(lambda: Seat(self.controller), self._settings.token)
+        return Api(lambda: Role(self.controller), self._settings.token)
 
     def current(self, session):
         return self.sessions[session.id]
@@ -222,6 +223,11 @@ class FakeNetwork:
         self.settle()
         return port
 
+    def at_sleep(self, number, happening):
+        """Have something happen while the controller sleeps for that time, counted from 0."""
+        later = partial(self.at_sleep, number - 1, happening)
+        self.during_sleep = later if number else happening
+
     def host_says(self, name, frame, port=1):
         self._arrive((self.dpids[name], port), frame)
         self.react()
@@ -240,7 +246,10 @@ class FakeNetwork:
         while True:
             self.controller.reconciliation.adopt()
             self.controller.restore()
+            self.controller.room_for_repairs.begin()
+            self.controller.reprotection.protect()
             self.controller.regrooming.begin_wished()
+            self.controller.draining.go_on()
             if not self._orders:
                 return
             self.carry_frames()

@@ -3,18 +3,20 @@
 from dataclasses import replace
 
 import networkx as nx
+import pytest
 from hypothesis.stateful import RuleBasedStateMachine, invariant
 
 from controller_app.core.cross_connects.flows import cross_connects
-from controller_app.core.sessions.legs import NO_HAND_OVER
-from optical_model import validate
+from controller_app.core.sessions.hand_over import NO_HAND_OVER
+from optical_model import Blocked, validate
+from optical_model.rearranging import room_to_move
 from tests.support import oracle
 
 FIBRE_KM = 400  # so that one, two and four fibres each need another mode
 
 
 class Invariants(RuleBasedStateMachine):
-    """A subclass has the rules, and keeps `net`, `grid`, `members`, `asked` and `doubt`."""
+    """A subclass has the rules, and keeps `net`, `grid`, `members`, `asked` and so on."""
 
     @property
     def provisioning(self):
@@ -37,10 +39,50 @@ class Invariants(RuleBasedStateMachine):
         assert len({channel[:2] for channel in lit}) == len(lit)
         owners = self.provisioning.network.occupancy.owners().items()
         held = {(*channel, owner) for channel, owner in owners}
-        resting = self.provisioning.resting
+        held = {each for each in held if each[2] not in self.provisioning.rooms}
+        resting = self.provisioning.hold_down
         assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
         for session in self.net.sessions.values():
             validate(self.provisioning.network, session.forest)
+
+    @invariant()
+    def no_room_outlives_its_request(self):
+        """Only a repair's is made in the background."""
+        if not self.net.controller.settings.rearrange:
+            assert not self.provisioning.rooms.channels
+        if self.provisioning.rooms.channels:
+            assert self.net.sessions.moving or any(self.provisioning.hold_down)
+
+    @invariant()
+    def no_pinned_session_makes_room(self):
+        pinned = {key for key, each in self.net.sessions.items() if each.pinned}
+        assert pinned == self.pinned & self.members.keys()
+        events = self.net.controller.events.after(0, 0)
+        assert not self.pinned & {each["session"] for each in events if "room_for" in each}
+
+    def light_on(self, fibre):
+        return {
+            (session.id, tree.wavelength)
+            for session in self.net.sessions.values()
+            for tree in session.trees
+            if any(link.fibre == fibre for link in tree.links)
+        }
+
+    @invariant()
+    def drains_are_stored_and_their_fibres_take_no_new_light(self):
+        assert self.net.store.load()[1].drained == self.drained.keys()
+        for fibre, before in self.drained.items():
+            self.drained[fibre] = self.light_on(fibre)
+            assert self.drained[fibre] <= before
+
+    def check_that_nobody_stays_who_could_leave(self):
+        """It holds only once a drain has had time to go on."""
+        network = self.provisioning.network
+        for session in () if self.net.sessions.moving else self.net.sessions.values():
+            can_be_told = network.graph.unavailable.isdisjoint(session.nodes())
+            if can_be_told and session.fibres() & self.drained.keys():
+                with pytest.raises(Blocked):
+                    room_to_move(network, session.forest, [], max_moves=0)
 
     @invariant()
     def no_slot_is_used_twice_and_no_tree_is_too_narrow(self):
@@ -105,6 +147,18 @@ class Invariants(RuleBasedStateMachine):
                 assert any(map(self.looks_like_a_host, ends)) or twice <= set(got)
 
     @invariant()
+    def each_leg_reaches_those_it_is_said_to(self):
+        net = self.net
+        for session in () if self.doubt or net.unplugged else net.sessions.values():
+            if session.backup_group and session.forest.source in net.dpids:
+                got = {(copy.neighbour, copy.node) for copy in net.copies(session)}
+                trees = session.forest.all_trees
+                taps = {(link.tail, link.head) for t in trees for link in t.links if link.tap}
+                hosts = [(name, p) for name, ports in session.receivers.items() for p in ports]
+                ends = [(session.forest.source, session.ingress), *hosts]
+                assert any(map(self.looks_like_a_host, ends)) or taps <= got
+
+    @invariant()
     def legs_are_apart(self):
         def path(leg, name):
             (tree,) = (tree for tree in leg.trees if name in tree.destinations)
@@ -132,7 +186,7 @@ class Invariants(RuleBasedStateMachine):
 
     @invariant()
     def nobody_waits_who_could_be_lit(self):
-        if not self.provisioning.resting.longest_rest(self.net.now):
+        if not self.provisioning.hold_down.longest_wait(self.net.now):
             for session_id in self.net.sessions.degraded:
                 session = self.net.sessions[session_id]
                 fitted = self.provisioning.refit(session)
@@ -140,7 +194,7 @@ class Invariants(RuleBasedStateMachine):
 
     @invariant()
     def nobody_waits_who_could_be_protected(self):
-        if not self.provisioning.resting.longest_rest(self.net.now):
+        if not self.provisioning.hold_down.longest_wait(self.net.now):
             for session in self.net.sessions.values():
                 if session.unprotected:
                     fitted = self.provisioning.refit(session)

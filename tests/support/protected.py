@@ -1,11 +1,17 @@
 """Protected sessions on the fake network."""
 
+import json
+import random
+from dataclasses import replace
 from itertools import pairwise
+from tempfile import NamedTemporaryFile
 
 import networkx as nx
 
+from mininet_scenarios.blueprint import inventory_of
 from optical_model import OpticalNetwork
 from tests.support.fakes import FakeNetwork
+from topology_discovery.live.inventory import load_inventory
 
 RING = ["12", "23", "34", "41"]  # two ways from 1 to 3
 THREE_WAYS = [*RING, "15", "56", "63"]
@@ -14,6 +20,24 @@ THREE_WAYS = [*RING, "15", "56", "63"]
 def fake(edges, wavelengths=2, **settings):
     network = OpticalNetwork.from_graph(nx.MultiGraph(edges), wavelengths=wavelengths)
     return FakeNetwork(network, **settings)
+
+
+def with_ducts(network, count, seed):
+    """At each of so many nodes, two fibres leave through one duct."""
+    rng, fibres = random.Random(seed), dict(network.fibres)
+    for name in rng.sample(list(network.nodes), count):
+        leaving = [each for each in fibres.values() if name in (each.a, each.b)]
+        for fibre in rng.sample(leaving, min(2, len(leaving))):
+            fibres[fibre.id] = replace(fibre, risks=(*fibre.risks, f"duct {name}"))
+    return network.rebuilt(network.nodes.values(), fibres.values())
+
+
+def knowing_its_risks(network, **settings):
+    """Switches cannot report them."""
+    with NamedTemporaryFile("w", suffix=".json") as file:
+        json.dump(inventory_of(network), file)
+        file.flush()
+        return FakeNetwork(network, inventory=load_inventory(file.name), **settings)
 
 
 def protected(net, source, *destinations, **options):

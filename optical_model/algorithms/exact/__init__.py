@@ -8,7 +8,7 @@ from optical_model.algorithms.hslt_plus import hslt_plus
 from optical_model.assignment.trials import Trials
 from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
-from optical_model.refusals import NO_FREE_PATH
+from optical_model.refusals import Reason
 from optical_model.request import Request
 from optical_model.spectrum.masks import each_wavelength
 
@@ -52,7 +52,8 @@ def exact(request: Request) -> Solution:
         return Solution(best, proven)
     if proven:
         raise refusal
-    raise Blocked(dict.fromkeys(refusal.reasons, "no forest was found within the time limit"))
+    too_late = Reason("timeout", "no forest was found within the time limit")
+    raise Blocked(dict.fromkeys(refusal.destinations, too_late))
 
 
 def require_solver() -> None:
@@ -65,7 +66,7 @@ def _most_trees(request: Request) -> int:
     trials = Trials(request, request.free)
     hopeless = [node for node in request.destinations if not any(trials.each({node}))]
     if hopeless:
-        raise request.blocked(hopeless, NO_FREE_PATH)
+        raise request.blocked(hopeless, request.no_room)
     masks = trials.reaching
     useful = {each for node in request.destinations for each in each_wavelength(masks[node])}
     return min(len(useful), len(request.destinations))

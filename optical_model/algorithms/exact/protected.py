@@ -5,9 +5,9 @@ import time
 from optical_model.algorithms.exact import exact, require_solver
 from optical_model.algorithms.hslt_plus.protected import hslt_plus_protected
 from optical_model.draft import Draft
-from optical_model.protection.legs import Legs
-from optical_model.protection.reasons import bottleneck, without_traffic
+from optical_model.grafting import Legs, finished
 from optical_model.request import Request
+from optical_model.unprotected import bottleneck, without_traffic
 
 
 def exact_protected(request: Request) -> tuple[Legs, bool | None]:
@@ -44,4 +44,4 @@ def exact_protected(request: Request) -> tuple[Legs, bool | None]:
 
 
 def _legs(request: Request, found: list[list[Draft]]) -> Legs:
-    return Legs(request, request.free, [[draft.finish() for draft in leg] for leg in found])
+    return Legs(request, request.free, finished(found))

@@ -10,7 +10,6 @@ from optical_model.assignment.first_fit import Room, first_fit
 from optical_model.assignment.trials import Trials, merit
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.refusals import NO_FREE_PATH
 from optical_model.request import Request
 
 _STARTS = 6  # how many wavelengths are tried for the first tree
@@ -58,7 +57,7 @@ def hslt_plus(request: Request) -> Solution:
         candidates.append(plain)
     except Blocked:
         if not candidates:
-            raise request.blocked(unserved, NO_FREE_PATH) from None
+            raise request.blocked(unserved, request.no_room) from None
     return Solution(min(candidates, key=score))
 
 

@@ -12,12 +12,15 @@ cdef class Search:
     cdef Forest _forest
     cdef Rewiring _moves
     cdef double _unit, _excess
-    cdef int _trees, _most_cuts
+    cdef int _trees, _most_cuts, _pause_at
     cdef int[::1] _moving
+    cdef object _pause
     cdef list _wavelengths, _reaching
 
     @cython.locals(end=int)
     cpdef void save_trees(self, int steps)
+
+    cdef void _pause_now_and_then(self)
 
     @cython.locals(end=int)
     cpdef void save_cost(self, int steps, double least_possible)

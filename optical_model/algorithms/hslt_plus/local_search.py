@@ -25,7 +25,8 @@ class Search:
 
     def __init__(self, request: Request, drafts: list[Draft], reaching: list[int]) -> None:
         self.unserved = sorted(set(request.destinations).difference(*(d.taps for d in drafts)))
-        self._forest = Forest(request, drafts)
+        self._forest, self._pause = Forest(request, drafts), request.pause
+        self._pause_at = 0
         self._unit = self._forest.cost / sum(len(draft.links) for draft in drafts)
         self._moves = Rewiring(self._forest, _SLACK * self._unit)
         self._trees = len(drafts)  # those still in use, which are the first
@@ -56,11 +57,18 @@ class Search:
         end = moves.steps + steps
         best, least = forest.logged, forest.cost
         while moves.steps < end and least > least_possible:
+            self._pause_now_and_then()
             self._move(_HEAT * (end - moves.steps) / steps)
             if forest.cost < least - _TOLERANCE * self._unit and self._excess == 0:
                 best, least = forest.logged, forest.cost
         forest.undo(best)
         self._excess = 0.0
+
+    def _pause_now_and_then(self) -> None:
+        """A pause at every step would slow small networks down."""
+        if self._moves.steps >= self._pause_at:
+            self._pause_at = self._moves.steps + 16
+            self._pause()
 
     def _drop_last_tree(self, end: int) -> bool:
         forest = self._forest
@@ -82,6 +90,7 @@ class Search:
         forest, moves = self._forest, self._moves
         within, unserved = forest.logged, self.unserved.copy()
         while (self.unserved or self._excess > 0) and moves.steps < end:
+            self._pause_now_and_then()
             if self.unserved and self._insert_one():
                 if self._excess == 0:
                     within, unserved = forest.logged, self.unserved.copy()
@@ -94,10 +103,10 @@ class Search:
 
     def _insert_one(self) -> bool:
         forest, moves = self._forest, self._moves
-        before, at = forest.logged, moves.dice.below(len(self.unserved))
+        before, at = forest.logged, moves.rng.below(len(self.unserved))
         # One draw a statement: C does not say in which order a call's arguments are worked out.
-        cuts = moves.dice.below(2)
-        tree = moves.dice.below(self._trees)
+        cuts = moves.rng.below(2)
+        tree = moves.rng.below(self._trees)
         if not moves.rewire(tree, self.unserved[at], cuts, _ANY_COST):
             forest.undo(before)
             return False
@@ -109,14 +118,14 @@ class Search:
         """Try one random change, and keep it unless it is worse by more than the heat allows."""
         forest, moves = self._forest, self._moves
         before = forest.logged
-        room = heat * moves.dice.exponential() + _PENALTY * self._excess + _TOLERANCE
+        room = heat * moves.rng.exponential() + _PENALTY * self._excess + _TOLERANCE
         most = forest.cost + room * self._unit
-        tree = moves.dice.below(self._trees)
-        if self._trees > 1 and moves.dice.random() < _TRANSFER:
-            other = (tree + 1 + moves.dice.below(self._trees - 1)) % self._trees
+        tree = moves.rng.below(self._trees)
+        if self._trees > 1 and moves.rng.random() < _TRANSFER:
+            other = (tree + 1 + moves.rng.below(self._trees - 1)) % self._trees
             worked = self._transfer(tree, other, most)
         else:
-            worked = moves.rewire(tree, -1, 1 + moves.dice.below(self._most_cuts), most)
+            worked = moves.rewire(tree, -1, 1 + moves.rng.below(self._most_cuts), most)
         if worked:
             excess = forest.excess()
             if forest.cost + _PENALTY * excess * self._unit <= most:
@@ -129,7 +138,7 @@ class Search:
         forest, moves = self._forest, self._moves
         moves.steps += 1
         given = count = self._detach_branch(giver, 0)
-        if moves.dice.random() < _SWAP:
+        if moves.rng.random() < _SWAP:
             count = self._detach_branch(taker, count)
         for at in range(count):
             tree, before = taker if at < given else giver, forest.logged
@@ -142,7 +151,7 @@ class Search:
     def _detach_branch(self, tree: int, count: int) -> int:
         forest = self._forest
         nodes = forest.walk(tree, forest.source, -1)
-        root = forest.order[self._moves.dice.below(nodes)]
+        root = forest.order[self._moves.rng.below(nodes)]
         return self._detach(tree, root, forest.feed[root], count)
 
     def _detach(self, tree: int, root: int, behind: int, count: int) -> int:

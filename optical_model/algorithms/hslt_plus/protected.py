@@ -5,15 +5,15 @@ from functools import cache
 from itertools import islice
 
 from optical_model.algorithms.hslt_plus import hslt_plus
-from optical_model.algorithms.hslt_plus.pairing import Pairing
+from optical_model.algorithms.hslt_plus.leg_annealing import LegAnnealing
 from optical_model.algorithms.hslt_plus.two_legs import TwoLegs
 from optical_model.assignment.first_fit import first_fit_legs
 from optical_model.assignment.trials import reaching
-from optical_model.demand import ONE_PLUS_ONE
 from optical_model.draft import Draft
 from optical_model.errors import Blocked
-from optical_model.protection.fresh import protect
-from optical_model.protection.legs import BACKUP, Legs
+from optical_model.grafting import Legs, finished
+from optical_model.legs import BACKUP
+from optical_model.protection import protect
 from optical_model.request import Request
 from optical_model.spectrum.masks import distinct_wavelengths, run_of, starts, usable_arcs
 
@@ -50,7 +50,7 @@ def _anneal(request: Request, sent: Request, in_turn: Callable[[], Legs]) -> Leg
     if not runs:
         return None
     two = TwoLegs(sent, [usable_arcs(sent.free, first, sent.signal.slots) for first in runs])
-    search = Pairing(two, few_trees=not flexible)
+    search = LegAnnealing(two, few_trees=not flexible, pause=request.pause)
     size = len(request.network.nodes) + 2 * len(request.destinations)
     search.run(4 * size)
     if search.lacking:
@@ -58,7 +58,7 @@ def _anneal(request: Request, sent: Request, in_turn: Callable[[], Legs]) -> Leg
             return None
         empty = Legs(request, request.free)
         hopeless = [node for node in in_turn().with_paths(1) if not empty.first_of_two(node)]
-        if hopeless and request.limits.protection == ONE_PLUS_ONE:
+        if hopeless and request.limits.least_legs > 1:
             return None
         search.excuse(hopeless)
     steps = min(_MOST_STEPS, _STEPS_PER_NODE * size * min(5, len(request.destinations)))
@@ -106,4 +106,4 @@ def _legs(request: Request, sent: Request, two: TwoLegs, runs: list[int]) -> Leg
     if sum(len(draft.taps) for draft in legs[BACKUP]) == len(request.destinations):
         legs.sort(key=lambda drafts: sum(draft.cost() for draft in drafts))
     first_fit_legs(request, legs)  # or else they stay where the search had them
-    return Legs(request, request.free, [[draft.finish() for draft in leg] for leg in legs])
+    return Legs(request, request.free, finished(legs))

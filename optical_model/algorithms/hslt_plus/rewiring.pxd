@@ -1,6 +1,6 @@
 cimport cython
 
-from optical_model.algorithms.hslt_plus.dice cimport Dice
+from optical_model.algorithms.hslt_plus.random_numbers cimport RandomNumbers
 from optical_model.algorithms.hslt_plus.undirected cimport Forest
 from optical_model.search.heap cimport Heap
 
@@ -11,7 +11,7 @@ cdef double _EJECT, _JITTER
 @cython.final
 cdef class Rewiring:
     cdef int steps, _move, _search, _loose
-    cdef Dice dice
+    cdef RandomNumbers rng
     cdef bint _downstream
     cdef double _slack
     cdef int[::1] _banned, _ends, _seen, _via

@@ -4,7 +4,7 @@ It cuts a tree and joins the pieces again by short paths. A path may land on an 
 full; one of that node's edges is then cut in turn, as in Lin-Kernighan search.
 """
 
-from optical_model.algorithms.hslt_plus.dice import Dice
+from optical_model.algorithms.hslt_plus.random_numbers import RandomNumbers
 from optical_model.algorithms.hslt_plus.undirected import Forest
 from optical_model.search.heap import Heap, floats, ints
 
@@ -20,7 +20,7 @@ class Rewiring:
         self.steps = 0  # done so far
         self._forest = forest
         self._slack = slack  # by which a move in progress may exceed the cost that it must end on
-        self.dice = Dice()
+        self.rng = RandomNumbers()
         self._move = self._search = 0
         self._banned = ints(self._forest.fibres)  # edges that this move has cut
         self._ends = ints(2 * _JOINS_PER_MOVE + 16)  # of the cuts; the latest is joined next
@@ -62,7 +62,7 @@ class Rewiring:
             rival = (
                 -1
                 if forest.is_open(tree, landing)
-                else forest.edge_at(tree, landing, self.dice.below(2))
+                else forest.edge_at(tree, landing, self.rng.below(2))
             )
             node = landing
             while self._via[node] >= 0:
@@ -77,19 +77,19 @@ class Rewiring:
     def _next_cut(self, tree: int) -> int:
         """Any edge, or one beside the last cut, so that a branching node can go altogether."""
         forest = self._forest
-        if self._loose and self.dice.below(2):
-            node = self._ends[self._loose - 1 - self.dice.below(2)]
+        if self._loose and self.rng.below(2):
+            node = self._ends[self._loose - 1 - self.rng.below(2)]
             if degree := forest.degree[tree * forest.nodes + node]:
-                return forest.edge_at(tree, node, self.dice.below(degree))
-        return forest.edges[tree * forest.fibres + self.dice.below(forest.size[tree])]
+                return forest.edge_at(tree, node, self.rng.below(degree))
+        return forest.edges[tree * forest.fibres + self.rng.below(forest.size[tree])]
 
     def _cut(self, tree: int, fibre: int) -> None:
-        self._cut_from(tree, self._forest.ends[2 * fibre + self.dice.below(2)], fibre)
+        self._cut_from(tree, self._forest.ends[2 * fibre + self.rng.below(2)], fibre)
 
     def _cut_from(self, tree: int, node: int, fibre: int) -> None:
         """Remove an edge and what then leads nowhere."""
         forest = self._forest
-        if self._loose < 2 or self.dice.below(2):  # else it may come back, as part of another shape
+        if self._loose < 2 or self.rng.below(2):  # else it may come back, as part of another shape
             self._banned[fibre] = self._move
         forest.toggle(tree, fibre)
         self._push_end(forest.trim(tree, node))
@@ -125,7 +125,7 @@ class Rewiring:
                 continue
             if not forest.has(tree, node):
                 self._reach_out(tree, node, room)
-            elif forest.is_open(tree, node) or self.dice.random() < _EJECT:
+            elif forest.is_open(tree, node) or self.rng.random() < _EJECT:
                 return node
             elif full < 0:
                 full = node
@@ -142,7 +142,7 @@ class Rewiring:
             if self._banned[fibre] == self._move or not forest.usable[arc]:
                 continue
             distance = self._distance[node] + forest.prices[fibre] * (
-                1 + _JITTER * self.dice.random()
+                1 + _JITTER * self.rng.random()
             )
             if distance <= room and not (known and self._distance[head] <= distance):
                 self._seen[head], self._via[head] = self._search, fibre

@@ -41,7 +41,7 @@ cdef class TwoLegs:
     cdef void trim(self, int tree) noexcept
 
     @cython.locals(at=int, slot=int)
-    cdef void _darken_near(self, int tree, int goal) noexcept
+    cdef void _exclude_near(self, int tree, int goal) noexcept
 
     @cython.locals(at=int, budget=int)
     cdef void _survey(self, int tree) noexcept

@@ -1,4 +1,4 @@
-"""Two legs on flat arrays, for the search in `pairing`. The .pxd file gives its C types."""
+"""Two legs on flat arrays, for `leg_annealing`. The .pxd file gives its C types."""
 
 from array import array
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class TwoLegs:
         self._splits = array("i", network.splits)
         self._node_disjoint = request.limits.node_disjoint
         self._first, _, self._fibres = graph.packed
-        self._first_near, self._near = network.plant.hazards.packed
+        self._first_near, self._near = network.plant.shared_risks.packed
         self._head = ints(len(self.lengths))  # by arc; its tail is the opposite arc's head
         for tail, neighbours in enumerate(graph.adjacent):
             for head, fibre in neighbours:
@@ -86,7 +86,7 @@ class TwoLegs:
         paths, goal = self.paths, self.node_of[member]
         paths.allow(self._usable[tree])
         if self.home(1 - leg, member) != _NONE:
-            self._darken_near(self.home(1 - leg, member), goal)
+            self._exclude_near(self.home(1 - leg, member), goal)
         self._survey(tree)
         self._steps = 0
         paths.begin()
@@ -157,7 +157,7 @@ class TwoLegs:
         if not kept:
             self.state[self._legs + tree] = _NONE
 
-    def _darken_near(self, tree: int, goal: int) -> None:
+    def _exclude_near(self, tree: int, goal: int) -> None:
         """Put out of use whatever may fail with this tree's path to the goal."""
         node = goal
         for at in range(self.size(tree) - 1, -1, -1):
@@ -165,10 +165,10 @@ class TwoLegs:
             if self._head[arc] != node:
                 continue
             for slot in range(self._first_near[arc >> 1], self._first_near[(arc >> 1) + 1]):
-                self.paths.darken(self._near[slot])
+                self.paths.exclude(self._near[slot])
             if self._node_disjoint and node != goal:
                 for slot in range(self._first[node], self._first[node + 1]):
-                    self.paths.darken(self._fibres[slot])
+                    self.paths.exclude(self._fibres[slot])
             node = self._head[arc ^ 1]
 
     def _survey(self, tree: int) -> None:
@@ -178,7 +178,7 @@ class TwoLegs:
         for at in range(self.size(tree)):
             arc = self.state[tree * self.nodes + at]
             tail, head = self._head[arc ^ 1], self._head[arc]
-            self._clear[head] = self._clear[tail] and not self.paths.is_dark(arc >> 1)
+            self._clear[head] = self._clear[tail] and not self.paths.is_excluded(arc >> 1)
             self._outputs[tail], self._outputs[head] = 1, 0
             for budget in range(count):
                 cost = self._costs[budget * len(self.lengths) + arc]

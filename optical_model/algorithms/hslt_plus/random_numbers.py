@@ -7,7 +7,7 @@ _MODULUS = 2147483647  # of Park and Miller's generator, which needs no more tha
 _EXPONENTIAL = array("d", [-math.log((rank + 0.5) / 64) for rank in range(64)])  # quantiles
 
 
-class Dice:
+class RandomNumbers:
     def __init__(self) -> None:
         self._state = 20261
         self._exponential = _EXPONENTIAL

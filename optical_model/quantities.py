@@ -2,9 +2,18 @@
 
 import math
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
+from typing import Any
 
 from optical_model.errors import InvalidInput
+
+
+def plain(value: Any) -> Any:
+    """A NumPy number or array as Python's own, and anything else as it is.
+
+    NumPy's integers overflow, and neither JSON nor `random` takes them.
+    """
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def real(value: object, what: str) -> float:
@@ -17,7 +26,7 @@ def real(value: object, what: str) -> float:
         number = float(value)
     except OverflowError:
         return -math.inf if value < 0 else math.inf
-    return value if type(value) is int else number
+    return int(value) if isinstance(value, Integral) else number
 
 
 def above_zero(value: object, what: str) -> float:

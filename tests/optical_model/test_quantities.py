@@ -21,7 +21,8 @@ def partly_measured():
 @pytest.mark.parametrize("options", NEEDING)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_light_goes_around_a_fibre_of_unknown_length(partly_measured, algorithm, options):
-    if "metric" not in options and not ALGORITHMS[algorithm].reach_limit:
+    chosen = ALGORITHMS[algorithm]
+    if not (chosen.km_metric if "metric" in options else chosen.reach_limit):
         algorithm = "hslt"
     forest = route(partly_measured, "s", ["d"], algorithm, **options)
     assert forest.reach() == {"d": (2, 200)}

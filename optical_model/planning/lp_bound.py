@@ -1,8 +1,8 @@
-"""The toll bound, for a bottleneck that is no single cut or is too hard to find as one.
+"""The LP bound, for a bottleneck that is no single cut or is too hard to find as one.
 
-Put any toll on each lane. The sessions pay at least the tolls of their cheapest paths, and the
-lanes collect at most all the tolls times the busiest lane's load. OR-Tools finds the best tolls, as
-the dual of a fractional routing, by column generation. The bound is then worked out from them in
+Put any price on each lane. The sessions pay at least the prices of their cheapest paths, and the
+lanes collect at most all the prices times the busiest lane's load. OR-Tools finds the best prices,
+as the dual of a fractional routing, by column generation. The bound is then worked out from them in
 whole numbers, so it does not rest on the solver's precision.
 """
 
@@ -14,42 +14,42 @@ from importlib.util import find_spec
 from optical_model.planning.traffic import Bound, Traffic, listed
 from optical_model.plant.graph import Step, arc
 
-_SCALE = 10**8  # about the sum of the tolls
-_STEADY = 0.7  # the share of the best tolls in the next ones, without which they swing about
+_SCALE = 10**8  # about the sum of the prices
+_STEADY = 0.7  # the share of the best prices in the next ones, without which they swing about
 _PRECISION = 1e-6
 # Each round starts from the answer of the one before, and a rough answer will do.
 _GLOP = "use_preprocessing: false use_scaling: false change_status_to_imprecise: false"
 
 
 def toll_bounds(traffic: Traffic, known: int, deadline: float) -> Iterator[Bound]:
-    """A bound for each round, until no tolls can beat the best one `known`. It needs OR-Tools."""
+    """A bound for each round, until no prices can beat the best one `known`. It needs OR-Tools."""
     if find_spec("ortools") is None:
         return
     paths = _Paths(traffic)
     mixture = _Mixture(paths.lanes, list(paths.wanted), known)
-    tolls = best_tolls = dict.fromkeys(paths.lanes, _SCALE // len(paths.lanes))
+    prices = best_prices = dict.fromkeys(paths.lanes, _SCALE // len(paths.lanes))
     best_mean = 0.0
     while True:
         paid = 0
-        for source, loads in paths.cheapest(tolls):
+        for source, loads in paths.cheapest(prices):
             if time.monotonic() >= deadline:
                 return
             mixture.offer(source, loads)
-            paid += sum(tolls[lane] * load for lane, load in loads.items())
-        mean = paid / sum(tolls.values())
+            paid += sum(prices[lane] * load for lane, load in loads.items())
+        mean = paid / sum(prices.values())
         if mean > best_mean:
-            best_mean, best_tolls = mean, tolls
-        value = traffic.busiest(paid, sum(tolls.values()))
-        yield Bound(value, _reason(traffic, tolls, value))
+            best_mean, best_prices = mean, prices
+        value = traffic.busiest(paid, sum(prices.values()))
+        yield Bound(value, _reason(traffic, prices, value))
 
         known = max(known, value)
         shares = mixture.bottleneck(known, deadline)
         if not shares:
             return
         # No lane is quite free, or paths would wander.
-        tolls = {
-            lane: 1 + round(_STEADY * toll + (1 - _STEADY) * _SCALE * shares[lane])
-            for lane, toll in best_tolls.items()
+        prices = {
+            lane: 1 + round(_STEADY * price + (1 - _STEADY) * _SCALE * shares[lane])
+            for lane, price in best_prices.items()
         }
 
 
@@ -71,13 +71,13 @@ class _Paths:
             _, node, width = max((hops[node] * width, node, width) for node, width in widths)
             self.wanted[source][node] += count * width
 
-    def cheapest(self, tolls: dict[int, int]) -> Iterator[tuple[int, Counter[int]]]:
+    def cheapest(self, prices: dict[int, int]) -> Iterator[tuple[int, Counter[int]]]:
         """Each source, and what its sessions put on each lane if they pay the least."""
         costs = [0.0] * (2 * len(self._graph.fibres))
-        for lane, toll in tolls.items():
-            costs[lane] = toll
+        for lane, price in prices.items():
+            costs[lane] = price
             if not self._pairs:
-                costs[lane + 1] = toll
+                costs[lane + 1] = price
         for source, wanted in self.wanted.items():
             paths = self._graph.cheapest(source, costs)
             entering = wanted.copy()
@@ -127,9 +127,9 @@ class _Mixture:
         return {lane: max(0.0, room.dual_value()) for lane, room in self._lanes.items()}
 
 
-def _reason(traffic: Traffic, tolls: dict[int, int], value: int) -> str:
-    highest = max(tolls.values())
-    dearest = sorted({lane // 2 for lane, toll in tolls.items() if 2 * toll > highest})
+def _reason(traffic: Traffic, prices: dict[int, int], value: int) -> str:
+    highest = max(prices.values())
+    dearest = sorted({lane // 2 for lane, price in prices.items() if 2 * price > highest})
     names = listed([traffic.graph.fibres[fibre].id for fibre in dearest])
     return (
         f"some fibre must carry {traffic.amount(value)} even if each could be spread over many "

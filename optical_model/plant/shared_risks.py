@@ -8,32 +8,34 @@ from itertools import accumulate, chain
 from typing import NamedTuple
 
 from optical_model.plant.graph import Graph, Step
-from optical_model.plant.hardware import Fibre
+from optical_model.plant.hardware import ends_unless_named
 
 
-class Hazard(NamedTuple):
+class RiskGroup(NamedTuple):
     name: str  # for messages
     fibres: frozenset[int]  # all that fail with it
 
 
-class Hazards:
-    """Two paths are apart if neither has a fibre in any of the other's hazards."""
+class SharedRisks:
+    """Two paths are apart if neither has a fibre in any of the other's risk groups."""
 
     def __init__(self, graph: Graph) -> None:
         groups = defaultdict(list)
         for index, fibre in enumerate(graph.fibres):
             for risk in fibre.risks:
                 groups[risk].append(index)
-        risks = {name: Hazard(f"the risk {name!r}", frozenset(of)) for name, of in groups.items()}
+        risks = {
+            name: RiskGroup(f"the risk {name!r}", frozenset(of)) for name, of in groups.items()
+        }
         self._of_fibre = [
             (
-                Hazard(_described(fibre), frozenset([index])),
+                RiskGroup(f"the fibre {fibre.id}{ends_unless_named(fibre)}", frozenset([index])),
                 *(risks[name] for name in fibre.risks),
             )
             for index, fibre in enumerate(graph.fibres)
         ]
         self._of_node = [
-            Hazard(f"the node {name}", frozenset(fibre for _, fibre in neighbours))
+            RiskGroup(f"the node {name}", frozenset(fibre for _, fibre in neighbours))
             for name, neighbours in zip(graph.names, graph.adjacent, strict=True)
         ]
 
@@ -44,7 +46,7 @@ class Hazards:
         first = accumulate(map(len, lists), initial=0)
         return array("i", first), array("i", chain.from_iterable(lists))
 
-    def on(self, path: Sequence[Step], nodes: bool) -> Iterator[Hazard]:
+    def on(self, path: Sequence[Step], nodes: bool) -> Iterator[RiskGroup]:
         """Its fibres and their risks, and with `nodes` those between its ends."""
         for _, _, fibre in path:
             yield from self._of_fibre[fibre]
@@ -54,14 +56,8 @@ class Hazards:
 
     def near(self, path: Sequence[Step], nodes: bool) -> set[int]:
         """The fibres that a second path must keep off."""
-        return set().union(*(hazard.fibres for hazard in self.on(path, nodes)))
+        return set().union(*(group.fibres for group in self.on(path, nodes)))
 
-    def shared(self, one: Sequence[Step], other: Sequence[Step], nodes: bool) -> Hazard | None:
+    def shared(self, one: Sequence[Step], other: Sequence[Step], nodes: bool) -> RiskGroup | None:
         fibres = {fibre for _, _, fibre in other}
         return next((each for each in self.on(one, nodes) if each.fibres & fibres), None)
-
-
-def _described(fibre: Fibre) -> str:
-    """A live network's ids are made of ports."""
-    is_plain = fibre.id in (f"{fibre.a}-{fibre.b}", f"{fibre.b}-{fibre.a}")
-    return f"the fibre {fibre.id}" + ("" if is_plain else f" between {fibre.a} and {fibre.b}")

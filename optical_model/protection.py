@@ -1,22 +1,24 @@
 """Protection for a new session, whatever algorithm routes its working leg."""
 
 from optical_model.draft import Draft
-from optical_model.protection.legs import Legs
+from optical_model.grafting import Legs, finished
 from optical_model.request import Request
 
 _RESTARTS = 3
 
 
-def protect(request: Request, working: list[Draft], hierarchy: bool = False) -> Legs:
+def protect(
+    request: Request, working: list[Draft], hierarchy: bool = False, may_restart: bool = True
+) -> Legs:
     """Give these trees a backup. If they leave someone no second path, route both legs afresh.
 
     That takes the destinations one by one, and first those that were left unprotected.
     """
-    best = latest = Legs(request, request.free, [[d.finish() for d in working], ()], hierarchy)
+    best = latest = Legs(request, request.free, finished([working]), hierarchy)
     best.complete()
     empty = Legs(request, request.free)
     first: list[int] = []
-    for _ in range(_RESTARTS):
+    for _ in range(_RESTARTS if may_restart else 0):
         lacking = (n for n in latest.with_paths(0) + latest.with_paths(1) if n not in first)
         trapped = [node for node in lacking if empty.first_of_two(node)]
         if not trapped:

@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 
 from optical_model.demand import Demand
 from optical_model.errors import InvalidForest, InvalidInput
-from optical_model.figures import count
-from optical_model.light.forest import LightForest, LightTree, Link
+from optical_model.legs import BACKUP, legs_in
+from optical_model.light.forest import LightForest
+from optical_model.light.tree import LightTree, Link
 from optical_model.network import OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS, Fibre, Lane
+from optical_model.quantities import count
 from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
 from optical_model.spectrum.masks import run_of
-from optical_model.validation import check_forest, require_protected
+from optical_model.validation import check_forest, require_every_leg
 
 Document = Mapping[str, Any]
 
@@ -30,6 +32,7 @@ class _Hop(NamedTuple):
     head: str
     fibre: str | None
     feed: str | None
+    tap: bool = False  # whether it is said to be the input of `head` that is tapped
 
 
 _Taps = set[tuple[int, _Hop]]  # each by the number of its tree
@@ -85,12 +88,9 @@ def read_forest(
         def laid(by_number: bool, as_if_idle: bool) -> LightForest:
             fibres = _choose(network, _options(network, legs, by_number, as_if_idle), by_number)
             trees = [_lay(number, leg, fibres) for number, leg in enumerate(legs)]
-            if request.limits.protection:
-                forest = request.protected(algorithm, trees, {}, hierarchy)
-            else:
-                forest = request.forest(algorithm, trees[0], hierarchy)
+            forest = request.forest(algorithm, trees, hierarchy)
             check_forest(network, forest, request.limits)
-            require_protected(forest, request.limits)
+            require_every_leg(forest, request.limits)
             return forest
 
         # The network may list parallel fibres in another order than the file did. And if the free
@@ -104,21 +104,22 @@ def read_forest(
 
 
 def _legs(request: Request, demand: Demand, document: Document) -> list[_Leg]:
-    """The working leg, which serves all, and any backup."""
-    backup = document.get("backup")
-    if (backup is None) != (request.limits.protection is None):
-        raise InvalidForest("it has a `backup` if, and only if, the request has `protection`")
-    if not isinstance(backup, Mapping | None):
-        raise InvalidForest("`backup` must be a forest")
+    """The working leg and any backup. After a fault, the backup alone may serve some."""
+    documents = list(legs_in(document).values())
     working = [_sketch(request, demand.source, tree) for tree in _objects(document, "trees")]
-    legs = [(working, _taps(working, demand.destinations))]
-    if backup is not None:
+    legs = [(working, _taps(working, _served(demand, document)))]
+    for backup in documents[BACKUP:]:
         try:
             sketches = [_sketch(request, demand.source, t) for t in _objects(backup, "trees")]
             legs.append((sketches, _taps(sketches, _protected(demand, document, sketches))))
         except InvalidForest as error:
             raise InvalidForest(f"in its backup, {error}") from None
     return legs
+
+
+def _served(demand: Demand, leg: Document) -> list[str]:
+    named = _names(leg, "destinations")
+    return [name for name in demand.destinations if named is None or name in named]
 
 
 def _protected(demand: Demand, document: Document, backup: list[_Sketch]) -> list[str]:
@@ -136,9 +137,15 @@ def _protected(demand: Demand, document: Document, backup: list[_Sketch]) -> lis
 def _require_same_demand(request: Request, demand: Demand, document: Document) -> None:
     if document.get("source") not in (None, demand.source):
         raise InvalidForest(f"its source is {document['source']}, and not {demand.source}")
-    served = _names(document, "destinations")
-    if served is not None and (odd := set(served) ^ set(demand.destinations)):
-        raise InvalidForest(f"its destinations differ from the request's in {_some(odd)}")
+    working, *backups = legs = legs_in(document).values()
+    if len(legs) != request.limits.legs:
+        raise InvalidForest("it has a `backup` if, and only if, the request has `protection`")
+    if not all(isinstance(leg, Mapping) for leg in legs):
+        raise InvalidForest("`backup` must be a forest")
+    if (served := _names(working, "destinations")) is not None:
+        by_backup = {name for leg in backups for name in _names(leg, "destinations") or ()}
+        if odd := (set(served) ^ set(demand.destinations)) - by_backup.difference(served):
+            raise InvalidForest(f"its destinations differ from the request's in {_some(odd)}")
     rate, asked = document.get("gbps"), request.limits.gbps
     if rate is not None and asked is not None and rate != asked:
         raise InvalidForest(f"it is for {rate} Gb/s, and the request for {asked:g}")
@@ -155,10 +162,12 @@ def _sketch(request: Request, source: str, tree: Document) -> _Sketch:
 
 
 def _hop(link: Document) -> _Hop:
-    hop = _Hop(*(link.get(key) for key in ("from", "to", "fibre", "feed")))  # type: ignore[arg-type]
-    if not (hop.tail and hop.head and all(isinstance(each, str | None) for each in hop)):
+    tail, head, fibre, feed = names = [link.get(key) for key in ("from", "to", "fibre", "feed")]
+    if not (tail and head and all(isinstance(each, str | None) for each in names)):
         raise InvalidForest("a link needs `from` and `to`, and its names must be strings")
-    return hop
+    if not isinstance(tap := link.get("tap"), bool | None):
+        raise InvalidForest("a link's `tap` is true or false")
+    return _Hop(tail, head, fibre, feed, bool(tap))
 
 
 def _spectrum(request: Request, tree: Document) -> LightTree:
@@ -221,13 +230,18 @@ def _taps(sketches: list[_Sketch], destinations: Iterable[str]) -> _Taps:
     certain: defaultdict[str, set[int]] = defaultdict(set)
     for number, sketch in enumerate(sketches):
         ends, named = sketch.ends, sketch.destinations
-        # A hierarchy may enter a node twice. The tap is where a branch ends, or else the first.
-        entering = {hop.head: hop for hop in (*reversed(sketch.feeders), *ends)}
+        # A hierarchy may enter a node twice. Unless it says which input is tapped, that is the one
+        # where a branch ends, or else the first.
+        said = [hop for hop in sketch.feeders if hop.tap]
+        entering = {hop.head: hop for hop in (*reversed(sketch.feeders), *ends, *said)}
+        for hop in said:
+            if entering[hop.head] != hop or hop.head not in (wanted if named is None else named):
+                raise InvalidForest(f"the link from {hop.tail} to {hop.head} has a `tap` too many")
         if strangers := set(named or ()) - wanted.keys():
             raise InvalidForest(f"it serves {_some(strangers)}, which the request does not ask for")
         for name in entering.keys() if named is None else entering.keys() & named:
             passing[name][number] = entering[name]
-        for name in (hop.head for hop in ends) if named is None else named:
+        for name in (hop.head for hop in (*ends, *said)) if named is None else named:
             certain[name].add(number)
     if missed := wanted.keys() - passing.keys():
         raise InvalidForest(f"no tree serves {_some(missed)}")
@@ -249,7 +263,7 @@ def _options(
 
     def is_free(hop: _Hop, fibre: Fibre, run: int) -> bool:
         arc = network.graph.arc_of(hop.tail, hop.head, fibre.id)
-        return fibre.id not in network.graph.cut and network.occupancy.free[arc] & run == run
+        return fibre.id not in network.graph.closed and network.occupancy.free[arc] & run == run
 
     options = {}
     for leg, (sketches, taps) in enumerate(legs):
@@ -257,7 +271,7 @@ def _options(
             run = run_of(sketch.spectrum.wavelength, sketch.spectrum.slots)
             served = {hop: {hop.head} if (number, hop) in taps else set() for hop in sketch.feeders}
             for hop, feeder in reversed(sketch.feeders.items()):
-                if feeder and len(legs) > 1:  # only to keep two legs apart
+                if feeder:
                     served[feeder] |= served[hop]
             for hop in sketch.feeders:
                 parallel = between[frozenset((hop.tail, hop.head))]
@@ -284,7 +298,7 @@ def _choose(
 
     def drawbacks(use: _Use, fibre: Fibre) -> tuple[bool, bool]:
         run, served, _, free = options[use]
-        near = network.plant.hazards.near([(0, 0, index[fibre.id])], nodes=False)
+        near = network.plant.shared_risks.near([(0, 0, index[fibre.id])], nodes=False)
         clashes = (
             bool(taken[network.grid.lane(fibre.id, use.hop.tail)] & run)
             or (use.leg, use.tree, fibre.id) in in_trees

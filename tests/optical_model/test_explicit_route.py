@@ -4,8 +4,8 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from optical_model import Demand, Fibre, InvalidInput, Limits, Node, OpticalNetwork, route
-from optical_model.given import read_forest
+from optical_model import Demand, Fibre, InvalidInput, Limits, Node, OpticalNetwork, reshape, route
+from optical_model.explicit_route import read_forest
 from topology_discovery import load_topology
 
 
@@ -138,3 +138,34 @@ def test_parallel_fibres_are_chosen_so_that_the_legs_share_no_risk():
 
     assert chosen("ab", "bc") == ["xv", "zw"]
     assert chosen("ac") == ["xw", "u"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protection", [None, "best-effort"])
+@pytest.mark.parametrize("algorithm", ["hierarchy", "hslt", "hslt-plus", "ksp-ff"])
+@pytest.mark.parametrize("pairs", [False, True])
+@pytest.mark.parametrize("grid", [{}, {"slots": 80, "transceivers": "deeprmsa"}])
+def test_every_forest_of_ours_reads_back_the_same(grid, pairs, algorithm, protection):
+    network = load_topology("nobel-eu").network(["Berlin"], fibre_pairs=pairs, **grid)
+    draw, limits = random.Random(2), Limits(protection=protection)
+    for _ in range(60 if algorithm == "hierarchy" else 6):
+        source, *names = draw.sample(sorted(network.nodes), draw.randint(3, 10))
+        routed = route(network, source, names[1:], algorithm, protection=protection)
+        joined, _ = reshape(network, routed, names[:-1])
+        for forest in (routed, joined):
+            demand = Demand(source, forest.served, limits)
+            assert read_forest(network, demand, forest.to_dict(), algorithm) == forest
+
+
+def test_a_hierarchy_says_which_of_two_inputs_is_tapped():
+    network, names = load_topology("nobel-eu").network(), ["Warsaw", "Milan", "Madrid", "Frankfurt"]
+    forest = route(network, "Zurich", names, "hierarchy", protection="1+1")
+    demand, document = Demand("Zurich", names, Limits(protection="1+1")), forest.to_dict()
+    assert read_forest(network, demand, document, "hierarchy") == forest
+
+    trees = document["trees"] + document["backup"]["trees"]
+    links, tapped = next((t["links"], k["to"]) for t in trees for k in t["links"] if "tap" in k)
+    for link in links:
+        link["tap"] = link["to"] == tapped
+    with pytest.raises(InvalidInput, match=f"to {tapped} has a `tap` too many"):
+        read_forest(network, demand, document, "hierarchy")

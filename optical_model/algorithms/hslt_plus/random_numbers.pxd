@@ -4,7 +4,7 @@ cdef long long _MODULUS
 
 
 @cython.final
-cdef class Dice:
+cdef class RandomNumbers:
     cdef long long _state
     cdef double[::1] _exponential
 

@@ -7,12 +7,13 @@ the second leg takes them back in reverse.
 
 from collections.abc import MutableSequence
 
-from optical_model.algorithms.hslt_plus.dice import Dice
+from optical_model.algorithms.hslt_plus.random_numbers import RandomNumbers
 from optical_model.algorithms.hslt_plus.two_legs import TwoLegs
+from optical_model.request import Pause
 from optical_model.search.heap import floats, ints
 
 # Costs are in units of the mean fibre's length.
-_DARK, _UNPROTECTED = 1e9, 1e6
+_UNSERVED, _UNPROTECTED = 1e9, 1e6
 _TREE = 8.0  # on the way; of the forests that are seen, fewer trees always win
 _ANY_LENGTH = 1e4
 _HEAT = 3.5  # the mean that a move may add, at first
@@ -26,14 +27,15 @@ _ANY_PRICE = 1e18
 _DRAWS = 1024
 
 
-class Pairing:
+class LegAnnealing:
     """With `few_trees` it saves trees before channels, and otherwise only channels.
 
     After each `run`, the legs are the best that it has seen.
     """
 
-    def __init__(self, two_legs: TwoLegs, few_trees: bool) -> None:
-        self._legs, self._dice = two_legs, Dice()
+    def __init__(self, two_legs: TwoLegs, few_trees: bool, pause: Pause) -> None:
+        self._pause = pause
+        self._legs, self._rng = two_legs, RandomNumbers()
         legs = self._legs  # unlike an argument, this has a C type
         self._tree_price = _TREE if few_trees else 0.0
         self._steps = 0  # path searches so far
@@ -41,7 +43,7 @@ class Pairing:
         self._unit = sum(legs.lengths) / arcs or 1.0
         self._draws = floats(_DRAWS + arcs)
         for at in range(_DRAWS + arcs):
-            self._draws[at] = self._dice.random()
+            self._draws[at] = self._rng.random()
         self._saved, self._best = ints(len(legs.state)), ints(len(legs.state))
         self._queue, self._queued = ints(legs.members), 0
         self._lone = ints(legs.members)
@@ -63,8 +65,9 @@ class Pairing:
         least = self._rank(cost)
         _copy(legs.state, self._best)
         while self._steps < end:
+            self._pause()
             heat = _HEAT * (end - self._steps) / steps
-            most = cost + heat * self._dice.exponential() + _TOLERANCE
+            most = cost + heat * self._rng.exponential() + _TOLERANCE
             _copy(legs.state, self._saved)
             self._steps += 1
             if not self._move(most):
@@ -79,11 +82,11 @@ class Pairing:
 
     def _move(self, most: float) -> bool:
         """Returns whether it ends at a cost of at most this."""
-        legs, dice = self._legs, self._dice
-        leg = dice.below(2)
-        both = dice.random() < _BOTH
+        legs, rng = self._legs, self._rng
+        leg = rng.below(2)
+        both = rng.random() < _BOTH
         self._drop_branch(leg)
-        if dice.random() < _SECOND_BRANCH:
+        if rng.random() < _SECOND_BRANCH:
             self._drop_branch(leg)
         self._line_up(leg)
         for at in range(self._queued if both else 0):
@@ -95,7 +98,7 @@ class Pairing:
         if not self._put_back(leg, most):
             return False
         if both:
-            if dice.random() < _IN_REVERSE:
+            if rng.random() < _IN_REVERSE:
                 self._line_up(1 - leg)
             else:
                 self._reorder()
@@ -105,9 +108,9 @@ class Pairing:
 
     def _drop_branch(self, leg: int) -> None:
         legs = self._legs
-        tree = legs.home(leg, self._dice.below(legs.members))
+        tree = legs.home(leg, self._rng.below(legs.members))
         if tree >= 0:
-            legs.drop_from(tree, legs.head(tree, self._dice.below(legs.size(tree))))
+            legs.drop_from(tree, legs.head(tree, self._rng.below(legs.size(tree))))
 
     def _line_up(self, leg: int) -> None:
         """Queue all that this leg lacks, in the reverse of the other leg's order."""
@@ -126,10 +129,10 @@ class Pairing:
 
     def _reorder(self) -> None:
         """Reverse some stretches of the queue."""
-        while self._queued > 1 and self._dice.random() < _REORDER:
+        while self._queued > 1 and self._rng.random() < _REORDER:
             # One draw a statement: C does not say in which order a call's arguments are worked out.
-            one = self._dice.below(self._queued)
-            other = self._dice.below(self._queued)
+            one = self._rng.below(self._queued)
+            other = self._rng.below(self._queued)
             low, high = min(one, other), max(one, other)
             while low < high:
                 self._queue[low], self._queue[high] = self._queue[high], self._queue[low]
@@ -161,8 +164,8 @@ class Pairing:
 
     def _draw_prices(self) -> None:
         legs = self._legs
-        start = self._dice.below(_DRAWS)
-        jitter = _CALM_JITTER if self._dice.random() < _CALM else _JITTER
+        start = self._rng.below(_DRAWS)
+        jitter = _CALM_JITTER if self._rng.random() < _CALM else _JITTER
         for arc in range(len(legs.lengths)):
             legs.paths.prices[arc] = legs.lengths[arc] * (1 + jitter * self._draws[start + arc])
 
@@ -183,7 +186,7 @@ class Pairing:
     def _open(self, leg: int, member: int) -> int:
         """An empty tree that makes an offer, or -1. The first ones have most spectrum free."""
         legs = self._legs
-        share = self._dice.random()
+        share = self._rng.random()
         first = int(legs.trees * share * share)
         for at in range(legs.trees):
             tree = (first + at) % legs.trees
@@ -206,7 +209,7 @@ class Pairing:
             for leg in range(2 - self._lone[member]):
                 if legs.home(leg, member) < 0:
                     self.lacking += 1
-                    missing += _UNPROTECTED if leg else _DARK
+                    missing += _UNPROTECTED if leg else _UNSERVED
         return missing + self._tree_price * self.trees + self._length
 
     def _rank(self, cost: float) -> float:

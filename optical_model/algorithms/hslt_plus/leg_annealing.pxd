@@ -1,18 +1,19 @@
 cimport cython
 
-from optical_model.algorithms.hslt_plus.dice cimport Dice
+from optical_model.algorithms.hslt_plus.random_numbers cimport RandomNumbers
 from optical_model.algorithms.hslt_plus.two_legs cimport TwoLegs
 
-cdef double _DARK, _UNPROTECTED, _TREE, _ANY_LENGTH, _HEAT, _BOTH, _SECOND_BRANCH, _REORDER
+cdef double _UNSERVED, _UNPROTECTED, _TREE, _ANY_LENGTH, _HEAT, _BOTH, _SECOND_BRANCH, _REORDER
 cdef double _IN_REVERSE, _JITTER, _CALM, _CALM_JITTER, _TOLERANCE, _ANY_PRICE
 cdef int _DRAWS
 
 
 @cython.final
-cdef class Pairing:
+cdef class LegAnnealing:
     cdef readonly int trees, lacking
     cdef TwoLegs _legs
-    cdef Dice _dice
+    cdef RandomNumbers _rng
+    cdef object _pause
     cdef int _steps, _queued
     cdef double _tree_price, _unit, _length
     cdef double[::1] _draws

@@ -1,0 +1,119 @@
+"""A map of a plant, on which lines and labels can be drawn."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from optical_model.pictures.layout import Place, node_places
+from optical_model.pictures.style import UNLIT, WARNING, legend_below, line_key, marker_key
+from optical_model.plant import Lane, Plant
+
+_MOST_NAMED = 150  # nodes
+_RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": WARNING, "mew": 2, "ls": ""}
+_CUT: dict[str, Any] = {"color": WARNING, "linestyle": ":"}
+_WHOLE: dict[str, Any] = {"color": UNLIT}
+_KINDS = {True: ("MC (splitter)", "D"), False: ("MI (tap and continue)", "o")}
+
+
+def figure_size(plant: Plant) -> tuple[float, float]:
+    """In inches. It grows with the number of nodes."""
+    return 9 / _scale(plant) ** 0.5, 7 / _scale(plant) ** 0.5
+
+
+class NetworkMap:
+    def __init__(self, plant: Plant, axes: Axes) -> None:
+        self._plant, self._places = plant, node_places(plant)
+        self._lines: Counter[frozenset[str]] = Counter()  # drawn between two nodes
+        self.scale = _scale(plant)
+        self.arrow = "->" if plant.grid.fibre_pairs else "-"
+        self.axes = axes
+        axes.set_aspect("equal")
+        axes.set_axis_off()
+
+    def lanes(self) -> Iterator[tuple[Lane, str, str]]:
+        """Each with its tail and head."""
+        grid = self._plant.grid
+        for fibre in self._plant.fibres.values():
+            yield grid.lane(fibre.id, fibre.a), fibre.a, fibre.b
+            if grid.fibre_pairs:
+                yield grid.lane(fibre.id, fibre.b), fibre.b, fibre.a
+
+    def fibres(self, cut: Collection[str]) -> list[Line2D]:
+        """Draw them as a background for other lines. Returns the legend's keys."""
+        for fibre in self._plant.fibres.values():
+            style = _CUT if fibre.id in cut else _WHOLE
+            self.line(fibre.a, fibre.b, arrowstyle=self.arrow, linewidth=1, **style)
+            if self._plant.grid.fibre_pairs:
+                self.line(fibre.b, fibre.a, arrowstyle=self.arrow, linewidth=1, **style)
+        self._lines.clear()
+        return [line_key("cut", **_CUT)] if cut else []
+
+    def line(self, tail: str, head: str, **style: Any) -> Place:
+        """Each further line between two nodes bows out a little more. Returns its label's place."""
+        earlier = self._lines[frozenset((tail, head))]
+        self._lines[frozenset((tail, head))] += 1
+        bow = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier * (1 if tail < head else -1)
+        gap = 7 * self.scale
+        style |= {"connectionstyle": f"arc3,rad={bow}", "shrinkA": gap, "shrinkB": gap}
+        (x0, y0), (x1, y1) = self._places[tail], self._places[head]
+        self.axes.add_patch(FancyArrowPatch((x0, y0), (x1, y1), mutation_scale=13, **style))
+        along = 0.33 if self._plant.grid.fibre_pairs else 0.5  # keeps a pair's labels apart
+        aside, dx, dy = 2 * along * (1 - along) * bow, x1 - x0, y1 - y0
+        return x0 + along * dx + aside * dy, y0 + along * dy - aside * dx
+
+    def label(self, text: str, place: Place, above: float, **style: Any) -> None:
+        label = self.axes.annotate(
+            text, place, (0, above), textcoords="offset points", parse_math=False
+        )
+        halo = withStroke(linewidth=2.5, foreground="white")
+        label.set(**{"ha": "center", "size": 4 + 5 * self.scale, **style}, path_effects=[halo])
+
+    def rings(self, names: Collection[str], meaning: str) -> list[Line2D]:
+        """Circle these nodes. Returns the legend's keys."""
+        for name in names:
+            self.axes.plot(*self._places[name], ms=20 * self.scale, **_RING)
+        return [line_key(meaning, ms=10, **_RING)] if names else []
+
+    def finish(
+        self, keys: list[Line2D], fills: Mapping[str, str], notes: Mapping[str, str]
+    ) -> Legend:
+        """Add the nodes, with any notes after their names, and the legend."""
+        for name, node in self._plant.nodes.items():
+            (_, marker), fill = _KINDS[bool(node.splitter)], fills.get(name, "white")
+            place, size = self._places[name], 11 * self.scale
+            self.axes.plot(*place, marker, mfc=fill, mec="black", markersize=size)
+            if len(self._places) <= _MOST_NAMED or name in fills:
+                self.label(name + notes.get(name, ""), place, 9 * self.scale)
+        return legend_below(self.axes, _node_keys() + keys)
+
+
+def sketch(plant: Plant, cut: Collection[str], axes: Axes) -> None:
+    """A quick map of a large plant: straight lines, and no names."""
+    places = node_places(plant, rough=True)
+    for is_cut, style in ((False, _WHOLE), (True, _CUT)):
+        fibres = (fibre for fibre in plant.fibres.values() if (fibre.id in cut) == is_cut)
+        lines = [(places[fibre.a], places[fibre.b]) for fibre in fibres]
+        axes.add_collection(LineCollection(lines, linewidth=1, **style))
+    for splits, (_, marker) in _KINDS.items():
+        kind = [places[name] for name, node in plant.nodes.items() if node.splitter == splits]
+        xs, ys = [x for x, _ in kind], [y for _, y in kind]
+        axes.plot(xs, ys, marker, mfc="white", mec="black", markersize=11 * _scale(plant))
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    legend_below(axes, _node_keys() + ([line_key("cut", **_CUT)] if cut else []))
+
+
+def _node_keys() -> list[Line2D]:
+    return [marker_key(label, marker, "white") for label, marker in _KINDS.values()]
+
+
+def _scale(plant: Plant) -> float:
+    """Of markers and names, which shrink from 1 as the map gets crowded."""
+    return float((30 / max(30, len(plant.nodes))) ** 0.4)
