@@ -117,6 +117,10 @@ def flag(value: object, what: str) -> bool:
     raise ValueError(f"{what} must be yes or no, not {_shown(value)}")
 
 
+def is_failed_formula(cell: str) -> bool:
+    return cell == UNCALCULATED or re.fullmatch(CELL_ERROR, cell) is not None
+
+
 def _check_cell(text: str, what: str) -> None:
     if text == UNCALCULATED:
         raise ValueError(f"{what} is {text}; recalculate the workbook in a spreadsheet and save it")

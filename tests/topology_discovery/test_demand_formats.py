@@ -99,7 +99,7 @@ def test_sndlib(load, content):
     loaded = load(content, slots=320)
     assert loaded.bodies == (
         {"source": "Ulm", "destinations": ["Zug"], "gbps": 40},
-        {"source": "Wels", "destinations": ["Ulm"], "gbps": 2.5, "max_hops": 3},
+        {"source": "Wels", "destinations": ["Ulm"], "gbps": 10, "max_hops": 3},
     )
     for words in ("admissible paths", "routing unit", "one-way", "in one direction only"):
         assert words in said(loaded)

@@ -312,7 +312,7 @@ def test_a_reach_is_in_the_unit_of_its_heading(load, content, km):
 
 
 def test_a_reach_in_an_unknown_unit_is_refused(load):
-    with pytest.raises(FileError, match=r"line 1: the unit of max_km must be .* not 'x100 km'"):
+    with pytest.raises(FileError, match=r"line 1: 'x100' in .* is not understood"):
         load("source,destinations,max_km (x100 km)\nUlm,Zug,2\n")
 
 

@@ -43,7 +43,7 @@ SAMPLES = {
     "counts side by side": "3 3\n" + lines('"{}" "{}" {}', LINKS),
     "german": "Netz 2024;;\n;;\nVON;NACH;Länge (km)\n"
     "Köln;São Paulo;1.200,5\n\nSão Paulo;Oslo;80\nKöln; Oslo ;950,0\n",
-    "finnish": "Lähde,Kohde,Pituus\n" + lines("{},{},{}", LINKS),
+    "spanish": "Nodo origen,Nodo de destino,Longitud en km\n" + lines("{},{},{}", LINKS),
     "other columns": "id,Distance [m],To,From\n"
     + lines("7,{2},{1},{0}", [(a, b, km * 1000) for a, b, km in LINKS]),
     "both directions": lines("{},{},{}", [(NAMES[a], NAMES[b], km) for a, b, km in ARCS]),

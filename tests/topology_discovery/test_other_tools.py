@@ -11,6 +11,7 @@ from topology_discovery import FileError, load_topology, topology_names
 from topology_discovery.files.formats import node_link
 from topology_discovery.files.text import MAX_LINKS
 from topology_discovery.live.inventory import load_inventory
+from topology_discovery.values import UNCALCULATED
 
 LINE = [("Ulm", "Wels", 70.0), ("Wels", "Zug", 45.0)]
 BARE_LINE = [(a, b, None) for a, b, _ in LINE]
@@ -83,7 +84,6 @@ READ = {
     "a unit in the value": (as_json([ONE_LINK | {"length": "70000 m"}]), LINE[:1], ""),
     "a column of units": ("from,to,length,unit\nUlm,Wels,70,km\nWels,Zug,45000,m\n", LINE, ""),
     "miles": ("From,To,Route Miles\nUlm,Wels,1\n", [("Ulm", "Wels", 1.609344)], ""),
-    "an unknown unit": ("from,to,Length (li)\nUlm,Wels,70\n", LINE[:1], "as kilometres"),
     "a unit in a comment": ("# in miles\nUlm Wels 70\nWels Zug 45\n", LINE, "miles"),
     "spans": (as_json([ONE_LINK | {"spans": [{"km": 30}, {"km": 40}]}]), BARE_LINE[:1], "'spans'"),
     "networkx's weight": ("Ulm Wels {'weight': 70}\nWels Zug {'weight': 45}\n", LINE, "'weight'"),
@@ -110,9 +110,8 @@ READ = {
     "a code fence": ("```csv\nfrom,to,km\nUlm,Wels,70\n```\n", LINE[:1], ""),
     "an underlined heading": ("from to km\n==== == ==\nUlm Wels 70\nWels Zug 45\n", LINE, ""),
     "a row of units": ("From,To,Length\n,,[m]\nUlm,Wels,70000\nWels,Zug,45000\n", LINE, ""),
-    "units under unknown words": ("Mistä,Mihin,Pituus\n-,-,km\nUlm,Wels,70\n", LINE[:1], "ends"),
-    "a second heading": ("From,To,Length\nSite,Site,fibre\nUlm,Wels,70\n", LINE[:1], "fibre"),
-    "a span that is the link": ("from,to,Span length (km)\nUlm,Wels,70\n", LINE[:1], "Span"),
+    "a second heading": ("From,To,Length\nSite,Site,fibre\nUlm,Wels,70\n", LINE[:1], ""),
+    "a span that is the link": ("from,to,Span length (km)\nUlm,Wels,70\n", LINE[:1], ""),
     "one span a link": ("from,to,Span km,Spans\nUlm,Wels,70,1\n", LINE[:1], "Spans"),
     "spans beside the whole": (
         "from,to,Span length (km),Spans,Length (km)\nUlm,Wels,35,2,70\n",
@@ -160,7 +159,14 @@ REFUSED = {
     ),
     "a misspelt row": (",Ulm,Wels,Zug\nUlm,0,7,0\nWells,7,0,4\nZug,0,4,0\n", "row 'Wells'"),
     "a word in a matrix": ("".join(ring_matrix("0")).replace("30", "far", 1), "matrix.*'far'"),
-    "a scale": ("from,to,Length (x100 km)\nUlm,Wels,7\n", "no unit such as"),
+    "a failed formula in a matrix": (",A,B,C\nA,0,1,#REF!\nB,1,0,5\nC,#REF!,5,0\n", "error #REF!"),
+    "an uncalculated formula in a matrix": (
+        f",A,B,C\nA,0,1,{UNCALCULATED}\nB,1,0,5\nC,{UNCALCULATED},5,0\n",
+        "line 2: .*recalculate",
+    ),
+    "a scale": ("from,to,Length (x100 km)\nUlm,Wels,7\n", "'x100' in .* is not understood"),
+    "an unknown unit": ("from,to,Length (li)\nUlm,Wels,70\n", "'li' in .* is not understood"),
+    "units under unknown words": ("Mistä,Mihin,Pituus\n-,-,km\nUlm,Wels,70\n", "'Pituus' in"),
     "nodes only": ("City,Latitude,Longitude\nUlm,48.4,10\nWels,48.2,14\n", "table of nodes"),
     "neighbours after a colon": ("1: 2 4\n2: 1 3\n3: 2 4\n4: 1 3\n", "adjacency list"),
     "other XML": ("<network><site/><span/></network>", "not GraphML, SNDlib or Net2Plan"),
@@ -178,7 +184,7 @@ REFUSED = {
     "demands": ("source,target,Demand (Gb/s)\nUlm,Zug,100\n", "lists demands"),
     "a failed name": ("from,to\nUlm,Wels\n#REF!,Zug\n", "line 3: .*spreadsheet error #REF!"),
     "once merged": ("from,to,km\nWels,Ulm,70\n,Zug,45\n", "line 3: .*merged"),
-    "a row of other units": ("From,To,Length\n,,ms\nUlm,Wels,7\n", "no unit such as"),
+    "a row of other units": ("From,To,Length\n,,ms\nUlm,Wels,7\n", "'ms' in .* is not understood"),
     **{
         f"{length} beside {count}": (f"from,to,{length},{count}\nUlm,Wels,35,2\n", "of one span")
         for length, count in [

@@ -1,12 +1,15 @@
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
-from optical_model import InvalidInput, Mode
+from optical_model import Blocked, InvalidInput, Mode, Optics, route
 from optical_model.plant.transceivers import DEEPRMSA, OPENROADM
+from tests.support.demand_files import TOWNS
 from tests.support.machine import gnpy_examples
 from topology_discovery import FileError, load_transceivers
+from topology_discovery.files.transceivers import stated_transceivers, transceivers_field
 
 MODES = (Mode("long haul", 100, 3, 11.5), Mode("métro", 1200, 6, 22, 600))
 CSV = (
@@ -126,3 +129,75 @@ def test_gnpys_openroadm_library_differs_from_ours_in_the_rate_that_it_is_told_o
     assert missing == ["200G 16QAM"]
     (notice,) = notices
     assert "DP-16QAM' has a bit_rate of 100 Gb/s, which was used" in notice
+
+
+@pytest.mark.parametrize("heading", ["slots (12.5 GHz)", "No. of 12.5GHz slots", "Width (slots)"])
+def test_a_count_of_slots_may_state_their_width(write, heading):
+    (mode,) = load_transceivers(write(f"name,gbps,{heading}\nfar,100,3\n")).modes
+    assert mode.slots == 3
+
+
+def test_a_format_that_serves_several_rates_is_named_with_each(write):
+    table = "format,gbps,slots,reach\nQPSK,100,3,900\nQPSK,200,6,800\n8QAM,300,6,400\n"
+    modes = load_transceivers(write(table)).modes
+    assert [mode.name for mode in modes] == ["100G QPSK", "200G QPSK", "8QAM"]
+    with pytest.raises(FileError, match="line 5: the mode 'QPSK' is listed twice"):
+        load_transceivers(write(f"{table}QPSK,200,7,850\n"))
+
+
+@pytest.mark.parametrize("group", [{"QPSK": {"slots": 3}}, [{"QPSK": {"slots": 3}}]])
+def test_modes_that_are_grouped_by_rate_are_refused_as_such(write, group):
+    with pytest.raises(FileError, match="as by rate, under '40'"):
+        load_transceivers(write(json.dumps({"40": group})))
+
+
+def test_a_librarys_other_names(write):
+    data = library(("x", [gnpy_mode("a", other_name=["b"])]), ("y", [gnpy_mode("a", OSNR=15)]))
+    data["Transceiver"][1]["other_name"] = ["z"]
+    modes = load_transceivers(write(json.dumps(data))).modes
+    assert {m.name: m.gsnr_db for m in modes} == {"x: a": 12, "b": 12, "y: a": 15, "z: a": 15}
+
+
+def tuning(**bands):
+    data = library(*((name, [gnpy_mode(name)]) for name in bands))
+    for entry, (lowest, highest) in zip(data["Transceiver"], bands.values(), strict=True):
+        entry["frequency"] = {"min": lowest * 1e12, "max": highest * 1e12}
+    return json.dumps(data)
+
+
+def test_a_type_that_cannot_tune_to_the_grid_is_not_used(write):
+    notices = []
+    text = tuning(C=(191.35, 196.1), L=(186, 190.8), blue=(194, 196), red=(191.3, 193.3))
+    assert [mode.name for mode in load_transceivers(write(text), notices).modes] == ["C", "red"]
+    long, blue, red = notices
+    assert "skipped a type, as 'L' tunes from 186 to 190.8 THz" in long
+    assert "skipped a type, as 'blue'" in blue
+    assert "at most 160 slots" in red
+    with pytest.raises(FileError, match=r"none of its transceivers .* starts at 191\.3 THz"):
+        load_transceivers(write(tuning(L=(186, 190.8))))
+
+
+@pytest.mark.parametrize(
+    ("spectra", "margin"),
+    [
+        ([], 2),
+        ([{"sys_margins": 0}], 0),
+        ([{"type_variety": "c", "sys_margins": 5}, {"type_variety": "l", "sys_margins": 1}], 5),
+        ([{"type_variety": "l", "sys_margins": 1}, {"sys_margins": 4}], 4),
+    ],
+)
+def test_a_librarys_margin_is_the_networks(write, spectra, margin):
+    path = write(json.dumps(library(("x", [gnpy_mode("a")])) | {"SI": spectra}))
+    found = load_transceivers(path)
+    assert TOWNS.network(slots=40, transceivers=found).optics.margin_db == margin
+    assert stated_transceivers(transceivers_field(found), [], path.parent) == found
+    stricter = replace(TOWNS, optics=Optics(margin_db=7))
+    assert stricter.network(slots=40, transceivers=found).optics.margin_db == 7
+
+
+def test_a_librarys_margin_decides_what_is_lit_unless_the_request_has_its_own(write):
+    data = library(("x", [gnpy_mode("a")])) | {"SI": [{"sys_margins": 29}]}
+    network = TOWNS.network(slots=40, transceivers=write(json.dumps(data)))
+    assert route(network, "Ulm", ["Zug"], margin_db=2).trees[0].mode == "a"
+    with pytest.raises(Blocked, match="no mode reaches that far"):
+        route(network, "Ulm", ["Zug"])

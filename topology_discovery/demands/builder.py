@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from optical_model import OpticalNetwork
 from optical_model.demand import Demand, Limits
+from topology_discovery import values
 from topology_discovery.demands import fields
 from topology_discovery.demands.hints import Hints
 from topology_discovery.demands.nodes import Nodes
@@ -27,14 +28,25 @@ Place = Callable[[], AbstractContextManager[None]]  # gives a row's errors its l
 
 @dataclass(frozen=True)
 class DemandList:
-    """Sessions in the file's order. `bodies` has the `POST /v1/sessions` body of each.
+    """What `load_demands` read.
 
-    `notices` tells how the file was taken, and what in it is not honoured.
+    Attributes
+    ----------
+    demands
+        One for each session, in the file's order. `optical_model.plan_demands` takes them.
+    bodies
+        For each demand, the body of its ``POST /v1/sessions``.
+    notices
+        Sentences that say how the file was understood, and what in it is not honoured.
+    volumes
+        For each demand, its share of its row's volume: in Gb/s if that is a bit rate, and
+        otherwise in the file's unit. It is 1 if the row has no volume.
     """
 
     demands: tuple[Demand, ...]
     bodies: tuple[dict[str, Any], ...]
     notices: tuple[str, ...] = ()
+    volumes: tuple[float, ...] = ()
 
 
 class _Entry(NamedTuple):
@@ -45,6 +57,7 @@ class _Entry(NamedTuple):
     is_rate: bool  # whether the volume is in Gb/s
     given: dict[str, Any]
     both_ways: bool
+    copies: int
 
 
 class DemandBuilder:
@@ -65,6 +78,7 @@ class DemandBuilder:
         self.unit = ""  # of the volumes, as the file states it
         self.first: int | None = None  # the number that the format gives to the first node
         self.states_direction = False  # whether the format says that a demand is one-way
+        self.capacity = capacity
         self._network = network
         self._sizing = Sizing(capacity, network.grid.flexible)
         self._both_ways = both_ways
@@ -88,16 +102,19 @@ class DemandBuilder:
         volume: object = None,
         given: Mapping[str, object] | None = None,
         *,
-        unit: str = "",
-        length_unit: str | None = None,
+        units: Mapping[str, str] | None = None,
+        count: object = None,
         both_ways: bool = False,
     ) -> None:
+        """`units` are those that headings give, by their meaning. `count` repeats the demand."""
+        units = units or {}
         start, ends = self.nodes.label(source), tuple(map(self.nodes.label, destinations))
         if not ends:
             raise ValueError("a demand needs at least one destination")
-        amount, is_rate = (None, False) if volume is None else self._volume(volume, unit)
-        if amount == 0:
-            self.remark("skipped, as the volume is 0")
+        amount, is_rate = self._volume(volume, units.get("volume", ""))
+        copies = 1 if values.absent(count) else values.whole(count, "a count", 0, MAX_DEMANDS)
+        if amount == 0 or copies == 0:
+            self.remark(f"skipped, as the {'volume' if copies else 'count'} is 0")
             return
         if ends == (start,):
             self.remark("skipped, as it goes from a node to itself")
@@ -108,12 +125,15 @@ class DemandBuilder:
             self.remark("a destination that is named twice counts once")
             ends = tuple(dict.fromkeys(ends))
         both_ways = (both_ways or self._both_ways) and len(ends) == 1
-        self._sessions += self._sizing.sessions(amount) * (1 + both_ways)
+        self._sessions += self._sizing.sessions(amount) * (1 + both_ways) * copies
         if self._sessions > MAX_DEMANDS:
             divided = " once the volumes are divided by the capacity"
             raise FileError(_TOO_MANY + divided * (self._sizing.capacity is not None))
-        request = fields.typed(given, length_unit) if given else {}
-        self._entries.append(_Entry(place, start, ends, amount, is_rate, request, both_ways))
+        if copies > 1:
+            self.remark("repeated as often as its count says, each time with the whole volume")
+        request = fields.typed(given, units.get("max_km") or None) if given else {}
+        entry = _Entry(place, start, ends, amount, is_rate, request, both_ways, copies)
+        self._entries.append(entry)
 
     def remark(self, text: str) -> None:
         """A notice that holds for this demand, and is given once with their count."""
@@ -130,16 +150,20 @@ class DemandBuilder:
         numbering = self.nodes.settle(dict.fromkeys(ends), self.hints.first, self.first)
         bodies: list[dict[str, Any]] = []
         demands = []
+        volumes: list[float] = []
         for entry in self._entries:
             with entry.place():
                 for body in self._bodies(entry):
                     bodies.append(body)
                     demands.append(Demand(body["source"], body["destinations"], self._limit(body)))
+            volumes += self._shares(entry)
         notices = (*self.notices, numbering, *self._volumes(), self._direction())
         said = dict.fromkeys(filter(None, (*notices, *self._counted_remarks())))
-        return DemandList(tuple(demands), tuple(bodies), tuple(said))
+        return DemandList(tuple(demands), tuple(bodies), tuple(said), tuple(volumes))
 
-    def _volume(self, value: object, unit: str) -> tuple[float, bool]:
+    def _volume(self, value: object, unit: str) -> tuple[float | None, bool]:
+        if values.absent(value):
+            return None, False
         volume, written = volume_and_unit(value)
         unit = written or self.hints.unit or unit or self.unit
         self._units[unit] = None
@@ -154,7 +178,7 @@ class DemandBuilder:
         if entry.volume and entry.is_rate and self._sizing.flexible:
             shares = [{"gbps": rate} for rate in self._sizing.rates(entry.volume)]
         bodies: list[dict[str, Any]] = []
-        for share in shares:
+        for share in shares * entry.copies:
             bodies.append({"source": source, "destinations": [*destinations], **request, **share})
             if entry.both_ways:
                 kept = {key: each for key, each in request.items() if key not in _NOT_REVERSED}
@@ -170,6 +194,11 @@ class DemandBuilder:
         if "algorithm" in entry.given:
             self.remark("a plan chooses forests itself, so 'algorithm' only stays in the request")
         return bodies
+
+    def _shares(self, entry: _Entry) -> list[float]:
+        """The volume of each of its sessions, in the order of `_bodies`."""
+        shares = self._sizing.shares(entry.volume) if entry.volume else [1.0]
+        return [share for share in shares * entry.copies for _ in range(1 + entry.both_ways)]
 
     def _request(self, given: dict[str, Any]) -> dict[str, Any]:
         """A row with the defaults. Its protection `none` sets the default one aside."""
@@ -206,7 +235,7 @@ class DemandBuilder:
         said = []
         for are_rates in (True, False):
             units = [unit for unit in self._units if bool(gbps_per_unit(unit)) == are_rates]
-            total = sum(each.volume or 0 for each in self._entries if each.is_rate == are_rates)
+            total = sum((e.volume or 0) * e.copies for e in self._entries if e.is_rate == are_rates)
             if total:
                 said.append(self._sizing.account(total, units[:4], are_rates))
         without = sum(entry.volume is None for entry in self._entries)

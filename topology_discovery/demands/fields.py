@@ -1,17 +1,16 @@
 """The fields of a request, from the keys of a document or the headings of a table."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, get_args, get_type_hints
 
 from optical_model.demand import Limits
 from topology_discovery import values
-from topology_discovery.demands.volumes import unit_in
 from topology_discovery.files.documents import Document, mapping
-from topology_discovery.files.tables import folded_heading, heading
+from topology_discovery.files.headings import LENGTH_UNITS, NUMBER_OF, Heading, Term, Vocabulary
+from topology_discovery.files.vocabulary import BESIDE_A_NODE
 
 _MAX_PORT = 2**32 - 1
 # The type of each, so that a new limit needs nothing here.
@@ -19,48 +18,94 @@ FIELDS: dict[str, type] = {
     name: next(iter(get_args(hint)), hint) for name, hint in get_type_hints(Limits).items()
 }
 FIELDS |= {"group": str, "backup_group": str, "source_port": int, "ports": dict}
-FIELDS |= {"algorithm": str, "regroom": bool}
+FIELDS |= {"algorithm": str, "regroom": bool, "rearrange": bool, "pinned": bool}
 LIMITS = frozenset(get_type_hints(Limits))
 _PROTECTIONS = {"1+1": "1+1", "besteffort": "best-effort"}
 _PROTECTIONS |= dict.fromkeys(("none", "no", "false", "0", "1+0", "unprotected"), "none")
-_BY_LETTERS = {name.replace("_", ""): name for name in FIELDS}
-_ENDS = {
-    "source": "source src from origin ingress sender root nodea aend start quelle von origen",
-    "destinations": (
-        "destinations destination dest dests dst to target targets egress sink sinks receiver "
-        "receivers members leaves nodeb nodez zend bend end ziel ziele nach destino destinos"
+RATES = "[kmgt]?bps [kmgt]?b(its?|ytes?)?(/|per)s(ec(ond)?)?"
+_DEMANDS = "demands? requests? sessions? services? connections? circuits? flows?"
+_BESIDE_A_FIELD = {
+    "protection": "type scheme",
+    "group": "multicast address ip",
+    "max_km": "/",
+    "min_gsnr_db": "db",
+    "margin_db": "db",
+}
+# Beside the fields of a request, there are `source`, `destinations`, `volume`, a `count` of equal
+# demands, a `size` that is the volume if nothing else is, and a `label` for a remark.
+TERMS = {
+    "source": Term(
+        "(source|src)(node|id)? from origin ingress sender root node[a1] aend start quelle von "
+        "origen",
+        f"{BESIDE_A_NODE} a s",
+    ),
+    "destinations": Term(
+        "(destination|dest|dst|target)(s|nodes?|ids?)? to egress sinks? receivers? members "
+        "leaves node[bz2] [bz]end end ziele? nach destinos?",
+        f"{BESIDE_A_NODE} b z s list set [0-9]+",
+    ),
+    **{
+        name: Term(
+            name.replace("_", ""),
+            _BESIDE_A_FIELD.get(name, ""),
+            LENGTH_UNITS if name.endswith("_km") else "",
+        )
+        for name in FIELDS
+        if name != "gbps"
+    },
+    "count": Term(
+        f"count quantity qty (number|num|no|nr|nb|n)(of)?({'|'.join(_DEMANDS.split())})",
+        _DEMANDS,
+    ),
+    "volume": Term(
+        f"{RATES} volume (offered)?traffic demand(value)? bandwidth bw (bit|data)?rate value "
+        "load amount capacity size lightpaths wavelengths lambdas channels",
+        f"{NUMBER_OF} {_DEMANDS} requested required offered line client path speed throughput "
+        "matrix volumes values rates units? erlangs? slots peak mean average "
+        "verkehr bandbreite datenrate trafic debit trafico",
+        RATES,
+    ),
+    "size": Term("slots weight", f"{NUMBER_OF} frequency required", second_to="volume"),
+    "label": Term(
+        "(demand)?id name label no nr number index comments? notes? description", _DEMANDS
     ),
 }
-_OTHERS = {
-    "volume": (
-        "volume traffic demand demandvalue bandwidth bw rate bitrate datarate value load amount "
-        "offeredtraffic capacity size weight count quantity lightpaths wavelengths"
-    ),
-    "label": "id name label no nr number index comment comments note notes description demandid",
-}
-_VOCABULARY = {key: set(words.split()) for key, words in (_ENDS | _OTHERS).items()}
-# What may follow a first word that gives the meaning: "source node", but not "start time".
-_QUALIFIER = re.compile(r"(nodes?|sites?|city|cities|names?|ids?|switch(es)?|s|[0-9]+| )*")
+HEADINGS = Vocabulary(TERMS)
 
 
-@lru_cache(maxsize=1024)
 def meaning(key: str) -> str | None:
-    """A field of a request, or `source`, `destinations`, `volume`, or `label` for a remark."""
-    key = unicodedata.normalize("NFKC", key)  # East Asian keyboards give wide brackets
-    folded = folded_heading(key)
-    for words in (folded, folded_heading(re.sub(r"[(\[].*", "", key))):
-        if field := _BY_LETTERS.get(words.replace(" ", "")):
-            return "volume" if field == "gbps" else field
-    if unit_in(key):
-        return "volume"
-    unnumbered = re.sub(r"[ _]*([0-9]+|[(\[].*)$", "", key)
-    first, _, rest = folded_heading(unnumbered).partition(" ")
-    found = heading(unnumbered, _VOCABULARY)
-    if found and (first + rest).replace(" ", "") in _VOCABULARY[found]:
-        return found
-    if found in _ENDS:
-        return found if _QUALIFIER.fullmatch(rest) else None
-    return "label" if rest in _VOCABULARY["label"] else found
+    return HEADINGS.meaning(key)
+
+
+def used_columns(headings: Sequence[Heading]) -> list[Heading]:
+    """At most one has each meaning, but for labels and for numbered columns of destinations."""
+    # A label is never used, so its words do not matter; but "number of hops" is no label.
+    headings = [Heading(h.text) if h.meaning == "label" and h.strange else h for h in headings]
+    headings = HEADINGS.settle(headings)
+    meanings = [each.meaning for each in headings]
+    volume = next((each for each in ("volume", "size", "count") if each in meanings), "volume")
+    renamed = {"size": None} | {volume: "volume"}
+    headings = [h._replace(meaning=renamed.get(h.meaning or "", h.meaning)) for h in headings]
+    refuse_repeats(headings)
+    return headings
+
+
+def refuse_repeats(headings: Sequence[Heading]) -> None:
+    first: dict[str, Heading] = {}
+    for each in headings:
+        if each.meaning in (None, "label"):
+            continue
+        earlier = first.setdefault(str(each.meaning), each)
+        is_numbered = each.meaning == "destinations" and _stem(each) == _stem(earlier)
+        if earlier is not each and not is_numbered:
+            raise ValueError(
+                f"both {earlier.text!r} and {each.text!r} give the {each.meaning}; "
+                "rename or remove the one that does not"
+            )
+
+
+def _stem(heading: Heading) -> str:
+    return re.sub(r"[0-9 ]", "", values.fold(heading.text))
 
 
 @lru_cache(maxsize=1024)
@@ -71,19 +116,6 @@ def unknown(key: str) -> str:
     near = get_close_matches(key.casefold(), FIELDS, n=1, cutoff=0.7)
     hint = f"; was {near[0]!r} meant?" if near else ""
     return f"ignored {key[:60]!r}, which is no field of a request{hint}"
-
-
-def unit_beside(key: str) -> str:
-    """What a key or heading has in brackets, as `max_km (mi)` has."""
-    return "".join(re.findall(r"[(\[](.*)", unicodedata.normalize("NFKC", key)))
-
-
-def length_unit(text: str) -> str | None:
-    """The unit, if any, that stands beside or below `max_km`. Raises ValueError if it is none."""
-    unit = values.fold(text).removeprefix("in ")
-    if unit and unit not in values.KM_PER_UNIT:
-        raise ValueError(f"the unit of max_km must be km, m or mi, not {text.strip('()[] ')!r:.60}")
-    return unit or None
 
 
 def typed(given: Mapping[str, object], km_unit: str | None = None) -> dict[str, Any]:

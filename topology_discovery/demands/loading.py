@@ -8,7 +8,7 @@ from typing import Any
 
 from optical_model import InvalidInput, OpticalNetwork
 from optical_model.demand import Limits
-from optical_model.figures import above_zero
+from optical_model.quantities import above_zero, plain
 from topology_discovery.demands import fields
 from topology_discovery.demands.builder import DemandBuilder, DemandList
 from topology_discovery.demands.formats import gnpy, net2plan, sessions, sndlib, tabular, topohub
@@ -45,22 +45,48 @@ def load_demands(
     read_as: str | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> DemandList:
-    """Load the demands of a file in any known format, or of a TopoHub key, for this network.
+    """Read a network's demands from a file in any known format, or from TopoHub.
 
-    With the network's `topology`, the file may name nodes by the ids that the topology's file has.
-    A demand is one session, unless its volume is to be divided by a `capacity`: in Gb/s if the
-    volumes are bit rates, and otherwise in their unit. `both_ways` adds each unicast's reverse.
-    `read_as` holds, between commas, any of a format, `sheet=NAME`, `first=0` and `unit=Gbps`.
-    `defaults` has the fields of a request that hold where a row does not give them.
+    Parameters
+    ----------
+    source
+        A file, or a TopoHub key such as "sndlib/polska".
+    network
+        The network whose nodes the demands name.
+    topology
+        The network's topology. With it, the demands may name nodes by the ids in its file.
+    capacity
+        What one session carries, so that a larger demand becomes several. It is in Gb/s if the
+        volumes are bit rates, and otherwise in their unit. By default a demand is one session.
+    both_ways
+        Whether to add the reverse of each unicast demand.
+    read_as
+        For a file that does not show how to read it: one of `DEMAND_FORMATS`, ``sheet=NAME``,
+        ``first=0`` or ``unit=Gbps``, with commas between them.
+    defaults
+        Fields of a request, such as ``max_km``, for each demand that does not give them.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read or understood, or names a node that the network lacks.
+    InvalidInput
+        If there is no such file or key, or another argument is not valid.
+
+    Examples
+    --------
+    >>> network = load_topology("polska").network()
+    >>> len(load_demands("sndlib/polska", network).demands)
+    66
     """
     if capacity is not None and above_zero(capacity, "the capacity") == math.inf:
         raise InvalidInput("the capacity must be a finite number")
-    given = {name: value for name, value in (defaults or {}).items() if value is not None}
+    given = {name: plain(value) for name, value in (defaults or {}).items() if value is not None}
     for name in (name for name in given if name not in fields.FIELDS):
         raise InvalidInput(f"{name!r} is no field of a request, so it can have no default")
     Limits.among(given)  # so that a bad default is not blamed on a row
     nodes = Nodes(network, topology)
-    builder = DemandBuilder(network, nodes, parse_hints(read_as), capacity, both_ways, given)
+    builder = DemandBuilder(network, nodes, parse_hints(read_as), plain(capacity), both_ways, given)
     if not is_file(Path(source)):
         return _load_named(str(source), builder)
     with reading_bytes(source) as data:

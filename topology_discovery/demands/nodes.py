@@ -20,9 +20,13 @@ def names_by_id(topology: Topology) -> dict[str, str]:
 
 
 class Nodes:
-    """One way of naming holds for a whole file, so `settle` must see all its labels first."""
+    """One way of naming holds for a whole file, so `settle` must see all its labels first.
 
-    def __init__(self, network: OpticalNetwork, topology: Topology | None) -> None:
+    `cure` is what to do about numbers in doubt, for a file that cannot be read as `first=0`.
+    """
+
+    def __init__(self, network: OpticalNetwork, topology: Topology | None, cure: str = "") -> None:
+        self._cure = cure
         self._names = {name: name for name in network.nodes}
         ids = names_by_id(topology) if topology else {}
         self._ids = {key: name for key, name in ids.items() if name in self._names}
@@ -34,7 +38,10 @@ class Nodes:
         is_listed = set(listed) == set(self._names) and not self._are_numbered
         self.in_order = listed if is_listed else list(self._names)
         self.order = "the topology's order" if is_listed else "the order of the nodes' names"
+        # The nodes that each transceiver of a GNPy network is connected to.
+        self.transceivers = topology.transceiver_sites if topology else {}
         self._chosen = self._names
+        self._other_first: int | None = None  # a numbering that would fit, but was not taken
 
     def __contains__(self, label: str) -> bool:
         return label in self._names or label in self._ids
@@ -85,6 +92,11 @@ class Nodes:
         if self._chosen is not self._names and is_node_number(label):
             numbers = list(self._chosen)
             raise ValueError(f"unknown node {label}; they go from {numbers[0]} to {numbers[-1]}")
+        if self._other_first is not None:
+            raise ValueError(
+                f"unknown node {label!r}; if the file counts nodes from {self._other_first}, "
+                + (self._cure or f"read it as first={self._other_first}")
+            )
         raise UnknownNode(label, self._chosen)
 
     def _by_id(self, labels: Collection[str]) -> str:
@@ -100,12 +112,15 @@ class Nodes:
             fitting = [n for n in (0, 1) if n <= min(numbers) and max(numbers) < size + n]
             if usual in fitting:
                 return usual
-            return fitting[0] if len(fitting) == 1 and len(numbers) == size else None
+            if len(fitting) == 1 and len(numbers) == size:
+                return fitting[0]
+            self._other_first = next(iter(fitting), None)
+            return None
         if 0 in numbers:
             return 0
         if usual is None and max(numbers) < size:
             raise FileError(
                 "its nodes are numbers, which may count from 0 or from 1, and the topology's have "
-                "names; read it as first=0 or first=1"
+                f"names; {self._cure or 'read it as first=0 or first=1'}"
             )
         return 1 if usual is None else usual

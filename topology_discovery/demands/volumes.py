@@ -6,22 +6,14 @@ from dataclasses import dataclass
 
 from topology_discovery import values
 
+ACCOUNT = "the volumes come to"  # how the notice on them begins
 _GBPS_PER_PREFIX = {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
 _UNIT = re.compile(
-    r"(?i)(?<![a-z])([kmgt]?)(?:bps|b(?:its?|ytes?)?[ _]?(?:/|per)[ _]?s(?:ec)?)(?![a-z])"
+    r"(?i)(?<![a-z])([kmgt]?)(?:bps|b(?:its?|ytes?)?[ _]?(?:/|per)[ _]?s(?:ec(?:ond)?)?)(?![a-z])"
 )
 # A capital B means bytes only among small letters: GB/s, but not GBPS or GBit/s.
 _BYTES = re.compile(r"(?i:byte)|B(?!(?i:it)).*[a-z]")
-_LEAST_GBPS = 0.001  # that a request may ask for
-
-
-def unit_in(text: str) -> str:
-    """The bit rate that a heading or title names, such as Gb/s or MBITPERSEC, or nothing.
-
-    One in brackets comes first, as in `gbps (Mb/s)`.
-    """
-    found = _UNIT.search(re.sub(r"^[^(\[]*", "", text)) or _UNIT.search(text)
-    return found[0] if found else ""
+LEAST_GBPS = 0.001  # that a request may ask for
 
 
 def gbps_per_unit(unit: str) -> float | None:
@@ -31,16 +23,16 @@ def gbps_per_unit(unit: str) -> float | None:
     return _GBPS_PER_PREFIX[found[1].lower()] * (8 if _BYTES.search(unit) else 1)
 
 
-def volume_and_unit(value: object) -> tuple[float, str]:
+def volume_and_unit(value: object, what: str = "a volume") -> tuple[float, str]:
     """A number, perhaps with its own unit: 100, "100 Gb/s" or "100G"."""
     unit = ""
     if isinstance(value, str) and (parts := re.fullmatch(r"(.*[0-9]) ?([A-Za-z/]+)", value)):
         written = f"{parts[2]}b/s" if parts[2] in ("M", "G", "T") else parts[2]
         if gbps_per_unit(written):
             value, unit = parts[1], written
-    volume = values.number(value, "a volume")
+    volume = values.number(value, what)
     if volume < 0:
-        raise ValueError(f"a volume cannot be negative, as {value} is")
+        raise ValueError(f"{what} cannot be negative, as {value} is")
     return volume, unit
 
 
@@ -55,24 +47,27 @@ class Sizing:
         # 2.1 / 0.3 is a hair above 7.
         return max(1, math.ceil(min(volume / self.capacity, 1e18) - 1e-9))
 
-    def rates(self, gbps: float) -> list[float]:
+    def shares(self, volume: float) -> list[float]:
         """Full sessions, and one with the rest."""
-        full = [self.capacity or 0.0] * (self.sessions(gbps) - 1)
-        return [max(_LEAST_GBPS, round(each, 9)) for each in (*full, gbps - sum(full))]
+        full = [self.capacity or 0.0] * (self.sessions(volume) - 1)
+        return [*full, volume - sum(full)]
+
+    def rates(self, gbps: float) -> list[float]:
+        return [max(LEAST_GBPS, round(each, 9)) for each in self.shares(gbps)]
 
     def account(self, total: float, units: list[str], are_rates: bool) -> str:
         """How volumes of this total were taken, in words."""
         unit = " and ".join(units)
         if are_rates:
             converted = "" if gbps_per_unit(unit) == 1 else f", written in {unit}"
-            said = f"the volumes come to {total:,.10g} Gb/s{converted}"
+            said = f"{ACCOUNT} {total:,.10g} Gb/s{converted}"
             if in_bytes := next(filter(_BYTES.search, units), None):
                 said += f"; {in_bytes} was taken as bytes, so write a small b if bits are meant"
             if in_capitals := next((each for each in units if each.endswith("B/S")), None):
                 said += f"; {in_capitals} was taken as bits"
         else:
             named = f"{unit!r}, which is no bit rate" if unit else "no stated unit"
-            said = f"the volumes come to {total:,.10g} in {named}"
+            said = f"{ACCOUNT} {total:,.10g} in {named}"
         if self.capacity is not None:
             of = "Gb/s" if are_rates else "in the same unit"
             said += f"; each was divided by the capacity of {self.capacity:g} {of}, rounding up"

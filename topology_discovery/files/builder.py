@@ -14,7 +14,7 @@ from topology_discovery import values
 from topology_discovery.files import lengths, risks
 from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS
 from topology_discovery.files.hints import Hints
-from topology_discovery.files.pairing import Listed, fibres_of
+from topology_discovery.files.opposite_arcs import Listed, fibres_of
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities
 from topology_discovery.files.text import MAX_LINKS, FileError
 from topology_discovery.files.topology import Reading, Topology
@@ -48,6 +48,7 @@ class TopologyBuilder:
         self.optics = Optics()
         self.grid = Grid()
         self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
+        self.transceivers: dict[str, set[str]] = {}  # the keys of each one's nodes, by its uid
         self._spellings: dict[str, str] = {}  # of every attribute name met, by its folded form
         self._nodes: dict[str, Node] = {}  # by the key that edges use
         self._node_wavelengths: dict[str, int] = {}
@@ -137,7 +138,10 @@ class TopologyBuilder:
         self.notices += risks.doubts(risk for fibre in fibres for risk in fibre.risks)
         reading = self.reading._replace(lengths=self._account_for_lengths(listed, fibres))
         nodes, notices = tuple(self._nodes.values()), tuple(self.notices)
-        return Topology(name, nodes, fibres, notices, self.optics, reading, self.grid, tuple(names))
+        sites = {uid: sorted(names[key] for key in keys) for uid, keys in self.transceivers.items()}
+        return Topology(
+            name, nodes, fibres, notices, self.optics, reading, self.grid, tuple(names), sites
+        )
 
     def _folded(self, attributes: Mapping[str, object]) -> dict[str, object]:
         given = {}

@@ -1,4 +1,4 @@
-"""The networks that have names: NSFNET, DeepRMSA's two, and those of the TopoHub package."""
+"""The networks that have names: NSFNET, three benchmarks', and those of the TopoHub package."""
 
 import re
 import warnings
@@ -34,9 +34,10 @@ _NSFNET_PLACES = (
     (-76.94, 38.98),  # College Park
     (-74.66, 40.35),  # Princeton
 )
-# Links and their kilometres in the benchmark of X. Chen et al., "DeepRMSA", Journal of Lightwave
-# Technology, 2019.
-_DEEPRMSA = {
+# Links and their kilometres. The first two are those of X. Chen et al., "DeepRMSA", Journal of
+# Lightwave Technology, 2019. The third is the USNET on which M. Doherty et al. run the same
+# benchmark, in their simulator XLRON (github.com/micdoh/XLRON).
+_BENCHMARKS = {
     "deeprmsa/nsfnet": (
         "1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 "
         "6-10:1050 6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 "
@@ -47,14 +48,36 @@ _DEEPRMSA = {
         "3-5:440 3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 "
         "6-11:1460 7-11:1640 8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640 "
     ),
+    "xlron/usnet": (
+        "1-2:252 1-6:364 2-3:216 2-6:360 3-4:276 3-5:432 3-7:304 4-5:220 4-7:280 5-8:368 6-7:292 "
+        "6-9:360 6-11:572 7-8:464 7-9:328 8-10:272 9-10:440 9-11:364 9-12:320 10-13:320 10-14:268 "
+        "11-12:288 11-15:344 11-19:648 12-13:236 12-16:280 13-14:244 13-17:332 14-18:388 15-16:228 "
+        "15-20:272 16-17:224 16-21:288 16-22:272 17-18:280 17-22:168 17-23:364 18-24:280 19-20:188 "
+        "20-21:216 21-22:164 22-23:260 23-24:180 "
+    ),
+}
+_NUMBERINGS = {
+    "deeprmsa": "DeepRMSA's numbering (Chen et al., 2019)",
+    "xlron": "XLRON's numbering (Doherty et al.)",
 }
 
 
 def topology_names(word: str = "") -> list[str]:
-    """The names that `load_topology` takes, or those with this word in them."""
+    """The names that `load_topology` takes in place of a file.
+
+    Parameters
+    ----------
+    word
+        Only the names that contain it are listed. Its case does not matter.
+
+    Examples
+    --------
+    >>> topology_names("nobel")
+    ['sndlib/nobel-eu', 'sndlib/nobel-germany', 'sndlib/nobel-us']
+    """
     folder = Path(str(files(topohub).joinpath("data")))
     keys = (path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json"))
-    names = ["nsfnet", *_DEEPRMSA, *sorted(keys, key=natural_order)]
+    names = ["nsfnet", *_BENCHMARKS, *sorted(keys, key=natural_order)]
     return [name for name in names if word.casefold() in name.casefold()]
 
 
@@ -77,8 +100,8 @@ def read_named(name: str, builder: TopologyBuilder) -> str:
         raise InvalidInput(f"{name}: no such file, and neither nsfnet nor a TopoHub key; {hint}")
     if fitting == ["nsfnet"]:
         _nsfnet(builder)
-    elif fitting[0] in _DEEPRMSA:
-        _deeprmsa(fitting[0], builder)
+    elif fitting[0] in _BENCHMARKS:
+        _benchmark(fitting[0], builder)
     else:
         _topohub(fitting[0], builder)
     return fitting[0]
@@ -93,9 +116,9 @@ def _nsfnet(builder: TopologyBuilder) -> None:
         builder.add_edge(a, b, {}, directed=False)
 
 
-def _deeprmsa(key: str, builder: TopologyBuilder) -> None:
-    builder.reading = Reading("built in", "DeepRMSA's numbering (Chen et al., 2019)")
-    for a, b, km in re.findall(r"(\d+)-(\d+):(\d+)", _DEEPRMSA[key]):
+def _benchmark(key: str, builder: TopologyBuilder) -> None:
+    builder.reading = Reading("built in", _NUMBERINGS[key.partition("/")[0]])
+    for a, b, km in re.findall(r"(\d+)-(\d+):(\d+)", _BENCHMARKS[key]):
         for end in (a, b):
             if end not in builder:
                 builder.add_node(end)
@@ -104,7 +127,7 @@ def _deeprmsa(key: str, builder: TopologyBuilder) -> None:
 
 def topohub_document(key: str) -> dict[str, Any]:
     """Empty for a network that is built in."""
-    if key.casefold() == "nsfnet" or key in _DEEPRMSA:
+    if key.casefold() == "nsfnet" or key in _BENCHMARKS:
         return {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResourceWarning)  # TopoHub leaves its file open

@@ -18,10 +18,34 @@ from topology_discovery.files.workbooks import read_sheets
 def load_topology(
     source: str | Path, equipment: str | Path | None = None, read_as: str | None = None
 ) -> Topology:
-    """Load `nsfnet`, a TopoHub key such as `sndlib/nobel-eu`, or a file in any known format.
+    """Read a network from a file in any known format, or by its name.
 
-    With GNPy's `equipment` library, GNPy works out the noise of each fibre of a GNPy network.
-    `read_as` names the format or the columns of a file that does not show them.
+    Parameters
+    ----------
+    source
+        A file, "nsfnet", or a TopoHub key such as "sndlib/nobel-eu". The end of a key will do if
+        only one key fits.
+    equipment
+        A GNPy equipment library, for a GNPy network. GNPy then works out each fibre's noise.
+    read_as
+        For a file that does not show how to read it: its format, its columns in order, ``km=NAME``
+        or ``sheet=NAME``, with commas between them.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read or understood.
+    InvalidInput
+        If there is no such file or name, or the other arguments do not suit the source.
+
+    Examples
+    --------
+    >>> len(load_topology("sndlib/nobel-eu").nodes)
+    28
+    >>> from pathlib import Path
+    >>> _ = Path("links.txt").write_text("80 Oslo Bergen")
+    >>> load_topology("links.txt", read_as="km,source,target").fibres[0].km
+    80.0
     """
     path = Path(source)
     builder = TopologyBuilder(parse_hints(read_as), path.parent)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from topology_discovery import values
@@ -44,12 +44,27 @@ def read_rows(text: str, spaces_may_be_tabs: bool = True) -> list[Row]:
     lines = list(islice(_records(text), MAX_ROWS + 1))
     if len(lines) > MAX_ROWS:
         raise FileError(f"it has more rows than the limit of {MAX_LINKS} links allows")
-    if lines and (declared := re.fullmatch(r'(?i)"?sep=(.)"?', lines[0][1].strip(" "))):
-        delimiter, lines = declared[1], lines[1:]
-    else:
-        delimiter = _delimiter(lines[:_SAMPLE_LINES])
-    rows = [Row(number, _split(number, line, delimiter)) for number, line in lines]
+    delimiter, split = _split_lines(iter(lines))
+    rows = list(split)
     return tidied(_with_spaces_as_tabs(rows) if delimiter == "\t" and spaces_may_be_tabs else rows)
+
+
+def stream_rows(text: str) -> Iterator[Row]:
+    """The rows one at a time, for a table of any length. Empty columns at the left stay."""
+    _refuse_json(text)
+    _, rows = _split_lines(_records(text))
+    return (row for row in rows if row.cells)
+
+
+def _split_lines(lines: Iterator[tuple[int, str]]) -> tuple[str, Iterator[Row]]:
+    """The delimiter that the first lines declare or show, and the rows that it gives."""
+    first = list(islice(lines, _SAMPLE_LINES))
+    if first and (declared := re.fullmatch(r'(?i)"?sep=(.)"?', first[0][1].strip(" "))):
+        delimiter, first = declared[1], first[1:]
+    else:
+        delimiter = _delimiter(first)
+    rows = (Row(number, _split(number, line, delimiter)) for number, line in chain(first, lines))
+    return delimiter, rows
 
 
 def _refuse_json(text: str) -> None:
@@ -119,9 +134,13 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
         raise FileError(f"it is longer than the limit of {MAX_ROW_LENGTH} characters", number)
     number, quoted = 1, '"' in text
     for record in (match[0] for match in _RECORD.finditer(text)) if quoted else lines:
-        if record.strip() and not _COMMENT.match(record) and not _RULE.fullmatch(record):
+        if record[:1].isalnum() or not _is_decoration(record):  # the first is quicker to tell
             yield number, record.rstrip("\n").replace("\n", " ")
         number += record.count("\n") if quoted else 1
+
+
+def _is_decoration(record: str) -> bool:
+    return not record.strip() or bool(_COMMENT.match(record) or _RULE.fullmatch(record))
 
 
 @lru_cache(maxsize=4096)
@@ -202,11 +221,14 @@ def _decimal_comma_row(line: str) -> bool:
 def _split(number: int, line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = line.replace("\t", " ").partition(" # ")[0].strip()
-    try:
-        (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-    except csv.Error as error:
-        raise FileError(str(error), number) from None
-    cells = [cell.strip() for cell in cells]
+    if delimiter != " " and '"' not in line:
+        cells = line.split(delimiter)  # as below, and several times as fast
+    else:
+        try:
+            (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        except csv.Error as error:
+            raise FileError(str(error), number) from None
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -215,13 +237,3 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
 def folded_heading(cell: str) -> str:
     """As `values.fold` gives it, and with camel case split into words."""
     return values.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
-
-
-def heading(cell: str, vocabulary: dict[str, set[str]]) -> str | None:
-    """Which meaning in `vocabulary` a column heading has, by the whole or by its first word."""
-    folded = folded_heading(cell)
-    for word in (folded.replace(" ", ""), folded.partition(" ")[0]):
-        for meaning, words in vocabulary.items():
-            if word in words:
-                return meaning
-    return None

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from optical_model import InvalidInput
@@ -24,6 +25,7 @@ _MARKS = (
 # Part UTF-8, or the long runs of high bytes that other scripts' code pages give.
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\x80-\xff]{4}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_ENDLESS_WORD = re.compile(r"(\w{40})\w{200,}")  # such as a huge number, quoted from the file
 _BINARY = {  # by how the file starts
     "a MATLAB data file": re.compile(rb"MATLAB [0-9.]+ MAT-file"),
     "a NumPy array": re.compile(rb"\x93NUMPY"),
@@ -37,9 +39,20 @@ _BINARY = {  # by how the file starts
 
 
 class FileError(InvalidInput):
-    """A file cannot be read. Readers give the cause and line; `reading` adds the path."""
+    """A file cannot be read or understood. Its message names the file and the line.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong.
+    line : int or None
+        Where it is, counted from 1, if that is known.
+    path : str
+        The file.
+    """
 
     def __init__(self, cause: str, line: int | None = None) -> None:
+        cause = _ENDLESS_WORD.sub(r"\1...", cause)
         super().__init__(cause, line)
         self.cause = cause
         self.line = line
@@ -58,10 +71,10 @@ def reading(path: str | Path, notices: list[str]) -> Iterator[str]:
 
 
 @contextmanager
-def reading_bytes(path: str | Path) -> Iterator[bytes]:
-    """The same, for a file that may be a workbook."""
+def reading_bytes(path: str | Path, most: int = MAX_FILE_BYTES) -> Iterator[bytes]:
+    """The same, for a file that may be a workbook. `most` is the limit of its size."""
     try:
-        yield _read(Path(path))
+        yield _read(Path(path), most)
     except FileError as error:
         error.path = error.path or str(path)
         raise
@@ -92,14 +105,15 @@ def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            # By the MiB, as one read would set aside room for the whole limit.
+            data = b"".join(islice(iter(lambda: file.read(2**20), b""), most // 2**20 + 1))
     except OSError as error:
         raise FileError(error.strerror or str(error)) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise FileError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if len(data) > most:
+        raise FileError(f"it is larger than the limit of {most // 2**20} MiB")
     return data
 
 
@@ -108,7 +122,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def decode(data: bytes, notices: list[str]) -> str:
+def decode(data: bytes, notices: list[str], most_lines: float = MAX_LINES) -> str:
     if is_workbook(data) or data.startswith(b"\x1f\x8b"):
         raise FileError(
             "it is an archive or a workbook, and not text; unpack it, or save it as text"
@@ -126,8 +140,8 @@ def decode(data: bytes, notices: list[str]) -> str:
         raise FileError(f"its encoding {encoding!r} is unknown", 1) from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MAX_LINES:
-        raise FileError(f"it is longer than the limit of {MAX_LINES} lines")
+    if text.count("\n") > most_lines:
+        raise FileError(f"it is longer than the limit of {most_lines} lines")
     if control := _CONTROL.search(text):
         raise FileError(
             f"it holds the control character {control[0]!r}, so it is not a text file",

@@ -11,7 +11,8 @@ from topology_discovery.live.orders import Count, Emit, Inject, Order
 from topology_discovery.live.switch import Switch
 
 # One overloaded port can make a software switch drop nearly every probe on all the others. While
-# fibres lose probes, one is silent only if the rest have each been crossed this often meanwhile.
+# fibres lose probes, one is silent only if the rest have each been crossed this often meanwhile,
+# or at the latest when it has missed `MOST_MISSED_PROBES`.
 _CROSSINGS_ELSEWHERE = 10
 _CONGESTION_LASTS = 5.0
 

@@ -35,6 +35,8 @@ class Discovery:
         self.away: set[int] = set()  # switches that cannot be told anything
         self.unaudited: set[int] = set()  # connected, with flows that are not known
         self.users: Counter[int] = Counter()  # how many sessions name or pass each switch
+        # Fibre ids. One stays while its fibre is forgotten, as it may be during maintenance.
+        self.drained: frozenset[str] = frozenset()
         self.growing_until = -math.inf  # a network that was built again is still connecting
         self._inventory = inventory or Inventory()
         self._by_name: dict[str, Switch] = {}
@@ -44,7 +46,7 @@ class Discovery:
 
     def restore(self, layout: Layout, lit: Collection[str], now: float) -> None:
         """Start from a stored layout. Fibres in `lit` count as whole until shown otherwise."""
-        self._absent = dict(layout.absent)
+        self._absent, self.drained = dict(layout.absent), layout.drained
         for each in layout.switches:
             self.switches[each.dpid] = Switch(
                 dpid=each.dpid,
@@ -77,7 +79,7 @@ class Discovery:
             )
             for s in self.switches.values()
         )
-        return Layout(records, self._fibres(), dict(self._absent))
+        return Layout(records, self._fibres(), dict(self._absent), self.drained)
 
     def model(self) -> tuple[OpticalNetwork, Wiring]:
         """The hardware as an empty network. It is shared, so copy it before changing it."""
@@ -193,6 +195,11 @@ class Discovery:
         self.switches[dpid].overrides = overrides
         self._read_capabilities(self.switches[dpid], now)
         self.journal.changed(layout=True)
+
+    def set_drained(self, fibre: str, drained: bool) -> None:
+        self.drained = self.drained | {fibre} if drained else self.drained - {fibre}
+        self.journal.news.undrained |= not drained
+        self.journal.changed()
 
     def port_changed(self, dpid: int, number: int, port: Port | None, now: float) -> list[Order]:
         """A port has changed, or has gone (None)."""

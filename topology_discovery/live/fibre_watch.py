@@ -6,6 +6,7 @@ from topology_discovery.live.layout import fibre_id
 from topology_discovery.live.lldp import End
 
 MISSED_PROBES = 3  # this many in a row, and a fibre is silent
+MOST_MISSED_PROBES = 30  # no congestion excuses this many
 _BUSY = 5  # packets that arrive while probes do not
 _FLAP_FALLS = 3  # a fibre that falls this often within the window is flapping
 _FLAP_WINDOW = 30.0
@@ -64,10 +65,10 @@ class FibreWatch:
         return busy
 
     def probing(self, sender: End, switches_heard_at: float, excused: bool, now: float) -> None:
-        """Note that a probe goes out. While it is `excused`, missed ones do not fell the fibre."""
+        """Note that a probe goes out. While it is `excused`, more may be missed before a fall."""
         if self.overdue(sender, switches_heard_at):
             self._missed[sender] += 1
-            if self._missed[sender] >= MISSED_PROBES and not excused:
+            if self._missed[sender] >= (MOST_MISSED_PROBES if excused else MISSED_PROBES):
                 self.fall(now)
         self._unanswered[sender] = now
         self._discount(sender)

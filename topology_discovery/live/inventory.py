@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.formats.node_link import link_ends
 from topology_discovery.files.grid import BOTH_GRIDS, GRID_KEYS, key_like, stated_grid
+from topology_discovery.files.headings import Heading, Term, Vocabulary
 from topology_discovery.files.quality import QUALITY_FIELDS, line_qualities, optics_settings
 from topology_discovery.files.risks import doubts, names_risks, stated_risks
-from topology_discovery.files.tables import Row, heading, is_total, read_rows
+from topology_discovery.files.tables import Row, is_total, read_rows
 from topology_discovery.files.text import (
     FileError,
     at_line,
@@ -25,6 +26,7 @@ from topology_discovery.files.text import (
     is_workbook,
     reading_bytes,
 )
+from topology_discovery.files.vocabulary import LATITUDE, LONGITUDE, SPLITTER, WAVELENGTHS
 from topology_discovery.files.workbooks import only_table, read_sheets
 from topology_discovery.live.capabilities import MAX_PORT, READERS, Capabilities
 from topology_discovery.live.listed_fibres import (
@@ -35,19 +37,17 @@ from topology_discovery.live.listed_fibres import (
     worst_of,
 )
 
-_HEADINGS = {
-    meaning: set(words.split())
-    for meaning, words in {
-        "name": "name node switch label nom nome nombre naam knoten",
-        "dpid": "dpid datapath datapathid",
-        "splitter": "splitter mc teiler diviseur divisor",
-        "wavelengths": "wavelengths w lambdas channels wellenlangen",
-        "client": "client clientport cliente",
-        "lon": "lon lng longitude longitud langengrad",
-        "lat": "lat latitude latitud breitengrad",
-        "note": "note notes remarks comment comments description",
-    }.items()
+_TERMS = {
+    "name": Term("name node switch label nom nome nombre naam knoten", "id site"),
+    "dpid": Term("dpid datapath(id)?", "switch openflow"),
+    "splitter": SPLITTER,
+    "wavelengths": replace(WAVELENGTHS, names=f"{WAVELENGTHS.names} w"),
+    "client": Term("client(port)? cliente", "number no"),
+    "lon": LONGITUDE,
+    "lat": LATITUDE,
 }
+_SETTINGS = Vocabulary(_TERMS)
+_NOTES = ("note", "notes", "remarks", "comment", "comments", "description")
 _SECTIONS = {"nodes", "switches", "links", "optics", "geographic", *GRID_KEYS}
 _PORT_FIELDS = values.fold("port_a"), values.fold("port_b")
 _LINK_SETTINGS = "a, b, port_a, port_b, km, wavelengths, gsnr_db, gsnr_back_db and risks"
@@ -131,7 +131,8 @@ def _read_workbook(sheets: dict[str, list[Row]], inventory: Inventory) -> None:
 
 
 def _is_header(row: Row) -> bool:
-    known = {heading(cell, _HEADINGS) for cell in row.cells} - {None}
+    known = set(map(_SETTINGS.meaning, row.cells)) - {None}
+    known |= {"note" for cell in row.cells if values.fold(cell) in _NOTES}
     return len(known) > 1 and bool(known & {"name", "dpid"})
 
 
@@ -160,12 +161,13 @@ def _read_document(document: Document, folder: Path, inventory: Inventory) -> No
     for place, entry in entries:
         given: dict[str, Any] = {}
         with document.at(*top, place):
-            items = mapping(entry or {}, "a node").items()
+            settings = mapping(entry or {}, "a node")
+            headings = _SETTINGS.columns(settings)
             if isinstance(place, str):
                 given["name"] = values.name(place)
-        for key, value in items:
-            with document.at(*top, place, key):
-                given |= _setting(_meaning(key, inventory), value)
+        for heading in headings:
+            with document.at(*top, place, heading.text):
+                given |= _setting(_meaning(heading, inventory), settings[heading.text])
         if not geographic:
             given = {key: value for key, value in given.items() if key not in ("lon", "lat")}
         with document.at(*top, place):
@@ -216,7 +218,7 @@ def _read_table(rows: list[Row], inventory: Inventory) -> None:
     else:
         raise FileError("it needs a heading row such as 'name,splitter,wavelengths'", 1)
     with at_line(header.line):
-        columns = [_meaning(cell, inventory) for cell in header.cells]
+        columns = [_meaning(each, inventory) for each in _SETTINGS.columns(header.cells)]
         if any(columns.count(each) > 1 for each in columns if each != "note"):
             raise ValueError("two headings mean the same")
     if not rows:
@@ -241,11 +243,13 @@ def _read_table(rows: list[Row], inventory: Inventory) -> None:
             _add(given, inventory)
 
 
-def _meaning(key: str, inventory: Inventory) -> str:
+def _meaning(heading: Heading, inventory: Inventory) -> str:
     """A misspelt setting is an error. Anything else unknown is the user's own note."""
-    if meaning := heading(key, _HEADINGS):
-        return meaning
-    if near := get_close_matches(values.fold(key), _HEADINGS, n=1, cutoff=0.75):
+    key = heading.text
+    if heading.meaning or values.fold(key) in _NOTES:
+        return heading.meaning or "note"
+    near = get_close_matches(values.fold(key), _TERMS, n=1, cutoff=0.75)
+    if near and not _SETTINGS.meaning(key):
         raise ValueError(f"{key!r} is not a setting; did you mean {near[0]}?")
     if (notice := f"ignored {key!r}, which is not a setting") not in inventory.notices:
         inventory.notices.append(notice)
@@ -265,7 +269,7 @@ def _dpid(value: object) -> int:
     marked_hex = digits != text or len(digits) == 16 or not digits.isdecimal()
     if isinstance(value, str) and marked_hex and re.fullmatch(r"[0-9a-f]{1,16}", digits):
         return int(digits, 16)
-    if not re.fullmatch(r"0*[0-9]|[1-9][0-9]{1,19}", text) or int(text) >= 2**64:
+    if not re.fullmatch(r"0{0,19}[0-9]|[1-9][0-9]{1,19}", text) or int(text) >= 2**64:
         raise ValueError("a dpid is 16 hex digits, hex after 0x, or decimal with no leading zero")
     return int(text)
 

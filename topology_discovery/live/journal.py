@@ -13,6 +13,7 @@ class News:
     recabled: set[int] = field(default_factory=set)  # dpids whose host ports may have changed
     usable: set[int] = field(default_factory=set)  # dpids that take new light again
     forgotten: set[int] = field(default_factory=set)
+    undrained: bool = False  # whether some fibre takes new light again
 
 
 class Journal:

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     switches: tuple[SwitchRecord, ...] = ()
     fibres: tuple[tuple[End, End], ...] = ()
     absent: Mapping[int, Capabilities] = {}  # the overrides of forgotten switches, by dpid
+    drained: frozenset[str] = frozenset()  # fibre ids
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from topology_discovery import values
+from topology_discovery.demands import fields
 from topology_discovery.demands.builder import DemandBuilder
 from topology_discovery.files.documents import Document, mapping, sequence
 from topology_discovery.files.tables import Row, number_reader
@@ -63,24 +64,43 @@ def read_sheet(header: Row, body: list[Row], builder: DemandBuilder) -> None:
     titles = list(map(values.fold, header.cells))
     source, target = titles.index("source"), titles.index("destination")
     bandwidth = next((at for at, title in enumerate(titles) if "bandwidth" in title), None)
+    route_id = titles.index("route id") if "route id" in titles else None
+    if bandwidth is not None:
+        with at_line(header.line):
+            builder.unit = fields.HEADINGS.read(header.cells[bandwidth]).understood().unit or "Gb/s"
     others = [at for at, title in enumerate(titles) if title not in _READ_COLUMNS]
     respell = number_reader(row.cell(bandwidth) for row in body)
     for row in body:
+        if route_id is not None and not row.cell(route_id):
+            builder.remark("skipped, as GNPy skips a row that has no route id")
+            continue
         place = partial(at_line, row.line)
         with place():
             for at in (at for at in others if at != bandwidth and row.cell(at)):
                 builder.not_honoured(repr(header.cells[at]))
-            start, end = (_node(row.cell(at) or None, builder) for at in (source, target))
+            start, end = (_city(row.cell(at), builder) for at in (source, target))
             volume = respell(row.cell(bandwidth))
             builder.add(place, start, [end], None if volume in ("", "0") else volume)
 
 
+def _city(cell: str, builder: DemandBuilder) -> str:
+    """In a sheet, GNPy takes a city for the transceiver `trx CITY`."""
+    uid = f"trx {cell}"
+    return _node(uid if uid in builder.nodes.transceivers else cell or None, builder)
+
+
 def _node(uid: object, builder: DemandBuilder) -> str:
-    """A request joins transceivers, and GNPy names each after its ROADM's site."""
+    """A request joins transceivers. Only a GNPy network says which ROADM each is connected to."""
     name = builder.nodes.label(uid)
+    if (sites := builder.nodes.transceivers.get(name)) is not None:
+        if len(sites) != 1:
+            raise ValueError(f"the transceiver {name!r} is connected to {len(sites)} ROADMs, not 1")
+        return sites[0]
     site = re.sub(r"(?i)^(trx|roadm)[ _]+(?=\S)", "", name)
     if name in builder.nodes.in_order or site == name:
         return name
+    if builder.nodes.transceivers and name.lower().startswith("trx"):
+        raise ValueError(f"the network has no transceiver {name!r}")
     builder.notices.append("an end such as 'trx NAME' was taken as the node NAME")
     return site
 

@@ -3,9 +3,9 @@
 from functools import partial
 
 from topology_discovery import values
+from topology_discovery.demands import fields
 from topology_discovery.demands.builder import DemandBuilder
 from topology_discovery.demands.nodes import Nodes, is_node_number
-from topology_discovery.demands.volumes import unit_in
 from topology_discovery.files.tables import Row, is_total, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
 
@@ -26,7 +26,8 @@ def recognises(rows: list[Row], nodes: Nodes) -> bool:
 
 
 def read(rows: list[Row], builder: DemandBuilder) -> None:
-    top, side = _has_labels(rows, builder.nodes)
+    with at_line(rows[0].line):
+        top, side = _has_labels(rows, builder.nodes)
     body = rows[top:]
     columns = _column_labels(rows, side) if top else []
     if side:
@@ -38,7 +39,8 @@ def read(rows: list[Row], builder: DemandBuilder) -> None:
         if len(body) != len(sources):
             raise FileError(f"it names {len(sources)} nodes but has {len(body)} rows", rows[0].line)
     if top and side:
-        builder.unit = unit_in(rows[0].cell(0)) or builder.unit
+        with at_line(rows[0].line):
+            builder.unit = fields.HEADINGS.unit_in_title(rows[0].cell(0), "volume") or builder.unit
     builder.notices.append("it was read as a traffic matrix, from each row to each column")
     totals = {name for name in (*sources, *columns) if is_total(name) and name not in builder.nodes}
     builder.notices += [f"skipped {name!r} as a total" for name in sorted(totals)]
@@ -91,7 +93,8 @@ def _every_node(rows: list[Row], builder: DemandBuilder) -> list[str]:
     if len(rows) != len(names):
         raise FileError(
             f"as a matrix without names it has {len(rows)} rows, and the topology has {len(names)} "
-            "nodes; name the rows and columns, or give a list a heading such as 'source,target'",
+            f"nodes; name the rows and columns or, if it is a list with {len(rows[0].cells)} "
+            "columns, give it a heading such as 'id,source,target,volume'",
             rows[0].line,
         )
     shown = ", ".join(names[:3]) + ", ..." * (len(names) > 3)
@@ -100,7 +103,8 @@ def _every_node(rows: list[Row], builder: DemandBuilder) -> list[str]:
 
 
 def _is_entry(cell: str) -> bool:
-    return looks_numeric(cell) or values.absent(cell) or cell in _MARKS
+    is_figure = looks_numeric(cell) or values.is_failed_formula(cell)
+    return is_figure or values.absent(cell) or cell in _MARKS
 
 
 def _is_empty(cell: str) -> bool:

@@ -4,19 +4,20 @@ from functools import partial
 
 from topology_discovery import values
 from topology_discovery.demands.builder import DemandBuilder
-from topology_discovery.demands.nodes import names_by_id
+from topology_discovery.demands.nodes import is_node_number, names_by_id
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats import net2plan
 from topology_discovery.files.formats.xml_tree import Element
-from topology_discovery.files.text import at_line
+from topology_discovery.files.text import FileError, at_line
 
 _DEMANDS = ("demand", "multicastdemand", "demandentry")
 _NO_RECOVERY = ("", "NOTSPECIFIED", "NONE", "UNKNOWN")
+_WANTS_1_PLUS_1 = "lightpathrequest_istobe11protected"  # releases differ in what stands before it
 
 
 def read(root: Element, builder: DemandBuilder) -> None:
     builder.states_direction = True
-    names = _node_names(root)
+    names = _node_names(root, builder)
     layer = net2plan.optical_layer(root, builder.notices) or root.find("demandset") or root
     builder.unit = layer.attributes.get("demandtrafficunitsname", "").strip()
     for other in (each for each in root.all("layer") if each is not layer):
@@ -33,16 +34,31 @@ def read(root: Element, builder: DemandBuilder) -> None:
             source, *targets = (_name(key, names) for key in (given.get("ingressnodeid", ""), *ids))
             _note_constraints(demand, builder)
             volume = given.get("offeredtraffic", given.get("offeredtrafficinerlangs"))
-            builder.add(place, source, targets, volume)
+            builder.add(place, source, targets, volume, _protection(demand))
 
 
-def _node_names(root: Element) -> dict[str, str]:
+def _node_names(root: Element, builder: DemandBuilder) -> dict[str, str]:
     """As the topology has them. A file of demands alone has none, and numbers its nodes."""
     if not root.find("node"):
         return {}
     topology = TopologyBuilder()
     net2plan.read(root, topology)
-    return names_by_id(topology.build(""))
+    names = names_by_id(topology.build(""))
+    if builder.hints.first is not None and not all(map(is_node_number, names.values())):
+        return {key: str(number) for number, key in enumerate(names, builder.hints.first)}
+    if not any(name in builder.nodes or is_node_number(name) for name in names.values()):
+        raise FileError(
+            f"none of its nodes, such as {next(iter(names.values()))!r}, is in the topology; "
+            "read it as first=0 to match them by their order"
+        )
+    return names
+
+
+def _protection(demand: Element) -> dict[str, str]:
+    for key, value in net2plan.attributes_of(demand).items():
+        if key.lower().endswith(_WANTS_1_PLUS_1) and values.flag(value, repr(key)):
+            return {"protection": "1+1"}
+    return {}
 
 
 def _name(key: str, names: dict[str, str]) -> str:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from topology_discovery import values
 from topology_discovery.demands import fields
 from topology_discovery.demands.builder import DemandBuilder, Place
-from topology_discovery.demands.volumes import unit_in
 from topology_discovery.files.documents import Document, mapping, sequence
+from topology_discovery.files.headings import Heading
 from topology_discovery.files.text import FileError
 
-LIST_KEYS = ("sessions", "demands", "requests", "traffics", "traffic")
+LIST_KEYS = ("sessions", "demands", "requests", "traffics", "traffic", "flows")
 
 
 def read(document: Document, builder: DemandBuilder) -> None:
@@ -21,7 +21,7 @@ def read(document: Document, builder: DemandBuilder) -> None:
     top = [key for key in LIST_KEYS if key in data][:1] if isinstance(data, dict) else []
     if isinstance(data, dict) and not top:
         if "source" not in data:
-            raise FileError("it holds no list of demands, bare or as 'sessions' or 'demands'")
+            raise FileError(_no_list(data))
         _read_request(data, document.at, builder)
         return
     with document.at(*top):
@@ -32,6 +32,12 @@ def read(document: Document, builder: DemandBuilder) -> None:
             builder.notices.append(f"not honoured: {key!r} beside the list; give it in each demand")
     for index, request in enumerate(listed):
         _read_request(request, partial(_in_demand, document, top, index), builder)
+
+
+def _no_list(data: dict[str, Any]) -> str:
+    lists = [repr(key[:60]) for key, each in data.items() if each and isinstance(each, list)]
+    cure = f"; if {' or '.join(lists[:5])} is one, rename it" if lists else ""
+    return f"it holds no list of demands, bare or as 'sessions' or 'demands'{cure}"
 
 
 @contextmanager
@@ -46,26 +52,31 @@ def _in_demand(document: Document, top: list[str], index: int) -> Iterator[None]
 
 def _read_request(request: object, place: Place, builder: DemandBuilder) -> None:
     with place():
+        items = mapping(request, "a demand").items()
+        stated = {key: value for key, value in items if value is not None}
         given: dict[str, Any] = {}
-        unit, length_unit = "", None
-        for key, value in mapping(request, "a demand").items():
-            meaning = fields.meaning(key)
-            if meaning == "label" or value is None:
-                continue
+        units: dict[str, str] = {}
+        ends: list[object] = []
+        for key, meaning, unit, _ in _headings(tuple(stated)):
+            value = stated[key]
             if key == "forest":
                 builder.remark("ignored the 'forest' that it has already")
             elif meaning is None:
                 builder.remark(fields.unknown(key))
-            elif meaning in given:
-                raise ValueError(f"{key!r} gives the {meaning} a second time")
-            else:
-                given[meaning] = value
-                unit = unit or unit_in(key)
-                if meaning == "max_km":
-                    length_unit = fields.length_unit(fields.unit_beside(key))
-        source, ends = given.pop("source", None), given.pop("destinations", None)
-        if not isinstance(ends, list):
-            ends = builder.nodes.split(ends) if isinstance(ends, str) else [ends]
-        volume = given.pop("volume", None)
-        amount = None if values.absent(volume) else volume
-        builder.add(place, source, ends, amount, given, unit=unit, length_unit=length_unit)
+            elif meaning == "destinations":
+                ends += _ends(value, builder)
+            elif meaning != "label":
+                given[meaning], units[meaning] = value, unit
+        source, volume, count = (given.pop(key, None) for key in ("source", "volume", "count"))
+        builder.add(place, source, ends, volume, given, units=units, count=count)
+
+
+def _ends(value: object, builder: DemandBuilder) -> list[Any]:
+    if isinstance(value, str):
+        return builder.nodes.split(value)
+    return value if isinstance(value, list) else [value]
+
+
+@lru_cache(maxsize=256)  # the same keys come with every demand
+def _headings(keys: tuple[str, ...]) -> list[Heading]:
+    return fields.used_columns([fields.HEADINGS.read(key) for key in keys])

@@ -9,7 +9,11 @@ from topology_discovery.files.formats.xml_tree import Element
 from topology_discovery.files.text import FileError, at_line
 
 _SECTION = re.compile(r"(?i)(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS) ?\(")
-_DEMAND = re.compile(r"[^()]+\( ?([^\s()]+) ([^\s()]+) ?\) ?(\S+) (\S+)(?: (\S+))?")
+_TOKEN = r"([^\s()]+)"
+# Brackets at the end are reserved for later versions, and must be empty.
+_DEMAND = re.compile(
+    rf"[^()]+\( ?{_TOKEN} {_TOKEN} ?\) ?{_TOKEN} {_TOKEN}(?: {_TOKEN})?(?: ?\( ?\))*"
+)
 _PATHS = "not honoured: the admissible paths"
 
 
@@ -60,10 +64,15 @@ def _add(
     builder: DemandBuilder,
 ) -> None:
     with place():
-        if routing_unit and values.number(routing_unit, "a routing unit") != 1:
-            builder.not_honoured("a routing unit other than 1")
+        amount: object = volume
+        factor = values.number(routing_unit or 1, "a routing unit")
+        if factor <= 0:
+            raise ValueError(f"a routing unit must be above 0, not {factor:g}")
+        if volume and factor != 1:
+            amount = values.number(volume, "a volume") * factor
+            builder.remark("the volume is the demand's value times its routing unit")
         limits = {}
         if hops and hops.upper() != "UNLIMITED":
             limits["max_hops"] = hops
             builder.remark("the maximum path length was taken as max_hops")
-        builder.add(place, ends[0], [ends[1]], volume, limits)
+        builder.add(place, ends[0], [ends[1]], amount, limits)

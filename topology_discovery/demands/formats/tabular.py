@@ -3,13 +3,13 @@
 import re
 
 from topology_discovery import values
+from topology_discovery.demands import fields
 from topology_discovery.demands.builder import DemandBuilder
 from topology_discovery.demands.formats import gnpy, matrix, table
 from topology_discovery.demands.nodes import is_node_number
-from topology_discovery.demands.volumes import unit_in
 from topology_discovery.files.formats.tabular import without_brackets
 from topology_discovery.files.tables import Row, commented_rows, looks_numeric, read_rows
-from topology_discovery.files.text import FileError
+from topology_discovery.files.text import FileError, at_line
 
 _TITLES = 20  # the rows that may stand above a heading
 _DEMAND_SHEET = re.compile(r"demand|service|session|request|traffic")
@@ -34,20 +34,26 @@ def read_rows_as_table(rows: list[Row], builder: DemandBuilder) -> None:
             gnpy.read_sheet(row, rows[at + 1 :], builder)
             return
         if table.is_header(row) and wanted != "gnpy":
-            _note_titles(rows[:at], builder)
+            headings = map(fields.HEADINGS.read, row.cells)
+            has_unit = any(each.meaning == "volume" and each.unit for each in headings)
+            _note_titles(rows[:at], builder, may_give_unit=not has_unit)
             table.read(row, rows[at + 1 :], builder)
             return
     if wanted == "gnpy":
         raise FileError("it has no heading of a Service sheet, with 'Source' and 'TRX type'")
     if rows and wanted != "matrix":
+        table.refuse_another_table(rows, builder)
         table.refuse_half_a_heading(rows[0], builder)
     start = next((at for at, row in enumerate(rows) if not _is_title(row, builder)), len(rows))
     above, rows = rows[:start], rows[start:]
     count = above.pop() if above and _is_count(above[-1]) else None
     if not rows:
         raise FileError("it lists no demands in any known format", above[0].line if above else None)
-    _note_titles(above, builder)
-    if wanted == "matrix" or (not wanted and matrix.recognises(rows, builder.nodes)):
+    is_matrix = wanted == "matrix" or (not wanted and matrix.recognises(rows, builder.nodes))
+    if above and not is_matrix and len(above[-1].cells) == len(rows[0].cells) > 1:
+        table.refuse_heading(above[-1], "source")
+    _note_titles(above, builder, may_give_unit=True)
+    if is_matrix:
         matrix.read(rows, builder)
     else:
         table.read_bare(rows, count, builder)
@@ -83,11 +89,16 @@ def _is_title(row: Row, builder: DemandBuilder) -> bool:
     """One cell, or words that were split at their spaces and hold no node and start no row."""
     if len(row.cells) == 1:
         return row.cells[0] not in builder.nodes or _is_count(row)
+    if "in" in row.cells[1:-1] and row.cells[0].isalpha() and row.cells[0] not in builder.nodes:
+        return True  # it may have a number, as in "Traffic in units of 10 Gb/s"
     has_data = any(cell in builder.nodes or looks_numeric(cell) for cell in row.cells)
     return len(row.cells) > 2 and bool(row.cells[0]) and not has_data
 
 
-def _note_titles(rows: list[Row], builder: DemandBuilder) -> None:
+def _note_titles(rows: list[Row], builder: DemandBuilder, may_give_unit: bool) -> None:
     for row in rows[:_TITLES]:
         builder.notices.append(f"skipped line {row.line} as a title")
-        builder.unit = builder.unit or unit_in(" ".join(row.cells))
+        if may_give_unit:
+            with at_line(row.line):
+                unit = fields.HEADINGS.unit_in_title(" ".join(row.cells), "volume")
+            builder.unit = builder.unit or unit

@@ -5,34 +5,15 @@ from dataclasses import dataclass, field
 
 from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
+from topology_discovery.files.headings import Heading, not_understood
 from topology_discovery.files.hints import NAME_THE_COLUMNS
-from topology_discovery.files.lengths import UNIT_FIELDS, length_field, might_be_lengths
-from topology_discovery.files.risks import names_risks
-from topology_discovery.files.tables import Row, folded_heading, heading, looks_numeric
-from topology_discovery.files.text import FileError
+from topology_discovery.files.lengths import might_be_lengths
+from topology_discovery.files.tables import Row, folded_heading, looks_numeric
+from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.vocabulary import LINKS
 
-_HEADINGS = {
-    meaning: set(words.split())
-    for meaning, words in {
-        "a": "source src from node1 nodea start origin tail origem origen origine quelle von "
-        "de da desde fonte fuente sorgente depart bron van site1 sitea city1 citya knoten1 "
-        "fromnode startnode nodei nodeu enda aend",
-        "b": "target dst dest destination to node2 nodeb nodez end head sink destino ziel nach "
-        "vers para hasta cible destinazione arrivee doel naar site2 siteb city2 cityb knoten2 "
-        "tonode endnode nodej nodev endb zend sitez",
-        "km": "km length len distance dist distancia distanza distanz entfernung lange laenge "
-        "longueur longitud lunghezza comprimento afstand lengte linklength fibrelength fiberlength",
-        "weight": "weight cost peso gewicht poids",
-        "gsnr": "gsnr gsnrdb",
-        "gsnr back": "gsnrback gsnrbackdb",
-        "wavelengths": "wavelengths lambdas channels numwavelengths wellenlangen",
-    }.items()
-}
 _LETTERS = (("u", "v"), ("i", "j"), ("a", "b"), ("a", "z"), ("s", "t"), ("s", "d"), ("n1", "n2"))
-_BESIDE_AN_END = re.compile(
-    r"(?i)port|interface|\b(if|intf|iface|lat|lon|latitude|longitude|ip|x|y)\b"
-)
-_SERIAL = {"id", "no", "nr", "number", "index", "idx", "link", "edge", "link id", "edge id", ""}
+_SERIAL = {"id", "no", "nr", "number", "index", "idx", "link", "edge", "link id", "edge id"}
 _UNDER_AN_END = ("", "name", "node", "site", "city", "id")
 _OF_A_NODE = {"lat", "latitude", "lon", "longitude", "x", "dpid", "splitter"}
 _OF_A_DEMAND = re.compile(
@@ -68,20 +49,16 @@ def as_hinted(names: tuple[str, ...]) -> Columns:
 
 def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Columns:
     columns = Columns({}, len(header.cells))
-    at, wanted = columns.at, values.fold(builder.hints.length)
+    at = columns.at
     folded = [values.fold(cell) for cell in header.cells]
-    meanings = _meanings(header)
-    if not wanted:
-        _set_aside_span_lengths(header, body, meanings)
-    for column, meaning in enumerate(meanings):
-        if wanted and (folded[column] == wanted or meaning in ("km", "weight")):
-            meaning = "km" if folded[column] == wanted else None
+    headings = _used_headings(header, body, values.fold(builder.hints.length))
+    for column, meaning in enumerate(each.meaning for each in headings):
         if meaning == "km" and "km" in at and _is_way_back(folded[at["km"]], folded[column]):
             columns.other_lengths.append(column)
         elif meaning == "risks":  # there may be a column for each
             at[f"risks {column}"] = column
         elif meaning in at:
-            cause = f"{header.cells[column]!r} and an earlier heading mean the same"
+            cause = f"{header.cells[at[meaning]]!r} and {header.cells[column]!r} mean the same"
             raise FileError(f"{cause}; {NAME_THE_COLUMNS}", header.line)
         elif meaning:
             at[meaning] = column
@@ -89,16 +66,13 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
         _settle_w(folded.index("w"), header, body, columns, builder)
     if "km" not in at and not builder.hints.format:
         _check_not_demands(header)
-    others = [n for n in range(columns.width) if n not in (*at.values(), *columns.other_lengths)]
-    if not is_header(header):
-        others = _guess_ends(header, columns)
-        names = " and ".join(repr(header.cells[at[end]]) for end in "ab")
-        builder.notices.append(f"read the columns {names} as the two ends")
+    _check_ends(header, columns)
     if columns.length is not None:
-        columns.unit = _unit(header, columns, builder)
-        if units := [n for n in others if folded[n] in UNIT_FIELDS and _holds_units(body, n)]:
-            at["unit"], columns.unit = units[0], "km"
-            others.remove(units[0])
+        columns.unit = headings[columns.length].unit or "km"
+        if "km" not in at:
+            unit = "kilometres" if columns.unit == "km" else columns.unit
+            builder.notices.append(f"read column {header.cells[columns.length]!r} as {unit}")
+    others = [n for n in range(columns.width) if n not in (*at.values(), *columns.other_lengths)]
     for name, column in {header.cells[n]: n for n in others if folded[n]}.items():
         sample = {folded[column]: body[0].cell(column)}
         is_candidate = columns.length is None and might_be_lengths(sample)
@@ -107,16 +81,46 @@ def by_heading(header: Row, body: list[Row], builder: TopologyBuilder) -> Column
     return columns
 
 
-def _set_aside_span_lengths(header: Row, body: list[Row], meanings: list[str | None]) -> None:
+def _used_headings(header: Row, body: list[Row], length: str) -> list[Heading]:
+    """`length` is the heading that the user has named as the length, if any."""
+    headings = _headings(header, is_heading=True)
+    for column, each in enumerate(headings):
+        if length and values.fold(each.text) == length:
+            last = folded_heading(each.text).rpartition(" ")[2]
+            headings[column] = Heading(each.text, "km", last if last in values.KM_PER_UNIT else "")
+        elif length and each.meaning in ("km", "weight"):
+            headings[column] = Heading(each.text)
+        elif each.meaning == "unit" and (each.strange or not _holds_units(body, column)):
+            headings[column] = Heading(each.text)  # of something else, such as a capacity
+    if not length:
+        _set_aside_span_lengths(header, body, headings)
+    with at_line(header.line):
+        return LINKS.settle(headings)
+
+
+def _check_ends(header: Row, columns: Columns) -> None:
+    if {"a", "b"} <= columns.at.keys():
+        return
+    if any(values.fold(cell) in _OF_A_NODE for cell in header.cells[1:3]):
+        raise FileError("by its headings it is a table of nodes, and has no links", header.line)
+    unknown = [cell for n, cell in enumerate(header.cells) if cell and n not in columns.at.values()]
+    raise FileError(
+        f"no heading says which columns are the ends{not_understood(unknown)}; "
+        f"head them source and target, or {NAME_THE_COLUMNS}",
+        header.line,
+    )
+
+
+def _set_aside_span_lengths(header: Row, body: list[Row], headings: list[Heading]) -> None:
     """Some call a whole link a span, but not those who count several spans to a link."""
     folded = list(map(folded_heading, header.cells))
     lengths = [n for n, text in enumerate(folded) if _SPAN_LENGTH.search(text)]
     counts = [n for n, text in enumerate(folded) if _SPAN_COUNT.fullmatch(text)]
     if not lengths or not counts:
         return
-    if any(meaning == "km" for n, meaning in enumerate(meanings) if n not in lengths):
+    if any(each.meaning == "km" for n, each in enumerate(headings) if n not in lengths):
         for column in lengths:
-            meanings[column] = None
+            headings[column] = Heading(header.cells[column])
     elif any(row.cell(counts[0]) not in ("", "1") for row in body):
         length, count = header.cells[lengths[0]], header.cells[counts[0]]
         raise FileError(
@@ -159,23 +163,6 @@ def with_one_heading(rows: list[Row]) -> list[Row]:
     return [Row(top.line, cells), *(r for r in body if r.cells not in (top.cells, second.cells))]
 
 
-def _unit(header: Row, columns: Columns, builder: TopologyBuilder) -> str:
-    """The unit in the length's heading. Words left over are not passed over."""
-    text = header.cell(columns.length)
-    words = folded_heading(text).split()
-    if builder.hints.length:
-        return words[-1] if words and words[-1] in values.KM_PER_UNIT else "km"
-    if any(re.fullmatch(r"x?10+(km|m|mi)?|hops?|ms", word) for word in words):
-        raise FileError(
-            f"the lengths under {text!r} are in no unit such as km, m or mi", header.line
-        )
-    unit = next((word for word in reversed(words) if word in values.KM_PER_UNIT), "km")
-    is_plain = length_field((" ".join(words),), "") or _HEADINGS["km"] >= set(words) - {unit}
-    if "km" not in columns.at or not is_plain:
-        builder.notices.append(f"read column {text!r} as {'kilometres' if unit == 'km' else unit}")
-    return unit
-
-
 def _holds_units(body: list[Row], column: int) -> bool:
     return all(row.cell(column).lower() in ("", *values.KM_PER_UNIT) for row in body)
 
@@ -208,27 +195,24 @@ def by_content(body: list[Row]) -> Columns:
 
 
 def _meanings(row: Row) -> list[str | None]:
+    return [each.meaning for each in _headings(row, is_heading=False)]
+
+
+def _headings(row: Row, is_heading: bool) -> list[Heading]:
     folded = [values.fold(cell) for cell in row.cells]
-    meanings = [_meaning(cell) for cell in row.cells]
+    headings = [
+        LINKS.read(cell) if is_heading or not looks_numeric(cell) else Heading(cell)
+        for cell in row.cells
+    ]
     # Single letters are also the names of nodes, so they count only beside another heading.
-    telling = any(meanings) or any(each in {*_SERIAL, "w"} - {""} for each in folded)
-    if not {"a", "b"} & set(meanings) and (telling or folded == ["u", "v"]):
-        for a, b in (pair for pair in _LETTERS if set(pair) <= set(folded)):
-            meanings[folded.index(a)], meanings[folded.index(b)] = "a", "b"
-            break
-    return meanings
-
-
-def _meaning(cell: str) -> str | None:
-    meaning, folded = heading(cell, _HEADINGS), values.fold(cell)
-    if meaning in ("a", "b") and _BESIDE_AN_END.search(folded):
-        return None
-    if folded in UNIT_FIELDS:
-        return None
-    if names_risks(cell):
-        return "risks"
-    meaning = meaning or heading(re.sub(r" (site|node|name|city)$", "", folded), _HEADINGS)
-    return meaning or ("km" if "km" in folded.split() or length_field((folded,), "") else None)
+    is_heading |= any(each.meaning for each in headings) or folded == ["u", "v"]
+    is_heading |= any(each in (*_SERIAL, "w") for each in folded)
+    has_ends = any(each.meaning in ("a", "b") and not each.strange for each in headings)
+    if is_heading and not has_ends:
+        pair = next((pair for pair in _LETTERS if set(pair) <= set(folded)), ())
+        for letter, end in zip(pair, "ab", strict=False):
+            headings[folded.index(letter)] = Heading(letter, end)
+    return headings
 
 
 def _is_way_back(one: str, other: str) -> bool:
@@ -252,27 +236,6 @@ def _settle_w(
     columns.at["wavelengths"] = column
     if columns.length is None:
         builder.notices.append(f"read column {header.cells[column]!r} as a number of wavelengths")
-
-
-def _guess_ends(header: Row, columns: Columns) -> list[int]:
-    """In a heading of unknown words, the ends come first. Returns the columns left over."""
-    at = columns.at
-    at.pop("a", None)
-    at.pop("b", None)
-    free = [n for n in range(columns.width) if n not in (*at.values(), *columns.other_lengths)]
-    serial = [n for n in free[:1] if len(free) > 2 and values.fold(header.cells[n]) in _SERIAL]
-    free = free[len(serial) :]
-    if any(values.fold(cell) in _OF_A_NODE for cell in header.cells[1:3]):
-        raise FileError("by its headings it is a table of nodes, and has no links", header.line)
-    has_length = columns.length is not None
-    if len(free) != 2 and (len(free) != 3 or has_length):
-        raise FileError(
-            f"no heading says which columns are the ends; {NAME_THE_COLUMNS}", header.line
-        )
-    at["a"], at["b"] = free[:2]
-    if free[2:]:
-        at["weight"] = free[2]
-    return serial
 
 
 def _counts_up(cells: list[str]) -> bool:

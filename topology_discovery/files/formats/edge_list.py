@@ -126,7 +126,11 @@ def _has_header(rows: list[Row], builder: TopologyBuilder) -> bool:
         looks_numeric(rows[1].cell(n)) and not looks_numeric(rows[0].cell(n) or "0")
         for n in numbers
     )
-    return is_header(rows[0]) or above_numbers
+    ends = [builder.hints.columns.index(end) for end in ("source", "target")]
+    above_numbered_nodes = len(rows) > 1 and all(
+        looks_numeric(rows[1].cell(n)) and not looks_numeric(rows[0].cell(n)) for n in ends
+    )
+    return is_header(rows[0]) or above_numbers or above_numbered_nodes
 
 
 def _is_sparse(row: Row, usual: Row) -> bool:
@@ -135,8 +139,7 @@ def _is_sparse(row: Row, usual: Row) -> bool:
 
 def _starts_with_header(rows: list[Row]) -> bool:
     first, below = rows[0], rows[1:]
-    # The heading of a list of demands is no link either.
-    if is_header(first) or list(map(values.fold, first.cells[:2])) == ["source", "destinations"]:
+    if is_header(first):
         return True
     if not below:
         return False

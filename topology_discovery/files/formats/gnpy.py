@@ -43,6 +43,8 @@ def read(
                 builder.add_node(uid, _roadm(uid, element))
             elif kinds[uid].endswith("fiber"):
                 lengths[uid] = _km(element)
+            elif kinds[uid] == "transceiver":
+                builder.transceivers[uid] = set()
 
     onward: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)
     for index, connection in enumerate(connections):
@@ -54,6 +56,8 @@ def read(
                     raise ValueError(f"the connection names {uid!r}, which is not an element")
             if head not in (known for known, _ in onward[tail]):
                 onward[tail].append((head, index))
+            if (kinds[tail], kinds[head]) == ("transceiver", "roadm"):
+                builder.transceivers[tail].add(head)
 
     if "roadm" not in kinds.values():
         with document.at(*top, "elements"):
@@ -75,6 +79,8 @@ def read(
                     figures = quality._asdict() if quality else {}
                     builder.add_edge(roadm, uid, {"km": round(km, 6), **figures}, directed=True)
                     lines[roadm, uid] += 1
+                else:
+                    builder.transceivers[uid].add(roadm)
     if lone := [(a, b) for a, b in lines if lines[a, b] > lines[b, a]]:
         more = f", nor from {len(lone) - 1} more" if len(lone) > 1 else ""
         builder.notices.append(

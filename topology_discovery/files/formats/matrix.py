@@ -8,6 +8,7 @@ from topology_discovery.files.hints import NAME_THE_COLUMNS
 from topology_discovery.files.tables import Row, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
+from topology_discovery.files.vocabulary import LINKS
 
 _NO_LINK = {"", "-", "-1", "inf", "infinity", "∞", "nan", "na", "n/a", "#n/a", "none", "null"}
 
@@ -58,6 +59,9 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
             if keys[-1] not in builder:
                 builder.add_node(keys[-1], {"name": names[at]} if names else {})
     _check_diagonal(body)
+    has_corner = bool(names) and len(rows) > size and len(rows[0].cells) > size
+    with at_line(rows[0].line):
+        unit = LINKS.unit_in_title(rows[0].cells[0], "km") if has_corner else ""
 
     respell = number_reader(cell for row in body for cell in row.cells)
     links = []
@@ -68,7 +72,8 @@ def read(rows: list[Row], counts: list[tuple[int, int]], builder: TopologyBuilde
                     continue
                 if not _is_entry(cell):
                     raise ValueError(f"a matrix holds lengths, or 0 for no link, and not {cell!r}")
-                links.append((keys[at], keys[column], values.kilometres(respell(cell))))
+                km = values.kilometres(respell(cell), unit or None)
+                links.append((keys[at], keys[column], km))
     builder.every_pair = len(links) == size * (size - 1)
     builder.reading = Reading("an adjacency matrix", "its rows and columns", "its entries")
     only_ones = all(km == 1 for _, _, km in links)  # then they are marks, and not lengths
@@ -141,7 +146,8 @@ def _in_order(row: Row, order: list[int]) -> Row:
 
 
 def _is_entry(cell: str) -> bool:
-    return cell.lower() in _NO_LINK or looks_numeric(cell)
+    """A failed formula is one too, so that the refusal is of that cell and not of the layout."""
+    return cell.lower() in _NO_LINK or looks_numeric(cell) or values.is_failed_formula(cell)
 
 
 @lru_cache(maxsize=4096)

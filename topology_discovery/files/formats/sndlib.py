@@ -7,7 +7,8 @@ from topology_discovery.files.formats.xml_tree import Element
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
 
-_NODE = re.compile(r"([^()]+?)\s*(?:\(\s*(?:([^\s()]+)\s+([^\s()]+)\s*)?\))?")
+# Up to two more pairs of brackets are reserved for later versions, and must be empty.
+_NODE = re.compile(r"([^()]+?) ?(?:\( ?(?:([^\s()]+) ([^\s()]+) ?)?\)(?: ?\( ?\)){0,2})?")
 _LINK = re.compile(r"[^()]+\(\s*([^\s()]+)\s+([^\s()]+)\s*\).*")
 
 

@@ -10,9 +10,11 @@ from topology_discovery.files.formats import edge_list, matrix
 from topology_discovery.files.formats.columns import is_header
 from topology_discovery.files.lengths import WEIGHT, length_field, might_be_lengths
 from topology_discovery.files.tables import Row, commented_rows, looks_numeric, read_rows
-from topology_discovery.files.text import FileError, first_content
+from topology_discovery.files.text import FileError, at_line, first_content
+from topology_discovery.files.vocabulary import LINKS
 
 _UNIT_REMARK = re.compile(r"(?im)^\s*(?:#|%|//).*?\b(miles|metres|meters)\b")
+_UNIT_IN_TITLE = re.compile(r"(?i)(\bin |[(\[]|\bx ?[0-9]).*\b(km|miles|(kilo)?met(re|er)s)\b")
 
 
 def read(text: str, builder: TopologyBuilder) -> None:
@@ -50,7 +52,7 @@ def read_rows_as_table(rows: list[Row], builder: TopologyBuilder) -> None:
         if _is_count(rows, start, width):
             counts.append(row)
         elif len(row.cells) == 1 or start < header or _is_prose(row, width):
-            builder.notices.append(f"skipped line {row.line} as a title")
+            _skip_title(row, builder)
         else:
             break
         start += 1
@@ -66,6 +68,15 @@ def read_rows_as_table(rows: list[Row], builder: TopologyBuilder) -> None:
         and (matrix.recognises(rows) or matrix.resembles(rows))
     )
     (matrix if is_matrix or wanted == "matrix" else edge_list).read(rows, stated, builder)
+
+
+def _skip_title(row: Row, builder: TopologyBuilder) -> None:
+    builder.notices.append(f"skipped line {row.line} as a title")
+    if phrase := _UNIT_IN_TITLE.search(" ".join(row.cells)):
+        with at_line(row.line):
+            unit = LINKS.unit_in_title(phrase[0], "km")
+        if values.KM_PER_UNIT.get(values.fold(unit), 1) != 1:
+            builder.notices.append(f"a title speaks of {unit}, but only a heading can set a unit")
 
 
 def _length_in_dict(builder: TopologyBuilder, match: re.Match[str]) -> str:

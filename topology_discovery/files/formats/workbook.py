@@ -10,21 +10,13 @@ from topology_discovery import values
 from topology_discovery.files.builder import TopologyBuilder
 from topology_discovery.files.formats import matrix, tabular
 from topology_discovery.files.formats.columns import is_header
-from topology_discovery.files.tables import Row, heading, is_total, number_reader
+from topology_discovery.files.tables import Row, is_total, number_reader
 from topology_discovery.files.text import FileError, at_line
 from topology_discovery.files.topology import Reading
+from topology_discovery.files.vocabulary import LINKS, SITES
 
 _NODE_SHEETS = ("nodes", "sites", "cities", "switches", "vertices")
 _LINK_SHEETS = ("links", "edges", "fibres", "fibers", "matrix")
-_NODE_HEADINGS = {
-    "id": {"id", "nodeid"},
-    "name": {"city", "name", "node", "label", "site"},
-    "lon": {"lon", "lng", "longitude"},
-    "lat": {"lat", "latitude"},
-    "splitter": {"splitter", "mc"},
-    "wavelengths": {"wavelengths"},
-    "type": {"type"},
-}
 _GNPY_ENDS = ("node a", "node z")
 _GNPY_TYPES = ("ROADM", "ILA", "FUSED")
 _GNPY_DEFAULT_KM = 80.0
@@ -81,9 +73,12 @@ Site = tuple[int, dict[str, str]]  # its row, and its cells by meaning
 
 def _read_sites(rows: list[Row]) -> list[Site]:
     for at, header in enumerate(rows[:20]):
-        meanings = [heading(cell, _NODE_HEADINGS) for cell in header.cells]
-        plain = any(cell.lower() in ("id", *_NODE_HEADINGS["name"]) for cell in header.cells)
-        if plain or (len(set(meanings) - {None}) > 1 and {"id", "name"} & set(meanings)):
+        found = [SITES.read(cell) for cell in header.cells]
+        naming = [each for each in found if each.meaning in ("id", "name")]
+        is_plain = any(each.text.isalpha() for each in naming)
+        if is_plain or (naming and len({each.meaning for each in found} - {None}) > 1):
+            with at_line(header.line):
+                meanings = [each.meaning for each in SITES.settle(found)]
             body = (row for row in rows[at + 1 :] if not is_total(row.cells[0]))
             pairs = ((row, list(zip(meanings, row.cells, strict=False))) for row in body)
             # Of two columns with one meaning, the first counts.
@@ -156,14 +151,15 @@ def _gnpy_spans(
     headings = list(map(values.fold, header.cells))
     ends = [headings.index(end) for end in _GNPY_ENDS]
     distances = [n for n, text in enumerate(headings) if text.startswith("distance")]
+    with at_line(header.line):
+        units = [LINKS.read(header.cells[n]).understood().unit or None for n in distances[:2]]
     body = [row for row in below if any(map(row.cell, ends))]
     respell = number_reader(row.cell(column) for row in body for column in distances)
 
     def km(row: Row, way: int, default: float) -> float:
         if way >= len(distances) or not (cell := row.cell(distances[way])):
             return default
-        unit = headings[distances[way]].split()[-1]
-        return values.kilometres(respell(cell), unit if unit in values.KM_PER_UNIT else None)
+        return values.kilometres(respell(cell), units[way])
 
     spans: defaultdict[str, list[_Span]] = defaultdict(list)
     for row in body:

@@ -13,7 +13,7 @@ from topology_discovery.files.documents import Document
 from topology_discovery.files.tables import read_rows
 from topology_discovery.files.text import decode, first_content, is_workbook, reading_bytes
 from topology_discovery.files.transceivers import equipment, table
-from topology_discovery.files.transceivers.figures import column
+from topology_discovery.files.transceivers.mode_fields import column
 from topology_discovery.files.workbooks import read_sheets
 
 log = logging.getLogger(__name__)
@@ -25,10 +25,29 @@ _KEY_OF_A_NUMBER = re.compile(r"([\w/() ]{1,40})[\"']?: +[\"']?[0-9]")
 def load_transceivers(
     source: str | Path | Transceivers, notices: list[str] | None = None, folder: Path = Path()
 ) -> Transceivers:
-    """Load `openroadm`, `deeprmsa`, a GNPy equipment library, or a table of modes.
+    """Read the modes of a flexible grid from a file, or take those that are built in.
 
-    What was skipped or looks wrong is added to `notices`, or else logged as a warning.
-    A relative path starts from `folder`.
+    Parameters
+    ----------
+    source
+        "openroadm", "deeprmsa", a GNPy equipment library, or a file with a table of modes.
+        Transceivers are returned as they are.
+    notices
+        A list to which it adds what was skipped or looks wrong. Without one, it logs warnings.
+    folder
+        Where a relative path starts.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read or understood.
+    InvalidInput
+        If there is no such file or name.
+
+    Examples
+    --------
+    >>> [mode.name for mode in load_transceivers("deeprmsa").modes]
+    ['BPSK', 'QPSK', '8QAM', '16QAM']
     """
     if isinstance(source, Transceivers):
         return source
@@ -67,7 +86,9 @@ def transceivers_field(transceivers: Transceivers) -> str | dict[str, Any]:
         {key: value for key, value in asdict(mode).items() if value not in (None, float("inf"))}
         for mode in transceivers.modes
     ]
-    return {"name": transceivers.name, "guard_slots": transceivers.guard_slots, "modes": modes}
+    field = {"name": transceivers.name, "guard_slots": transceivers.guard_slots, "modes": modes}
+    margin = transceivers.margin_db
+    return field if margin is None else field | {"margin_db": margin}
 
 
 def _read(path: Path, notices: list[str]) -> Transceivers:
@@ -89,4 +110,4 @@ def _is_document(start: str) -> bool:
     if start.startswith(("{", "[", "---")) or _YAML_ITEM.search(start):
         return True
     keys = _KEY_OF_A_NUMBER.findall(start[:20_000])
-    return any(found.meaning == "gbps" for key in keys if (found := column(key)))
+    return any(column(key).meaning == "gbps" for key in keys)

@@ -1,27 +1,24 @@
 """A user's own transceivers: a row, or an entry of JSON or YAML, for each mode."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from optical_model import Mode, Transceivers
 from topology_discovery import values
 from topology_discovery.files.documents import mapping, sequence
-from topology_discovery.files.tables import Row, is_total, number_reader
+from topology_discovery.files.headings import Heading
+from topology_discovery.files.tables import Row, is_total, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
-from topology_discovery.files.transceivers.figures import (
-    Column,
-    column,
-    column_or_note,
-    figure,
-    is_unit,
-)
+from topology_discovery.files.transceivers.mode_fields import column, figure, is_unit, used_columns
 from topology_discovery.files.workbooks import only_table
 
 MAX_MODES = 1000
 
 _LISTS = ("modes", "transceivers", "modulations", "formats")
-_TEXTS = ("name", "format", "note")
+_TEXTS = ("name", "format", None)
 _EXAMPLE = "name,gbps,slots,max_km"
 
 
@@ -30,19 +27,26 @@ class _Modes:
 
     def __init__(self, notices: list[str]) -> None:
         self._notices = notices
-        self._modes: dict[str, Mode] = {}  # by name, without case
+        # By name without case and, for those that go by their format, by rate too.
+        self._modes: dict[tuple[str, float | None], Mode] = {}
         self._guard: float | None = None
+        self.margin_db: float | None = None
 
-    def add(self, cells: list[tuple[Column, object]]) -> None:
+    def add(self, cells: list[tuple[Heading, object]]) -> None:
         given: dict[str, Any] = {}
         for heading, value in cells:
-            if heading.meaning == "note" or values.absent(value):
+            if heading.meaning is None or values.absent(value):
                 continue
             if heading.meaning in given:
                 raise ValueError(f"two of a mode's settings both mean {heading.meaning}")
             is_text = heading.meaning in _TEXTS
             given[heading.meaning] = _text(value) if is_text else figure(heading, value)
-        name = self._name(given)
+        name = given.get("name") or given.get("format")
+        if name is None:
+            raise ValueError("a mode needs a name")
+        key = name.casefold(), None if "name" in given else given.get("gbps")
+        if key in self._modes:
+            raise ValueError(f"the mode {name!r} is listed twice; give each a name of its own")
         if "gbps" not in given:
             raise ValueError(f"the mode {name!r} needs its rate, as gbps")
         if "slots" not in given and "ghz" not in given:
@@ -55,7 +59,7 @@ class _Modes:
         if len(self._modes) >= MAX_MODES:
             raise ValueError(f"there are more than the limit of {MAX_MODES} modes")
         mode = Mode(name, given["gbps"], slots, given.get("gsnr_db"), given.get("max_km"))
-        self._modes[name.casefold()] = mode
+        self._modes[key] = mode
 
     def set_guard(self, slots: float | None) -> None:
         if self._guard not in (None, slots):
@@ -63,22 +67,22 @@ class _Modes:
         self._guard = slots
 
     def build(self, name: str) -> Transceivers:
-        modes = tuple(self._modes.values())
+        modes = self._named_apart()
         if not modes:
             raise ValueError("it lists no modes")
         # One such mode is the usual last resort. Of several, the narrowest would always win.
         free = [mode.name for mode in modes if mode.gsnr_db is None and mode.max_km is None]
         if len(free) > 1:
             self._notices.append(f"no gsnr_db or max_km limits the modes {', '.join(free[:10])}")
-        return Transceivers(name, modes, int(self._guard or 0))
+        return Transceivers(name, modes, int(self._guard or 0), self.margin_db)
 
-    def _name(self, given: dict[str, Any]) -> str:
-        name: str | None = given.get("name") or given.get("format")
-        if name is None:
-            raise ValueError("a mode needs a name")
-        if name.casefold() in self._modes:
-            raise ValueError(f"the mode {name!r} is listed twice; give each a name of its own")
-        return name
+    def _named_apart(self) -> tuple[Mode, ...]:
+        """A format that serves several rates gets the rate before it, as in "200G QPSK"."""
+        uses = Counter(name for name, _ in self._modes)
+        return tuple(
+            replace(mode, name=f"{gbps:g}G {mode.name}") if gbps and uses[name] > 1 else mode
+            for (name, gbps), mode in self._modes.items()
+        )
 
 
 def _text(value: object) -> str:
@@ -118,22 +122,35 @@ def read_values(
             if isinstance(place, str) and not isinstance(entry, dict) and _is_guard(place):
                 _read_general(place, entry, modes, notices)
                 continue
+            if isinstance(place, str) and _holds_modes(entry):
+                raise ValueError(
+                    f"its modes are grouped, as by rate, under {place[:60]!r}; "
+                    "list them one by one, each with its name and gbps"
+                )
             fields = mapping(entry, "a mode")
             if isinstance(place, str):
                 fields = {"name": place} | fields
-            modes.add([(column_or_note(key, notices), value) for key, value in fields.items()])
+            modes.add(list(zip(used_columns(fields, notices), fields.values(), strict=True)))
     return modes.build(name)
 
 
+def _holds_modes(entry: object) -> bool:
+    parts = list(entry.values()) if isinstance(entry, dict) else entry
+    return isinstance(parts, list) and bool(parts) and all(isinstance(p, dict) for p in parts)
+
+
 def _is_guard(key: str) -> bool:
-    return (column(key) or Column("note")).meaning == "guard_slots"
+    return column(key).meaning == "guard_slots"
 
 
 def _read_general(key: str, value: object, modes: _Modes, notices: list[str]) -> None:
-    if not _is_guard(key):
-        notices.append(f"ignored {key!r}; beside its modes, a table has name and guard_slots")
+    if values.fold(key) == "margin db":
+        modes.margin_db = None if values.absent(value) else values.decibels(value, key)
+    elif not _is_guard(key):
+        known = "name, guard_slots and margin_db"
+        notices.append(f"ignored {key!r}; beside its modes, a table has {known}")
     elif not values.absent(value):
-        modes.set_guard(figure(column_or_note(key, notices), value))
+        modes.set_guard(figure(column(key).understood(), value))
 
 
 def read_workbook(sheets: dict[str, list[Row]], name: str, notices: list[str]) -> Transceivers:
@@ -148,11 +165,11 @@ def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
         raise FileError(f"it needs a heading row such as {_EXAMPLE!r}", 1)
     modes = _Modes(notices)
     units = next((row for row in rows if row.line > header.line), Row(0, []))
-    if not all(is_unit(cell) or values.absent(cell) for cell in units.cells):
+    if not any(map(is_unit, units.cells)) or any(map(looks_numeric, units.cells)):
         units = Row(0, [])
     with at_line(header.line):
         headings = (f"{cell} {units.cell(at)}".strip() for at, cell in enumerate(header.cells))
-        columns = [column_or_note(heading, notices) for heading in headings]
+        columns = used_columns(headings, notices)
     body = []
     for row in rows:
         filled = [cell for cell in row.cells if cell]
@@ -178,5 +195,5 @@ def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
 
 
 def _is_header(row: Row) -> bool:
-    meanings = {found.meaning for cell in row.cells if (found := column(cell))} - {"note"}
+    meanings = {column(cell).meaning for cell in row.cells} - {None}
     return len(meanings) > 1 and not any(map(values.is_number, row.cells))
