@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from controller_app.core.errors import Conflict, StillResting
+from controller_app.core.errors import Conflict, StillHeldDown
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.fitting import NO_HOST_PORT
 from controller_app.core.sessions.groups import Groups, checked_group
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.settings import Settings
-from optical_model import Blocked, InvalidInput
+from optical_model import Blocked, InvalidInput, Limits
 from topology_discovery.live.discovery import Discovery
 
 MAX_SESSIONS = 10_000
@@ -36,14 +36,17 @@ class Admission:
         """With the controller's defaults and a threshold, and the mode that this came from."""
         settings, plant = self._settings, self._provisioning.network.plant
         asked = settings.limits(request.demand.limits, plant)
-        if request.forest and asked.gbps is None:
-            asked = replace(asked, gbps=request.forest.get("gbps"))
-        if request.forest and asked.protection is None:
-            asked = replace(asked, protection=request.forest.get("protection"))
+        if request.forest:  # an explicit route says these itself
+            stated = {name: request.forest.get(name) for name in ("gbps", "protection")}
+            asked = Limits.among(stated | asked.options())
         demand = replace(request.demand, limits=asked.on(plant))
         algorithm = request.algorithm or settings.algorithm
         regroom = settings.regroom if request.regroom is None else request.regroom
-        return replace(request, demand=demand, algorithm=algorithm, regroom=regroom), asked.mode
+        rearrange = settings.rearrange if request.rearrange is None else request.rearrange
+        complete = replace(
+            request, demand=demand, algorithm=algorithm, regroom=regroom, rearrange=rearrange
+        )
+        return complete, asked.mode
 
     def check(self, request: SessionRequest) -> None:
         """Whether the request makes sense, and its hosts are there."""
@@ -83,19 +86,18 @@ class Admission:
         source = request.demand.source
         self.check_quiet(source)
         for group in request.groups:
-            if seconds := self._groups.rests_for(group, source, self._clock()):
-                raise StillResting({source: "the group has only just been freed"}, seconds)
+            if seconds := self._groups.held_for(group, source, self._clock()):
+                raise StillHeldDown({source: "the group has only just been freed"}, seconds)
 
     def check_quiet(self, name: str) -> None:
-        if seconds := self._provisioning.resting.everything_rests_for(self._clock()):
-            raise StillResting({name: "stray flows have only just been removed"}, seconds)
+        if seconds := self._provisioning.hold_down.everything_held_for(self._clock()):
+            raise StillHeldDown({name: "stray flows have only just been removed"}, seconds)
 
     def _check_groups(self, request: SessionRequest) -> None:
-        if request.backup_group is not None:
-            if not request.demand.limits.protection:
-                raise InvalidInput("a backup_group needs protection")
-            if request.backup_group == request.group:
-                raise InvalidInput("the backup_group must differ from the group")
+        if request.backup_group is not None and not request.demand.limits.protection:
+            raise InvalidInput("a backup_group needs protection")
+        if len(set(request.groups)) < len(request.groups):
+            raise InvalidInput("the backup_group must differ from the group")
         for group in map(checked_group, request.groups):
             if owner := self._provisioning.sessions.by_group.get(group):
                 raise Conflict(f"group {group} belongs to session {owner.id}")

@@ -1,6 +1,5 @@
 """What clients can ask of the controller. Changes take turns under one lock; reads need none."""
 
-import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,21 +13,22 @@ from controller_app.core.admission import Admission
 from controller_app.core.cross_connects.flow_tables import FlowTables, Switches
 from controller_app.core.cross_connects.flows import Table, control_flows
 from controller_app.core.cross_connects.tracing import Trace, trace
-from controller_app.core.errors import Conflict, StillResting, StoreError
-from controller_app.core.hosts.listeners import listeners
+from controller_app.core.draining import Draining
+from controller_app.core.errors import Conflict, StillHeldDown, StoreError
+from controller_app.core.lighting import Lighting
 from controller_app.core.path_computation import PathComputation, Router
 from controller_app.core.provisioning import Provisioning
+from controller_app.core.rearranging import Rearranging, Searcher, search_here
 from controller_app.core.reconciliation import Reconciliation
 from controller_app.core.regrooming import Regrooming
 from controller_app.core.reports import SwitchReports
+from controller_app.core.reprotection import Reprotection
 from controller_app.core.restoration import Restoration
+from controller_app.core.room_for_repairs import RoomForRepairs
 from controller_app.core.sessions.groups import Groups
-from controller_app.core.sessions.legs import without_new_protection
 from controller_app.core.sessions.session import (
     Session,
     SessionRequest,
-    TransceiverStamp,
-    with_member,
     without_member,
 )
 from controller_app.core.settings import Settings
@@ -38,15 +38,14 @@ from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
 from optical_model import Blocked, InvalidInput, LightForest
-from optical_model.refusals import AVOIDED, starved
 from optical_model.routing import route_demand
 
-_WAITS = 20  # for resting channels, if others keep taking them first
+_WAITS = 20  # for channels in hold-down, if others keep taking them first
 _TRACES = 3  # for one request, if the session changes each time meanwhile
 
 
 class Controller:
-    """`route_slowly` is `route_demand`, run where it does not hold up the caller's event loop."""
+    """`route_slowly` and `search_slowly` work where they do not hold up the event loop."""
 
     def __init__(
         self,
@@ -57,6 +56,7 @@ class Controller:
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
         route_slowly: Router = route_demand,
+        search_slowly: Searcher = search_here,
     ) -> None:
         self.settings = settings
         self.events = events = EventLog()
@@ -69,7 +69,6 @@ class Controller:
         discovery, rest = reports.discovery, settings.channel_rest
         tables = FlowTables(switches, control_flows(settings.igmp))
         self.provisioning = provisioning = Provisioning(discovery, tables, store, rest, clock)
-        self._transceivers = TransceiverStamp.of(provisioning.network.grid)
         self.view = View(provisioning, discovery, metrics)
         self.restoration = Restoration(provisioning, tables, reports, events, metrics, clock, sleep)
         self.reconciliation = Reconciliation(
@@ -84,6 +83,7 @@ class Controller:
             settings.audit_interval,
             clock,
         )
+        self.reprotection = Reprotection(provisioning, self.restoration, self._writing, sleep)
         self._groups = Groups(provisioning.sessions.by_group, rest)
         self._admission = Admission(provisioning, discovery, self._groups, settings, clock)
         self._paths = PathComputation(
@@ -95,9 +95,43 @@ class Controller:
             events,
             metrics,
             self._writing,
-            provisioning.resting.pause,
+            provisioning.hold_down.pause,
             clock,
             sleep,
+        )
+        self.rearranging = Rearranging(
+            provisioning,
+            self.regrooming,
+            self._writing,
+            search_slowly,
+            settings.exact_time_limit,
+            clock,
+            sleep,
+        )
+        self.room_for_repairs = RoomForRepairs(
+            provisioning, self.restoration, self.rearranging, settings.rearrange, clock
+        )
+        self.draining = Draining(
+            provisioning,
+            discovery,
+            self.rearranging,
+            events,
+            self._writing,
+            settings.rearrange,
+            clock,
+            sleep,
+        )
+        self.lighting = Lighting(
+            provisioning,
+            reports,
+            self.view,
+            self._admission,
+            self._paths,
+            self.regrooming,
+            self.rearranging,
+            self._writing,
+            self._commit,
+            clock,
         )
         for session in provisioning.sessions.values() if settings.igmp else ():
             for name, ports in session.listeners.items():
@@ -107,14 +141,17 @@ class Controller:
 
     @property
     def due(self) -> bool:
-        return self.restoration.due or self.regrooming.due
+        return self.restoration.due or self.regrooming.due or self.rearranging.due
 
     def restore(self) -> None:
         """Act on the switches' reports and go on with moves, taking turns with requests."""
         while self.due:
             if self.regrooming.due:
                 self.regrooming.take_step()
+            elif self.rearranging.due:
+                self.rearranging.take_step()
             with self._writer:
+                self.provisioning.pause.restart()
                 self.restoration.take_turn()
             self._sleep(0)
 
@@ -127,8 +164,8 @@ class Controller:
 
     def plan(self, request: SessionRequest) -> LightForest:
         """The forest that this request would get now."""
-        complete, _ = self._admission.complete(request)
-        return self._paths.plan(complete, self._admission.check)
+        forest, _ = self.lighting.plan(request)
+        return forest
 
     def create(self, request: SessionRequest, idempotency_key: str | None = None) -> Session:
         """Light a new session, or return the one that this key has made already."""
@@ -141,9 +178,16 @@ class Controller:
                 raise InvalidInput("this Idempotency-Key was used for a different request")
             return earlier or self._create(request, idempotency_key)
 
-    def join(self, session_id: str, name: str, ports: Sequence[int] | None = None) -> Session:
+    def join(
+        self,
+        session_id: str,
+        name: str,
+        ports: Sequence[int] | None = None,
+        rearrange: bool | None = None,
+    ) -> Session:
         """`ports` replace any that were named for this member before."""
-        return self._patiently(partial(self._join, session_id, name, ports))
+        may_move = self.settings.rearrange if rearrange is None else rearrange
+        return self._patiently(partial(self.lighting.join, session_id, name, ports, may_move))
 
     def regroom(self, session_id: str) -> tuple[Session, bool]:
         """Route a session afresh, and move it if that is better. Also returns whether it moved."""
@@ -151,8 +195,8 @@ class Controller:
             try:
                 moved = self.regrooming.move(session_id)
                 return self.view.session(session_id), moved
-            except StillResting as resting:
-                self._wait(resting)
+            except StillHeldDown as held:
+                self._wait(held)
         return self.view.session(session_id), False
 
     def leave(self, session_id: str, name: str) -> Session:
@@ -163,7 +207,7 @@ class Controller:
             if name not in session.members:
                 return session
             shrunk = without_member(session, name)
-            self._commit(session_id, self.provisioning.refit(shrunk))
+            self._commit(session_id, self.provisioning.refit(shrunk, protecting=()))
             querier, dpid = self._reports.querier, self.provisioning.wiring.dpids[name]
             for group in session.groups:
                 for end in [end for end in querier.listeners(group) if end[0] == dpid]:
@@ -174,7 +218,7 @@ class Controller:
         with self._writing():
             session = self.view.session(session_id)
             self._commit(session_id, None)
-            was_lit = bool(session.receivers or self.provisioning.resting.of(session_id))
+            was_lit = bool(session.receivers or self.provisioning.hold_down.of(session_id))
             for group in session.groups:
                 self._groups.release(group, session.forest.source, was_lit, self._clock())
 
@@ -225,6 +269,7 @@ class Controller:
     def _turn(self) -> Iterator[None]:
         # Repairing first gives restoration the right of way over any queue of requests.
         with self._writer:
+            self.provisioning.pause.restart()
             self.restoration.repair()
             try:
                 yield
@@ -237,32 +282,21 @@ class Controller:
             self.provisioning.refresh()
             yield
 
-    @contextmanager
-    def _claiming(self) -> Iterator[None]:
-        """If a new session must wait for its forest, have moves give way to that."""
-        try:
-            yield
-        except StillResting as resting:
-            if resting.forest:
-                channels = self.provisioning.network.channels(resting.forest)
-                self.provisioning.resting.claim(channels, self._clock())
-            raise
-
     def _patiently(self, attempt: Callable[[], Session]) -> Session:
         """Wait and try again while only what is coming free blocks the attempt."""
         try:
             for _ in range(_WAITS):
                 try:
                     return self._latest(attempt())
-                except StillResting as resting:
-                    self._wait(resting)
+                except StillHeldDown as held:
+                    self._wait(held)
             return self._latest(attempt())
         except Blocked:
             self._metrics.blocked.inc()
             raise
 
-    def _wait(self, resting: StillResting) -> None:
-        self._sleep(resting.seconds)
+    def _wait(self, held: StillHeldDown) -> None:
+        self._sleep(held.seconds)
         while self.regrooming.due:  # the next attempt must not overtake the step that it awaits
             self.regrooming.take_step()
 
@@ -272,81 +306,17 @@ class Controller:
 
     def _create(self, request: SessionRequest, key: str | None = None) -> Session:
         started = self._clock()
-        session = self._patiently(partial(self._open, request, key))
+        session = self._patiently(partial(self.lighting.open, request, key))
         self._metrics.setup.observe(self._clock() - started)
         return session
-
-    def _open(self, request: SessionRequest, key: str | None) -> Session:
-        complete, mode = self._admission.complete(request)
-        with self._claiming(), self._paths.forest_for(complete, self._admission.check) as forest:
-            self._admission.check_room(request)
-            group, backup_group = self._admission.groups_for(complete)
-            session = Session(
-                secrets.token_hex(6),
-                group,
-                forest,
-                complete.demand.limits,
-                requested=tuple(dict.fromkeys(request.demand.destinations)),
-                source_port=request.source_port,
-                ports=request.ports or {},
-                mode=mode,
-                regroom=bool(complete.regroom),
-                idempotency_key=key,
-                request_digest=request.digest() if key else None,
-                transceivers=self._transceivers,
-                backup_group=backup_group,
-            )
-            listening = listeners(session, self._reports.querier, self.provisioning.wiring)
-            session = self.provisioning.refit(replace(session, listeners=listening))
-            if request.forest:  # a leg that it left out may have a later session's channels
-                exact = without_new_protection(self.provisioning.network, forest, session.forest)
-                session = replace(session, forest=exact)
-            if unmet := {n: why for n, why in session.unmet.items() if n in session.requested}:
-                raise Blocked(unmet)
-            self._commit(session.id, session)
-        return session
-
-    def _join(self, session_id: str, name: str, ports: Sequence[int] | None) -> Session:
-        try:
-            return self._graft(session_id, name, ports)
-        except StillResting:
-            raise
-        except Blocked as blocked:
-            joined = partial(with_member, name=name, ports=ports)
-            session = self.view.session(session_id)
-            may_help = session.regroom and starved(blocked.reasons)
-            if may_help and self.regrooming.move(session_id, blocked.reasons, joined):
-                return session
-            raise
-
-    def _graft(self, session_id: str, name: str, ports: Sequence[int] | None) -> Session:
-        with self._writing():
-            provisioning, session = self.provisioning, self.view.session(session_id)
-            if name in session.requested and ports is None:
-                return session
-            self._admission.check_member(session.forest.source, session.ingress, name, ports)
-            self._admission.check_quiet(name)
-            wanted = with_member(session, name, ports)
-            grown = provisioning.refit(wanted)
-            darkened = name in grown.unreachable and name not in session.unreachable
-            if darkened or (name in grown.unmet and name not in session.unmet):
-                reasons = {name: grown.unmet[name]}
-                if not provisioning.claim(wanted, lacking=[name], requested=True):
-                    raise Blocked(reasons)
-                raise StillResting(reasons, provisioning.patience())
-            asked = ports or provisioning.wiring.hosts[name][:1]
-            new_ports = set(asked).difference(session.receivers.get(name, ()))
-            if new_ports and name in grown.receivers and name in provisioning.network.graph.frozen:
-                raise Blocked({name: AVOIDED})
-            if grown != session:
-                self._commit(session_id, grown)
-        return grown
 
     def _commit(self, session_id: str, session: Session | None) -> None:
         if session:
             self.restoration.note(session)
             self.provisioning.stage(session)
         before = self.provisioning.commit({session_id: session}, requested=True)
+        if session and session.unprotected:
+            self.provisioning.to_protect[session_id] = None
         if session is None or session.forest.all_trees:
-            self.restoration.homecoming.forget(session_id)
+            self.restoration.reversion.forget(session_id)
         announce_session(self.events, before[session_id], session)

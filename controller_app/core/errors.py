@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from optical_model import Blocked, LightForest
+from optical_model import Blocked, InvalidInput, LightForest
 
 
 class NotFound(LookupError):
@@ -13,7 +13,11 @@ class Conflict(Exception):
     """The request clashes with another session."""
 
 
-class StillResting(Blocked):
+class PluginFailed(InvalidInput):
+    """A plug-in's algorithm raised an error, answered wrongly, or did not answer."""
+
+
+class StillHeldDown(Blocked):
     """Only what is coming free stands in the way. `forest` is what a new session will then get."""
 
     def __init__(
@@ -22,6 +26,10 @@ class StillResting(Blocked):
         super().__init__(reasons)
         self.seconds = seconds
         self.forest = forest
+
+
+class RoomLost(Blocked):
+    """The network changed between the search for a room and its use."""
 
 
 class Unconfirmed(Exception):

@@ -15,17 +15,18 @@ from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import Table, cross_connects
 from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
-from controller_app.core.pacing import paced
+from controller_app.core.pacing import Pacer, paced
 from controller_app.core.sessions.fitting import on_client_ports, refit
-from controller_app.core.sessions.legs import keeping_roles, stranded, without_new_second_legs
-from controller_app.core.sessions.resting import RestingChannels
+from controller_app.core.sessions.hand_over import keeping_roles, stranded
+from controller_app.core.sessions.held_rooms import HeldRooms
+from controller_app.core.sessions.hold_down import HoldDown
 from controller_app.core.sessions.session import Session, renamed
 from controller_app.core.sessions.table import SessionTable
 from controller_app.core.storage.fit import require_fit
 from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
-from optical_model import Blocked, OpticalNetwork
-from optical_model.spectrum.occupancy import Channel
+from optical_model import Blocked, Channel, OpticalNetwork
+from optical_model.request import Pause
 from optical_model.validation import check_forest
 from topology_discovery.live.discovery import Discovery
 from topology_discovery.live.layout import Layout
@@ -50,21 +51,25 @@ class Provisioning:
         clock: Callable[[], float],
     ) -> None:
         self.sessions = SessionTable()
-        self.resting = RestingChannels(rest)
+        self.hold_down = HoldDown(rest)
+        self.rooms = HeldRooms(lambda: self.network)
         self.to_regroom: dict[str, None] = {}  # sessions that may now have a better forest
         self.to_protect: OrderedDict[str, None] = OrderedDict()  # and those that may gain a leg
+        self.pause = Pacer()  # between the steps of a change, which are long for a large session
         self.unsaved = Unsaved(store, self.sessions)
+        self.confirmed_at = 0.0  # when the switches confirmed the latest commit
         self._discovery = discovery
         self._flow_tables = flow_tables
         self._clock = clock
         self._version = -1
+        self._away: frozenset[int] = frozenset()  # one that goes later makes the change fail
 
         grid = discovery.model()[0].grid
         sessions, layout = store.load(partial(require_fit, grid=grid, name=store.name))
         if not sessions:
             # Nothing depends on the old network, and the next may be quite another one.
             overridden = tuple(each for each in layout.switches if each.overrides.said())
-            layout = Layout(overridden, absent=layout.absent)
+            layout = Layout(overridden, absent=layout.absent, drained=layout.drained)
         try:
             discovery.restore(layout, set().union(*(each.fibres() for each in sessions)), clock())
             self._take_model()
@@ -81,7 +86,7 @@ class Provisioning:
         discovery = self._discovery
         if self._version == discovery.journal.version:
             return
-        self._version = discovery.journal.version
+        self._version, self._away = discovery.journal.version, frozenset(discovery.away)
         if self._layout_version != discovery.journal.layout_version:
             old_network, old_names = self.network, self.wiring.names
             self._take_model()
@@ -89,59 +94,62 @@ class Provisioning:
             self._rename(self._new_names(old_names))
             # A fibre's ports may be another's by now, or it may be back before its repair.
             for fibre in old_network.fibres.keys() ^ self.network.fibres.keys():
-                ids = self.sessions.on_fibre.get(fibre, {}).values()
+                ids = self.sessions.on_fibre.get(fibre, ())
                 self._want({each: self.sessions[each] for each in ids})
-        avoided = [s.name for s in discovery.switches.values() if s.refusing or not s.ready]
-        self.network.set_faults(discovery.cabling.cut, avoided)
+        away = [s.name for s in discovery.switches.values() if s.refusing or not s.ready]
+        drained = self.network.fibres.keys() & discovery.drained
+        self.network.set_faults(discovery.cabling.cut, away, drained)
 
-    def end_rests(self) -> bool:
-        """Free the channels that have rested. Returns whether there may be any."""
-        owners = self.resting.expire(self._clock())
+    def end_hold_downs(self) -> bool:
+        """Free the channels that have rested. Returns whether any may have come free."""
+        owners = self.hold_down.expire(self._clock())
         for session_id in owners:
             self._hold(session_id, self.sessions.get(session_id))
-        return bool(owners)
+        return self.rooms.take_freed() or bool(owners)
 
-    def coming_free(self) -> Iterator[set[Channel]]:
+    def coming_free(self, rooms_too: bool = False) -> Iterator[set[Channel]]:
         """What is worth waiting for: the channels that rest, and then those of moves as well.
 
         A spare forest is not counted while its source is away, as it may be the one that is fed.
         """
-        if resting := set(self.resting):
-            yield resting
+        promised = set() if rooms_too else self.rooms.channels
+        if held_down := set(self.hold_down) - promised:
+            yield held_down
         spares = (self.sessions[each].spare for each in self.sessions.moving)
-        frozen = self.network.graph.frozen
-        if spared := [each for each in spares if each and each.source not in frozen]:
-            yield resting | self.network.channels(*spared)
+        away = self.network.graph.unavailable
+        if spared := [each for each in spares if each and each.source not in away]:
+            yield held_down | (self.network.channels(*spared) - promised)
+
+    def network_now(self) -> object:
+        """Equal to an earlier one if a search that failed then would fail again."""
+        return self.network.graph, tuple(self.network.occupancy.free)
 
     def patience(self) -> float:
         """The seconds after which more of what is coming free will be so."""
-        next_step = self.resting.pause if self.sessions.moving else 0.0
-        return max(next_step, self.resting.longest_rest(self._clock()))
+        next_step = self.hold_down.pause if self.sessions.moving else 0.0
+        return max(next_step, self.hold_down.longest_wait(self._clock()))
 
     def refit(
-        self, session: Session, freeing: Set[Channel] = frozenset(), protecting: bool = True
+        self,
+        session: Session,
+        freeing: Set[Channel] = frozenset(),
+        protecting: Collection[str] | None = None,
+        pause: Pause | None = None,
     ) -> Session:
-        """Fit a session to the network, as if these channels were free. Its own need no rest."""
+        """Fit a session to the network, as if these channels were free. Its own need no rest.
+
+        Second legs are sought for all its members, or only for those that `protecting` names.
+        """
         stored = self.sessions.get(session.id)
-        self.network.hold_channels(session.id, self._channels(session))
-        try:
-            network = self.network
-            if freeing:
-                let_go = (self._channels(stored) | self.resting.of(session.id)) - self._channels(
-                    session
-                )
-                network = network.snapshot(freeing=freeing - let_go)
-            fitted = refit(session, network, self.wiring.hosts)
-            if not (stored and fitted.forest.backup):
-                return fitted
-            if not protecting:
-                forest = without_new_second_legs(network, session.forest, fitted.forest)
-                fitted = replace(fitted, forest=forest)
-            fitted = keeping_roles(stored, fitted)
-            waiting = stranded(stored, fitted, self._is_away)
+        network = self._as_seen_by(session, freeing)
+        fitted = refit(session, network, self.wiring.hosts, protecting, pause or self.pause)
+        self.pause()
+        if stored is None:
+            return fitted
+        fitted = keeping_roles(stored, fitted)
+        if waiting := stranded(stored, fitted, self._is_away):
             return replace(fitted, unreachable={**fitted.unreachable, **waiting})
-        finally:
-            self._hold(session.id, stored)
+        return fitted
 
     def claim(self, wanted: Session, lacking: Collection[str], requested: bool = False) -> bool:
         """Claim what is coming free, if it would light any of these members. Returns whether.
@@ -149,12 +157,27 @@ class Provisioning:
         For a request, light is not enough if protection is required.
         """
         for channels in self.coming_free():
-            later = self.refit(wanted, freeing=channels)
+            later = self.refit(wanted, channels, protecting=lacking if requested else ())
             still_lacking = later.unmet if requested else later.unreachable
             if any(name not in still_lacking for name in lacking):
                 needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
-                self.resting.claim(needed, self._clock())
+                self.hold_down.claim(needed, self._clock())
                 return True
+        return False
+
+    def take_room(self, wanted: Session, lacking: Collection[str]) -> bool:
+        """End the held rooms that would light any of these members. Returns whether any would."""
+        promised = self.rooms.channels
+        if not promised:
+            return False
+        holder = self.network.occupancy.holder
+        gathered = {each for each in promised if holder(each) in self.rooms}
+        for channels in (set(), *self.coming_free(rooms_too=True)):
+            later = self.refit(wanted, gathered | channels, protecting=())
+            if any(name not in later.unreachable for name in lacking):
+                needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
+                self.hold_down.claim(needed, self._clock())
+                return self.rooms.give_up(needed)
         return False
 
     def stage(self, session: Session) -> None:
@@ -162,7 +185,9 @@ class Provisioning:
 
         So no session takes a channel that another's light may still be on.
         """
+        self.pause()
         check_forest(self.network, session.forest, session.limits)
+        self.pause()
         self._hold(session.id, session, self.sessions.get(session.id))
 
     def commit(self, changes: Changes, requested: bool) -> dict[str, Session | None]:
@@ -174,11 +199,14 @@ class Provisioning:
         before = {session_id: self.sessions.get(session_id) for session_id in changes}
         self._count_users(changes.values(), +1)
         try:
+            self.pause()
             self._want(changes)
+            self.pause()
             if requested:
                 self._require_darkness(before, changes)
-            if failures := self._flow_tables.push(self._discovery.away):
+            if failures := self._flow_tables.push(self._away):
                 raise Unconfirmed({self.wiring.names[d]: cause for d, cause in failures.items()})
+            self.confirmed_at = self._clock()
             if requested:
                 self.unsaved.save(changes)
         except Exception:
@@ -187,6 +215,7 @@ class Provisioning:
             self._let_go(changes, keeping=before)
             raise
         for session_id, session in changes.items():
+            self.pause()
             self.sessions.put(session_id, session)
             old = before[session_id]
             if old and session and session.regroom and set(session.members) != set(old.members):
@@ -194,10 +223,11 @@ class Provisioning:
         self._let_go(before, keeping=changes)
         if not requested:
             self.unsaved.note_sessions(changes)
+        self.pause()
         return before
 
     def push(self) -> None:
-        """Send what is outstanding. A switch that fails is avoided until it passes an audit."""
+        """Send what is outstanding. A switch that fails is unavailable until it passes an audit."""
         for dpid, cause in self._flow_tables.push(self._discovery.away).items():
             self.distrust(dpid, cause)
             self._discovery.suspect(dpid)  # it may now lack a flow that a session counts on
@@ -214,8 +244,22 @@ class Provisioning:
         elif switch:
             self._discovery.set_ready(dpid, False)
 
+    def _as_seen_by(self, session: Session, freeing: Set[Channel]) -> OpticalNetwork:
+        """The network, if this version of a session held its own channels and no others.
+
+        Raises Blocked if another session has some of them.
+        """
+        ledger, own = self.network.occupancy, self._channels(session)
+        held = ledger.held_by(session.id)
+        is_new = not held and not session.spare and all(map(ledger.is_free, own))
+        if (is_new or held == own) and not freeing:
+            return self.network
+        network = self.network.snapshot(freeing=held - (self.rooms.channels - own))
+        network.hold_channels(session.id, own, *session.forests)
+        return network.snapshot(freeing=freeing) if freeing else network
+
     def _is_away(self, name: str) -> bool:
-        return self.wiring.dpids[name] in self._discovery.away
+        return self.wiring.dpids[name] in self._away
 
     def _take_model(self) -> None:
         self._layout_version = self._discovery.journal.layout_version
@@ -239,7 +283,7 @@ class Provisioning:
     def _rename(self, new_names: Mapping[str, str]) -> None:
         if new_names:
             self.network.occupancy.rename(new_names)
-            self.resting.rename(new_names)
+            self.hold_down.rename(new_names)
         ids = {each for name in new_names for each in self.sessions.at_node.get(name, ())}
         for session_id in ids:
             self.sessions.put(session_id, renamed(self.sessions[session_id], new_names))
@@ -255,15 +299,16 @@ class Provisioning:
         self._count_users(dropped.values(), -1)
         for session_id, kept in keeping.items():
             had = self._channels(dropped[session_id])
-            self.resting.follow(session_id, had, self._channels(kept), self._clock())
+            self.hold_down.follow(session_id, had, self._channels(kept), self._clock())
             self._hold(session_id, kept)
 
     def _channels(self, session: Session | None) -> set[Channel]:
-        return self.network.channels(*session.forests) if session else set()
+        return session.channels(self.network.grid) if session else set()
 
     def _hold(self, session_id: str, *versions: Session | None) -> None:
-        channels = set(self.resting.of(session_id)).union(*map(self._channels, versions))
+        channels = set(self.hold_down.of(session_id)).union(*map(self._channels, versions))
         self.network.hold_channels(session_id, channels)
+        self.rooms.gather()
 
     def _want(self, sessions: Changes) -> None:
         self._flow_tables.want(
@@ -275,7 +320,7 @@ class Provisioning:
 
     def _require_darkness(self, before: Changes, changes: Changes) -> None:
         """Refuse if switches that are away would go on delivering to a port that leaves."""
-        away = self._discovery.away
+        away = self._away
         for session_id, new in changes.items():
             old = before[session_id]
             if old is None or away.isdisjoint(self.wiring.dpids[name] for name in old.members):

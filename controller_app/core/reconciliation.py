@@ -87,7 +87,7 @@ class Reconciliation:
             self._provisioning.distrust(dpid, cause)
         for dpid, rules in wrong.items():
             if not all(flow_tables.is_wanted(dpid, rule) for rule in rules):
-                self._provisioning.resting.rest_everything(self._clock())
+                self._provisioning.hold_down.hold_everything(self._clock())
             if dpid in failures and self._discovery.users[dpid]:
                 self._restoration.flows_lost(dpid, rules)
             elif dpid not in failures and self._is_on(dpid, connections[dpid]):

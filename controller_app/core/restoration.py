@@ -5,17 +5,19 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import Rule
 from controller_app.core.cross_connects.tracing import trace
 from controller_app.core.errors import StoreError, Unconfirmed
 from controller_app.core.hosts.listeners import listeners
+from controller_app.core.pacing import OutOfSteps, Quota
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.reports import SwitchReports
 from controller_app.core.sessions.fitting import dimmed
-from controller_app.core.sessions.homecoming import Homecoming, is_dark, kept_dark
-from controller_app.core.sessions.legs import lights_everyone
+from controller_app.core.sessions.hand_over import lights_everyone
+from controller_app.core.sessions.reversion import Reversion, is_dark, kept_dark
 from controller_app.core.sessions.session import Session
 from controller_app.core.sessions.table import starved_members
 from controller_app.core.sessions.waiting import Waiting
@@ -24,9 +26,12 @@ from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import Blocked
 
-_SLICE = 0.025  # seconds of routing, after which what has been routed is lit
+_SLICE = 0.05  # seconds of routing, after which what has been routed is lit
 _BATCH = 64  # sessions in one round of flow-mods
 _ROUNDS = 16  # of fresh reports that a request waits for, so that a storm cannot starve it
+# A second leg that is found at once saves a hand-over. That is worth a few milliseconds.
+_QUICK_WORK = 3000  # for a batch: searches for a path, times the nodes of the network
+_FEW = 8  # among more urgent sessions, it is not tried
 
 Queue = OrderedDict[str, None]
 
@@ -34,8 +39,8 @@ Queue = OrderedDict[str, None]
 class Restoration:
     """Runs under the writer lock, and looks only at the sessions that a report concerns.
 
-    Sessions that may be dark go ahead of any request. Listeners, degraded sessions and then
-    those that lack protection take turns with requests, a batch at a time.
+    Sessions that may be dark go ahead of any request. Listeners and degraded sessions take turns
+    with requests, a batch at a time. A second leg that takes a search is left to `Reprotection`.
     """
 
     def __init__(
@@ -58,17 +63,18 @@ class Restoration:
         self._sleep = sleep
         self._version = -1  # of the journal, when it was last read
         self._urgent: Queue = OrderedDict.fromkeys(self._sessions)  # the inventory may be new
-        self._stood_aside: set[str] = set()  # the urgent that have been sent to the back
         self._listening: Queue = OrderedDict()
         self._hopeful: Queue = OrderedDict()
         self._kept_dark: Queue = OrderedDict()  # until the network has stopped growing
-        self.homecoming = Homecoming()
+        self.reversion = Reversion()
         self._lost: dict[str, set[tuple[int, Rule]]] = {}  # by session
         self._cut_at: dict[str, float] = {}  # by session
-        self._waiting = [
-            Waiting(self._sessions, starved, lambda: provisioning.network)
+        self._waiting_for_light, self.waiting_for_legs = self._waiting = [
+            Waiting(self._sessions, starved, provisioning.hold_down, lambda: provisioning.network)
             for starved in self._sessions.starved
         ]
+        self._quota = Quota(0)  # of the present batch, for second legs
+        self._needy: set[str] = set()  # the urgent sessions of that batch that may be dark
         self._singly = 0  # so many batches to come have only one session
 
     @property
@@ -76,12 +82,17 @@ class Restoration:
         return bool(
             self._version != self._reports.discovery.journal.version
             or self._reports.querier.changed
-            or self._provisioning.resting.due(self._clock())
+            or self._provisioning.hold_down.due(self._clock())
             or self._reports.discovery.cabling.failed_checks(self._clock())
             or (self._kept_dark and not self._is_growing())
             or self._urgent
             or self._has_routine_work()
         )
+
+    @property
+    def has_dark_to_try(self) -> bool:
+        """Whether any receiver that is dark might take a free channel."""
+        return bool(self._hopeful or self._waiting_for_light.due)
 
     def repair(self) -> None:
         """Act on every report so far, and on those that arrive meanwhile."""
@@ -90,7 +101,7 @@ class Restoration:
             if not self._urgent:
                 return
             for _ in range(len(self._urgent)):
-                self._refit_batch(self._dark_first())
+                self._refit_batch(_drain(self._urgent))
                 if not self._urgent:
                     break
                 self._sleep(0)  # echo replies and reads get their turn
@@ -118,9 +129,10 @@ class Restoration:
 
     def _take_reports(self) -> None:
         provisioning, sessions = self._provisioning, self._sessions
-        if provisioning.end_rests():
+        if provisioning.end_hold_downs():
             for waiting in self._waiting:
                 waiting.channels_freed()
+            provisioning.to_protect.update(sessions.trapped)  # there may now be room to move
         for group in self._reports.querier.take_changed():
             if group in sessions.by_group:
                 self._listening[sessions.by_group[group].id] = None
@@ -137,11 +149,11 @@ class Restoration:
         for dpid in news.forgotten - discovery.switches.keys():
             self._reports.forget(dpid)
             self._flow_tables.forget(dpid)
-        improved = bool(news.altered or news.usable)
+        improved = bool(news.altered or news.usable or news.undrained)
         for fibre, *_, state in news.fibre_states:
             improved |= state == "up"
             if state != "up":
-                broken = sessions.oldest_first(set(sessions.on_fibre.get(fibre, {}).values()))
+                broken = sessions.oldest_first(sessions.on_fibre.get(fibre, ()))
                 self._urgent.update(dict.fromkeys(broken))
                 self._cut_at = dict.fromkeys(broken, discovery.cabling.last_cut_at) | self._cut_at
         self._urgent.update(dict.fromkeys(self._sessions_at(news.altered)))
@@ -168,38 +180,22 @@ class Restoration:
         names = (self._provisioning.wiring.names[dpid] for dpid in used)
         return self._sessions.oldest_first({each for name in names for each in index.get(name, ())})
 
-    def _dark_first(self) -> Iterator[str | None]:
-        """The urgent sessions. One that lacks only a second leg waits for the others."""
-        for session_id in _drain(self._urgent):
-            session = self._sessions.get(session_id)
-            may_wait = self._urgent and session_id not in self._stood_aside
-            if may_wait and session and self._is_lit_and_protecting(session):
-                self._stood_aside.add(session_id)
-                self._urgent[session_id] = None
-                yield None
-            else:
-                self._stood_aside.discard(session_id)
-                yield session_id
-
-    def _is_lit_and_protecting(self, session: Session) -> bool:
-        return bool(session.forest.backup) and lights_everyone(session, self._provisioning.network)
-
-    def _others_may_be_dark(self) -> bool:
-        dark, _ = self._waiting
-        return bool(len(self._urgent) > len(self._stood_aside) or self._hopeful or dark.due)
-
     def _has_routine_work(self) -> bool:
-        queued = self._listening or self._hopeful or self._provisioning.to_protect
-        return bool(queued) or any(waiting.due for waiting in self._waiting)
+        return bool(self._listening) or self.has_dark_to_try
 
     def _routine(self) -> Iterator[str | None]:
-        dark, unprotected = self._waiting
         yield from _drain(self._listening)
         yield from _drain(self._hopeful)
-        while dark.due:
-            yield from dark.contenders()
-        yield from _drain(self._provisioning.to_protect)
-        yield from unprotected.contenders()
+        while self._waiting_for_light.due:
+            yield from self._waiting_for_light.contenders()
+
+    def _allow_quick_legs(self) -> None:
+        network = self._provisioning.network
+        urgent = list(filter(None, map(self._sessions.get, islice(self._urgent, _FEW + 1))))
+        steps = _QUICK_WORK // max(1, len(network.nodes))
+        self._quota = Quota(steps if len(urgent) <= _FEW else 0)
+        others = urgent if 1 < len(urgent) <= _FEW else ()
+        self._needy = {each.id for each in others if not lights_everyone(each, network)}
 
     def _refit_batch(self, ids: Iterator[str | None]) -> None:
         """Refit as many as a slice of time allows, and light them in one round of flow-mods."""
@@ -208,6 +204,7 @@ class Restoration:
         changes: dict[str, Session] = {}
         size = 1 if self._singly else _BATCH
         self._singly = max(0, self._singly - 1)
+        self._allow_quick_legs()
         for session_id in ids:
             if session_id in changes:
                 self._hopeful[session_id] = None
@@ -217,21 +214,39 @@ class Restoration:
                 changes[session_id] = fitted
             if len(changes) >= size or time.perf_counter() > deadline:
                 break
+        self._light(changes)
+
+    def adopt(self, fitted: Session) -> None:
+        """Light what a search in the background has found for a session."""
+        self.note(fitted)
+        if fitted.differs_from(self._sessions[fitted.id]):
+            self._provisioning.stage(fitted)
+            self._light({fitted.id: fitted})
+
+    def _light(self, changes: dict[str, Session]) -> None:
+        """Install and store staged changes. Whatever a switch refuses is repaired next."""
         if changes:
             self._commit(changes)
         self._provisioning.push()
-        with suppress(StoreError):  # it is logged, and tried again
-            self._provisioning.unsaved.save()
+        self._provisioning.pause()
+        # Storing waits for sessions that are still dark, unless it would then take too long.
+        if not self._urgent or len(self._provisioning.unsaved) >= _BATCH:
+            with suppress(StoreError):  # it is logged, and tried again
+                self._provisioning.unsaved.save()
 
     def _refitted(self, session_id: str) -> Session | None:
         """None if there is nothing to change."""
         provisioning = self._provisioning
         if session := self._sessions.get(session_id):
             listening = listeners(session, self._reports.querier, provisioning.wiring)
-            wanted = replace(self._still_lit(session), listeners=listening)
+            wanted = self._still_lit(session)
+            if listening != session.listeners:
+                wanted = replace(wanted, listeners=listening)
             fitted = self._relight(wanted) if is_dark(session) else self._refit(wanted)
             self.note(fitted)
-            if fitted != session or _findings(fitted) != _findings(session):
+            if fitted.unprotected:
+                provisioning.to_protect[session_id] = None
+            if fitted.differs_from(session):
                 return fitted
         self._lost.pop(session_id, None)
         self._cut_at.pop(session_id, None)
@@ -240,9 +255,9 @@ class Restoration:
     def _relight(self, session: Session) -> Session:
         """Light is never moved later, so the first fibres of a network must not decide its way."""
         network = self._provisioning.network
-        if home := self.homecoming.as_it_was(session, network):
+        if home := self.reversion.as_it_was(session, network):
             with suppress(Blocked):  # another session has some of its channels
-                fitted = self._provisioning.refit(home)
+                fitted = self._fit(home)
                 if not fitted.unreachable or not self._is_growing():
                     return fitted
         fitted = self._refit(session)
@@ -255,24 +270,32 @@ class Restoration:
         return self._clock() < self._reports.discovery.growing_until
 
     def _refit(self, session: Session) -> Session:
-        """Second legs are put off while other receivers may need the channels.
+        """A move gives way, if its spare forest has the channels that the repair needs.
 
-        A move gives way, if its spare forest has the channels that the repair needs. The session's
-        own does so at once. Another's channels must rest first.
+        The session's own does so at once. Another's channels must rest first. A held room gives
+        way too, but only to a member that has just lost its light.
         """
-        protecting = not (session.forest.backup and self._others_may_be_dark())
-        if not protecting:
-            self._provisioning.to_protect[session.id] = None
-        fitted = self._provisioning.refit(session, protecting=protecting)
+        fitted = self._fit(session)
         if session.spare and set(starved_members(fitted)) - session.unreachable.keys():
-            unhindered = self._provisioning.refit(
-                replace(session, spare=None), protecting=protecting
-            )
+            unhindered = self._fit(replace(session, spare=None))
             if len(unhindered.unreachable) < len(fitted.unreachable):
                 session, fitted = replace(session, spare=None), unhindered
+        darkened = set(starved_members(fitted)) & self._sessions[session.id].receivers.keys()
+        if darkened:
+            self._provisioning.rooms.note_darkened(session.id)
+            if self._provisioning.take_room(session, lacking=darkened):
+                fitted = self._fit(session)
         if self._sessions.moving and (starved := starved_members(fitted)):
             self._provisioning.claim(session, lacking=starved)
         return fitted
+
+    def _fit(self, session: Session) -> Session:
+        """With second legs only if they are found at once, and no other session may be dark."""
+        others_wait = self._needy - {session.id} or self.has_dark_to_try
+        if session.forest.backup and self._quota.left and not others_wait:
+            with suppress(OutOfSteps):
+                return self._provisioning.refit(session, pause=self._quota)
+        return self._provisioning.refit(session, protecting=())
 
     def _still_lit(self, session: Session) -> Session:
         lost = self._lost.get(session.id)
@@ -302,7 +325,7 @@ class Restoration:
                 self._urgent[session_id] = None
                 self._urgent.move_to_end(session_id, last=False)
             return
-        lit_at = self._clock()
+        lit_at = provisioning.confirmed_at
         for session_id, session in changes.items():
             self._lost.pop(session_id, None)
             cut_at = self._cut_at.pop(session_id, None)
@@ -310,13 +333,8 @@ class Restoration:
             if took is not None:
                 self._metrics.repair.observe(took)
             if old := before[session_id]:
-                self.homecoming.refitted(old, session, lit_at)
+                self.reversion.refitted(old, session, lit_at)
             announce_session(self._events, old, session, took)
-
-
-def _findings(session: Session) -> object:
-    """What a refit may change in a session that still compares equal."""
-    return [leg.gsnr_db for leg in session.forest.legs], session.unprotected
 
 
 def _drain(queue: Queue) -> Iterator[str]:

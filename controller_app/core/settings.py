@@ -45,10 +45,12 @@ class Settings:
     etcd_password: str = field(default="", repr=False)
     etcd_compact: bool = True
     inventory: str = ""
+    plugins: str = ""  # files, which the start loads before it reads the other settings
     algorithm: str = "hslt"
     mode: str = ""
     min_gsnr_db: float | None = None
     regroom: bool = False
+    rearrange: bool = False
     fibre_pairs: bool | None = None  # by default as the inventory says, as are the next two
     slots: int | None = None
     transceivers: str | Transceivers = ""  # the start puts a file's table in place of its path
@@ -108,15 +110,19 @@ class Settings:
             )
 
 
-def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) -> Settings:
+def setting_text(key: str, section: Mapping[str, str], environment: Mapping[str, str]) -> str:
     """A `LIGHTFOREST_*` variable wins over the config file."""
+    return (environment.get(_PREFIX + key.upper()) or section.get(key, "")).strip()
+
+
+def read_settings(section: Mapping[str, str], environment: Mapping[str, str]) -> Settings:
     types = {each.name: each.type for each in fields(Settings)}
     for key in section.keys() - types.keys():
         hint = "".join(f"; did you mean {near}?" for near in get_close_matches(key, types, 1))
         raise InvalidInput(f"[lightforest] has no setting {key!r}{hint}")
     given: dict[str, Any] = {}
     for key, kind in types.items():
-        text = (environment.get(_PREFIX + key.upper()) or section.get(key, "")).strip()
+        text = setting_text(key, section, environment)
         if not text:
             continue
         try:

@@ -1,14 +1,16 @@
 """What clients may read. Nothing here takes the writer lock or changes anything."""
 
 import math
+from collections import defaultdict
 from dataclasses import asdict
 
 from controller_app.core.errors import NotFound
+from controller_app.core.pacing import paced
 from controller_app.core.provisioning import Provisioning
 from controller_app.core.sessions.session import Session
 from controller_app.core.telemetry.metrics import Metrics
 from optical_model import ALGORITHMS, Fibre, Grid
-from optical_model.plant import DEFAULT_WAVELENGTHS
+from optical_model.plant import DEFAULT_WAVELENGTHS, Lane
 from optical_model.plant.optics import MODES
 from topology_discovery.live.discovery import Discovery
 
@@ -37,19 +39,29 @@ class View:
     def metrics(self) -> bytes:
         network, _ = self._discovery.model()
         channels = sum(lane.wavelengths for lane in network.plant.lanes.values())
+        drained = network.fibres.keys() & self._discovery.drained
+        staying = {each for fibre in drained for each in self._sessions.on_fibre.get(fibre, ())}
         return self._metrics.exposition(
             sessions=(len(self._sessions), len(self._sessions.degraded)),
             switches=(len(network.nodes), len(self._discovery.away)),
             fibres=(len(network.fibres), len(self._discovery.cabling.cut)),
-            use=sum(map(len, self._sessions.on_fibre.values())) / (channels or 1),
+            use=self._sessions.spectrum / (channels or 1),
             unprotected=sum(self._sessions.unprotected.values()),
+            drained=len(drained),
+            staying=len(staying),
         )
 
     def network(self) -> dict[str, list[dict[str, object]]]:
         network, _ = self._discovery.model()
+        lit: defaultdict[Lane, dict[int, str]] = defaultdict(dict)  # by direction, on any grid
+        for session in paced(self.sessions()):
+            for tree in session.trees:
+                run = dict.fromkeys(tree.run, session.id)
+                for link in tree.links:
+                    lit[link.fibre, link.tail].update(run)
         return {
             "nodes": [self.node(name) for name in network.nodes],
-            "links": [self._fibre(fibre, network.grid) for fibre in network.fibres.values()],
+            "links": [self._fibre(fibre, network.grid, lit) for fibre in network.fibres.values()],
         }
 
     def modes(self) -> dict[str, float | None]:
@@ -87,24 +99,22 @@ class View:
             "lat": node.lat,
         }
 
-    def _fibre(self, fibre: Fibre, grid: Grid) -> dict[str, object]:
-        lit = self._sessions.on_fibre.get(fibre.id, {})
-
-        def used(*senders: str) -> dict[int, str]:
-            beams = sorted((beam.wavelength, lit[beam]) for beam in lit if beam.sender in senders)
-            return dict(beams)
-
+    def _fibre(
+        self, fibre: Fibre, grid: Grid, lit: dict[Lane, dict[int, str]]
+    ) -> dict[str, object]:
+        forward, backward = (lit.get((fibre.id, sender), {}) for sender in (fibre.a, fibre.b))
         return {
             "id": fibre.id,
             "a": fibre.a,
             "b": fibre.b,
             "up": fibre.id not in self._discovery.cabling.cut,
+            "drained": fibre.id in self._discovery.drained,
             "wavelengths": fibre.wavelengths,
             "slots": grid.slots,
             "km": fibre.km,
             **({"risks": sorted(fibre.risks)} if fibre.risks else {}),
             "fibre_pair": grid.fibre_pairs,
-            "used": used(fibre.a, fibre.b),
-            "used_forward": used(fibre.a),
-            "used_backward": used(fibre.b),
+            "used": dict(sorted([*forward.items(), *backward.items()])),
+            "used_forward": dict(sorted(forward.items())),
+            "used_backward": dict(sorted(backward.items())),
         }

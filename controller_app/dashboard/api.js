@@ -4,7 +4,18 @@ import { byId } from "./dom.js";
 
 const RETRY_MS = 1000;
 const SILENCE_MS = 10000; // the controller writes at least every two seconds
+const AWAY = "The controller does not answer";
 let asking = null;
+let calls = new AbortController(); // ends those that a silent controller would leave waiting
+
+// A refusal is the controller's verdict on a request. Any other failure says nothing about it.
+const failure = (message, isRefusal = false) => Object.assign(new Error(message), { isRefusal });
+
+function noAnswer() {
+  throw failure(`${AWAY}.`);
+}
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function askForToken() {
   asking ??= new Promise((resolve) => {
@@ -25,20 +36,45 @@ async function send(path, options) {
   for (;;) {
     const token = sessionStorage.getItem("token");
     const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
-    const response = await fetch(path, { ...options, headers });
+    const response = await fetch(path, { ...options, headers }).catch(noAnswer);
     if (response.ok) return response;
     if (response.status !== 401) {
       const problem = await response.json().catch(() => ({})); // a proxy's page is no JSON
-      throw new Error(problem.detail ?? `The controller does not answer (${response.status}).`);
+      if (!problem.detail) throw failure(`${AWAY} (${response.status}).`);
+      throw failure(problem.detail, response.status < 500);
     }
     await askForToken();
   }
 }
 
-export async function call(method, path, body) {
-  const headers = { "Content-Type": "application/json" };
-  const response = await send(path, { method, headers, body: body && JSON.stringify(body) });
-  return response.status === 204 ? null : response.json();
+export async function call(method, path, body, headers = {}) {
+  const response = await send(path, {
+    method,
+    headers: { "Content-Type": "application/json", ...headers },
+    body: body && JSON.stringify(body),
+    signal: calls.signal,
+  });
+  return response.status === 204 ? null : response.json().catch(noAnswer);
+}
+
+// Makes a burst of calls run `work` once, and once more if any call comes while it runs.
+export function coalesced(work, waitMs = 0) {
+  let wanted = false;
+  let working = false;
+  return async () => {
+    wanted = true;
+    if (working) return;
+    working = true;
+    try {
+      while (wanted) {
+        await pause(waitMs);
+        wanted = false;
+        await work();
+      }
+    } finally {
+      working = false;
+    }
+  };
 }
 
 // With standbys, the page goes to whichever controller leads.
@@ -81,6 +117,11 @@ setInterval(() => controllers.length && findLeader(), 5 * RETRY_MS);
 export async function follow({ onOpen, onEvent, onLost }) {
   for (;;) {
     const stop = new AbortController();
+    const giveUp = () => {
+      stop.abort();
+      calls.abort();
+      calls = new AbortController();
+    };
     let watchdog;
     await findLeader();
     try {
@@ -93,7 +134,7 @@ export async function follow({ onOpen, onEvent, onLost }) {
       let unfinished = "";
       for (;;) {
         clearTimeout(watchdog);
-        watchdog = setTimeout(() => stop.abort(), SILENCE_MS);
+        watchdog = setTimeout(giveUp, SILENCE_MS);
         const { value, done } = await reader.read();
         if (done) break;
         const lines = (unfinished + value).split("\n");
@@ -106,6 +147,6 @@ export async function follow({ onOpen, onEvent, onLost }) {
     clearTimeout(watchdog);
     stop.abort();
     onLost();
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    await pause(RETRY_MS);
   }
 }

@@ -64,11 +64,23 @@ export function describeRun({ wavelength, slots, mode }) {
 export const someOf = (names, most) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
+// What follows each fibre's ends in its name: " #2" for the second of parallel ones, or nothing.
+export function marksOf(links) {
+  const bundles = new Map();
+  for (const { id, a, b } of links) {
+    const ends = JSON.stringify([a, b].sort());
+    bundles.set(ends, [...(bundles.get(ends) ?? []), id]);
+  }
+  return new Map([...bundles.values()].flatMap((ids) => ids.map((id, at) => [id, ids.length > 1 ? ` #${at + 1}` : ""])));
+}
+
+export const nameOfFibre = (link, mark) => `${link.a} – ${link.b}${mark}`;
+
 // A link's spectra: one for a shared fibre, and one for each direction of a pair.
-export const lanesOf = (link) =>
+export const lanesOf = (link, mark = "") =>
   link.fibre_pair
     ? [
-        { name: `${link.a} → ${link.b}`, from: link.a, used: link.used_forward },
-        { name: `${link.b} → ${link.a}`, from: link.b, used: link.used_backward },
+        { name: `${link.a} → ${link.b}${mark}`, from: link.a, used: link.used_forward },
+        { name: `${link.b} → ${link.a}${mark}`, from: link.b, used: link.used_backward },
       ]
-    : [{ name: `${link.a} – ${link.b}`, used: link.used }];
+    : [{ name: nameOfFibre(link, mark), used: link.used }];

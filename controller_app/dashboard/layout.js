@@ -80,7 +80,7 @@ export function fitToView(places, width, height, gap) {
     const values = [...places.values()].map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values)];
   });
-  const fitX = (width - 150) / (right - left || 1);
+  const fitX = (width - Math.min(150, width / 6)) / (right - left || 1);
   const fitY = (height - 64) / (bottom - top || 1);
   // A little stretch uses a wide view better, and still looks like the map.
   const [scaleX, scaleY] = [Math.min(fitX, fitY * 1.6), Math.min(fitY, fitX * 1.6)];
@@ -102,14 +102,19 @@ export function fitToView(places, width, height, gap) {
         moved = true;
       }
     });
+    for (const point of points) {
+      point.x = Math.max(gap / 2, Math.min(width - gap / 2, point.x));
+      point.y = Math.max(gap / 2, Math.min(height - gap / 2, point.y));
+    }
   }
   return new Map([...places.keys()].map((name, at) => [name, points[at]]));
 }
 
-// Gives each label, in order, the first free side of its node. One with no room is `crowded`.
-export function placeLabels(labels, points, radius) {
+// Gives each label, in order, the first free side of its node within the view. One with no room is `crowded`.
+export function placeLabels(labels, points, radius, view) {
   const taken = [...points.values()].map(({ x, y }) => [x - radius, y - radius, 2 * radius, 2 * radius]);
   const clear = ([x, y, w, h]) =>
+    x >= 0 && y >= 0 && x + w <= view.width && y + h <= view.height &&
     taken.every(([ox, oy, ow, oh]) => x >= ox + ow || ox >= x + w || y >= oy + oh || oy >= y + h);
   const placed = new Map();
   for (const { name, width } of labels) {

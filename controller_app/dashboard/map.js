@@ -1,6 +1,7 @@
-// The map: fibres, the light on them, and nodes that can be picked.
+// The map: fibres, the light on them, and nodes. Nodes and fibres can be picked.
 
-import { byId, describeRun, fill, html, lanesOf, legOf, sizeOf, someOf, strokesOf, svg } from "./dom.js";
+import { byId, describeRun, fill, html, lanesOf, legOf, marksOf, nameOfFibre, sizeOf, someOf, strokesOf, svg } from "./dom.js";
+import { watchDrags } from "./gestures.js";
 import { fitToView, placeLabels, placeNodes } from "./layout.js";
 
 const canvas = byId("map");
@@ -8,6 +9,9 @@ const ruler = document.createElement("canvas").getContext("2d");
 const view = { zoom: 1, x: 0, y: 0 };
 let layout = { key: "", places: null };
 let shown = null;
+let tabStop = null; // the id of the fibre that Tab goes to; the arrow keys reach the others
+
+const ARROWS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
 const shape = (splitter, r) =>
   splitter
@@ -16,6 +20,22 @@ const shape = (splitter, r) =>
 
 const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
+
+// A pause sign. It is off the middle, where an arrow or the mark of a cut may be.
+const drainMark = (x, y) =>
+  svg(
+    "g",
+    { class: "drain-mark", transform: `translate(${x} ${y})` },
+    svg("circle", { r: 7 }),
+    svg("path", { d: "M-2-3.5v7M2-3.5v7" }),
+  );
+
+function drawDrainMarks(lanes, onPick) {
+  const drained = new Map(lanes.filter(({ fibre }) => fibre.drained).map((lane) => [lane.fibre.id, lane]));
+  return [...drained.values()].map(({ name, ends: { x1, y1, x2, y2 } }) =>
+    svg("g", { class: "lane", onclick: () => onPick(name) }, svg("title", {}, `${name} (drained)`), drainMark((2 * x1 + x2) / 3, (2 * y1 + y2) / 3)),
+  );
+}
 
 // A backup leg is a hollow line, since colours and dashes already tell wavelengths apart.
 const beam = (ends, stroke, leg) => [
@@ -37,8 +57,9 @@ const loadStroke = (share) => ({
 });
 
 // `forest` is null to show the load. `roles` maps a name to source, destination, unprotected or unreachable.
-export function drawMap(network, forest, roles, onPick) {
-  shown = { network, forest, roles, onPick };
+// `marked` has the ids of fibres to highlight. `onNode` and `onFibre` get the name of what is picked.
+export function drawMap({ network, forest, roles, marked, onNode, onFibre }) {
+  shown = { network, forest, roles, marked, onNode, onFibre };
   const key = JSON.stringify([
     network.nodes.map((node) => [node.name, node.lon, node.lat]),
     network.links.map((link) => link.id),
@@ -51,7 +72,7 @@ export function drawMap(network, forest, roles, onPick) {
 
 function redraw() {
   if (!shown) return;
-  const { network, forest, roles, onPick } = shown;
+  const { network, forest, roles, marked, onNode, onFibre } = shown;
   const { width, height } = canvas.getBoundingClientRect();
   const radius = Math.max(4.5, Math.min(9, (55 * view.zoom) / Math.sqrt(network.nodes.length)));
   const points = fitToView(layout.places, width * view.zoom, height * view.zoom, radius * 3.4);
@@ -66,18 +87,23 @@ function redraw() {
       .sort((a, b) => roles.has(b.name) - roles.has(a.name)),
     points,
     radius + 1,
+    { width, height },
   );
   const nodes = network.nodes.map((node) =>
-    drawNode(node, points.get(node.name), labels.get(node.name), radius, roles.get(node.name), onPick),
+    drawNode(node, points.get(node.name), labels.get(node.name), radius, roles.get(node.name), onNode),
   );
-  fill(canvas, [...drawFibres(network.links, forest, points), ...nodes]);
+  const lanes = layLanes(network.links, forest, points);
+  const top = scaleTop(network.links);
+  const lines = lanes.map((lane) => svg("g", { class: "lane", onclick: () => onFibre(lane.name) }, drawLane(lane, top)));
+  fill(canvas, [...drawTargets(lanes, marked, onFibre), ...lines, ...drawDrainMarks(lanes, onFibre), ...nodes]);
+  canvas.classList.toggle("zoomed", isZoomed());
 }
 
 const short = (name) => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
 
 // Parallel fibres, the directions of a pair, and the trees on each are drawn side by side.
-function drawFibres(fibres, forest, points) {
-  const top = scaleTop(fibres);
+function layLanes(fibres, forest, points) {
+  const marks = marksOf(fibres);
   const lit = new Map(fibres.map((fibre) => [fibre.id, []]));
   for (const [tree, stroke] of forest ? strokesOf(forest) : []) {
     for (const link of tree.links) lit.get(link.fibre)?.push({ ...link, tree, stroke, leg: legOf(forest, tree) });
@@ -86,7 +112,7 @@ function drawFibres(fibres, forest, points) {
   for (const fibre of fibres) {
     const pair = JSON.stringify([fibre.a, fibre.b]);
     const lanes = lit.get(fibre.id).map((light) => ({ fibre, light }));
-    const loads = forest || !fibre.up ? [{ fibre }] : lanesOf(fibre).map((load) => ({ fibre, load }));
+    const loads = forest || !fibre.up ? [{ fibre }] : lanesOf(fibre, marks.get(fibre.id)).map((load) => ({ fibre, load }));
     bundles.set(pair, [...(bundles.get(pair) ?? []), ...(lanes.length ? lanes : loads)]);
   }
   return [...bundles.values()].flatMap((lanes) =>
@@ -96,28 +122,74 @@ function drawFibres(fibres, forest, points) {
       const offset = (lane - (lanes.length - 1) / 2) * Math.min(load || forest?.backup ? 8 : 5, 22 / lanes.length);
       const [dx, dy] = [-Math.sin(angle) * offset, Math.cos(angle) * offset];
       const ends = { x1: a.x + dx, y1: a.y + dy, x2: b.x + dx, y2: b.y + dy };
-      const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
-      const arrow = (from, colour) => {
-        const turn = (angle * 180) / Math.PI + (from === fibre.a ? 0 : 180);
-        const ahead = load ? 9 : 0; // so that the two arrows of a pair do not overlap
-        return svg("path", { d: "M6 0-5 5V-5Z", fill: colour, transform: `translate(${x} ${y}) rotate(${turn}) translate(${ahead})` });
-      };
-      const title = svg("title", {}, load?.name ?? `${fibre.a} – ${fibre.b}${fibre.up ? "" : " (cut)"}`);
-      if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
-      if (load) title.append(`: ${inUse(load)} of ${sizeOf(fibre)} ${unitOf(fibre)} in use`);
-      const risks = fibre.risks?.length ? `; risks: ${fibre.risks.join(", ")}` : "";
-      if (!light) title.append(risks);
-      if (load && inUse(load)) {
-        const stroke = loadStroke(inUse(load) / sizeOf(fibre) / top);
-        const line = svg("line", { class: "load", ...ends, ...stroke }, title);
-        return load.from ? svg("g", {}, line, arrow(load.from, stroke.stroke)) : line;
-      }
-      if (!light) return svg("line", { class: "fibre", ...ends }, title);
-      const { tree, stroke, leg } = light;
-      title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`, leg && `, ${leg} leg`, risks);
-      return svg("g", { class: `light ${leg}` }, title, ...beam(ends, stroke, leg), arrow(light.from, stroke.stroke));
+      return { fibre, name: nameOfFibre(fibre, marks.get(fibre.id)), light, load, ends, angle };
     }),
   );
+}
+
+function drawLane({ fibre, name, light, load, ends, angle }, top) {
+  const [x, y] = [(ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2];
+  const arrow = (from, colour) => {
+    const turn = (angle * 180) / Math.PI + (from === fibre.a ? 0 : 180);
+    const ahead = load ? 9 : 0; // so that the two arrows of a pair do not overlap
+    return svg("path", { d: "M6 0-5 5V-5Z", fill: colour, transform: `translate(${x} ${y}) rotate(${turn}) translate(${ahead})` });
+  };
+  const title = svg("title", {}, load?.name ?? `${name}${fibre.up ? "" : " (cut)"}`);
+  if (fibre.drained) title.append(" (drained)");
+  if (!fibre.up) return svg("g", {}, title, svg("line", { class: "fibre cut", ...ends }), cutMark(x, y));
+  if (load) title.append(`: ${inUse(load)} of ${sizeOf(fibre)} ${unitOf(fibre)} in use`);
+  const risks = fibre.risks?.length ? `; risks: ${fibre.risks.join(", ")}` : "";
+  if (!light) title.append(risks);
+  if (load && inUse(load)) {
+    const stroke = loadStroke(inUse(load) / sizeOf(fibre) / top);
+    const line = svg("line", { class: "load", ...ends, ...stroke }, title);
+    return load.from ? svg("g", {}, line, arrow(load.from, stroke.stroke)) : line;
+  }
+  if (!light) return svg("line", { class: fibre.drained ? "fibre drained" : "fibre", ...ends }, title);
+  const { tree, stroke, leg } = light;
+  title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`, leg && `, ${leg} leg`, risks);
+  return svg("g", { class: `light ${leg}` }, title, ...beam(ends, stroke, leg), arrow(light.from, stroke.stroke));
+}
+
+const asButton = (label, key, onPick) => ({
+  role: "button",
+  "aria-label": label,
+  "data-key": key,
+  onclick: onPick,
+  onkeydown: (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    onPick();
+  },
+});
+
+// A band under each fibre, wide enough for a finger. It is the fibre's highlight too.
+function drawTargets(lanes, marked, onPick) {
+  const byFibre = new Map();
+  for (const lane of lanes) byFibre.set(lane.fibre.id, [...(byFibre.get(lane.fibre.id) ?? []), lane]);
+  if (!byFibre.has(tabStop)) tabStop = lanes[0]?.fibre.id;
+  return [...byFibre].map(([id, own]) => {
+    const [{ name, fibre }] = own;
+    const attributes = {
+      ...asButton(`fibre ${name}`, `fibre ${id}`, () => onPick(name)),
+      class: "target",
+      tabindex: id === tabStop ? 0 : -1,
+      "aria-pressed": marked.has(id),
+      "aria-description": fibre.drained ? "drained" : null,
+      "data-fibre": id,
+    };
+    return svg("g", attributes, svg("title", {}, name), ...own.map(({ ends }) => svg("line", ends)));
+  });
+}
+
+function stepToFibre(event) {
+  if (!(event.key in ARROWS) || !event.target.matches(".target")) return;
+  event.preventDefault();
+  const targets = [...canvas.querySelectorAll(".target")];
+  const next = targets.at((targets.indexOf(event.target) + ARROWS[event.key]) % targets.length);
+  for (const target of targets) target.setAttribute("tabindex", target === next ? 0 : -1);
+  tabStop = next.dataset.fibre;
+  next.focus();
 }
 
 function drawNode(node, point, label, radius, role, onPick) {
@@ -128,19 +200,7 @@ function drawNode(node, point, label, radius, role, onPick) {
       class: `node ${role ?? ""} ${node.connected ? "" : "offline"}`,
       transform: `translate(${point.x} ${point.y})`,
       tabindex: 0,
-      role: "button",
-      "aria-label": facts.filter(Boolean).join(", "),
-      "data-key": node.name,
-      // On the press, because a live update may replace the node before the release.
-      onpointerdown: (event) => {
-        event.stopPropagation();
-        if (event.button === 0) onPick(node.name);
-      },
-      onkeydown: (event) => {
-        if (event.key !== "Enter" && event.key !== " ") return;
-        event.preventDefault();
-        onPick(node.name);
-      },
+      ...asButton(facts.filter(Boolean).join(", "), node.name, () => onPick(node.name)),
     },
     svg("title", {}, facts.filter(Boolean).join(", ")),
     svg("circle", { class: "halo", r: radius * 1.7 }),
@@ -152,7 +212,12 @@ function drawNode(node, point, label, radius, role, onPick) {
 
 function drawLegend(fibres, forest) {
   const key = (text, kind, ...marks) =>
-    html("li", {}, svg("svg", { width: 22, height: 18, viewBox: "-11 -9 22 18", class: kind }, ...marks), text);
+    html(
+      "li",
+      { title: text },
+      svg("svg", { width: 22, height: 18, viewBox: "-11 -9 22 18", class: kind }, ...marks),
+      html("span", {}, text),
+    );
   const sample = (stroke) => svg("line", { x1: -11, x2: 11, ...stroke });
   const percent = (share) => `${Math.round(100 * share * scaleTop(fibres))}%`;
   const nameOf = (tree) => describeRun(tree) + (tree.slots ? ` → ${someOf(tree.destinations.map(short), 3)}` : "");
@@ -173,18 +238,34 @@ function drawLegend(fibres, forest) {
     key("MI: taps and continues", "", shape(false, 6)),
     key("source", "source", shape(false, 6)),
     key("destination", "destination", shape(false, 6)),
-    ...(forest?.backup ? [key("unprotected", "unprotected", svg("circle", { class: "ring", r: 8 }), shape(false, 4.5))] : []),
+    key("unprotected", "unprotected", svg("circle", { class: "ring", r: 8 }), shape(false, 4.5)),
     key("unreachable", "unreachable", shape(false, 6)),
     key("not connected", "offline", shape(false, 6)),
     key("cut", "", cutMark(0, 0)),
+    ...(fibres.some((fibre) => fibre.drained) ? [key("drained", "", drainMark(0, 0))] : []),
   ]);
 }
+
+const isZoomed = () => view.zoom > 1.001;
 
 function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
   const change = Math.max(1, Math.min(20, view.zoom * factor)) / view.zoom;
   view.zoom *= change;
-  view.x = view.zoom > 1.001 ? x - (x - view.x) * change : 0;
-  view.y = view.zoom > 1.001 ? y - (y - view.y) * change : 0;
+  view.x = isZoomed() ? x - (x - view.x) * change : 0;
+  view.y = isZoomed() ? y - (y - view.y) * change : 0;
+  redraw();
+}
+
+function zoomAt(factor, { x, y }) {
+  const { left, top } = canvas.getBoundingClientRect();
+  zoom(factor, x - left, y - top);
+}
+
+// While the whole map is in view, a finger scrolls the page instead.
+function pan(dx, dy, pointerType) {
+  if (pointerType !== "mouse" && !isZoomed()) return;
+  view.x += dx;
+  view.y += dy;
   redraw();
 }
 
@@ -192,15 +273,10 @@ byId("zoom-in").onclick = () => zoom(1.5);
 byId("zoom-out").onclick = () => zoom(1 / 1.5);
 byId("zoom-fit").onclick = () => zoom(0);
 canvas.onwheel = (event) => {
+  if (event.deltaY >= 0 && !isZoomed()) return; // there is no further out, so the page scrolls
   event.preventDefault();
-  const { left, top } = canvas.getBoundingClientRect();
-  zoom(event.deltaY < 0 ? 1.15 : 1 / 1.15, event.clientX - left, event.clientY - top);
+  zoomAt(event.deltaY < 0 ? 1.15 : 1 / 1.15, event);
 };
-canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
-canvas.onpointermove = (event) => {
-  if (!canvas.hasPointerCapture(event.pointerId)) return;
-  view.x += event.movementX;
-  view.y += event.movementY;
-  redraw();
-};
-new ResizeObserver(redraw).observe(byId("map-panel"));
+canvas.onkeydown = stepToFibre;
+watchDrags(canvas, pan, zoomAt);
+new ResizeObserver(redraw).observe(byId("map-view"));

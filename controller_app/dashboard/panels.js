@@ -1,16 +1,15 @@
-// The parts that only show things: summary, sessions and event log.
+// The parts that only show things: the summary, the list of sessions, and forests in words.
 
 import { byId, counted, describeRun, fill, html, legsOf, someOf, treesOf } from "./dom.js";
 
-const LOG_LENGTH = 200;
 const LIST_LENGTH = 200; // thousands of rows would make every update slow
-const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded", "session.unprotected"]);
 
 export function drawSummary({ nodes, links }, sessions) {
   const aside = (count, word) => (count ? ` (${count} ${word})` : "");
+  const drained = links.filter((link) => link.drained).length;
   byId("summary").textContent = [
     counted(nodes.length, "node") + aside(nodes.filter((n) => !n.connected).length, "not connected"),
-    counted(links.length, links[0]?.fibre_pair ? "fibre pair" : "fibre") + aside(links.filter((link) => !link.up).length, "cut"),
+    counted(links.length, links[0]?.fibre_pair ? "fibre pair" : "fibre") + aside(links.filter((link) => !link.up).length, "cut") + aside(drained, "drained"),
     counted(sessions.length, "session") + aside(sessions.filter((each) => each.unprotected?.length).length, "not fully protected"),
   ].join(" · ");
 }
@@ -37,7 +36,7 @@ function outlineForest(forest) {
 }
 
 export function describeMode({ name, gbps, slots, gsnr_db, max_km }) {
-  const facts = [`${gbps} Gb/s in ${counted(slots, "slot")}`, gsnr_db != null && `${gsnr_db} dB`, max_km != null && `${max_km} km`];
+  const facts = [`${gbps} Gb/s in ${counted(slots, "slot")}`, gsnr_db != null && `${gsnr_db} dB plus the margin`, max_km != null && `${max_km} km`];
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
@@ -58,7 +57,7 @@ export function describeWorst(forest) {
 const stateOf = ({ state, unprotected }) => (state === "active" && unprotected?.length ? `${unprotected.length} unprotected` : state);
 
 // `sessions` are those of the `total` that pass the filter.
-export function drawSessions(sessions, total, selected, onSelect, onPoint) {
+export function drawSessions({ sessions, isFibreAlone }, total, selected, { onSelect, onPoint, onTab }) {
   const listed = sessions.filter((session, at) => at < LIST_LENGTH || session.id === selected);
   const rows = listed.map((session) => {
     const button = html(
@@ -67,8 +66,8 @@ export function drawSessions(sessions, total, selected, onSelect, onPoint) {
         "aria-pressed": session.id === selected,
         "data-key": session.id,
         onclick: () => onSelect(session.id),
-        onpointermove: () => onPoint(session.id),
-        onkeyup: (event) => event.key === "Tab" && onPoint(session.id),
+        onpointermove: (event) => event.pointerType !== "touch" && onPoint(session.id),
+        onkeyup: (event) => event.key === "Tab" && onTab(session.id),
       },
       html(
         "span",
@@ -76,20 +75,19 @@ export function drawSessions(sessions, total, selected, onSelect, onPoint) {
         html("span", {}, html("b", {}, session.group), " ", html("small", {}, outlineForest(session.forest))),
         html("span", { class: stateOf(session) === "active" ? null : "fault" }, stateOf(session)),
       ),
-      html("span", { class: "who" }, `${session.source} → ${someOf(session.destinations, 4) || "nobody yet"}`),
+      html(
+        "span",
+        { class: "head" },
+        html("span", { class: "who" }, `${session.source} → ${someOf(session.destinations, 4) || "nobody yet"}`),
+        html("small", { title: "id" }, session.id),
+      ),
     );
     return html("li", {}, button);
   });
   const note = (text) => rows.push(html("li", {}, html("small", {}, text)));
-  if (!sessions.length) note(total ? "None matches." : "None yet.");
+  if (!sessions.length) note(isFibreAlone ? "No session uses this fibre." : total ? "None matches." : "None yet.");
   if (listed.length < sessions.length) note(`The filter finds the other ${sessions.length - listed.length}.`);
-  byId("sessions-note").textContent = sessions.length < total ? `${sessions.length} of ${total}` : "";
+  const share = `${sessions.length} of ${total}`;
+  byId("sessions-note").textContent = isFibreAlone ? `${share} on this fibre` : sessions.length < total ? share : "";
   fill(byId("sessions"), rows);
-}
-
-export function logEvent(event) {
-  const log = byId("log");
-  const time = html("time", {}, new Date(event.time * 1000).toLocaleTimeString([], { hour12: false }));
-  log.prepend(html("li", { class: FAULTS.has(event.type) ? "fault" : null }, time, event.message));
-  if (log.children.length > LOG_LENGTH) log.lastChild.remove();
 }

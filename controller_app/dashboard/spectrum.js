@@ -1,12 +1,12 @@
 // Each fibre's spectrum, with a block for each wavelength or run of slots in use.
 
-import { byId, colourOf, describeRun, fill, html, lanesOf, legOf, sizeOf, spanOf, strokesOf, svg, treesOf } from "./dom.js";
+import { byId, colourOf, describeRun, fill, html, lanesOf, legOf, marksOf, sizeOf, spanOf, strokesOf, svg, treesOf } from "./dom.js";
 
 const UNKNOWN = "#97a1ae";
 let drawn = new Map(); // each row by what it shows, since a change leaves most of them as they were
 
 // `modes` names the transceivers' modes, and is empty on a fixed grid.
-export function drawSpectrum(links, sessions, selected, modes) {
+export function drawSpectrum(links, sessions, selected, modes, handlers) {
   const columns = Math.max(1, ...links.map(sizeOf));
   const owners = new Map(sessions.map((session) => [session.id, session]));
   const colourOfMode = (mode) => (modes.includes(mode) ? colourOf(modes.indexOf(mode) + 1) : UNKNOWN);
@@ -28,19 +28,20 @@ export function drawSpectrum(links, sessions, selected, modes) {
   const busy = (link) => Number(links.length > 24 && (!link.up || trees.get(link.id).length > 0));
   const ordered = [...links].sort((a, b) => chosen(b) - chosen(a) || busy(b) - busy(a));
   const rows = new Map();
+  const marks = marksOf(links);
   for (const link of ordered) {
-    for (const lane of lanesOf(link)) {
+    for (const lane of lanesOf(link, marks.get(link.id))) {
       const lit = trees.get(link.id).filter(({ from }) => !lane.from || from === lane.from);
       const blocks = runsOf(lane.used, sizeOf(link), lit, modes.length > 0).map(blockOf);
       const key = JSON.stringify([link.id, lane.name, link.up, sizeOf(link), columns, blocks]);
-      rows.set(key, drawn.get(key) ?? drawRow(link, lane.name, blocks, columns));
+      rows.set(key, drawn.get(key) ?? drawRow(link, lane.name, blocks, columns, handlers));
     }
   }
   drawn = rows;
   arrange(byId("grid"), [...rows.values()]);
 
   const longest = Math.max(0, ...links.map((link) => link.a.length + link.b.length));
-  byId("grid-panel").style.setProperty("--label", `min(${modes.length ? 25 : 52}%, ${longest + 9}ch)`);
+  byId("grid-panel").style.setProperty("--label", `min(${modes.length ? 30 : 52}%, ${longest + 9}ch)`);
   byId("grid").classList.toggle("choosing", Boolean(selected));
   byId("grid-title").textContent = modes.length ? "Spectrum" : "Wavelength occupancy";
   byId("grid-note").textContent = !links.length ? "" : modes.length ? `${columns} slots of 12.5 GHz` : `λ1 to λ${columns}`;
@@ -85,13 +86,14 @@ function runsOf(used, size, lit, flexible) {
   return runs;
 }
 
-function drawRow(link, lane, blocks, columns) {
+// Each block has a listener of its own, since a browser moves a tap to the nearest element with one.
+function drawRow(link, lane, blocks, columns, { onSession, onFibre }) {
   const name = `${lane}${link.up ? "" : " (cut)"}`;
   const gap = link.slots ? 0 : 0.14; // a slot may be too narrow for one, so runs get an outline
   const cells = blocks.map(({ id, first, slots, colour, chosen, title }) =>
     svg(
       "rect",
-      { x: first - 1, width: slots - gap, height: 1, fill: colour, class: chosen ? "chosen" : null, "data-session": id },
+      { x: first - 1, width: slots - gap, height: 1, fill: colour, class: chosen ? "chosen" : null, "data-session": id, onclick: () => onSession(id) },
       svg("title", {}, title),
     ),
   );
@@ -111,7 +113,8 @@ function drawRow(link, lane, blocks, columns) {
     ...cells,
     ...cores,
   );
-  return html("li", { class: link.up ? null : "fault" }, html("span", { title: name }, name), strip);
+  const label = html("span", { title: "List its sessions", "data-fibre": lane, onclick: () => onFibre(lane) }, name);
+  return html("li", { class: link.up ? null : "fault" }, label, strip);
 }
 
 // Leaves alone the rows that are in place, which spares the browser laying them out again.

@@ -8,16 +8,24 @@ from urllib.parse import quote
 
 from webob import Response
 
-from controller_app.core.seat import CurrentSeat, Seat
+from controller_app.core.role import CurrentRole, Role
 from controller_app.rest import guard, openapi
 from controller_app.rest.problems import RETRY_SOON, Problem, as_problem, json_response
-from controller_app.rest.routes import ROUTES, Call, Route, path_pattern
+from controller_app.rest.routes import ROUTES, Call, Route, needs_leader, path_pattern
 from controller_app.rest.streams import EventStreams
 
 log = logging.getLogger("lightforest")
 
 # What the API claims of a web server that it shares with other Ryu apps.
-MOUNTS = ("/", "/healthz", "/metrics", "/openapi.json", "/v1/{rest:.*}", "/dashboard/{rest:.*}")
+_ANYTHING = r"{rest:[\s\S]*}"  # a dot would not match a line break
+MOUNTS = (
+    "/",
+    "/healthz",
+    "/metrics",
+    "/openapi.json",
+    f"/v1/{_ANYTHING}",
+    f"/dashboard/{_ANYTHING}",
+)
 
 _MEDIA_TYPES = {
     "html": "text/html",
@@ -35,9 +43,9 @@ _POLICY = "default-src 'self'; frame-ancestors 'none'"
 class Api:
     """`base_url` is where clients reach it, if that is through a proxy."""
 
-    def __init__(self, seat: CurrentSeat, token: str, base_url: str = "") -> None:
+    def __init__(self, role: CurrentRole, token: str, base_url: str = "") -> None:
         self._base_url = base_url.rstrip("/")
-        self._seat = seat
+        self._role = role
         self._token = token
         self._streams = EventStreams()
         self._assets = {
@@ -80,7 +88,7 @@ class Api:
                 problem = Problem(500, "an internal error occurred; see the controller's log")
             response = problem.response()
         # Where there are standbys, the dashboard must be able to see which of them answers.
-        others = "; img-src 'self' http: https:" if self._seat().controllers else ""
+        others = "; img-src 'self' http: https:" if self._role().controllers else ""
         response.headerlist.extend([*_HEADERS, ("Content-Security-Policy", _POLICY + others)])
         body: Iterable[bytes] = response(environ, start_response)
         return body
@@ -96,9 +104,9 @@ class Api:
         }
         public = any(route.public for route, _ in found.values())
         guard.admit(environ, self._token, public, self._base_url)
-        seat = self._seat()
-        if seat.controller is None and path.startswith("/v1/"):
-            raise _to_the_leader(seat, environ)
+        role = self._role()
+        if role.controller is None and needs_leader(path):
+            raise _to_the_leader(role, environ)
         if not found:
             raise Problem(404, "there is no such path; /openapi.json lists them")
         method = environ["REQUEST_METHOD"]
@@ -109,9 +117,9 @@ class Api:
         route, parameters = chosen
         body = route.request.model_validate(guard.read_json(environ)) if route.request else None
         try:
-            result = route.handler(Call(seat, environ, parameters, body, self._base_url))
+            result = route.handler(Call(role, environ, parameters, body, self._base_url))
         except Exception as error:
-            if self._seat().controller is seat.controller:
+            if self._role().controller is role.controller:
                 raise
             # Its own cause, such as a switch that did not confirm, would be a false one.
             raise Problem(503, "this controller stopped leading; try again", RETRY_SOON) from error
@@ -129,12 +137,12 @@ class Api:
         return Response(body=self._assets[name], headerlist=[("Content-Type", kind)])
 
 
-def _to_the_leader(seat: Seat, environ: dict[str, Any]) -> Problem:
-    if seat.leader is None:
-        advice = seat.fault or "try again shortly"
+def _to_the_leader(role: Role, environ: dict[str, Any]) -> Problem:
+    if role.leader is None:
+        advice = role.fault or "try again shortly"
         return Problem(503, f"no controller leads just now; {advice}", RETRY_SOON)
     path = environ.get("RAW_PATH_INFO") or quote(environ["PATH_INFO"].encode("latin-1"))
     query = environ.get("QUERY_STRING", "")
-    location = f"{seat.leader}{quote(path, safe='/%')}{query and '?'}{quote(query, safe='=&,%')}"
-    detail = f"this is a standby; {seat.leader} leads"
-    return Problem(307, detail, {"Location": location}, leader=seat.leader)
+    location = f"{role.leader}{quote(path, safe='/%')}{query and '?'}{quote(query, safe='=&,%')}"
+    detail = f"this is a standby; {role.leader} leads"
+    return Problem(307, detail, {"Location": location}, leader=role.leader)

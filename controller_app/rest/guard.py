@@ -10,7 +10,7 @@ from typing import Any
 from controller_app.rest.problems import Problem
 
 MAX_BODY_BYTES = 256 * 1024
-MAX_NESTING = 8
+MAX_NESTING = 10  # as deep as a plan with moves, which may be sent back
 MAX_PATH_LENGTH = 2048
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^:]+))(?::[0-9]+)?")
@@ -40,6 +40,14 @@ def admit(environ: Mapping[str, Any], token: str, public: bool, base_url: str) -
         foreign and not public
     ):
         raise Problem(403, "requests from other web sites are refused")
+
+
+def read_optional_json(environ: Mapping[str, Any]) -> object:
+    """For a route that was released without a body, and so must go on passing over a stray one."""
+    try:
+        return read_json(environ)
+    except Problem:
+        return {}
 
 
 def read_json(environ: Mapping[str, Any]) -> object:

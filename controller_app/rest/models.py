@@ -8,17 +8,27 @@ from optical_model import ALGORITHMS
 from optical_model.demand import MAX_PATHS
 from optical_model.plant import MAX_WAVELENGTHS
 from optical_model.plant.transceivers import MAX_GBPS
+from optical_model.refusals import Cause
 from topology_discovery.live.capabilities import MAX_PORT
 from topology_discovery.values import MAX_NAME_LENGTH
 
 MAX_DESTINATIONS = 1000
+_TAP = "Where a light-hierarchy enters a destination twice, true on the input that is tapped"
+REARRANGE = "Whether other sessions may be moved to make room; by default as the controller is set"
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
 PortNumber = Annotated[int, Field(ge=1, le=MAX_PORT)]
 PortList = Annotated[list[PortNumber], Field(min_length=1, max_length=MAX_DESTINATIONS)]
 Protection = Literal["1+1", "best-effort"]
+
+
+def _list_algorithms(schema: dict[str, Any]) -> None:
+    """When the schema is made, which is after plug-ins have been loaded."""
+    schema["enum"] = [*ALGORITHMS]
+
+
 AlgorithmName = Annotated[
-    str, Field(min_length=1, max_length=100, json_schema_extra={"enum": [*ALGORITHMS]})
+    str, Field(min_length=1, max_length=100, json_schema_extra=_list_algorithms)
 ]
 
 
@@ -36,6 +46,7 @@ class GivenLink(_Request):
     head: Name = Field(alias="to")
     fibre: str | None = Field(None, description="Chooses among parallel fibres")
     feed: str | None = Field(None, description="In a light-hierarchy, the `fibre` that feeds this")
+    tap: bool | None = Field(None, description=_TAP)
 
 
 class GivenTree(_Request):
@@ -70,6 +81,7 @@ class GivenForest(GivenLeg):
     protection: Protection | None = Field(None, description="The request's, unless it has its own")
     unprotected: list[Name] | None = Field(None, description="Those that the backup leaves out")
     why_unprotected: dict[str, str] | None = _ignored()
+    moves: list[Any] | None = _ignored()
 
 
 class NewSession(_Request):
@@ -101,7 +113,7 @@ class NewSession(_Request):
     gbps: float | None = Field(
         None, ge=0.001, le=MAX_GBPS, description="On a flexible grid, the rate; by default 100"
     )
-    paths: int | None = Field(None, ge=1, le=MAX_PATHS, description="How many `ksp-ff` tries")
+    paths: int | None = Field(None, ge=1, le=MAX_PATHS, description="For `ksp-ff` and its variants")
     protection: Protection | None = Field(
         None, description="Two copies on disjoint paths: to all, or to all that can have them"
     )
@@ -112,6 +124,8 @@ class NewSession(_Request):
         description="With protection, the second copy's address; by default a free one",
     )
     regroom: bool | None = Field(None, description="Whether it moves to a better forest by itself")
+    rearrange: bool | None = Field(None, description=REARRANGE)
+    pinned: bool | None = Field(None, description="If true, it never moves for another's sake")
     forest: GivenForest | None = Field(None, description="To light in place of a routed one")
 
 
@@ -120,6 +134,14 @@ class Join(BaseModel):
 
     model_config = ConfigDict(extra="ignore")
     ports: PortList | None = None
+    rearrange: bool | None = None
+
+
+class JoinOptions(BaseModel):
+    """A body, in place of the query string."""
+
+    model_config = ConfigDict(extra="ignore", strict=True)
+    rearrange: bool | None = Field(None, description=REARRANGE)
 
 
 class NodeChanges(_Request):
@@ -130,6 +152,10 @@ class NodeChanges(_Request):
     client: PortNumber | None = None
     lon: float | None = Field(None, ge=-180, le=180)
     lat: float | None = Field(None, ge=-90, le=90)
+
+
+class FibreChanges(_Request):
+    drain: bool = Field(description="True takes it out of service, and false puts it back")
 
 
 class Node(BaseModel):
@@ -149,6 +175,7 @@ class Fibre(BaseModel):
     a: str
     b: str
     up: bool
+    drained: bool = Field(description="Whether it takes no new light; it may still have some")
     wavelengths: int = Field(description="On a flexible grid, the same as `slots`")
     slots: int | None = Field(description="Of 12.5 GHz; null on a fixed grid")
     km: float | None
@@ -159,6 +186,22 @@ class Fibre(BaseModel):
     )
     used_forward: dict[str, str] = Field(description="The session on each wavelength from a to b")
     used_backward: dict[str, str] = Field(description="And from b to a")
+
+
+class Stayed(BaseModel):
+    session: str
+    reasons: dict[str, str] = Field(description="Why it could not leave, by destination")
+    causes: dict[str, Cause] = Field(description="The same as codes, for programs")
+
+
+class Drain(BaseModel):
+    id: str = Field(description="The fibre's")
+    a: str
+    b: str
+    drained: bool
+    moved: list[str] = Field(description="The sessions that have left it")
+    made_way: list[str] = Field(description="Other sessions, which moved to make room for those")
+    stayed: list[Stayed] = Field(description="If there are none, a drained fibre may be cut")
 
 
 class Network(BaseModel):
@@ -188,6 +231,7 @@ class Link(BaseModel):
 
 class TreeLink(Link):
     feed: str | None = Field(None, description="In a light-hierarchy, the fibre that feeds this")
+    tap: bool | None = Field(None, description=_TAP)
 
 
 class Tree(BaseModel):
@@ -204,6 +248,9 @@ class Reach(BaseModel):
     hops: int
     km: float | None
     delay_ms: float | None
+    skew_ms: float | None = Field(
+        None, description="In the working leg: by how much its two legs' delays differ, if known"
+    )
     gsnr_db: float | None = Field(None, description="Worst channel, full load, in 0.1 nm; if known")
     margin_db: float | None = Field(None, description="Above the threshold, if there is one")
 
@@ -230,6 +277,16 @@ class Forest(Leg):
     why_unprotected: dict[str, str] = {}
 
 
+class Move(BaseModel):
+    session: str = Field(description="The id of the session that would move")
+    old: Forest
+    new: Forest
+
+
+class Plan(Forest):
+    moves: list[Move] = Field([], description="With `rearrange`: what would make room, in order")
+
+
 class Session(BaseModel):
     id: str
     group: str
@@ -241,6 +298,7 @@ class Session(BaseModel):
     igmp: list[str] = Field(description="The members whose hosts asked by IGMP")
     unreachable: list[str]
     reasons: dict[str, str] = Field(description="Why each of those is unreachable")
+    causes: dict[str, Cause] = Field(description="The same as codes, for programs")
     metric: Literal["hops", "km"]
     max_hops: int | None
     max_km: float | None
@@ -254,7 +312,10 @@ class Session(BaseModel):
     backup_group: str | None = Field(None, description="With protection, the second copy's address")
     unprotected: list[str] = Field([], description="The members that have only one of two legs")
     why_unprotected: dict[str, str] = Field({}, description="Why, for each of those")
+    unprotected_causes: dict[str, Cause] = Field({}, description="The same as codes")
+    notices: list[str] = Field([], description="Where the request may not mean what it seems to")
     regroom: bool
+    pinned: bool
     idempotency_key: str | None = Field(None, description="If it was made with one")
     forest: Forest
 
@@ -305,6 +366,7 @@ class Problem(BaseModel):
     detail: str
     destinations: list[str] = Field([], description="When blocked: who could not be served")
     reasons: dict[str, str] = Field({}, description="When blocked: why, for each")
+    causes: dict[str, Cause] = Field({}, description="When blocked: the same as codes")
     nearest: list[str] = Field([], description="For an unknown node: the names most like it")
     switches: dict[str, str] = Field({}, description="The switches that did not confirm")
     role: str | None = Field(None, description="From /healthz: as when it is healthy")

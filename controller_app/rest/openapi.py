@@ -8,9 +8,14 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from controller_app.rest import models, problems
-from controller_app.rest.routes import Route, path_pattern
+from controller_app.rest.routes import Route, needs_leader, path_pattern
 
 _REFERENCE = "#/components/schemas/{model}"
+_PROBLEM_HEADERS = {
+    307: {"Location": "The same request on the leader; this controller is a standby"},
+    401: {"WWW-Authenticate": "The scheme to use, which is Bearer"},
+    503: {"Retry-After": "Seconds to wait, if the trouble is expected to pass"},
+}
 
 
 def document(routes: Sequence[Route]) -> dict[str, Any]:
@@ -39,6 +44,8 @@ def _operation(route: Route) -> dict[str, Any]:
     elif route.reply:
         success["content"] = _content("application/json", route.reply)
     errors = {401, 403, *route.errors, *((400, 413, 422) if route.request else ())}
+    if needs_leader(route.path):
+        errors |= {307, 503}
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": {"type": "string", "minLength": 1}}
         for name in path_pattern(route.path).groupindex
@@ -53,18 +60,25 @@ def _operation(route: Route) -> dict[str, Any]:
         "summary": route.handler.__doc__,
         "parameters": [*parameters, *options],
         "responses": {str(route.status): success}
-        | {
-            str(status): {
-                "description": HTTPStatus(status).phrase,
-                "content": _content(problems.CONTENT_TYPE, models.Problem),
-            }
-            for status in sorted(errors)
-        },
+        | {str(status): _problem(status) for status in sorted(errors)},
     }
     if route.request:
         body = _content("application/json", route.request)
         operation["requestBody"] = {"required": True, "content": body}
     return operation
+
+
+def _problem(status: int) -> dict[str, Any]:
+    response: dict[str, Any] = {
+        "description": HTTPStatus(status).phrase,
+        "content": _content(problems.CONTENT_TYPE, models.Problem),
+    }
+    if status in _PROBLEM_HEADERS:
+        response["headers"] = {
+            name: {"description": purpose, "schema": {"type": "string"}}
+            for name, purpose in _PROBLEM_HEADERS[status].items()
+        }
+    return response
 
 
 def _content(media_type: str, model: type) -> dict[str, Any]:

@@ -70,7 +70,13 @@ def as_problem(error: Exception) -> Problem | None:
         case NotFound():
             return Problem(404, str(error))
         case Blocked():
-            return Problem(409, str(error), destinations=error.destinations, reasons=error.reasons)
+            return Problem(
+                409,
+                str(error),
+                destinations=error.destinations,
+                reasons=error.reasons,
+                causes=error.causes,
+            )
         case Conflict():
             return Problem(409, str(error))
         case Unconfirmed():

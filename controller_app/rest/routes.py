@@ -10,10 +10,10 @@ from pydantic import BaseModel
 from webob import Response
 
 from controller_app.core.controller import Controller
-from controller_app.core.seat import STARTING, STOPPING, Seat
+from controller_app.core.role import STARTING, STOPPING, Role
 from controller_app.core.sessions.session import Session, SessionRequest
 from controller_app.core.telemetry.metrics import standby_exposition
-from controller_app.rest import models
+from controller_app.rest import guard, models
 from controller_app.rest.problems import RETRY_SOON, Problem, json_response, lists_response
 from optical_model import UnknownNode
 
@@ -21,7 +21,7 @@ MAX_KEY_LENGTH = 255
 
 
 class Call(NamedTuple):
-    seat: Seat
+    role: Role
     environ: dict[str, Any]
     path: dict[str, str]  # the values of the path's {parameters}
     body: Any  # the validated request model
@@ -30,8 +30,8 @@ class Call(NamedTuple):
     @property
     def controller(self) -> Controller:
         """A standby sends whatever would need one to the leader."""
-        assert self.seat.controller
-        return self.seat.controller
+        assert self.role.controller
+        return self.role.controller
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,25 @@ def change_node(call: Call) -> object:
     return call.controller.view.node(call.path["name"])
 
 
-@route("POST", "/v1/plans", request=models.NewSession, reply=models.Forest, errors=(409,))
+@route(
+    "PATCH", "/v1/fibres/{id}", request=models.FibreChanges, reply=models.Drain, errors=(404, 503)
+)
+def change_fibre(call: Call) -> object:
+    """Drain a fibre, or put it back in service. Answers when its sessions' moves are over."""
+    return call.controller.draining.change(call.path["id"], call.body.drain).to_dict()
+
+
+@route("POST", "/v1/plans", request=models.NewSession, reply=models.Plan, errors=(409,))
 def plan(call: Call) -> object:
     """The forest that this request would get, or its own as it would be lit. Changes nothing."""
-    return call.controller.plan(_session_request(call.body)).to_dict()
+    forest, moves = call.controller.lighting.plan(_session_request(call.body))
+    if moves is None:
+        return forest.to_dict()
+    listed = [
+        {"session": session_id, "old": old.to_dict(), "new": new.to_dict()}
+        for session_id, (old, new) in moves.items()
+    ]
+    return forest.to_dict() | {"moves": listed}
 
 
 @route(
@@ -148,13 +163,21 @@ _MEMBER = "/v1/sessions/{id}/destinations/{name}"
     _MEMBER,
     reply=models.Session,
     errors=(404, 409, 422, 503),
-    query={"ports": "Host ports, with commas between; by default the client port"},
+    query={
+        "ports": "Host ports, with commas between; by default the client port",
+        "rearrange": f"{models.REARRANGE}. A JSON body may say this too; any other is ignored",
+    },
 )
 def join_session(call: Call) -> object:
     """Add a destination, without disturbing the others."""
-    given = parse_qs(call.environ.get("QUERY_STRING", ""), keep_blank_values=True).get("ports")
-    ports = models.Join.model_validate({"ports": given and ",".join(given).split(",")}).ports
-    return call.controller.join(call.path["id"], call.path["name"], ports).to_dict()
+    query = parse_qs(call.environ.get("QUERY_STRING", ""), keep_blank_values=True)
+    ports = query.get("ports")
+    body = models.JoinOptions.model_validate(guard.read_optional_json(call.environ))
+    *_, rearrange = query.get("rearrange") or [body.rearrange]
+    given = {"ports": ports and ",".join(ports).split(","), "rearrange": rearrange}
+    asked = models.Join.model_validate(given)
+    session = call.controller.join(call.path["id"], call.path["name"], asked.ports, asked.rearrange)
+    return session.to_dict()
 
 
 @route("DELETE", _MEMBER, reply=models.Session, errors=(404, 422, 503))
@@ -181,14 +204,14 @@ def trace_session(call: Call) -> object:
 def get_metrics(call: Call) -> object:
     """Prometheus metrics."""
     kind = "text/plain; version=0.0.4; charset=utf-8"
-    body = call.controller.view.metrics() if call.seat.controller else standby_exposition()
+    body = call.controller.view.metrics() if call.role.controller else standby_exposition()
     return Response(body=body, headerlist=[("Content-Type", kind)])
 
 
 @route("GET", "/healthz", reply=models.Health, errors=(503,), public=True)
 def get_health(call: Call) -> object:
     """Whether the controller leads and can store changes, or could take over."""
-    controller, leader, controllers, fault = call.seat
+    controller, leader, controllers, fault = call.role
     facts: dict[str, Any] = {"role": "leader" if controller else "standby"}
     if controllers:
         facts |= {"leader": leader, "controllers": controllers}
@@ -199,6 +222,11 @@ def get_health(call: Call) -> object:
         headers = RETRY_SOON if fault in (STARTING, STOPPING) else None
         raise Problem(503, f"this controller cannot take over: {fault}", headers, **facts)
     return {"status": "ok", **facts}
+
+
+def needs_leader(path: str) -> bool:
+    """A standby answers such a path with 307, or with 503 while no controller leads."""
+    return path.startswith("/v1/")
 
 
 def path_pattern(template: str) -> re.Pattern[str]:

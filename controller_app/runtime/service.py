@@ -1,6 +1,7 @@
 """The Ryu app: wires the framework's events, threads and web server to the controller."""
 
 import atexit
+import gc
 import itertools
 import logging
 import os
@@ -13,18 +14,18 @@ from typing import Any, cast
 import eventlet
 
 from controller_app.core.errors import StoreError
-from controller_app.core.settings import read_settings, unknown_variables
+from controller_app.core.settings import unknown_variables
 from controller_app.core.storage.etcd_client import is_etcd
 from controller_app.rest.api import MOUNTS, Api
 from controller_app.runtime import framework, messages
+from controller_app.runtime.clients import watching_clients
 from controller_app.runtime.connections import Connections
 from controller_app.runtime.framework import cfg, handler, ofp, ofp_event
-from controller_app.runtime.office import LoneOffice, SharedOffice
+from controller_app.runtime.leadership import ElectedLeadership, SoleLeadership
 from controller_app.runtime.startup import (
     AddressNotUp,
-    config_section,
+    load_settings,
     require_free_ports,
-    with_transceivers_read,
 )
 from optical_model import InvalidInput
 from topology_discovery.live.inventory import Inventory, load_inventory
@@ -33,6 +34,7 @@ log = logging.getLogger("lightforest")
 
 _TURNS = 10  # the ticks of one probe interval
 _INVENTORY_PATIENCE = 30  # seconds for the switches to connect
+_YOUNG_OBJECTS = 20_000  # between collections, which is more than a batch of repairs makes
 _MAIN = handler.MAIN_DISPATCHER
 _ALIVE = [handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, _MAIN]
 _Handler = Callable[["Service", Any], None]
@@ -51,22 +53,25 @@ class Service(framework.App):  # type: ignore[misc]
     def __init__(self, *arguments: Any, **contexts: Any) -> None:
         super().__init__(*arguments, **contexts)
         eventlet.monkey_patch(thread=True)  # --enable-debugger would leave our locks blocking
+        logging.captureWarnings(True)
         self._stopping = False
         self._connections = Connections()
-        self._office: LoneOffice | SharedOffice
+        self._leadership: SoleLeadership | ElectedLeadership
         for warning in unknown_variables(os.environ):
             log.warning("%s", warning)
         try:
-            settings = with_transceivers_read(read_settings(config_section(), os.environ))
+            settings = load_settings()
             self._settings = settings
             inventory = load_inventory(settings.inventory) if settings.inventory else None
             for notice in inventory.notices if inventory else ():
                 log.warning("%s: %s", settings.inventory, notice)
             if is_etcd(settings.state):
                 rest_address = cfg.CONF.wsapi_host, cfg.CONF.wsapi_port
-                self._office = SharedOffice(settings, inventory, self._connections, rest_address)
+                self._leadership = ElectedLeadership(
+                    settings, inventory, self._connections, rest_address
+                )
             else:
-                self._office = LoneOffice(settings, inventory, self._connections)
+                self._leadership = SoleLeadership(settings, inventory, self._connections)
             require_free_ports()
         except (InvalidInput, StoreError) as error:
             print(f"lightforest: {error}", file=sys.stderr)
@@ -74,8 +79,8 @@ class Service(framework.App):  # type: ignore[misc]
         framework.divert_replies(self._take_reply)
         if inventory:
             eventlet.spawn_after(_INVENTORY_PATIENCE, self._report_unmatched, inventory)
-        api = Api(self._office.seat, settings.token, settings.advertise_url)
-        framework.serve(api, MOUNTS, contexts)
+        api = Api(self._leadership.role, settings.token, settings.advertise_url)
+        framework.serve(watching_clients(api), MOUNTS, contexts)
 
     def start(self) -> None:
         super().start()
@@ -86,7 +91,10 @@ class Service(framework.App):  # type: ignore[misc]
             "with a token" if self._settings.token else "for loopback only",
             self._settings.state,
         )
-        self._office.open()
+        # Without this, a full collection walks every imported module, and holds up a repair.
+        gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
+        self._leadership.open()
         eventlet.spawn(self._tick, eventlet.getcurrent())
         for signum in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signum, self._on_signal)
@@ -151,7 +159,7 @@ class Service(framework.App):  # type: ignore[misc]
             orders = self._connections.reports.packet_in(dpid, port, bytes(packet.data))
             self._connections.send(orders)
             self._nudge()
-        elif term := self._office.term:
+        elif term := self._leadership.term:
             term.reports.discovery.cabling.overheard(bytes(packet.data))
 
     @_on(ofp_event.EventOFPRoleReply, states=_ALIVE)
@@ -160,11 +168,11 @@ class Service(framework.App):  # type: ignore[misc]
         self._nudge()
 
     def _take_reply(self, datapath: Any, xid: int, reply: bytes) -> bool:
-        term = self._office.term
+        term = self._leadership.term
         return term is not None and term.channels.take_reply(datapath, xid, reply)
 
     def _nudge(self) -> None:
-        if term := self._office.term:
+        if term := self._leadership.term:
             term.nudge()
 
     def _tick(self, main: Any) -> None:
@@ -177,14 +185,14 @@ class Service(framework.App):  # type: ignore[misc]
             if self._stopping:
                 break
             try:
-                if term := self._office.term:
+                if term := self._leadership.term:
                     term.tick()
                 self._connections.check_liveness(turn, _TURNS)
                 self._nudge()
             except Exception:
                 log.exception("probing failed, and will be tried again")
         log.info("lightforest is stopping; the switches keep their flows")
-        self._office.close()
+        self._leadership.close()
         # Another app may refuse to stop. All is stored by now, so that is no failure of ours.
         signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
         signal.alarm(3)
@@ -196,5 +204,5 @@ class Service(framework.App):  # type: ignore[misc]
         self._stopping = True
 
     def _report_unmatched(self, inventory: Inventory) -> None:
-        if self._office.term and (entries := inventory.unmatched()):
+        if self._leadership.term and (entries := inventory.unmatched()):
             log.warning("no switch so far matches the inventory's %s", ", ".join(entries))

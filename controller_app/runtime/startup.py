@@ -8,10 +8,11 @@ from difflib import get_close_matches
 
 from oslo_config.cfg import ConfigParser
 
-from controller_app.core.settings import Settings
+from controller_app.core.settings import Settings, read_settings, setting_text
 from controller_app.runtime import framework
 from controller_app.runtime.framework import cfg
-from optical_model import InvalidInput
+from optical_model import InvalidInput, load_plugins
+from optical_model.plugins import files_in, loaded_files
 from topology_discovery import load_transceivers
 
 
@@ -34,6 +35,14 @@ def config_section() -> dict[str, str]:
                 for key in given.keys() & {each.name for each in fields(Settings)} - set(cfg.CONF):
                     raise InvalidInput(f"{path}: move {key} from [{name}] to [lightforest]")
     return section
+
+
+def load_settings() -> Settings:
+    """Plug-ins come first, since the default algorithm may be one of theirs."""
+    section = config_section()
+    listed = files_in(setting_text("plugins", section, os.environ))
+    load_plugins([*loaded_files(), *listed])  # with those of --plugin, so that a clash is refused
+    return with_transceivers_read(read_settings(section, os.environ))
 
 
 def with_transceivers_read(settings: Settings) -> Settings:

@@ -48,14 +48,19 @@ class Term:
             settings,
             sleep=eventlet.sleep,
             route_slowly=self._solvers.route,
+            search_slowly=self._solvers.search,
         )
         self._restorer = Worker("restoration", self.controller.restore)
         self._auditor = Worker("an audit", self._audit)
         self._regroomer = Worker("regrooming", self.controller.regrooming.begin_wished)
+        self._protector = Worker("reprotection", self.controller.reprotection.protect)
+        self._room_maker = Worker("making room", self.controller.room_for_repairs.begin)
+        self._drainer = Worker("draining", self.controller.draining.go_on)
         # A lone controller's restart must not darken a host that is slow to answer.
         self._catching_up = CatchingUp(self.reports, settings.igmp, generation is not None)
         catcher = Worker("catching up", self._catch_up, ROUND)
-        self._workers = [self._restorer, self._auditor, self._regroomer, catcher]
+        self._workers = [self._restorer, self._auditor, self._regroomer, self._protector]
+        self._workers += [self._room_maker, self._drainer, catcher]
 
     def may_act(self) -> bool:
         """Once it is false it stays so, since the store and the switches may have changed."""
@@ -65,6 +70,8 @@ class Term:
     def begin(self) -> None:
         for worker in self._workers:
             worker.start()
+        if self.controller.settings.rearrange:
+            eventlet.spawn(self._solvers.warm_up)
         self._connections.lead(Leadership(self.reports, self._generation, self.may_act))
 
     def end(self) -> None:
@@ -86,6 +93,12 @@ class Term:
             self._auditor.wake()
         if self.controller.provisioning.to_regroom:
             self._regroomer.wake()
+        if self.controller.reprotection.due:
+            self._protector.wake()
+        if self.controller.room_for_repairs.due:
+            self._room_maker.wake()
+        if self.controller.draining.due:
+            self._drainer.wake()
 
     def _catch_up(self) -> None:
         orders, to_echo = self._catching_up.take_round(time.monotonic())

@@ -128,6 +128,25 @@ def test_idle_fibres_that_lose_their_probes_to_an_overload_are_no_cuts_but_a_sil
     assert seen(net)[1] == ["12", "14", "23", "34!"]
 
 
+@pytest.mark.parametrize("others_cross_every", [None, 5, 20])
+@pytest.mark.parametrize("ending", ["silence", "drop flow"])
+def test_no_overload_hides_a_silent_fibre_for_over_30_probes(ending, others_cross_every):
+    net = FakeNetwork(network("12", "23", "34", "14"), audit_interval=999.0)
+    net.overloaded.add((1, 2))
+    net.advance(5)
+    if ending == "silence":
+        net.silent.update(net.ends("3", "4"))
+    else:
+        net.tables[4] = dict.fromkeys(net.tables[4], ())
+    for second in range(1, 32):
+        crosses = others_cross_every and second % others_cross_every == 0
+        net.starved = set() if crosses else set(net.peers)
+        net.advance(1)
+    fibres = seen(net)[1]
+    assert "34!" in fibres
+    assert not others_cross_every or {"12", "23"} <= set(fibres)
+
+
 def test_a_lost_probe_is_repeated_under_congestion_whenever_the_echo_replies_come():
     net = FakeNetwork(network("12", "23"))
     net.overloaded.add((1, 2))

@@ -4,10 +4,12 @@ import time
 from contextlib import suppress
 
 import pytest
+from webob import Response
 
 from controller_app.client import ApiError
 from controller_app.core.errors import StoreUnreachable
 from controller_app.core.settings import Settings
+from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import LEASE, Election
 from controller_app.core.storage.etcd_client import Etcd, EtcdFull, encoded
 from controller_app.core.storage.etcd_store import EtcdStore
@@ -62,6 +64,14 @@ def require_password(etcd):
     etcd.call("/auth/role/add", {"name": "root"}, 5)
     etcd.call("/auth/user/grant", {"user": "root", "role": "root"}, 5)
     etcd.call("/auth/enable", {}, 5)
+
+
+def add_user(admin, name, rights):
+    """With the password "x", and rights to this deployment's keys alone."""
+    admin.call("/auth/user/add", {"name": name, "password": "x"}, 5)
+    admin.call("/auth/role/add", {"name": name}, 5)
+    admin.call("/auth/role/grant", {"name": name, "perm": admin.span("") | {"permType": rights}}, 5)
+    admin.call("/auth/user/grant", {"user": name, "role": name}, 5)
 
 
 def has_history(etcd):
@@ -150,10 +160,7 @@ def test_a_user_who_may_only_read_fails_the_rehearsal_and_a_rehearsal_leaves_no_
         admin = connect(cluster)
         admin.rehearse_write(5)
         assert admin.call("/maintenance/status", {}, 5)["header"]["revision"] == "1"
-        admin.call("/auth/user/add", {"name": "reader", "password": "x"}, 5)
-        admin.call("/auth/role/add", {"name": "reader"}, 5)
-        admin.call("/auth/role/grant", {"name": "reader", "perm": admin.span("")}, 5)
-        admin.call("/auth/user/grant", {"user": "reader", "role": "reader"}, 5)
+        add_user(admin, "reader", "READ")
         require_password(admin)
         reader = connect(cluster, etcd_user="reader", etcd_password="x")
         assert reader.entries("state/", 5) == []
@@ -171,6 +178,54 @@ def test_the_first_read_after_the_token_has_expired():
         time.sleep(2.5)  # etcd looks for old tokens once a second
         assert etcd.entries("state/", 5) == []
         assert etcd._token != first
+
+
+@pytest.mark.slow
+def test_no_request_fails_as_authentication_goes_on_and_off():
+    with EtcdCluster() as cluster:
+        admin = connect(cluster, etcd_user="root", etcd_password="s3cret")
+        add_user(admin, "lab", "READWRITE")
+        reader, writer = (connect(cluster, etcd_user="lab", etcd_password="x") for _ in range(2))
+
+        def assert_both_work(value):
+            writer.call("/kv/put", {"key": writer.key("note"), "value": encoded(value)}, 5)
+            assert [each.value for each in reader.entries("note", 5)] == [value]
+
+        assert_both_work(b"before")
+        require_password(admin)
+        assert_both_work(b"on")
+        with pytest.raises(StoreUnreachable, match="user name is empty"):
+            connect(cluster).entries("note", 5)
+        admin.call("/auth/disable", {}, 5)
+        assert_both_work(b"off")
+        admin.call("/auth/enable", {}, 5)
+        assert_both_work(b"on again")
+
+
+@pytest.mark.slow
+def test_a_controller_with_credentials_leads_before_and_after_auth_enable():
+    with EtcdCluster() as cluster:
+        admin = connect(cluster)
+        add_user(admin, "lab", "READWRITE")
+        settings = {"state": cluster.address, "etcd_user": "lab", "etcd_password": "x"}
+        with ControllerProcess(settings) as controller:
+            wait_until(lambda: health(controller)["role"] == "leader", "it to lead")
+            require_password(admin)
+            time.sleep(LEASE + 1)  # so that it leads only if it has been heard since
+            assert await_health(controller, "ok")["role"] == "leader"
+            assert controller.log.read_text().count("authentication is off") == 1
+
+
+def test_a_user_who_may_not_compact_is_told_once_what_to_do(serve, caplog):
+    # Debian's etcd lets anyone compact, so this stands in for a newer one.
+    refusal = "etcdserver: permission denied"
+    answer = Response(json={"error": refusal, "code": 7, "message": refusal}, status=403)
+    compaction = Compaction(Etcd(Settings(state=f"etcd://{serve(answer)}/lab")))
+    for revision in (1, 2):
+        compaction.note_write(revision, 1_000_000)
+        compaction.run()
+    (warning,) = caplog.messages
+    assert "root role" in warning and "etcd_compact = no" in warning
 
 
 @pytest.mark.parametrize("answers", [True, False])

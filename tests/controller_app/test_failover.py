@@ -1,44 +1,21 @@
 """A client of several controllers, and a controller that stops leading in mid-request."""
 
 import socket
-import threading
 import time
-from contextlib import ExitStack
-from socketserver import ThreadingMixIn
-from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 
 import pytest
 
-from controller_app import client as client_module
 from controller_app.client import Client
 from controller_app.core.errors import StoreUnreachable, Unconfirmed
-from controller_app.core.seat import Seat
+from controller_app.core.role import Role
 from controller_app.rest.api import Api
 from controller_app.rest.problems import as_problem
 from tests.support.fakes import call
 
 
-class Server(ThreadingMixIn, WSGIServer):
-    daemon_threads = True
-
-
-class Quiet(WSGIRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def serve(monkeypatch):
-    monkeypatch.setattr(client_module, "_PULSE", 0.2)
-    with ExitStack() as stack:
-
-        def start(app):
-            server = stack.enter_context(make_server("127.0.0.1", 0, app, Server, Quiet))
-            threading.Thread(target=server.serve_forever, args=[0.01]).start()
-            stack.callback(server.shutdown)
-            return f"127.0.0.1:{server.server_port}"
-
-        yield start
+@pytest.fixture(autouse=True)
+def _quick_pulse(monkeypatch):
+    monkeypatch.setattr("controller_app.client.transport._PULSE", 0.2)
 
 
 @pytest.mark.timeout(30)
@@ -66,10 +43,10 @@ def test_a_delete_that_timed_out_but_landed_is_done(serve, net):
 
 
 def test_a_request_that_outlives_the_term_is_told_to_try_again(net, monkeypatch):
-    seats = [Seat(net.controller)]
+    seats = [Role(net.controller)]
 
     def deposed(_):
-        seats.append(Seat(None))
+        seats.append(Role(None))
         raise Unconfirmed({"8": "is not connected"})
 
     monkeypatch.setattr(net.controller, "delete", deposed)

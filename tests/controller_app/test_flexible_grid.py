@@ -22,6 +22,7 @@ from optical_model.plant.transceivers import DEEPRMSA, Mode, Transceivers
 from optical_model.routing import route_demand
 from tests.support import oracle
 from tests.support.fakes import FakeNetwork, call
+from topology_discovery import load_transceivers
 from topology_discovery.live.inventory import Inventory
 
 
@@ -128,6 +129,14 @@ def test_ksp_ff_with_a_number_of_paths_is_served_though_its_answers_come_too_lat
     assert (signals(net, session), session.limits.paths) == ([(3, "16QAM")], 2)
 
 
+@pytest.mark.filterwarnings("ignore:'200G' is no mode")
+def test_a_client_is_told_that_a_fixed_grids_mode_is_only_a_threshold():
+    net = FakeNetwork(LINE)
+    (notice,) = net.create("1", "2", mode="200G").to_dict()["notices"]
+    assert "only asks for a GSNR of 22.5 dB" in notice
+    assert "notices" not in net.create("1", "2", mode="QPSK").to_dict()
+
+
 def test_the_wavelengths_of_switches_do_not_count_and_cannot_be_set():
     narrow = network_of({"12": 500}, wavelengths=1, **FIXED)
     net = FakeNetwork(narrow, slots=8, transceivers="deeprmsa")
@@ -217,6 +226,24 @@ def test_a_state_from_another_grid_is_refused_and_left_whole(tmp_path, stored, o
     assert path.read_bytes() == before
     net.restart()
     assert net.lit(session) == ["3"]
+    net.store.close()
+
+
+def test_a_state_opens_whose_library_is_now_read_with_other_names_and_bands(tmp_path, write):
+    def kind(name, terahertz, **fields):
+        mode = {"format": "a", "bit_rate": 100e9, "min_spacing": 50e9, "OSNR": 10, **fields}
+        band = {"min": terahertz * 1e12, "max": (terahertz + 4.8) * 1e12}
+        return {"type_variety": name, "frequency": band, "mode": [mode]}
+
+    library = {"Transceiver": [kind("C", 191.3, other_name=["b"]), kind("L", 186)]}
+    formerly = Transceivers("input", (Mode("C: a", 100.0, 4, 10.0), Mode("L: a", 100.0, 4, 10.0)))
+    net = FakeNetwork(network_of(LENGTHS, transceivers=formerly), str(tmp_path / "state.db"))
+    session = net.create("1", "2", mode="C: a")
+    now = load_transceivers(write(json.dumps(library), "input.json"))
+    assert [mode.name for mode in now.modes] == ["C: a", "b"]
+    net.inventory = Inventory(grid=network_of({}, transceivers=now).grid)
+    net.restart()
+    assert (net.current(session), net.lit(session)) == (session, ["2"])
     net.store.close()
 
 

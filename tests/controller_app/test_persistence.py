@@ -10,8 +10,9 @@ from controller_app.core.errors import StoreError
 from controller_app.core.sessions.session import SessionRequest
 from controller_app.core.storage import migrations
 from controller_app.core.storage.sqlite import SqliteStore
-from optical_model import Demand, InvalidInput, OpticalNetwork
+from optical_model import Demand, InvalidInput, Limits, OpticalNetwork
 from tests.support.fakes import Crash, FakeNetwork
+from tests.support.protected import RING, ways
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.inventory import Inventory
 
@@ -171,6 +172,26 @@ def test_a_released_state_is_not_upgraded_by_a_start_on_a_flexible_grid(nsfnet, 
         FakeNetwork(nsfnet, str(path), slots=320)
     with closing(sqlite3.connect(path)) as database:
         assert f"schema_{database.execute('PRAGMA user_version').fetchone()[0]}.sql" == dump
+
+
+@pytest.mark.parametrize("dump", ["schema_3_protected.sql", "schema_4.sql"])
+def test_a_protected_session_opens_with_its_roles_and_the_causes_of_its_reasons(tmp_path, dump):
+    path = tmp_path / "old.db"
+    execute(path, Path(__file__).with_name(dump).read_text())
+    graph = nx.MultiGraph([*RING, "35", "16"])
+    net = FakeNetwork(OpticalNetwork.from_graph(graph, wavelengths=2), str(path), connect=False)
+    (session,) = net.sessions.values()
+    shown = session.to_dict()
+    assert (shown["causes"], shown["reasons"]) == (
+        {"6": "disconnected"},
+        {"6": "no working fibres lead there"},
+    )
+    assert shown["unprotected_causes"] == {"5": "protection"}
+    assert session.limits == Limits(max_hops=4, protection="best-effort", node_disjoint=True)
+    net.connect(*net.dpids)
+    net.advance(5)
+    assert (net.lit(session), ways(net, session, "3")) == (["3", "5", "6"], ("4", "2"))
+    net.store.close()
 
 
 def test_schema_version_3_opens_whole_on_its_flexible_grid(tmp_path):

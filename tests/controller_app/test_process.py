@@ -6,10 +6,8 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
+from contextlib import closing
 from http.client import HTTPConnection
-from socketserver import ThreadingMixIn
-from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 
 import pytest
 
@@ -147,33 +145,33 @@ print(channels.apply({1: Difference([(rule(1), None)], [], [(rule(2), ())])}).ge
     assert printed.strip() == outcome
 
 
-def test_schemathesis_finds_nothing(net, tmp_path):
-    class Server(ThreadingMixIn, WSGIServer):
-        daemon_threads = True
+@frameworks
+def test_a_path_with_any_byte_in_it_gets_a_problem_document(framework):
+    with controller_on(framework) as controller:
+        connection = HTTPConnection(controller.client.url.removeprefix("http://"), timeout=30)
+        with closing(connection):
+            for template in ("/v1/sessions/a{}b", "/v1/{0}{0}", "/dashboard/a{}b"):
+                for byte in range(256):
+                    connection.request("GET", path := template.format(f"%{byte:02X}"))
+                    reply = connection.getresponse()
+                    reply.read()
+                    kind = reply.headers["Content-Type"]
+                    assert (reply.status, kind) == (404, "application/problem+json"), path
 
-    class Quiet(WSGIRequestHandler):
-        def log_message(self, *_):
-            pass
 
-    with make_server("127.0.0.1", 0, net.api(), Server, Quiet) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        done = subprocess.run(
-            [
-                *(
-                    BIN / "schemathesis",
-                    "run",
-                    f"http://127.0.0.1:{server.server_port}/openapi.json",
-                ),
-                *("--checks=all", "--max-examples=30", "--seed=1", "--generation-database=none"),
-                "--exclude-path=/v1/events",  # a stream that never ends
-                # A well-formed request for a node that does not exist is rightly refused.
-                "--exclude-checks=positive_data_acceptance",
-            ],
-            capture_output=True,
-            text=True,
-            cwd=tmp_path,
-        )
-        server.shutdown()
+def test_schemathesis_finds_nothing(net, serve, tmp_path):
+    done = subprocess.run(
+        [
+            *(BIN / "schemathesis", "run", f"http://{serve(net.api())}/openapi.json"),
+            *("--checks=all", "--max-examples=30", "--seed=1", "--generation-database=none"),
+            "--exclude-path=/v1/events",  # a stream that never ends
+            # A well-formed request for a node that does not exist is rightly refused.
+            "--exclude-checks=positive_data_acceptance",
+        ],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+    )
     assert done.returncode == 0, done.stdout
     assert any(event["type"] == "session.created" for event in net.controller.events.after(0, 0))
 

@@ -180,6 +180,7 @@ def test_a_waiting_session_is_refitted_once_however_many_slots_come_free(monkeyp
     filling("14", 1, 20)
     wide = filling("12", 11, 10)
     session = protected(net, "1", "3", protection="best-effort")
+    net.settle()
     refit, asked = net.controller.provisioning.refit, []
     monkeypatch.setattr(
         net.controller.provisioning,

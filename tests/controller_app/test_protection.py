@@ -8,9 +8,9 @@ import pytest
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
 from controller_app.core.cross_connects.flows import multicast_mac, rule
-from controller_app.core.sessions.legs import NO_HAND_OVER
+from controller_app.core.sessions.hand_over import NO_HAND_OVER
 from optical_model import Blocked, InvalidInput, OpticalNetwork
-from optical_model.given import read_forest
+from optical_model.explicit_route import read_forest
 from tests.support.fakes import FakeNetwork, call
 from tests.support.protected import (
     RING,

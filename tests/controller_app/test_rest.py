@@ -5,7 +5,7 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller_app.core.seat import Seat
+from controller_app.core.role import Role
 from controller_app.core.settings import read_settings
 from controller_app.rest import models
 from controller_app.rest.api import Api
@@ -100,6 +100,29 @@ def test_bad_bodies(api, body, status):
     assert problem(call(api, "POST", "/v1/sessions", body), status)["detail"]
 
 
+@pytest.mark.parametrize(
+    ("role", "token", "status", "header"),
+    [
+        (Role(None, "http://leader.example"), "", 307, "Location"),
+        (Role(None), "", 503, "Retry-After"),
+        (Role(None), "s3cret", 401, "WWW-Authenticate"),
+    ],
+)
+def test_the_document_has_what_a_standby_answers(api, role, token, status, header):
+    standby = Api(lambda: role, token)
+    for path, operations in call(api, "GET", "/openapi.json").json["paths"].items():
+        for method, operation in operations.items():
+            reply = call(standby, method.upper(), path.replace("{", "").replace("}", ""))
+            assert str(reply.status_code) in operation["responses"], (method, path)
+            if path.startswith("/v1/"):
+                problem(reply, status)
+                documented = operation["responses"][str(status)]
+                assert reply.content_type in documented["content"]
+                assert header in reply.headers and header in documented["headers"]
+            else:
+                assert "307" not in operation["responses"]
+
+
 def test_bad_paths_and_methods(api):
     for path in ("/v1/nothing", "/v1/sessions/%ff", "/dashboard/..%2fapp.py", "/v1/" + "x" * 9000):
         problem(call(api, "GET", path), 404)
@@ -123,7 +146,7 @@ def test_without_a_token_only_this_machine_is_served(api, peer, headers, status)
 
 
 def test_without_a_token_the_advertised_site_is_no_other_web_site(net):
-    api = Api(lambda: Seat(net.controller), "", "https://lab.example/sdn/")
+    api = Api(lambda: Role(net.controller), "", "https://lab.example/sdn/")
     for origin, status in (("https://lab.example", 200), ("https://lab.example.org", 403)):
         assert call(api, "GET", "/v1/network", headers={"Origin": origin}).status_code == status
 

@@ -83,7 +83,7 @@ def test_a_forest_that_splits_at_an_mi_node_is_never_installed(monkeypatch):
 
     monkeypatch.setitem(ALGORITHMS, "careless", Algorithm(careless))
     monkeypatch.setattr(
-        "controller_app.core.sessions.fitting.reshape_to", lambda _, f, demand: (f, {})
+        "controller_app.core.sessions.fitting.reshape_to", lambda _, f, *others: (f, {})
     )
     net = fake(["12", "23", "24"])
     with pytest.raises(InvalidForest, match="no splitter"):

@@ -1,8 +1,10 @@
 """Requests, faults and crashes in any order, against fake flow tables."""
 
+import random
 import tempfile
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -33,17 +35,16 @@ mishaps = st.one_of(
 )
 
 
-grids = st.sampled_from(
-    [
-        {"wavelengths": 3},
-        {"wavelengths": 2, "fibre_pairs": True},
-        {"slots": 10, "transceivers": "deeprmsa"},
-        {"slots": 7, "transceivers": "deeprmsa", "fibre_pairs": True},
-    ]
-)
+GRIDS = [
+    {"wavelengths": 3},
+    {"wavelengths": 2, "fibre_pairs": True},
+    {"slots": 10, "transceivers": "deeprmsa"},
+    {"slots": 7, "transceivers": "deeprmsa", "fibre_pairs": True},
+]
 algorithms = st.sampled_from(
     ["hslt", "hierarchy", "member-only", "reroute-to-source", "hslt-plus", "ksp-ff"]
 )
+rearranges = st.none() | st.booleans()
 protections = st.just({}) | st.fixed_dictionaries(
     {"protection": st.sampled_from(["1+1", "best-effort"]), "node_disjoint": st.booleans()}
 )
@@ -53,17 +54,22 @@ class World(Invariants):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.edges = TOPOLOGIES[0]
         self.net = None
         self.members = {}  # by session id, as acknowledged
         self.asked = {}  # by group: every node ever asked for
+        self.pinned = set()  # ids
+        self.drained = {}  # by fibre id: the light that was on it when last seen
         self.doubt = False  # whether a switch that is away may hold what the controller cannot know
 
-    @initialize(grid=grids)
-    def start(self, grid):
-        self.grid = grid
+    @initialize(
+        grid=st.sampled_from(GRIDS), edges=st.sampled_from(TOPOLOGIES), rearrange=st.booleans()
+    )
+    def start(self, grid, edges, rearrange):
+        self.grid, self.edges = grid, edges
         state = str(Path(self.folder.name, "state.db"))
-        self.net = FakeNetwork(self.network(), state, stated=False, audit_interval=3.0)
+        self.net = FakeNetwork(
+            self.network(), state, stated=False, audit_interval=3.0, rearrange=rearrange
+        )
 
     def network(self):
         graph = nx.MultiGraph(self.edges)
@@ -83,6 +89,8 @@ class World(Invariants):
             net.crash_after = what
         elif kind == "cut":
             net.during_apply = lambda: net.cut(*self.edge(what), settle=False)
+        elif kind == "between steps":
+            net.at_sleep(*what)
         elif kind and what in net.dpids:
             (net.refusing if kind == "refuse" else net.hanging).add(net.dpids[what])
         try:
@@ -92,8 +100,8 @@ class World(Invariants):
             net.restart()
             # With no answer, a client cannot know whether its own request took effect.
             result = "unknown"
-        self.doubt |= kind in ("crash", "hang") and bool(net.unplugged)
-        net.crash_after = net.during_apply = None
+        self.doubt |= kind in ("crash", "hang", "between steps") and bool(net.unplugged)
+        net.crash_after = net.during_apply = net.during_sleep = None
         net.refusing.clear()
         net.hanging.clear()
         net.advance(6 if kind == "refuse" else 0.5)
@@ -117,8 +125,11 @@ class World(Invariants):
         shift=st.none() | st.integers(0, 2),
         protection=protections,
         mishap=mishaps,
+        moving=st.fixed_dictionaries({"rearrange": rearranges, "pinned": st.booleans()}),
     )
-    def create(self, source, names, algorithm, gbps, regroom, shift, protection, mishap):
+    def create(
+        self, source, names, algorithm, gbps, regroom, shift, protection, mishap, moving=None
+    ):
         if (
             source not in self.provisioning.network.nodes
             or names - self.provisioning.network.nodes.keys()
@@ -128,12 +139,14 @@ class World(Invariants):
         wanted = self.asked[group] = names - {source}
         limits = protection | {"gbps": gbps} if "slots" in self.grid else protection
         options = {"group": group, "algorithm": algorithm, "regroom": regroom, **limits}
+        options |= moving or {}
         if shift is not None:
             options["forest"] = self.planned(source, wanted, algorithm, limits, shift)
         result = self.attempt(lambda: self.net.create(source, *sorted(wanted), **options), mishap)
         made = [each.id for each in self.net.sessions.values() if each.group == group]
         assert result == "unknown" or bool(made) == bool(result)
         self.members |= {session_id: set(wanted) for session_id in made}
+        self.pinned.update(made if options.get("pinned") else ())
         if options.get("forest") and made and mishap is None:
             assert oracle.light_of(result.forest.to_dict()) == oracle.light_of(options["forest"])
         if made and mishap is None and protection.get("protection") == "1+1":
@@ -154,14 +167,15 @@ class World(Invariants):
         return shifted(forest).to_dict()
 
     @precondition(lambda self: self.members)
-    @rule(pick=picks, name=nodes, mishap=mishaps)
-    def join_or_leave(self, pick, name, mishap):
+    @rule(pick=picks, name=nodes, mishap=mishaps, rearrange=rearranges)
+    def join_or_leave(self, pick, name, mishap, rearrange):
         session = self.choose(pick)
         if name == session.forest.source or name not in self.provisioning.network.nodes:
             return
         self.asked[session.group].add(name)
         controller = self.net.controller
-        change = controller.leave if name in session.members else controller.join
+        join = partial(controller.join, rearrange=rearrange)
+        change = controller.leave if name in session.members else join
         result = self.attempt(lambda: change(session.id, name), mishap)
         if result == "unknown":
             result = self.net.sessions[session.id].members != session.members
@@ -216,6 +230,7 @@ class World(Invariants):
         self.doubt |= net.dpids[name] in net.unplugged
         net.advance(1)
 
+    @precondition(lambda self: self.net.light_flows())
     @rule(pick=picks, refuses=st.booleans())
     def lose_a_flow(self, pick, refuses):
         net = self.net
@@ -225,8 +240,93 @@ class World(Invariants):
             net.refusing = {dpid} if refuses else set()
             net.advance(6)
             self.light_reaches_exactly_the_members()
+            self.the_second_copy_reaches_those_with_two_legs_and_no_stranger()
+            self.each_leg_reaches_those_it_is_said_to()
             net.refusing.clear()
             net.advance(6)
+
+    @precondition(lambda self: len(self.members) < 2)
+    @rule(seed=picks)
+    def protect_a_session_and_lose_its_flows(self, seed):
+        """By chance alone, a refusal seldom strikes a leg that has room and a partner."""
+        rng = random.Random(seed)
+        source, *names = rng.sample(list(self.net.dpids), rng.randint(3, 4))
+        algorithm, protection = rng.choice(["hslt-plus", "hslt"]), {"protection": "best-effort"}
+        self.create(source, set(names), algorithm, 25, False, None, protection, None)
+        for pick in rng.sample(range(100), 3):
+            self.lose_a_flow(pick, refuses=True)
+
+    @precondition(lambda self: len(self.members) < 8)
+    @rule(seed=picks)
+    def crowd_a_path_and_make_room(self, seed):
+        """By chance alone, a request seldom needs moves, and less often still meets a mishap."""
+        net = self.net
+        rng = random.Random(f"{seed} {net.now} {self.grid} {self.edges}")  # few seeds are drawn
+        net.advance(1)
+        middle = rng.choice([n for n in net.dpids if len(self.neighbours(n)) > 1])
+        source, end = rng.sample(self.neighbours(middle), 2)
+        for shift, name in enumerate((source, end, source)):
+            pinning = {"pinned": rng.random() < 0.2}
+            ends = (name, {middle}) if name == source else (middle, {name})
+            self.create(*ends, "hslt", 25, rng.random() < 0.2, shift, {}, None, pinning)
+
+        def delete():
+            session = self.choose(rng.randrange(100))
+            with suppress(Unconfirmed):
+                net.controller.delete(session.id)
+                del self.members[session.id]
+
+        def rival():
+            self.create(source, {middle}, "hslt-plus", 25, False, None, {}, None)
+
+        def cut():
+            net.cut(*rng.choice([(source, middle), (middle, end), rng.choice(self.edges)]))
+
+        happening = rng.choice([self.crash] * 2 + [cut, rival] + [delete] * bool(self.members))
+        between = "between steps", (rng.randrange(3), happening)
+        mishap = rng.choice([None, between, between, between, ("crash", rng.randrange(9))])
+        shift = rng.choice([None, 0])
+        self.create(source, {end}, "hslt", 25, False, shift, {}, mishap, {"rearrange": True})
+
+    @rule(seed=picks, mishap=mishaps)
+    def drain_or_undrain(self, seed, mishap):
+        """Mostly of a fibre that is lit or drained, and often with a mishap between two steps."""
+        net = self.net
+        rng = random.Random(f"{seed} {net.now} {self.grid} {self.edges}")
+        if len(self.members) < 4:
+            source, name = rng.choice(self.edges)
+            protection = rng.choice([{}, {}, {"protection": "best-effort"}])
+            self.create(source, {name}, "hslt", 25, False, None, protection, None)
+        links = net.controller.view.network()["links"]
+        likely = [each for each in links if each["used"] or each["drained"]] or links
+        if not likely:
+            return
+        fibre = rng.choice(likely)["id"]
+        wanted = fibre not in self.drained or rng.random() < 0.2
+
+        def change():
+            outcome = net.controller.draining.change(fibre, wanted)
+            on_it = {each.id for each in net.sessions.values() if fibre in each.fibres()}
+            assert outcome.stayed.keys() == (on_it if wanted else set())
+            assert on_it.isdisjoint(outcome.moved)
+
+        if rng.random() < 0.5:
+            happening = rng.choice([self.crash] * 2 + [partial(net.cut, *rng.choice(self.edges))])
+            mishap = "between steps", (rng.randrange(2), happening)
+        self.drained.pop(fibre, None)
+        if wanted:
+            self.drained[fibre] = self.light_on(fibre)
+        self.attempt(change, mishap)
+        if rng.random() < 0.5:  # or else the next rule finds it unfinished
+            net.advance(4)
+            self.check_that_nobody_stays_who_could_leave()
+
+    def crash(self):
+        self.net.store.close()
+        raise Crash
+
+    def neighbours(self, name):
+        return sorted(nx.Graph(self.edges)[name])
 
     @rule(edges=st.sampled_from(TOPOLOGIES))
     def swap_the_topology(self, edges):

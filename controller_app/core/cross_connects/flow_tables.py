@@ -41,17 +41,20 @@ class FlowTables:
 
     def want(self, wanted: Mapping[str, Mapping[int, Table]]) -> None:
         """Replace the desired flows of some sessions."""
-        for session_id in wanted:
-            for dpid, table in self._by_session.pop(session_id, {}).items():
-                self._changed[dpid].update(table)
-                for rule in table:
-                    self._desired[dpid].pop(rule, None)
+        gained: list[tuple[int, Table]] = []
         for session_id, tables in wanted.items():
+            before = self._by_session.pop(session_id, {})
             if tables:
                 self._by_session[session_id] = tables
-            for dpid, table in tables.items():
-                self._changed[dpid].update(table)
-                self._desired[dpid].update(table)
+            for dpid, table in before.items():
+                if table != tables.get(dpid):
+                    self._changed[dpid].update(table)
+                    for rule in table:
+                        self._desired[dpid].pop(rule, None)
+            gained += [(dpid, table) for dpid, table in tables.items() if table != before.get(dpid)]
+        for dpid, table in gained:  # last, since a flow may pass from one session to another
+            self._changed[dpid].update(table)
+            self._desired[dpid].update(table)
 
     def of(self, session_id: str) -> Mapping[int, Table]:
         """A session's desired flows."""

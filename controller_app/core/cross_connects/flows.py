@@ -5,10 +5,11 @@ A run of slots has the id of its first, which no other run on that fibre and dir
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
-from controller_app.core.sessions.legs import addresses
+from controller_app.core.sessions.hand_over import addresses
 from controller_app.core.sessions.session import Session
 from optical_model import LightTree
 from topology_discovery.live import lldp
@@ -108,30 +109,24 @@ def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
     source = session.forest.source
     # Only a flow that matches IPv4 may readdress. All of a protected session's do, so that a tap
     # can take any role without its flow being deleted and added.
-    ipv4 = (("eth_type", IPV4),) if session.backup_group else ()
+    is_ipv4 = bool(session.backup_group)
 
     def to_hosts(name: str, groups: Iterable[str]) -> list[Action]:
-        actions: list[Action] = []
-        for group in groups if name in session.receivers else ():
-            if group != session.group:
-                actions += [("ipv4_dst", group), ("eth_dst", multicast_mac(group))]
-            actions += [("output", port) for port in session.receivers[name]]
-        return actions
+        return _to_hosts(session.group, groups, session.receivers.get(name, ()))
 
-    def connect(tree: LightTree, taps: Mapping[str, Iterable[str]]) -> list[Action]:
+    def connect(tree: LightTree, taps: Mapping[str, tuple[str, ...]]) -> list[Action]:
         """Returns the actions by which the source would feed it."""
         vlan = TAGGED | tree.wavelength
         outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
-        for link in tree.links:
-            if port := wiring.ports.get((link.fibre, link.tail)):
-                outputs[link.feed].append(("output", port))
-        for link in tree.links:
-            actions = outputs[link.fibre]
-            if link.tap:
-                actions += [("pop_vlan", 0), *to_hosts(link.head, taps[link.head])]
-            if port := wiring.ports.get((link.fibre, link.head)):
-                crossing = Rule(_LIGHT_PRIORITY, (*ipv4, ("in_port", port), ("vlan_vid", vlan)))
-                tables[wiring.dpids[link.head]][crossing] = tuple(actions)
+        for tail, _, fibre, feed, _, _ in tree.links:
+            if port := wiring.ports.get((fibre, tail)):
+                outputs[feed].append(("output", port))
+        for _, head, fibre, _, tap, _ in tree.links:
+            actions = outputs.get(fibre, [])
+            if tap:
+                actions += _tap(session.group, taps[head], session.receivers.get(head, ()))
+            if port := wiring.ports.get((fibre, head)):
+                tables[wiring.dpids[head]][_crossing(port, vlan, is_ipv4)] = tuple(actions)
         return [("vlan_vid", vlan), *outputs[None]]
 
     emitted: list[Action] = []
@@ -151,3 +146,27 @@ def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
         ingress = rule(_LIGHT_PRIORITY, in_port=session.ingress, **match)
         tables[wiring.dpids[source]][ingress] = tuple(actions)
     return dict(tables)
+
+
+# A repair makes all of a session's flows again, and nearly all of their parts repeat.
+
+
+@lru_cache(maxsize=8192)
+def _crossing(port: int, vlan: int, is_ipv4: bool) -> Rule:
+    ipv4 = {"eth_type": IPV4} if is_ipv4 else {}
+    return rule(_LIGHT_PRIORITY, in_port=port, vlan_vid=vlan, **ipv4)
+
+
+@lru_cache(maxsize=8192)
+def _tap(sent_to: str, groups: tuple[str, ...], ports: tuple[int, ...]) -> tuple[Action, ...]:
+    return ("pop_vlan", 0), *_to_hosts(sent_to, groups, ports)
+
+
+def _to_hosts(sent_to: str, groups: Iterable[str], ports: tuple[int, ...]) -> list[Action]:
+    """A copy for each group on each port, of a packet that is addressed `sent_to`."""
+    actions: list[Action] = []
+    for group in groups if ports else ():
+        if group != sent_to:
+            actions += [("ipv4_dst", group), ("eth_dst", multicast_mac(group))]
+        actions += [("output", port) for port in ports]
+    return actions

@@ -6,9 +6,11 @@ from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
 from controller_app.core.cross_connects.flows import IPV4, TAGGED, Action, Table, multicast_mac
-from controller_app.core.sessions.legs import LEG_NAMES, backup_receivers
+from controller_app.core.sessions.hand_over import backup_receivers
 from controller_app.core.sessions.session import Ports, Session
-from optical_model import LightForest
+from optical_model import Channel, LightForest
+from optical_model.legs import leg_names
+from optical_model.plant.grid import FIBRE_PAIRS
 from topology_discovery.live.layout import Wiring, fibre_id
 
 _UDP = 17
@@ -20,7 +22,7 @@ class Copy(NamedTuple):
     node: str
     port: int
     is_backup: bool  # whether it is addressed to the backup group
-    channel: tuple[str, int] | None  # the fibre and wavelength that brought it to the node
+    channel: Channel | None  # what brought it to the node, with its direction on any grid
 
 
 @dataclass
@@ -51,7 +53,7 @@ class Trace:
         return _ports(self.copies)
 
     def reached_by(self, leg: LightForest) -> set[str]:
-        channels = {(link.fibre, tree.wavelength) for tree in leg.trees for link in tree.links}
+        channels = _own_channels(leg)
         return {copy.node for copy in self.copies if copy.channel in channels}
 
     def verdict(self, session: Session) -> dict[str, Any]:
@@ -93,7 +95,7 @@ def trace(
     result = Trace()
     source = wiring.dpids[session.forest.source]
     backup_address = session.backup_group and _number(session.backup_group)
-    legs = _legs_by_beam(session)
+    legs = _leg_names(session)
 
     def stop(dpid: int, vlan: int, reason: str) -> None:
         wavelength = vlan & ~TAGGED or None
@@ -112,13 +114,13 @@ def trace(
             else:
                 arrivals.append((*peer, vlan))
                 link = {"from": name, "to": head, "fibre": fibre, "wavelength": vlan & ~TAGGED}
-                if leg := legs.get((fibre, name, vlan & ~TAGGED)):
+                if leg := legs.get(Channel((fibre, name), vlan & ~TAGGED)):
                     link["leg"] = leg
                 result.links.append(link)
         elif port in wiring.hosts[name] and not vlan:
             end = dpid, packet["in_port"]
             far = wiring.peers.get(end)
-            channel = (fibre_id(end, far), came_on & ~TAGGED) if far else None
+            channel = far and Channel((fibre_id(end, far), wiring.names[far[0]]), came_on & ~TAGGED)
             result.copies.append(Copy(name, port, packet["ipv4_dst"] == backup_address, channel))
         else:
             stop(dpid, vlan, f"it goes to port {port}, where no fibre or host takes it")
@@ -146,14 +148,14 @@ def trace(
     return result
 
 
-def _legs_by_beam(session: Session) -> dict[tuple[str, str, int], str]:
-    """For a protected session, the name of the leg on each fibre, sender and wavelength."""
-    return {
-        (link.fibre, link.tail, tree.wavelength): name
-        for name, leg in zip(LEG_NAMES, session.forest.legs, strict=False)
-        for tree in (leg.trees if session.backup_group else ())
-        for link in tree.links
-    }
+def _own_channels(leg: LightForest) -> set[Channel]:
+    return {channel for tree in leg.trees for channel in tree.channels(FIBRE_PAIRS)}
+
+
+def _leg_names(session: Session) -> dict[Channel, str | None]:
+    """The name of the leg that has each channel."""
+    named = zip(leg_names(len(session.forest.legs)), session.forest.legs, strict=True)
+    return {channel: name for name, leg in named for channel in _own_channels(leg)}
 
 
 def _packet(group: str, in_port: int, vlan: int) -> dict[str, int]:

@@ -10,7 +10,7 @@ from optical_model import InvalidInput
 
 _FIRST_GROUP = int(IPv4Address("232.1.0.1"))
 _FIRST_TWIN = int(IPv4Address("232.2.0.0"))
-_LAST_GROUP = int(IPv4Address("239.255.255.255"))
+_SOURCE_SPECIFIC = IPv4Network("232.0.0.0/8")  # RFC 4607
 _CHECKSUM_MODULUS = 0xFFFF  # RFC 1071
 _LINK_LOCAL = IPv4Network("224.0.0.0/24")
 
@@ -31,6 +31,20 @@ def checked_group(text: str) -> str:
     )
 
 
+def _twins(group: IPv4Address) -> list[IPv4Address]:
+    """Routers treat a group by its range, so the nearest comes first.
+
+    In 232/8 they begin at 232.2.0.0, clear of the addresses that are handed out first.
+    """
+    block, number = IPv4Network((group, 8), strict=False), int(group)
+    lowest = _FIRST_TWIN if block == _SOURCE_SPECIFIC else int(block[0])
+    first = lowest + (number - lowest) % _CHECKSUM_MODULUS
+    twins = [each for each in range(first, int(block[-1]) + 1, _CHECKSUM_MODULUS) if each != number]
+    if block != _SOURCE_SPECIFIC:
+        twins.sort(key=lambda each: (abs(each - number), -each))
+    return [IPv4Address(each) for each in twins]
+
+
 class Groups:
     """Hands out the first free address from 232.1.0.1 on.
 
@@ -41,7 +55,7 @@ class Groups:
     def __init__(self, taken: Container[str], rest: float) -> None:
         self._taken = taken
         self._rest = rest
-        self._resting: OrderedDict[str, tuple[float, str]] = OrderedDict()  # until, and source
+        self._hold_down: OrderedDict[str, tuple[float, str]] = OrderedDict()  # until, and source
         self._freed: list[int] = []  # a heap of addresses below `_unseen` that may be free
         self._unseen = _FIRST_GROUP
 
@@ -57,38 +71,36 @@ class Groups:
             heapq.heappop(self._freed)
 
     def twin(self, group: str, now: float) -> str:
-        """A session's other address: the first free one from 232.2.0.0 with the same checksum.
+        """A session's other address: a free one with the same checksum, in the same /8.
 
         Open vSwitch's userspace datapath mends the UDP checksum of whatever it readdresses, even
         in a later fragment, which has data in that place. Between twins there is nothing to mend.
         """
         self._expire(now)
-        first = _FIRST_TWIN + (int(IPv4Address(group)) - _FIRST_TWIN) % _CHECKSUM_MODULUS
-        for number in range(first, _LAST_GROUP + 1, _CHECKSUM_MODULUS):
-            twin = str(IPv4Address(number))
-            if twin != group and self._is_free(twin):
-                return twin
+        for twin in _twins(IPv4Address(group)):
+            if is_group(twin) and self._is_free(str(twin)):
+                return str(twin)
         raise Conflict(f"no address is free to go with {group}; name both groups")
 
     def release(self, group: str, source: str, was_lit: bool, now: float) -> None:
         self._expire(now)
         if was_lit:
-            self._resting[group] = (now + self._rest, source)
-            self._resting.move_to_end(group)
+            self._hold_down[group] = (now + self._rest, source)
+            self._hold_down.move_to_end(group)
         else:
             self._offer(group)
 
-    def rests_for(self, group: str, source: str, now: float) -> float:
+    def held_for(self, group: str, source: str, now: float) -> float:
         """The seconds until a source may use this address."""
-        until, last_source = self._resting.get(group, (now, source))
+        until, last_source = self._hold_down.get(group, (now, source))
         return max(0.0, until - now) if source == last_source else 0.0
 
     def _is_free(self, group: str) -> bool:
-        return group not in self._taken and group not in self._resting
+        return group not in self._taken and group not in self._hold_down
 
     def _expire(self, now: float) -> None:
-        while self._resting and next(iter(self._resting.values()))[0] <= now:
-            self._offer(self._resting.popitem(last=False)[0])
+        while self._hold_down and next(iter(self._hold_down.values()))[0] <= now:
+            self._offer(self._hold_down.popitem(last=False)[0])
 
     def _offer(self, group: str) -> None:
         number = int(IPv4Address(group))

@@ -5,22 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from optical_model import Demand, Grid, LightForest, LightTree, Limits
-from optical_model.demand import ONE_PLUS_ONE
-from optical_model.refusals import ONE_LEG
+from optical_model import Channel, Demand, Grid, LightForest, LightTree, Limits
+from optical_model.demand import only_a_threshold
+from optical_model.light.forest import of_legs
+from optical_model.plant.grid import FIBRE_PAIRS
+from optical_model.refusals import Reasons, causes_of, words_of
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
 _ALWAYS_DIGESTED = ("source", "destinations", "group", "algorithm", "metric", "max_hops", "max_km")
 _ALWAYS_SHOWN = ("metric", "max_hops", "max_km", "min_gsnr_db")
-
-
-class Beam(NamedTuple):
-    """One wavelength or slot on one fibre, in one direction."""
-
-    fibre: str
-    sender: str
-    wavelength: int
 
 
 class TransceiverStamp(NamedTuple):
@@ -52,6 +46,15 @@ class SessionRequest:
     regroom: bool | None = None  # the controller's default
     forest: Mapping[str, Any] | None = None  # as JSON values; by default one is routed
     backup_group: str | None = None  # with protection; by default a free one
+    rearrange: bool | None = None  # whether others may be moved for it; the controller's default
+    pinned: bool = False
+
+    @property
+    def remote_demand(self) -> Demand:
+        """Hosts on the source's own switch need no light."""
+        asked = self.demand
+        remote = tuple(name for name in asked.destinations if name != asked.source)
+        return replace(asked, destinations=remote)
 
     @property
     def groups(self) -> list[str]:
@@ -83,14 +86,13 @@ class Session:
     id: str
     group: str
     forest: LightForest
-    limits: Limits  # with a threshold in place of a mode, unless that is the transceivers' own
     requested: tuple[str, ...]  # members by REST
     source_port: int | None = None  # if the request named one
     ports: Ports = field(default_factory=dict)  # of those members for which a request named any
     listeners: Ports = field(default_factory=dict)  # members by IGMP
     ingress: int | None = None  # the port that the source's packets are taken from now
     receivers: Ports = field(default_factory=dict)  # the ports that they are handed to now
-    unreachable: Mapping[str, str] = field(default_factory=dict)  # members left dark, and why
+    unreachable: Reasons = field(default_factory=dict)  # members left dark, and why
     mode: str | None = None  # as it was asked for
     regroom: bool = False  # whether it moves to a better forest by itself
     spare: LightForest | None = None  # during a move: connected, but not fed by the source
@@ -99,9 +101,16 @@ class Session:
     transceivers: TransceiverStamp | None = None  # on a flexible grid
     backup_group: str | None = None  # with protection, the address of the second copy
     swapped: frozenset[str] = frozenset()  # destinations whose legs have changed roles
+    pinned: bool = False  # whether it is never moved for another's sake
+
+    @property
+    def limits(self) -> Limits:
+        """With a threshold in place of a mode, unless that is the transceivers' own."""
+        return self.forest.limits
 
     @property
     def groups(self) -> tuple[str, ...]:
+        """One address for each leg."""
         return (self.group, self.backup_group) if self.backup_group else (self.group,)
 
     @property
@@ -113,19 +122,19 @@ class Session:
         return "degraded" if self.unreachable else "active"
 
     @property
-    def unprotected(self) -> Mapping[str, str]:
+    def unprotected(self) -> Reasons:
         """The members that have only one of two legs, and why."""
-        if not self.forest.backup:
-            return {}
-        reasons = self.forest.why_unprotected
-        return {name: reasons.get(name, ONE_LEG) for name in self.forest.unprotected}
+        return self.forest.unprotected_reasons
 
     @property
-    def unmet(self) -> Mapping[str, str]:
+    def is_trapped(self) -> bool:
+        """Whether some member could have a second leg only if its first one moved."""
+        return "trapped" in causes_of(self.unprotected).values()
+
+    @property
+    def unmet(self) -> Reasons:
         """The members that have less than a request for them would accept, and why."""
-        if self.limits.protection == ONE_PLUS_ONE:
-            return {**self.unreachable, **self.unprotected}
-        return self.unreachable
+        return {**self.unreachable, **self.forest.unmet}
 
     @property
     def forests(self) -> tuple[LightForest, ...]:
@@ -136,18 +145,21 @@ class Session:
     def trees(self) -> tuple[LightTree, ...]:
         return tuple(tree for forest in self.forests for tree in forest.all_trees)
 
+    def differs_from(self, other: "Session") -> bool:
+        """In anything that a refit may change. Forests with the same light compare equal."""
+        if self != other:
+            return True
+        figures = [[leg.gsnr_db for leg in each.forest.legs] for each in (self, other)]
+        reasons = [_lasting(each.unprotected) for each in (self, other)]
+        return reasons[0] != reasons[1] or figures[0] != figures[1]
+
     def nodes(self) -> set[str]:
         """Every node that the session names or passes."""
         passed = (link.head for tree in self.trees for link in tree.links)
         return {self.forest.source, *self.members, *passed}
 
-    def beams(self) -> list[Beam]:
-        return [
-            Beam(link.fibre, link.tail, slot)
-            for tree in self.trees
-            for slot in tree.run
-            for link in tree.links
-        ]
+    def channels(self, grid: Grid) -> set[Channel]:
+        return set().union(*[forest.channels(grid) for forest in self.forests])
 
     def fibres(self) -> set[str]:
         return {link.fibre for tree in self.trees for link in tree.links}
@@ -170,22 +182,42 @@ class Session:
             "receivers": {name: list(ports) for name, ports in self.receivers.items()},
             "igmp": list(self.listeners),
             "unreachable": list(self.unreachable),
-            "reasons": dict(self.unreachable),
+            "reasons": words_of(self.unreachable),
+            "causes": causes_of(self.unreachable),
             **self.limits_dict(),
             "mode": self.mode,
+            **self._notices(),
             "regroom": self.regroom,
+            "pinned": self.pinned,
             **(self._protection_dict() if self.backup_group else {}),
             **({"idempotency_key": self.idempotency_key} if self.idempotency_key else {}),
             "forest": self.forest.to_dict(),
         }
+
+    def _notices(self) -> dict[str, list[str]]:
+        if self.mode and self.limits.gbps and not self.limits.mode:
+            return {"notices": [only_a_threshold(self.mode, self.limits.min_gsnr_db)]}
+        return {}
 
     def _protection_dict(self) -> dict[str, Any]:
         return {
             "backup_group": self.backup_group,
             "node_disjoint": self.limits.node_disjoint,
             "unprotected": list(self.unprotected),
-            "why_unprotected": dict(self.unprotected),
+            "why_unprotected": words_of(self.unprotected),
+            "unprotected_causes": causes_of(self.unprotected),
         }
+
+
+def _lasting(reasons: Reasons) -> dict[str, str]:
+    """Which fibre is the fullest changes all the time, and is not worth a commit."""
+    return {name: "" if each.cause == "spectrum" else each for name, each in reasons.items()}
+
+
+def has_same_light(one: LightForest, other: LightForest) -> bool:
+    """Whether they take the same channels, in the same directions."""
+    is_as_large = one.total_cost == other.total_cost  # which is far quicker to tell
+    return is_as_large and one.channels(FIBRE_PAIRS) == other.channels(FIBRE_PAIRS)
 
 
 def with_member(session: Session, name: str, ports: Sequence[int] | None) -> Session:
@@ -213,20 +245,22 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
     def rekeyed(by_name: Mapping[str, Any]) -> dict[str, Any]:
         return {new(name): value for name, value in by_name.items()}
 
-    def relabelled(forest: LightForest) -> LightForest:
-        trees = []
-        for tree in forest.trees:
-            links = (each._replace(tail=new(each.tail), head=new(each.head)) for each in tree.links)
-            trees.append(tree._replace(links=tuple(links)))
+    def relabelled_tree(tree: LightTree) -> LightTree:
+        links = (each._replace(tail=new(each.tail), head=new(each.head)) for each in tree.links)
+        return tree._replace(links=tuple(links))
+
+    def relabelled_leg(leg: LightForest) -> LightForest:
         return replace(
-            forest,
-            source=new(forest.source),
-            destinations=tuple(map(new, forest.destinations)),
-            trees=tuple(trees),
-            gsnr_db=rekeyed(forest.gsnr_db),
-            backup=forest.backup and relabelled(forest.backup),
-            why_unprotected=rekeyed(forest.why_unprotected),
+            leg,
+            source=new(leg.source),
+            destinations=tuple(map(new, leg.destinations)),
+            trees=tuple(map(relabelled_tree, leg.trees)),
+            gsnr_db=rekeyed(leg.gsnr_db),
+            why_unprotected=rekeyed(leg.why_unprotected),
         )
+
+    def relabelled(forest: LightForest) -> LightForest:
+        return of_legs([relabelled_leg(leg) for leg in forest.legs])
 
     return replace(
         session,

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from controller_app.core.sessions.session import Beam, Session
+from controller_app.core.sessions.session import Session
 from optical_model.refusals import starved
 
 Ids = dict[str, None]  # an ordered set
@@ -17,11 +17,13 @@ class Starved:
     def __init__(self, members: Callable[[Session], list[str]]) -> None:
         self.members = members
         self.ids: Ids = {}
+        self.additions = 0  # so that a reader can tell whether any is new
         self.by_member: dict[str, dict[Alike, Ids]] = {}
 
     def add(self, session: Session) -> None:
         for name in self.members(session):
             self.ids[session.id] = None
+            self.additions += 1
             self.by_member.setdefault(name, {}).setdefault(_alike(session), {})[session.id] = None
 
     def remove(self, session: Session) -> None:
@@ -40,9 +42,11 @@ class SessionTable(Mapping[str, Session]):
         self.by_key: dict[str, Session] = {}  # the idempotency key
         self.at_node: dict[str, Ids] = {}  # those that name or pass it
         self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
-        self.on_fibre: dict[str, dict[Beam, str]] = {}  # the id of each beam
+        self.on_fibre: dict[str, Ids] = {}
+        self.spectrum = 0  # slots times fibres, of them all
         self.degraded: Ids = {}
         self.unprotected: dict[str, int] = {}  # how many members have one of two legs, if any
+        self.trapped: Ids = {}  # those of them that another forest would protect
         self.regrooming: Ids = {}  # those that move by themselves
         self.moving: Ids = {}  # those with a spare forest
         self.starved = (Starved(starved_members), Starved(_starved_of_protection))  # by urgency
@@ -79,8 +83,9 @@ class SessionTable(Mapping[str, Session]):
             self.at_node.setdefault(name, {})[session_id] = None
         for name in {session.forest.source, *session.members}:
             self.ending_at.setdefault(name, {})[session_id] = None
-        for beam in session.beams():
-            self.on_fibre.setdefault(beam.fibre, {})[beam] = session_id
+        for fibre in session.fibres():
+            self.on_fibre.setdefault(fibre, {})[session_id] = None
+        self.spectrum += _spectrum(session)
         if session.regroom:
             self.regrooming[session_id] = None
         if session.spare:
@@ -89,6 +94,8 @@ class SessionTable(Mapping[str, Session]):
             self.degraded[session_id] = None
         if unprotected := session.unprotected:
             self.unprotected[session_id] = len(unprotected)
+            if session.is_trapped:
+                self.trapped[session_id] = None
         for index in self.starved:
             index.add(session)
 
@@ -100,12 +107,14 @@ class SessionTable(Mapping[str, Session]):
             _discard(self.at_node, name, session.id)
         for name in {session.forest.source, *session.members}:
             _discard(self.ending_at, name, session.id)
-        for beam in session.beams():
-            _discard(self.on_fibre, beam.fibre, beam)
+        for fibre in session.fibres():
+            _discard(self.on_fibre, fibre, session.id)
+        self.spectrum -= _spectrum(session)
         self.degraded.pop(session.id, None)
         self.regrooming.pop(session.id, None)
         self.moving.pop(session.id, None)
         self.unprotected.pop(session.id, None)
+        self.trapped.pop(session.id, None)
         for index in self.starved:
             index.remove(session)
 
@@ -116,6 +125,10 @@ def starved_members(session: Session) -> list[str]:
 
 def _starved_of_protection(session: Session) -> list[str]:
     return starved(session.unprotected)
+
+
+def _spectrum(session: Session) -> int:
+    return sum(leg.spectrum for forest in session.forests for leg in forest.legs)
 
 
 def _alike(session: Session) -> Alike:

@@ -9,9 +9,10 @@ from functools import reduce
 from itertools import islice
 from operator import or_
 
-from controller_app.core.sessions.session import Beam, Session
+from controller_app.core.sessions.hold_down import HoldDown
+from controller_app.core.sessions.session import Session
 from controller_app.core.sessions.table import SessionTable, Starved
-from optical_model import OpticalNetwork
+from optical_model import Channel, OpticalNetwork
 from optical_model.plant import Lane
 from optical_model.spectrum.masks import each_wavelength
 
@@ -20,10 +21,15 @@ class Waiting:
     """The work grows with the network and with the sessions that gain, not with those that wait."""
 
     def __init__(
-        self, sessions: SessionTable, starved: Starved, network: Callable[[], OpticalNetwork]
+        self,
+        sessions: SessionTable,
+        starved: Starved,
+        hold_down: HoldDown,
+        network: Callable[[], OpticalNetwork],
     ) -> None:
         self._sessions = sessions
         self._starved = starved
+        self._hold_down = hold_down
         self._network = network
         self._tried: dict[Lane, int] = {}  # by lane: wavelengths that are known to help nobody
         self._asked: set[str] = set()  # since any channel came free
@@ -95,10 +101,11 @@ class Waiting:
         holders = set()
         # A session that holds the wavelength can graft from its tree, but not cross it again.
         for fibre in network.fibres.values():
-            lit = sessions.on_fibre.get(fibre.id, {})
             for sender in (fibre.a, fibre.b):
-                holder = lit.get(Beam(fibre.id, sender, wavelength))
-                if holder in starved.ids and holder not in asked:
+                channel = Channel(network.grid.lane(fibre.id, sender), wavelength)
+                holder = str(network.occupancy.holder(channel))
+                is_lit = holder in starved.ids and channel not in self._hold_down.of(holder)
+                if is_lit and holder not in asked:
                     holders.add(holder)
                     near = island[fibre.a], island[fibre.b]
                     if any(island[name] in near for name in starved.members(sessions[holder])):

@@ -1,14 +1,16 @@
 """Sessions and the layout as the JSON documents that are stored."""
 
-from dataclasses import replace
 from typing import Any
 
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.session import Ports, Session, TransceiverStamp
 from controller_app.core.storage.migrations import Documents
 from optical_model import LightForest, LightTree, Limits, Link
-from optical_model.figures import count
+from optical_model.legs import BACKUP, WORKING
+from optical_model.light.forest import fields_for
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.quantities import count
+from optical_model.refusals import Cause, Reason, causes_of, words_of
 from topology_discovery.live.capabilities import Capabilities
 from topology_discovery.live.layout import Layout, SwitchRecord
 from topology_discovery.live.switch import Port
@@ -20,37 +22,31 @@ def read_state(state: Documents) -> tuple[list[Session], Layout]:
 
 
 def session_document(session: Session) -> dict[str, Any]:
-    protection = {"backup_group": session.backup_group, "swapped": sorted(session.swapped)}
     return {
         "group": session.group,
+        "backup_group": session.backup_group,
+        "swapped": sorted(session.swapped),
         "requested": session.requested,
         "source_port": session.source_port,
         "ports": session.ports,
         "listeners": session.listeners,
         "ingress": session.ingress,
         "receivers": session.receivers,
-        "unreachable": session.unreachable,
+        "unreachable": words_of(session.unreachable),
+        "causes": causes_of(session.unreachable),
         "limits": session.limits_dict(),
         "mode": session.mode,
         "regroom": session.regroom,
+        "pinned": session.pinned,
         "idempotency_key": session.idempotency_key,
         "request_digest": session.request_digest,
         "transceivers": session.transceivers and session.transceivers._asdict(),
         "spare": session.spare and _forest_document(session.spare),
-        **(protection if session.backup_group else {}),
         **_forest_document(session.forest),
     }
 
 
 def _forest_document(forest: LightForest) -> dict[str, Any]:
-    document = _leg_document(forest)
-    if forest.backup:
-        document["backup"] = _leg_document(forest.backup)
-        document["why_unprotected"] = dict(forest.why_unprotected)
-    return document
-
-
-def _leg_document(forest: LightForest) -> dict[str, Any]:
     trees = [
         {
             "wavelength": tree.wavelength,
@@ -67,61 +63,58 @@ def _leg_document(forest: LightForest) -> dict[str, Any]:
         "trees": trees,
         "hierarchy": forest.hierarchy,
         "proven": forest.proven,
-        "gsnr_db": dict(forest.gsnr_db),
+        "gsnr_db": dict(forest.gsnr_db.items()),
+        "backup": forest.backup and _forest_document(forest.backup),
+        "why_unprotected": words_of(forest.unprotected_reasons),
+        "unprotected_causes": causes_of(forest.unprotected_reasons),
     }
 
 
 def _read_session(session_id: str, stored: dict[str, Any]) -> Session:
     limits = Limits(**stored["limits"])
+    forest = _read_forest(stored, limits)
+    if forest.limits != limits or bool(stored["backup_group"]) != bool(forest.backup):
+        raise ValueError(f"the legs and groups of session {session_id} do not fit its protection")
     return Session(
         session_id,
         stored["group"],
-        _read_forest(stored, limits),
-        limits,
+        forest,
         tuple(stored["requested"]),
         source_port=stored["source_port"],
         ports=_read_ports(stored["ports"]),
         listeners=_read_ports(stored["listeners"]),
         ingress=stored["ingress"],
         receivers=_read_ports(stored["receivers"]),
-        unreachable=stored["unreachable"],
+        unreachable=_read_reasons(stored["unreachable"], stored["causes"]),
         mode=stored["mode"],
         regroom=stored["regroom"],
+        pinned=stored.get("pinned", False),
         spare=stored["spare"] and _read_forest(stored["spare"], limits),
         idempotency_key=stored["idempotency_key"],
         request_digest=stored["request_digest"],
         transceivers=stored["transceivers"] and TransceiverStamp(**stored["transceivers"]),
-        backup_group=stored["backup_group"] if limits.protection else None,
-        swapped=frozenset(stored["swapped"] if limits.protection else ()),
+        backup_group=stored["backup_group"],
+        swapped=frozenset(stored["swapped"]),
     )
 
 
-def _read_forest(stored: dict[str, Any], limits: Limits) -> LightForest:
-    if limits.protection is None:
-        return _read_leg(stored, limits)
-    return replace(
-        _read_leg(stored, limits),
-        backup=_read_leg(stored["backup"], limits),
-        protection=limits.protection,
-        node_disjoint=limits.node_disjoint,
-        why_unprotected=dict(stored["why_unprotected"]),
-    )
-
-
-def _read_leg(stored: dict[str, Any], limits: Limits) -> LightForest:
+def _read_forest(stored: dict[str, Any], limits: Limits, leg: int = WORKING) -> LightForest:
     return LightForest(
         stored["source"],
-        tuple(stored["served"]),
+        stored["served"],
         stored["algorithm"],
         tuple(map(_read_tree, stored["trees"])),
         stored["hierarchy"],
         stored["proven"],
         stored["gsnr_db"],
-        limits.min_gsnr_db,
-        limits.gbps,
-        limits.margin_db,
-        mode=limits.mode,
+        backup=stored["backup"] and _read_forest(stored["backup"], limits, BACKUP),
+        why_unprotected=_read_reasons(stored["why_unprotected"], stored["unprotected_causes"]),
+        **fields_for(leg, limits),
     )
+
+
+def _read_reasons(words: dict[str, str], causes: dict[str, Cause]) -> dict[str, Reason]:
+    return {name: Reason(causes[name], each) for name, each in words.items()}
 
 
 def _read_tree(stored: dict[str, Any]) -> LightTree:
@@ -147,7 +140,8 @@ def layout_document(layout: Layout) -> dict[str, Any]:
         for switch in layout.switches
     ]
     absent = {dpid: overrides.said() for dpid, overrides in layout.absent.items()}
-    return {"switches": switches, "fibres": layout.fibres, "absent": absent}
+    drained = sorted(layout.drained)
+    return {"switches": switches, "fibres": layout.fibres, "absent": absent, "drained": drained}
 
 
 def _read_layout(stored: dict[str, Any]) -> Layout:
@@ -165,4 +159,7 @@ def _read_layout(stored: dict[str, Any]) -> Layout:
     )
     fibres = tuple(((a[0], a[1]), (b[0], b[1])) for a, b in stored["fibres"])
     absent = {int(dpid): Capabilities(**said) for dpid, said in stored["absent"].items()}
-    return Layout(switches, fibres, absent)
+    drained = stored.get("drained", [])
+    if not isinstance(drained, list) or not all(isinstance(each, str) for each in drained):
+        raise ValueError("`drained` must be a list of fibre ids")
+    return Layout(switches, fibres, absent, frozenset(drained))

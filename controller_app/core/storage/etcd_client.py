@@ -1,6 +1,7 @@
 """A connection to an etcd cluster, through etcd3gw. It moves on when a member does not answer."""
 
 import base64
+import logging
 import os
 import re
 import warnings
@@ -13,10 +14,14 @@ from controller_app.core.errors import StoreError, StoreUnreachable
 from controller_app.core.settings import Settings
 from optical_model import InvalidInput
 
+log = logging.getLogger("lightforest")
+
 _MEMBER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?")
 _PAGE = 200  # keys in one answer, which is parsed without a pause
 _LOGIN_TIMEOUT = 2.0  # checking a password is slow by design
-_STALE_TOKEN = re.compile(r"invalid auth token|revision .* is old")
+# The token has expired, rights have changed since it was given, or authentication is newly on.
+_LOG_IN_AGAIN = re.compile(r"invalid auth token|revision .* is old|user name is empty")
+_NO_AUTHENTICATION = "authentication is not enabled"
 _CAUSE = re.compile(r"etcdserver: [^\"]*|timed out|SSL[^(\"]*: [^(\"]*|Connection aborted")
 _ERRNO = re.compile(r"\[Errno (-?[0-9]+)\]")
 COMPACTED = "revision has been compacted"
@@ -68,7 +73,8 @@ class Etcd:
             "name": settings.etcd_user,
             "password": settings.etcd_password,
         }
-        self._token = ""  # every member takes it
+        # Every member takes it. It is None before the first login, and empty if etcd wants none.
+        self._token: str | None = None if self._login else ""
         files = {
             "ca_cert": settings.etcd_ca,
             "cert_cert": settings.etcd_cert,
@@ -150,18 +156,29 @@ class Etcd:
             asking["key"] = self.key(f"{found[-1].key}\0")
 
     def _ask(self, client: Any, path: str, body: dict[str, Any], timeout: float) -> dict[str, Any]:
-        """Log in first if there is no token, or if it turns out to have expired."""
+        """Log in first if that is still to do, or if etcd turns out to want a new token."""
         from etcd3gw.exceptions import Etcd3Exception
 
-        if self._token or not self._login:
+        if self._token is not None:
             try:
                 return _post(client, path, body, timeout, self._token)
             except Etcd3Exception as error:
-                if not (self._login and _STALE_TOKEN.search(_cause(error))):
+                if not (self._login and _LOG_IN_AGAIN.search(_cause(error))):
                     raise
-        answer = _post(client, "/auth/authenticate", self._login, max(timeout, _LOGIN_TIMEOUT))
-        self._token = answer["token"]
+        self._token = self._log_in(client, max(timeout, _LOGIN_TIMEOUT))
         return _post(client, path, body, timeout, self._token)
+
+    def _log_in(self, client: Any, timeout: float) -> str:
+        """Credentials are set before `auth enable`, so that switching it on interrupts nothing."""
+        from etcd3gw.exceptions import Etcd3Exception
+
+        try:
+            return str(_post(client, "/auth/authenticate", self._login, timeout)["token"])
+        except Etcd3Exception as error:
+            if _NO_AUTHENTICATION not in _cause(error):
+                raise
+        log.warning("etcd's authentication is off, so etcd_user is not used until it is on")
+        return ""
 
 
 def _post(client: Any, path: str, body: object, timeout: float, token: str = "") -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """Whether stored sessions can be lit together on a grid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from controller_app.core.errors import StoreError
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.session import Session, TransceiverStamp
-from optical_model import Grid
-from optical_model.plant.grid import describe_lane
-from optical_model.spectrum.occupancy import Channel
+from optical_model import Channel, Grid
+from optical_model.plant.grid import FIBRE_PAIRS, describe_lane
 
 
 def require_fit(sessions: Sequence[Session], grid: Grid, name: str) -> None:
@@ -21,6 +21,7 @@ def require_fit(sessions: Sequence[Session], grid: Grid, name: str) -> None:
 def _other_grid(sessions: Sequence[Session], grid: Grid) -> tuple[str, str] | None:
     """How the grid that they were stored on differs, and the settings that would open them."""
     present = TransceiverStamp.of(grid)
+    digests = {each.digest for each in (present, _as_formerly_read(sessions, grid)) if each}
     last_slot = max((tree.run[-1] for each in paced(sessions) for tree in each.trees), default=1)
     for stored in dict.fromkeys(each.transceivers for each in sessions):
         if stored is None:
@@ -29,7 +30,7 @@ def _other_grid(sessions: Sequence[Session], grid: Grid) -> tuple[str, str] | No
         elif present is None:
             remedy = f"slots = {last_slot} or more, and the transceivers {stored.name!r}"
             return "was stored on a flexible grid, and this one is fixed", remedy
-        elif stored.digest != present.digest:
+        elif stored.digest not in digests:
             now = "which have changed" if stored.name == present.name else f"not {present.name!r}"
             return f"was stored with the transceivers {stored.name!r}, {now}", "those that it had"
     if grid.slots and last_slot > grid.slots:
@@ -40,19 +41,33 @@ def _other_grid(sessions: Sequence[Session], grid: Grid) -> tuple[str, str] | No
     return None
 
 
+def _as_formerly_read(sessions: Sequence[Session], grid: Grid) -> TransceiverStamp | None:
+    """A tree whose mode is gone gets repaired, unless its session asked for that mode."""
+    table = grid.transceivers
+    asked = {each.limits.mode for each in sessions} - {None}
+    if not table.former_modes or not all(map(table.find, asked)):
+        return None
+    return TransceiverStamp.of(replace(grid, transceivers=replace(table, modes=table.former_modes)))
+
+
 def _require_no_clash(sessions: Sequence[Session], grid: Grid, name: str) -> None:
-    unit = "slot" if grid.flexible else "wavelength"
-    holders: dict[Channel, tuple[str, str]] = {}  # the session, and the sending node
+    if use := clash(sessions, FIBRE_PAIRS, grid.unit):
+        raise StoreError(f"{name} is corrupt: {use}")
+    if use := clash(sessions, grid, grid.unit):
+        raise StoreError(
+            f"{name} needs fibre pairs: {use} in opposite directions. "
+            "It is unchanged; start with fibre_pairs = yes"
+        )
+
+
+def clash(sessions: Sequence[Session], grid: Grid, unit: str = "wavelength") -> str | None:
+    """In words, a channel of this grid that two trees take, of one session or of two."""
+    holders: dict[Channel, str] = {}
     for session in paced(sessions):
-        for fibre, sender, wavelength in session.beams():
-            lane = grid.lane(fibre, sender)
-            holder, its_sender = holders.setdefault((lane, wavelength), (session.id, sender))
-            if (holder, its_sender) == (session.id, sender):
-                continue
-            use = f"sessions {holder} and {session.id} use {unit} {wavelength}"
-            if its_sender == sender:
-                raise StoreError(f"{name} is corrupt: {use} on {describe_lane(lane)}")
-            raise StoreError(
-                f"{name} needs fibre pairs: {use} on {describe_lane(lane)} in opposite directions. "
-                "It is unchanged; start with fibre_pairs = yes"
-            )
+        for tree in session.trees:
+            for channel in tree.channels(grid):
+                if channel in holders:
+                    use = f"use {unit} {channel.slot} on {describe_lane(channel.lane)}"
+                    return f"sessions {holders[channel]} and {session.id} {use}"
+                holders[channel] = session.id
+    return None

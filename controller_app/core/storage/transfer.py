@@ -12,9 +12,11 @@ from controller_app.core.storage.documents import layout_document
 from controller_app.core.storage.election import Election
 from controller_app.core.storage.etcd_client import Etcd, is_etcd
 from controller_app.core.storage.etcd_store import EtcdStore
+from controller_app.core.storage.fit import clash
 from controller_app.core.storage.migrations import Documents, current_version
 from controller_app.core.storage.sqlite import SqliteStore
 from controller_app.core.storage.store import Store, reading, upgraded
+from optical_model.plant.grid import FIBRE_PAIRS
 from topology_discovery.live.layout import Layout
 
 _MARK = "lightforest_state"  # its value is the schema version
@@ -43,11 +45,10 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
     with reading(name):
         state = Documents(dict(document["sessions"]), document["layout"])
     sessions, layout = upgraded(state, document[_MARK], name)
-    # Opposite beams pass, since only the controller knows whether it has fibre pairs.
-    beams = [beam for session in sessions for beam in session.beams()]
     nodes = {switch.name for switch in layout.switches}
     groups = [group for session in sessions for group in session.groups]
-    clashing = len(set(beams)) < len(beams) or len(set(groups)) < len(groups)
+    # Opposite directions pass, since only the controller knows whether it has fibre pairs.
+    clashing = clash(sessions, FIBRE_PAIRS) or len(set(groups)) < len(groups)
     if clashing or any(each.nodes() - nodes for each in sessions):
         raise StoreError(f"{name} is corrupt: its sessions clash, or do not fit its network")
     with _owned(settings) as store:
@@ -61,7 +62,8 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
 def _holds_anything(store: Store) -> bool:
     """That a user gave it; the cabling would be discovered again."""
     sessions, layout = store.load()
-    return bool(sessions or layout.absent or any(s.overrides.said() for s in layout.switches))
+    overridden = layout.absent or any(each.overrides.said() for each in layout.switches)
+    return bool(sessions or overridden or layout.drained)
 
 
 @contextmanager

@@ -20,6 +20,10 @@ class Unsaved:
         self._ids: set[str] = set()
         self._layout: Layout | None = None
 
+    def __len__(self) -> int:
+        """How many sessions wait."""
+        return len(self._ids)
+
     def note_sessions(self, ids: Iterable[str]) -> None:
         self._ids.update(ids)
 

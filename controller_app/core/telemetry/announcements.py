@@ -1,8 +1,26 @@
 """Turns a before and an after into events."""
 
-from controller_app.core.sessions.session import Session
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from controller_app.core.sessions.session import Session, has_same_light
 from controller_app.core.telemetry.events import EventLog
 from topology_discovery.live.journal import News
+
+
+class Purpose(NamedTuple):
+    """Why a session is moved, though it gains nothing."""
+
+    words: str  # they follow "moved"
+    details: Mapping[str, str]  # for the event
+
+    @property
+    def makes_room(self) -> bool:
+        return "room_for" in self.details
+
+
+def room_for(session_id: str) -> Purpose:
+    return Purpose(f"to make room for session {session_id}", {"room_for": session_id})
 
 
 def announce_session(
@@ -23,18 +41,21 @@ def announce_session(
         announce_protection(events, old, new)
 
 
-def announce_move(events: EventLog, session: Session) -> None:
-    message = f"session {session.id} regroomed: {_size(session)}"
-    events.publish("session.regroomed", message, session=session.id)
+def announce_move(events: EventLog, session: Session, purpose: Purpose | None) -> None:
+    if purpose:
+        message = f"session {session.id} moved {purpose.words}: {_size(session)}"
+        events.publish("session.moved", message, session=session.id, **purpose.details)
+    else:
+        message = f"session {session.id} regroomed: {_size(session)}"
+        events.publish("session.regroomed", message, session=session.id)
 
 
 def announce_protection(events: EventLog, old: Session | None, new: Session) -> None:
-    if not new.backup_group:
-        return
     unprotected, before = new.unprotected, old.unprotected if old else {}
     exposed = {*before, *(old.unreachable if old else ())}
     lost = [name for name in unprotected if name not in before]
-    regained = [name for name in new.forest.served if name in exposed and name not in unprotected]
+    twice = new.forest.protected
+    regained = [name for name in new.forest.served if name in exposed and name in twice]
     for kind, names in (("unprotected", lost), ("protected", regained)):
         if names:
             message = f"session {new.id} is {kind} at {', '.join(names)}"
@@ -42,8 +63,9 @@ def announce_protection(events: EventLog, old: Session | None, new: Session) -> 
 
 
 def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
-    joined = [name for name in new.members if name not in old.members]
-    left = [name for name in old.members if name not in new.members]
+    before, after = set(old.members), set(new.members)
+    joined = [name for name in new.members if name not in before]
+    left = [name for name in old.members if name not in after]
     if new.unreachable.keys() - old.unreachable.keys():
         return "degraded", f"degraded: cannot reach {', '.join(new.unreachable)}"
     if joined:
@@ -53,7 +75,7 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
     returned = old.unreachable.keys() - new.unreachable.keys()
     if new.unprotected.keys() - old.unprotected.keys() - returned:
         return "changed", f"changed: {_size(new)}"  # a leg is lost, and not repaired
-    if was_cut or returned or new.forest.channels() != old.forest.channels():
+    if was_cut or returned or not has_same_light(new.forest, old.forest):
         return "repaired", f"repaired: {_size(new)}"
     return "changed", f"changed: {_size(new)}"
 

@@ -33,12 +33,15 @@ class Metrics:
         self.blocked = counter("blocked_requests", "Sessions and joins refused for lack of a route")
         self.mended = counter("mended_flows", "Missing, wrong or orphan flows found by audits")
         self.moves = counter("regroomed_sessions", "Moves of a session to a fresh forest")
+        self.rearranged = counter("rearranged_sessions", "Moves that made room for another session")
         self._sessions = gauge("sessions", "Sessions", "state")
         self._switches = gauge("switches", "Known switches", "state")
         self._fibres = gauge("fibres", "Known fibres", "state")
         gauge("leader", _LEADER).set(1)
         self._use = gauge("wavelength_use_ratio", "The share of all channels or slots in use")
         self._unprotected = gauge("unprotected_receivers", "Destinations with one of two legs")
+        self._drained = gauge("drained_fibres", "Fibres that take no new light")
+        self._staying = gauge("sessions_on_drained_fibres", "Sessions that have not left them")
 
     def exposition(
         self,
@@ -47,6 +50,8 @@ class Metrics:
         fibres: tuple[int, int],
         use: float,
         unprotected: int,
+        drained: int,
+        staying: int,
     ) -> bytes:
         """Each pair is a total, and how many of those are at fault."""
         for gauge, good, bad, (total, faulty) in (
@@ -58,4 +63,6 @@ class Metrics:
             gauge.labels(bad).set(faulty)
         self._use.set(use)
         self._unprotected.set(unprotected)
+        self._drained.set(drained)
+        self._staying.set(staying)
         return generate_latest(self._registry)

@@ -6,10 +6,11 @@ A switch confirms a flow-mod before its datapath follows, and packets are still 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Set
 
-from optical_model.spectrum.occupancy import Channel, renamed_channel
+from optical_model import Channel
+from optical_model.spectrum.occupancy import renamed_channel
 
 
-class RestingChannels:
+class HoldDown:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self.pause = seconds / 2  # between the steps of a move
@@ -26,12 +27,12 @@ class RestingChannels:
 
     def follow(self, session_id: str, before: set[Channel], kept: set[Channel], now: float) -> None:
         """Start the rest of the channels that a session had and does not keep."""
-        resting = self._until.pop(session_id, {})
+        ends = self._until.pop(session_id, {})
         if dropped := before - kept:
-            resting |= dict.fromkeys(dropped, now + self._seconds)
+            ends |= dict.fromkeys(dropped, now + self._seconds)
             self._queue.append((now + self._seconds, session_id))
-        if resting := {channel: end for channel, end in resting.items() if channel not in kept}:
-            self._until[session_id] = resting
+        if ends := {channel: end for channel, end in ends.items() if channel not in kept}:
+            self._until[session_id] = ends
 
     def rename(self, new_names: Mapping[str, str]) -> None:
         for ends in (*self._until.values(), self._claimed_until):
@@ -39,11 +40,11 @@ class RestingChannels:
             ends.clear()
             ends.update(renamed)
 
-    def rest_everything(self, now: float) -> None:
+    def hold_everything(self, now: float) -> None:
         """For flows on unknown channels that have just been removed."""
         self._everything_until = now + self._seconds
 
-    def everything_rests_for(self, now: float) -> float:
+    def everything_held_for(self, now: float) -> float:
         return max(0.0, self._everything_until - now)
 
     def claim(self, channels: Iterable[Channel], now: float) -> None:
@@ -58,7 +59,11 @@ class RestingChannels:
         """The seconds for which some of these channels are still claimed."""
         return max([now, *(self._claimed_until.get(each, now) for each in channels)]) - now
 
-    def longest_rest(self, now: float) -> float:
+    def ends(self, channels: Set[Channel]) -> list[float]:
+        """When each of these that rests will have rested."""
+        return [end for ends in self._until.values() for c, end in ends.items() if c in channels]
+
+    def longest_wait(self, now: float) -> float:
         return max(0.0, self._queue[-1][0] - now) if self._queue else 0.0
 
     def due(self, now: float) -> bool:
@@ -70,7 +75,7 @@ class RestingChannels:
         while self.due(now):
             owners.add(self._queue.popleft()[1])
         for owner in owners:
-            resting = self._until.pop(owner, {})
-            if resting := {channel: end for channel, end in resting.items() if end > now}:
-                self._until[owner] = resting
+            ends = self._until.pop(owner, {})
+            if ends := {channel: end for channel, end in ends.items() if end > now}:
+                self._until[owner] = ends
         return owners

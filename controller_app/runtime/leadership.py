@@ -10,7 +10,7 @@ from typing import NoReturn
 import eventlet
 
 from controller_app.core.errors import StoreError, StoreUnreachable
-from controller_app.core.seat import STARTING, STOPPING, Seat
+from controller_app.core.role import STARTING, STOPPING, Role
 from controller_app.core.settings import Settings
 from controller_app.core.storage.compaction import Compaction
 from controller_app.core.storage.election import Election
@@ -30,7 +30,7 @@ _WATCH = 0.02
 _REHEARSAL_TIMEOUT = 1.0
 
 
-class LoneOffice:
+class SoleLeadership:
     """With SQLite, the file's lock is the election."""
 
     def __init__(
@@ -38,8 +38,8 @@ class LoneOffice:
     ) -> None:
         self.term = Term(settings, inventory, SqliteStore(settings.state), connections)
 
-    def seat(self) -> Seat:
-        return Seat(self.term.controller)
+    def role(self) -> Role:
+        return Role(self.term.controller)
 
     def open(self) -> None:
         self.term.begin()
@@ -49,7 +49,7 @@ class LoneOffice:
         self.term.end()
 
 
-class SharedOffice:
+class ElectedLeadership:
     """With etcd. The lease has a thread of its own, since loading a large state takes a while."""
 
     def __init__(
@@ -76,12 +76,12 @@ class SharedOffice:
         self._chores = Worker("looking after etcd", self._look_after_etcd)
         self._compaction: Compaction | None = None
 
-    def seat(self) -> Seat:
+    def role(self) -> Role:
         urls = self._election.urls
         controller = self.term.controller if self.term and self.term.may_act() else None
         # The oldest key may be this controller's, from before a restart or while it loads.
         leader = urls[0] if urls and (controller or urls[0] != self._election.url) else None
-        return Seat(
+        return Role(
             controller,
             leader or None,
             tuple(dict.fromkeys(filter(None, (*urls, self._election.url)))),

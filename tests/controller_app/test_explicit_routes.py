@@ -48,7 +48,8 @@ def test_what_is_in_the_way_is_a_conflict(net):
     taken = post(net)
     assert (taken.status_code, net.light_flows()) == (409, flows)
     assert "wavelength 7 is taken" in taken.json["reasons"]["5"]
-    assert taken.json["reasons"]["5"].endswith(("between 8 and 7", "between 7 and 5"))
+    assert taken.json["reasons"]["5"].endswith(("between 7 and 8", "between 5 and 7"))
+    assert taken.json["causes"] == {"5": "spectrum"}
 
     net.controller.delete(first["id"])
     assert post(net, "/v1/plans").status_code == 200

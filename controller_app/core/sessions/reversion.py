@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller_app.core.sessions.fitting import dimmed
-from controller_app.core.sessions.session import Session
+from controller_app.core.sessions.session import Session, has_same_light
 from optical_model import LightForest, OpticalNetwork
+from optical_model.refusals import Reason
 from optical_model.reshape import prune
 
-NOT_DISCOVERED = "the network is still being discovered"
+NOT_DISCOVERED = Reason("disconnected", "the network is still being discovered")
 _ONE_OUTAGE = 10.0  # seconds between repairs that count as one outage, as when a network is stopped
 
 
@@ -17,7 +18,7 @@ class _Former(NamedTuple):
     repaired_at: float
 
 
-class Homecoming:
+class Reversion:
     """Remembers each session's forest from before its latest run of repairs."""
 
     def __init__(self) -> None:
@@ -28,7 +29,7 @@ class Homecoming:
         joined = not set(new.members) <= set(old.members)
         if new.forest.all_trees and not new.unreachable and (joined or is_dark(old)):
             self.forget(old.id)
-        elif old.forest.all_trees and old.forest.channels() != new.forest.channels():
+        elif old.forest.all_trees and not has_same_light(old.forest, new.forest):
             goes_on = former and (old.unreachable or now - former.repaired_at < _ONE_OUTAGE)
             self._former[old.id] = _Former(former.forest if former and goes_on else old.forest, now)
 
@@ -40,12 +41,15 @@ class Homecoming:
         if session.id not in self._former or session.spare:
             return None
         forest = self._former[session.id].forest
-        whole = prune(network, forest, forest.served).channels() == forest.channels()
+        whole = has_same_light(prune(network, forest, forest.served), forest)
         home = replace(session, forest=forest)
         if not whole or forest.source != session.forest.source:
             return None
-        passed = {forest.source, *(link.head for tree in forest.all_trees for link in tree.links)}
-        return home if network.graph.frozen.isdisjoint(passed) else None
+        links = [link for tree in forest.all_trees for link in tree.links]
+        if any(link.fibre in network.graph.drained for link in links):
+            return None
+        passed = {forest.source, *(link.head for link in links)}
+        return home if network.graph.unavailable.isdisjoint(passed) else None
 
 
 def is_dark(session: Session) -> bool:

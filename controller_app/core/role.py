@@ -10,11 +10,11 @@ STARTING = "it is still starting"
 STOPPING = "it is stopping"
 
 
-class Seat(NamedTuple):
+class Role(NamedTuple):
     controller: Controller | None  # while it leads
     leader: str | None = None  # the leader's URL, where there is an election
     controllers: tuple[str, ...] = ()  # the URLs of all that stand in it
     fault: str | None = None  # why it cannot store changes, or could not take over
 
 
-CurrentSeat = Callable[[], Seat]
+CurrentRole = Callable[[], Role]
