@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mininet_scenarios.requirements import LabError
 
 if TYPE_CHECKING:
-    from mininet_scenarios.experiment import Experiment, start_lab
+    from mininet_scenarios.experiment import Experiment
     from mininet_scenarios.probes import Delivery
+    from mininet_scenarios.starting import start_lab
 
 __all__ = ["Delivery", "Experiment", "LabError", "start_lab"]
 
@@ -16,4 +17,5 @@ def __getattr__(name: str) -> Any:
     # The lab needs Unix modules, and commands that only plan must start anywhere, and quickly.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.experiment"), name)
+    module = "starting" if name == "start_lab" else "experiment"
+    return getattr(import_module(f"{__name__}.{module}"), name)

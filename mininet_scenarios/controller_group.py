@@ -45,6 +45,10 @@ class ControllerGroup:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def channel_rest(self) -> float:
+        return self.members[0].channel_rest
+
     def leader(self) -> ControllerProcess:
         """Waits until there is one."""
         found: list[ControllerProcess] = []

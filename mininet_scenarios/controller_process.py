@@ -5,16 +5,20 @@ from __future__ import annotations
 import json
 import os
 import subprocess
-import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
+from controller_app.child_process import python_command
 from controller_app.client import ApiError, Client, Unreachable
 from mininet_scenarios.blueprint import inventory_of
 from mininet_scenarios.processes import free_port, scratch_folder, spawn, stop, wait_until
 from mininet_scenarios.requirements import LabError
 from optical_model import OpticalNetwork
+from optical_model.plugins import File, files_in, resolved
+from topology_discovery import values
 from topology_discovery.files.grid import grid_fields
+
+DEFAULT_REST = 0.5  # the controller's, for `channel_rest`
 
 
 class ControllerProcess:
@@ -30,12 +34,12 @@ class ControllerProcess:
         network: OpticalNetwork | None = None,
         rest_port: int = 0,
         openflow_port: int = 0,
-        command: Sequence[str] = (sys.executable, "-m", "controller_app.runtime"),
+        command: Sequence[str] = (),
     ) -> None:
         self.rest_port = free_port(rest_port)
         self.openflow_port = free_port(openflow_port)
         self._inventory = inventory_of(network) if network else None
-        self._command = list(command)
+        self._command = list(command) or python_command("controller_app.runtime")
         self._grid = grid_fields(network.grid) if network else {}
         self._settings = dict(settings or {})
         self.client = Client(f"http://127.0.0.1:{self.rest_port}", self._settings.get("token"))
@@ -80,6 +84,8 @@ class ControllerProcess:
         except BaseException:
             stop(self.process)
             raise
+        rest = (os.environ | variables).get("LIGHTFOREST_CHANNEL_REST", "").strip()
+        self.channel_rest = values.number(rest or DEFAULT_REST, "channel_rest")
 
     def kill(self) -> None:
         self.process.kill()
@@ -116,6 +122,14 @@ class ControllerProcess:
         except ApiError as error:  # it has started, even if it cannot use its etcd
             return error.status == 503 and not error.retry_soon
         return True
+
+
+def with_plugins(settings: Mapping[str, str], files: Sequence[File]) -> dict[str, str]:
+    """The settings, with these plug-ins as well as any that the controller would have had."""
+    if not files:
+        return dict(settings)
+    others = files_in(settings.get("plugins") or os.environ.get("LIGHTFOREST_PLUGINS", ""))
+    return {**settings, "plugins": "\n".join(str(resolved(file)) for file in (*others, *files))}
 
 
 def wait_for_discovery(client: Client, network: OpticalNetwork, cut: int) -> None:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import resource
 import socket
-import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from controller_app.child_process import python_command
 from mininet_scenarios.blueprint import Blueprint
 from mininet_scenarios.controller_group import Controllers
 from mininet_scenarios.controller_process import ControllerProcess
@@ -197,7 +197,7 @@ class Lab:
             listener = socket.create_server(("127.0.0.1", lab_port), backlog=1024)
         with listener:
             handle = listener.fileno()
-            command = [sys.executable, "-m", f"{__package__}.relay", str(handle), host, str(port)]
+            command = [*python_command(f"{__package__}.relay"), str(handle), host, str(port)]
             self.relay = spawn(command, self.folder / "relay.log", pass_fds=[handle])
         stack.callback(stop, self.relay)
 

@@ -31,16 +31,32 @@ Addresses = tuple[str, str] | tuple[str, str, str | None]  # source, group and b
 
 @dataclass(frozen=True)
 class Delivery:
-    """What one host got of some packets. Of a protected session, either copy will do."""
+    """What one host got of some packets. Of a protected session, either copy will do.
+
+    Attributes
+    ----------
+    expected
+        The packets that were sent.
+    received
+        The distinct packets that arrived.
+    duplicated
+        How often the same copy of a packet arrived again.
+    outage
+        The longest run of lost packets, in seconds.
+    copies
+        Of a protected session, two more deliveries: what came addressed to its ``group``, and to
+        its ``backup_group``.
+    """
 
     expected: int
-    received: int  # distinct packets
-    duplicated: int  # the same copy of a packet, again
-    outage: float  # the longest run of lost packets, in seconds
-    copies: tuple[Delivery, ...] = ()  # if protected: to `group` alone, and to `backup_group`
+    received: int
+    duplicated: int
+    outage: float
+    copies: tuple[Delivery, ...] = ()
 
     @property
     def lost(self) -> int:
+        """The packets that did not arrive."""
         return self.expected - self.received
 
 

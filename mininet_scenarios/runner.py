@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
@@ -12,13 +13,15 @@ from typing import Any
 from controller_app.client import ApiError
 from mininet_scenarios.accounting import Membership, Receiver, account
 from mininet_scenarios.controller_group import Controllers, controllers_for
-from mininet_scenarios.controller_process import wait_for_fibres
+from mininet_scenarios.controller_process import wait_for_fibres, with_plugins
+from mininet_scenarios.drains import drain_between, undrain_between
 from mininet_scenarios.lab import Lab, controlled_lab
 from mininet_scenarios.probes import Probes, Stream
 from mininet_scenarios.processes import wait_until
 from mininet_scenarios.requirements import LabError
 from mininet_scenarios.scenario import Create, Scenario, Step
 from optical_model import OpticalNetwork
+from optical_model.legs import legs_in
 
 log = logging.getLogger("lightforest")
 
@@ -56,8 +59,10 @@ class _Lit:
         return {node: spell for node, spell in latest.items() if spell.left == math.inf}
 
 
-def run_scenario(scenario: Scenario, network: OpticalNetwork) -> Result:
-    own = controllers_for(network, scenario.controllers)
+def run_scenario(
+    scenario: Scenario, network: OpticalNetwork, plugins: Sequence[str] = ()
+) -> Result:
+    own = controllers_for(network, scenario.controllers, settings=with_plugins({}, plugins))
     with (
         controlled_lab(network, own, scenario.bfd) as (controller, lab),
         Probes(lab, scenario.rate) as probes,
@@ -134,7 +139,7 @@ class _Run:
             self._create(step.create)
         elif step.join:
             lit = self.sessions[step.join.session]
-            self._client.join(lit.id, step.join.node)
+            self._client.join(lit.id, step.join.node, rearrange=step.join.rearrange)
             if step.join.node not in lit.current():
                 lit.members[step.join.node].append(Membership(asked, time.monotonic()))
         elif step.regroom:
@@ -159,12 +164,23 @@ class _Run:
         elif step.mend:
             self._lab.mend(*step.mend)
             wait_for_fibres(self._client, *step.mend, up=True)
+        elif step.drain:
+            self._drain(step, *step.drain)
+        elif step.undrain:
+            undrain_between(self._client, *step.undrain)
         elif step.restart:
             up = sum(link["up"] for link in self._client.network()["links"])
             self._controller.restart()
             self._controller.wait_for(self._lab.network, cut=len(self._lab.network.fibres) - up)
         else:
             time.sleep(step.wait or 0)
+
+    def _drain(self, step: Step, a: str, b: str) -> None:
+        drains = drain_between(self._client, a, b)
+        ids = {each["session"] for drain in drains for each in drain["stayed"]}
+        found = sorted(name for name, lit in self.sessions.items() if lit.id in ids)
+        if found != (expected := sorted(set(step.expect.stayed))):
+            self.result.missed.append(f"{step}: expected stayed {expected}, found {found}")
 
     def _create(self, new: Create) -> None:
         asked = time.monotonic()
@@ -178,6 +194,8 @@ class _Run:
             backup_group=backup_group,
             algorithm=new.algorithm,
             regroom=new.regroom,
+            rearrange=new.rearrange,
+            pinned=new.pinned,
             **new.demand.limits.options(),
         )
         stream = self._probes.start(new.source, group, backup_group=backup_group)
@@ -196,7 +214,7 @@ class _Run:
 
         def holds() -> bool:
             session = self._client.session(lit.id)
-            legs = [leg for leg in (session["forest"], session["forest"].get("backup")) if leg]
+            legs = legs_in(session["forest"]).values()
             trees = [tree for leg in legs for tree in leg["trees"]]
             found.update(
                 state=session["state"],

@@ -30,6 +30,8 @@ ACTIONS = (
     "cut",
     "silence",
     "mend",
+    "drain",
+    "undrain",
     "kill",
     "restart",
     "wait",
@@ -67,6 +69,8 @@ class Create(_Part):
     protection: str | None = None
     node_disjoint: bool = False
     regroom: bool | None = None
+    rearrange: bool | None = None
+    pinned: bool | None = None
 
     @property
     def demand(self) -> Demand:
@@ -78,11 +82,16 @@ class Member(_Part):
     node: Name
 
 
+class Join(Member):
+    rearrange: bool | None = None
+
+
 class StepExpectation(_Part):
     """What holds after a step. `session` defaults to the step's own."""
 
     session: Name | None = None
     blocked: bool = False
+    stayed: list[Name] = []  # the sessions that cannot leave a drained fibre
     state: Literal["active", "degraded"] | None = None
     unreachable: list[Name] | None = None
     reason: str | None = None  # words in the reason for each of those
@@ -92,13 +101,13 @@ class StepExpectation(_Part):
     modes: list[str] | None = None  # of its trees, in any order
 
     def facts(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"session", "blocked"}, exclude_none=True)
+        return self.model_dump(exclude={"session", "blocked", "stayed"}, exclude_none=True)
 
 
 class Step(_Part):
     at: Seconds | None = None
     create: Create | None = None
-    join: Member | None = None
+    join: Join | None = None
     leave: Member | None = None
     regroom: Name | None = None
     delete: Name | None = None
@@ -106,6 +115,8 @@ class Step(_Part):
     silence: tuple[Name, Name] | None = None
     kill: Literal["leader"] | None = None
     mend: tuple[Name, Name] | None = None
+    drain: tuple[Name, Name] | None = None
+    undrain: tuple[Name, Name] | None = None
     restart: Literal["controller"] | None = None
     wait: Seconds | None = None
     expect: StepExpectation = StepExpectation()
@@ -125,8 +136,13 @@ class Step(_Part):
         subject = self.create or self.join or self.leave
         return subject.session if subject else self.delete or self.regroom
 
+    @property
+    def ends(self) -> tuple[str, str] | None:
+        """Of the fibres that it acts on."""
+        return self.cut or self.silence or self.mend or self.drain or self.undrain
+
     def __str__(self) -> str:
-        member, fibre = self.join or self.leave, self.cut or self.silence or self.mend
+        member, fibre = self.join or self.leave, self.ends
         other = self.restart or self.kill or self.wait
         detail = member.node if member else "–".join(fibre) if fibre else other
         return " ".join(str(word) for word in (self.action, self.session, detail) if word)
@@ -250,6 +266,10 @@ def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document
             network.require(*step.expect.unreachable or (), *step.expect.unprotected or ())
             if step.expect.blocked and not (step.create or step.join):
                 raise ValueError("only create and join can be blocked")
+            if step.expect.stayed and not step.drain:
+                raise ValueError("only a drain has sessions that stayed")
+            if unknown := [name for name in step.expect.stayed if name not in sources]:
+                raise ValueError(f"there is no session {unknown[0]!r} at this point")
             if step.expect.facts() and (step.expect.session or step.session) not in sources:
                 raise ValueError("say which session is meant; it must exist after this step")
     for index, expectation in enumerate(scenario.expect):
@@ -285,7 +305,7 @@ def _check_step(
             receivers[member.session].add(member.node)
     elif step.delete:
         del sources[step.delete]
-    elif ends := step.cut or step.silence or step.mend:
+    elif ends := step.ends:
         network.require(*ends)
         if not any({fibre.a, fibre.b} == set(ends) for fibre in network.fibres.values()):
             raise ValueError(f"there is no fibre between {ends[0]} and {ends[1]}")
