@@ -2,11 +2,11 @@
 
 import random
 
+from benchmarks.blocking import TRAFFIC, WORKERS, per_cent
 from lightforest.output import markdown_table
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.execution import open_executor
-from lightforest.studies.study import Study, admit, attempt
-from lightforest.studies.traffic import Traffic
+from lightforest.simulation import simulate
+from lightforest.simulation.workers import open_executor
+from lightforest.studies.study import admit, attempt
 from topology_discovery import load_topology
 
 NETWORKS = ("sndlib/nobel-eu", "sndlib/geant", "sndlib/nobel-germany", "sndlib/germany50")
@@ -38,11 +38,10 @@ def main() -> None:
     nobel, rows = load_topology("sndlib/nobel-eu"), []
     with open_executor() as executor:
         results = [each for found in executor.map(against_exact, NETWORKS) for each in found]
-        for pairs, load in ((False, 30), (True, 30), (True, 54)):
-            study = Study(nobel.network(fibre_pairs=pairs), ["hslt", "hslt-plus"], REQUESTS, 1)
-            found = blocking_study(study, [load], Traffic(6, 14), executor)
-            cells = (f"{row['blocking']:.2%} ± {row['blocking_ci95']:.2%}" for row in found)
-            rows.append(("pairs" if pairs else "shared", load, *cells))
+    for pairs, load in ((False, 30), (True, 30), (True, 54)):
+        network = nobel.network(fibre_pairs=pairs)
+        found = simulate(network, ["hslt", "hslt-plus"], TRAFFIC, [load], REQUESTS, workers=WORKERS)
+        rows.append(("pairs" if pairs else "shared", load, *map(per_cent, found)))
     print(markdown_table(("fibres", "Erlang", "hslt", "hslt-plus"), rows))
     level, ours, fewest = map(sum, zip(*results, strict=True))
     extra = ours / fewest - 1

@@ -4,15 +4,14 @@ import random
 import time
 from statistics import mean
 
+from benchmarks.blocking import WORKERS, per_cent
 from lightforest.output import markdown_table
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.execution import open_executor
-from lightforest.studies.study import Study
-from lightforest.studies.traffic import Traffic
+from lightforest.simulation import Traffic, simulate
+from lightforest.simulation.workers import open_executor
 from optical_model import Limits, route
 from topology_discovery import load_topology
 
-NETWORKS = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us")  # none was tuned on
+NETWORKS = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us")
 SESSIONS = 20  # on each
 RECEIVERS = 5
 REQUESTS = 3000
@@ -45,14 +44,13 @@ def measure(key: str) -> list[list[tuple[int, int, float]]]:
 
 def main() -> None:
     nobel, blocking = load_topology("sndlib/nobel-eu").network(), []
-    traffic = Traffic(6, RECEIVERS + 1, RECEIVERS + 1)
+    traffic = Traffic(RECEIVERS, splitters=6)
     with open_executor() as executor:
         sessions = [each for found in executor.map(measure, NETWORKS) for each in found]
-        for name, protection in CASES[:3]:
-            study = Study(nobel, [name], REQUESTS, 1, Limits(protection=protection))
-            rows = blocking_study(study, [8, 12, 16, 32], traffic, executor)
-            cells = (f"{row['blocking']:.1%} ± {row['blocking_ci95']:.1%}" for row in rows)
-            blocking.append((name, protection or "none", *cells))
+    for name, protection in CASES[:3]:
+        limits, loads = Limits(protection=protection), [8, 12, 16, 32]
+        rows = simulate(nobel, name, traffic, loads, REQUESTS, limits=limits, workers=WORKERS)
+        blocking.append((name, protection or "none", *(per_cent(row, 1) for row in rows)))
     means = [list(map(mean, zip(*case, strict=True))) for case in zip(*sessions, strict=True)]
     _, channels, seconds = means[0]
     table = [

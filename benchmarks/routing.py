@@ -14,17 +14,19 @@ import networkx as nx
 import rustworkx
 from networkx.algorithms.approximation import steiner_tree
 
+from benchmarks.blocking import TRAFFIC, WORKERS, per_cent
 from lightforest.output import markdown_table
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.execution import open_executor
-from lightforest.studies.study import Study, admit
-from lightforest.studies.traffic import Traffic
+from lightforest.simulation import simulate
+from lightforest.simulation.workers import open_executor
+from lightforest.studies.study import admit
 from optical_model import ALGORITHMS, Blocked, LightForest, OpticalNetwork, route
 from topology_discovery import load_topology
 
 MESHES = ("sndlib/nobel-us", "sndlib/nobel-eu", "sndlib/janos-us", "sndlib/cost266")
 # Sparser or larger. Their dead ends force several trees, which is the harder case.
 OTHERS = ("sndlib/germany50", "sndlib/geant", "topozoo/Geant2012", "topozoo/Darkstrand")
+# `ksp-ff` stands for its variants, which are baselines for unicast.
+COMPARED = [name for name in ALGORITHMS if name not in ("ksp-ff-hops", "ff-ksp")]
 SESSIONS = 100  # on each of those
 REQUESTS = 5000  # for blocking
 
@@ -46,7 +48,7 @@ def solve_all(key: str) -> list[dict[str, LightForest]]:
         nodes = len(base.nodes)
         network = base.with_splitters(draw(base, rng, rng.choice([0, 0, nodes // 10, nodes // 5])))
         source, *destinations = draw(base, rng, rng.choice([nodes // 4, nodes // 2]))
-        results.append({name: route(network, source, destinations, name) for name in ALGORITHMS})
+        results.append({name: route(network, source, destinations, name) for name in COMPARED})
     return results
 
 
@@ -131,19 +133,17 @@ def main() -> None:
             MESHES + OTHERS, executor.map(solve_all, MESHES + OTHERS), strict=True
         ):
             solved[key in MESHES] += results
-        blocking = blocking_study(
-            Study(nobel, list(ALGORITHMS), REQUESTS, 1), [20], Traffic(6, 14), executor
-        )
+    blocking = simulate(nobel, COMPARED, TRAFFIC, [20], REQUESTS, workers=WORKERS)
 
     headings = ("algorithm", "trees", "fewest trees", "extra channels")
     rows = [
         (
             name,
             *quality(solved[True], name),
-            f"{row['blocking']:.2%} ± {row['blocking_ci95']:.2%}",
+            per_cent(row),
             *against_mehlhorn(nobel, 14, name, 300),
         )
-        for name, row in zip(ALGORITHMS, blocking, strict=True)
+        for name, row in zip(COMPARED, blocking, strict=True)
     ]
     print(markdown_table((*headings, "blocking", "ms", "time ratio"), rows), end="\n\n")
     print(f"On {', '.join(OTHERS)}:\n")

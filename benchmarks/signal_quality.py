@@ -3,17 +3,17 @@
 import random
 import statistics
 import sys
-from concurrent.futures import Executor
 
 from matplotlib.figure import Figure
 
-from lightforest.drawing import PALETTE, save
+from benchmarks.blocking import TRAFFIC, WORKERS
+from lightforest.drawing import save
 from lightforest.output import markdown_table
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.execution import open_executor
-from lightforest.studies.study import Study, attempt
-from lightforest.studies.traffic import Traffic
+from lightforest.simulation import simulate
+from lightforest.simulation.workers import open_executor
+from lightforest.studies.study import attempt
 from optical_model import Limits
+from optical_model.pictures.style import PALETTE
 from topology_discovery import load_topology
 
 NETWORK = load_topology("sndlib/nobel-eu").network()
@@ -34,18 +34,19 @@ def forests(case: tuple[str, float | None]) -> tuple[float, float]:
     return statistics.mean(each.link_stress for each in routed), statistics.mean(failing)
 
 
-def draw(results: dict, executor: Executor, path: str) -> None:
+def draw(results: dict, path: str) -> None:
     figure = Figure(figsize=(9.5, 3.6), layout="constrained")
     trees, blocking = figure.subplots(1, 2)
     for at, (threshold, label) in enumerate(((None, "no threshold"), (THRESHOLD, "100G"))):
         heights = [results[name, threshold][0] for name in ALGORITHMS]
         places = [place + 0.38 * at - 0.19 for place in range(len(ALGORITHMS))]
         trees.bar(places, heights, 0.38, label=label, color=PALETTE[at])
-        study = Study(NETWORK, ["hslt", "hslt-plus"], REQUESTS, 1, Limits(min_gsnr_db=threshold))
-        rows = blocking_study(study, LOADS, Traffic(6, 14), executor)
-        for name, marker in zip(study.algorithms, "os", strict=True):
+        names, limits = ["hslt", "hslt-plus"], Limits(min_gsnr_db=threshold)
+        rows = simulate(NETWORK, names, TRAFFIC, LOADS, REQUESTS, limits=limits, workers=WORKERS)
+        for name, marker in zip(names, "os", strict=True):
             mine = [row for row in rows if row["algorithm"] == name]
-            means, spreads = ([row[key] for row in mine] for key in ("blocking", "blocking_ci95"))
+            means, ends = [row["blocking"] for row in mine], ("blocking_low", "blocking_high")
+            spreads = [[abs(row[end] - row["blocking"]) for row in mine] for end in ends]
             style = {"color": PALETTE[at], "marker": marker, "capsize": 2}
             blocking.errorbar(LOADS, means, spreads, label=f"{name}, {label}", **style)
     trees.set_xticks(range(len(ALGORITHMS)), ALGORITHMS)
@@ -61,7 +62,7 @@ def main() -> None:
     with open_executor() as executor:
         results = dict(zip(cases, executor.map(forests, cases), strict=True))
         if len(sys.argv) > 1:
-            draw(results, executor, sys.argv[1])
+            draw(results, sys.argv[1])
     rows = []
     for name in ALGORITHMS:
         both = (results[name, threshold] for threshold in (None, THRESHOLD))

@@ -9,24 +9,32 @@ jitter buffer restores the order. For a player that listens on this host's port 
 import argparse
 import select
 import socket
+import time
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-# Sequence numbers have 16 bits. Remembering half of them frees each before it comes round again.
-REMEMBERED = 2**15
+WINDOW_MS = 500  # a copy that is this late has come 100,000 km farther than its twin
 
 
-def first_copies(packets: Iterable[bytes]) -> Iterator[bytes]:
-    seen: OrderedDict[bytes, None] = OrderedDict()
+def first_copies(
+    packets: Iterable[bytes],
+    window_ms: float = WINDOW_MS,
+    clock: Callable[[], float] = time.monotonic,
+) -> Iterator[bytes]:
+    """Each RTP packet, unless an equal one was passed on within the last `window_ms`.
+
+    A sender that restarts may use the same numbers again. RFC 3550 (A.1) knows a restart by a
+    jump in the sequence, but here the slower leg jumps back too. So time tells the two apart.
+    """
+    passed: OrderedDict[bytes, float] = OrderedDict()  # when, oldest first
     for packet in packets:
+        now = clock()
+        while passed and next(iter(passed.values())) < now - window_ms / 1000:
+            passed.popitem(last=False)
         is_rtp = len(packet) >= 12 and packet[0] >> 6 == 2
-        # The timestamp and SSRC that follow the number tell it from one that a restart uses again.
-        number = packet[2:12]
-        if is_rtp and number not in seen:
-            seen[number] = None
-            if len(seen) > REMEMBERED:
-                seen.popitem(last=False)
+        if is_rtp and packet not in passed:
+            passed[packet] = now
             yield packet
 
 
@@ -47,12 +55,20 @@ def main() -> None:
     parser.add_argument("groups", nargs=2, metavar="GROUP", help="group, then backup_group")
     parser.add_argument("--port", type=int, default=5004, help="the stream's (default: 5004)")
     parser.add_argument("--to", default="127.0.0.1:6000", help="default: 127.0.0.1:6000")
+    parser.add_argument(
+        "--window-ms",
+        type=int,
+        default=WINDOW_MS,
+        help="how long after a packet its copy may come (default: %(default)s)",
+    )
     args = parser.parse_args()
+    if not 1 <= args.window_ms <= 60_000:
+        parser.error("--window-ms takes 1 to 60000")
     host, _, port = args.to.rpartition(":")
     if not host or not port.isdecimal():
         parser.error("--to takes HOST:PORT")
     with socket.socket(type=socket.SOCK_DGRAM) as onward, suppress(KeyboardInterrupt):
-        for packet in first_copies(received(args.groups, args.port)):
+        for packet in first_copies(received(args.groups, args.port), args.window_ms):
             onward.sendto(packet, (host, int(port)))
 
 

@@ -29,9 +29,24 @@ def whole_range(lowest: int) -> Callable[[str], int | range]:
     return read
 
 
-def rates(text: str) -> float | range:
-    is_range = "-" in text[1:] or "–" in text
-    return whole_range(1)(text) if is_range else above_zero(text)
+def mix_of(read: Callable[[str], float]) -> Callable[[str], float | range | dict[float, float]]:
+    """One value, a range as in 25-100, or values with weights as in 100:5,400:2."""
+
+    def read_mix(text: str) -> float | range | dict[float, float]:
+        if "," not in text and ":" not in text:
+            is_range = "-" in text[1:] or "–" in text
+            return whole_range(1)(text) if is_range else read(text)
+        parts = [part.strip().partition(":") for part in text.split(",")]
+        if len({colon for _, colon, _ in parts}) > 1:
+            raise argparse.ArgumentTypeError(f"in {text!r}, give every value a weight or none")
+        weights = {
+            read(value): above_zero(weight) if colon else 1 for value, colon, weight in parts
+        }
+        if len(weights) < len(parts):
+            raise argparse.ArgumentTypeError(f"{text!r} has a value twice")
+        return weights
+
+    return read_mix
 
 
 def above_zero(text: str) -> float:

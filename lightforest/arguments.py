@@ -1,6 +1,7 @@
 """The commands and their arguments."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from lightforest.argument_types import (
@@ -8,19 +9,20 @@ from lightforest.argument_types import (
     list_of,
     node_ports,
     one_of,
-    rates,
     whole,
-    whole_range,
 )
 from lightforest.options import (
     algorithm_option,
     file_options,
+    limit_options,
     network_options,
     paths_option,
+    plugin_option,
     protection_options,
     rate_option,
     request_options,
     threshold_options,
+    traffic_options,
 )
 from optical_model import ALGORITHMS
 
@@ -28,21 +30,13 @@ PAPER_ALGORITHMS = ["hslt", "member-only", "reroute-to-source"]
 STAND_IN = "sndlib/nobel-eu"  # for the paper's network
 STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
+# The flags that releases have added, newest release first.
 _LATER_FLAGS = (
-    "--controllers",
-    "--demands",
-    "--demands-as",
-    "--gbps",
-    "--no-fibre-pairs",
-    "--launch-dbm",
-    "--loss-db-per-km",
-    "--node-disjoint",
-    "--paths",
-    "--protection",
-    "--slots",
-    "--source-port",
-    "--span-km",
-    "--transceivers",
+    "--figures --find-load --matrix --matrix-as --max-moves --mtbf --mttr --no-rearrange "
+    "--no-restoration --packets --pinned --plugin --rearrange --receivers --request-log "
+    "--requests --trace",
+    "--controllers --demands --demands-as --gbps --launch-dbm --loss-db-per-km --no-fibre-pairs "
+    "--node-disjoint --paths --protection --slots --source-port --span-km --transceivers",
 )
 
 
@@ -53,7 +47,9 @@ class _Parser(argparse.ArgumentParser):
     def _get_option_tuples(self, option_string: str) -> Any:
         """An abbreviation keeps its meaning when a later release adds a flag that also fits."""
         fitting = super()._get_option_tuples(option_string)
-        return [each for each in fitting if each[1] not in _LATER_FLAGS] or fitting
+        for newer in map(str.split, _LATER_FLAGS):
+            fitting = [each for each in fitting if each[1] not in newer] or fitting
+        return fitting
 
 
 class _Version(argparse.Action):
@@ -71,13 +67,23 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="example: lightforest plan nsfnet --source 8 --to 9,10,11 --splitters 8",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    plugin_option(parser)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_emulation(commands)
     _add_planning(commands)
     _add_studies(commands)
     _add_session(commands)
+    _add_fibre(commands)
     _add_state(commands)
     return parser
+
+
+def plugins_among(argv: Sequence[str] | None) -> tuple[list[str], list[str]]:
+    """The files of every `--plugin`, and the other words. The other flags depend on the files."""
+    parser = _Parser(prog="lightforest", add_help=False, allow_abbrev=False)
+    parser.add_argument("--plugin", "--plugi", "--plug", "--plu", action="append", default=[])
+    args, others = parser.parse_known_args(argv)
+    return args.plugin, others
 
 
 def _add_emulation(commands: Any) -> None:
@@ -118,6 +124,14 @@ def _add_emulation(commands: Any) -> None:
     whose.add_argument("--controllers", type=whole(1), default=1, metavar="N", help=text)
     text = "let switches find silent cuts in 0.3 s; costs most of a core on 28 switches"
     lab.add_argument("--bfd", action="store_true", help=text)
+    text = "replay a table of time,duration,source,destinations,gbps, in place of the prompt"
+    lab.add_argument("--trace", metavar="FILE", help=text)
+    algorithm_option(lab, None)
+    text = "write each request of the trace and its verdict, as CSV"
+    lab.add_argument("--request-log", metavar="FILE", help=text)
+    text = "send so many packets into each session of the trace, and count them"
+    lab.add_argument("--packets", type=whole(1), metavar="N", help=text)
+    limit_options(lab)
 
     run = _command(commands, "run", "run a scenario file in Mininet", "run fibre-cut --out results")
     run.add_argument("scenario", metavar="SCENARIO", nargs="?", help="a file, or a shipped name")
@@ -164,9 +178,14 @@ def _add_planning(commands: Any) -> None:
 def _add_studies(commands: Any) -> None:
     example = "reproduce --out results"
     reproduce = _command(commands, "reproduce", "run a paper's experiments", example)
-    text = "hslt, the paper's (default), or deeprmsa, the benchmark of flexible grids"
+    text = (
+        "hslt, the paper's (default); deeprmsa, the blocking in that benchmark of flexible grids; "
+        "loads, the load at 0.1%% blocking in six published settings; or rearranging, the blocking "
+        "when sessions move to make room"
+    )
+    papers = ["hslt", "deeprmsa", "loads", "rearranging"]
     reproduce.add_argument(
-        "paper", metavar="PAPER", nargs="?", choices=["hslt", "deeprmsa"], default="hslt", help=text
+        "paper", metavar="PAPER", nargs="?", choices=papers, default="hslt", help=text
     )
     reproduce.add_argument("--topology", help=f"for hslt (default: {STAND_IN}, a stand-in)")
 
@@ -179,8 +198,8 @@ def _add_studies(commands: Any) -> None:
         (
             "--studies",
             one_of([*STUDIES, "churn"]),
-            STUDIES,
-            f"(default: {','.join(STUDIES)}; also churn)",
+            None,
+            f"also churn (default: {','.join(STUDIES)}, or blocking if a flag is only for that)",
         ),
         (
             "--algorithms",
@@ -189,22 +208,12 @@ def _add_studies(commands: Any) -> None:
             "(default: the paper's three; under a threshold, hslt and hslt-plus)",
         ),
         ("--splitters", whole(0), None, "MC node counts to try (default: 8 from none to all)"),
-        ("--loads", above_zero, [10.0, 20.0, 30.0, 40.0], "in Erlang (default: 10,20,30,40)"),
+        ("--loads", above_zero, None, "in Erlang (default: 10,20,30,40)"),
     ):
         simulate.add_argument(flag, type=list_of(kind), default=default, metavar="LIST", help=text)
     simulate.add_argument("--wavelengths", type=whole(1), metavar="W", help="(default: the file's)")
-    text = "under load: a count, or names with commas (default: a fifth, at random)"
-    simulate.add_argument("--traffic-splitters", metavar="N", help=text)
-    text = "under load, source included: the largest, or a range such as 6-6 (default: 3 to half)"
-    simulate.add_argument("--traffic-group", type=whole_range(2), metavar="N", help=text)
-    text = "draw a holding time again while it is twice the mean or more, as DeepRMSA does"
-    simulate.add_argument("--truncated-holding", action="store_true", help=text)
-    text = "on a flexible grid: one rate, or a range of whole ones such as 25-100 (default: 100)"
-    simulate.add_argument("--gbps", dest="rates", type=rates, metavar="RATE", help=text)
     paths_option(simulate)
-
-    text = "joins and leaves in a session's mean life, for churn (default: 20)"
-    simulate.add_argument("--changes", type=above_zero, default=20.0, metavar="N", help=text)
+    traffic_options(simulate)
 
     example = "place-splitters sndlib/nobel-eu --count 4"
     place = _command(commands, "place-splitters", "find where splitters help most", example)
@@ -221,9 +230,17 @@ def _add_studies(commands: Any) -> None:
         file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")
-    for study, sessions in ((reproduce, None), (simulate, 2000), (place, 500)):
-        text = f"sessions a point (default: {sessions or '10000, or 300000 for deeprmsa'})"
-        study.add_argument("--sessions", type=whole(1), default=sessions, metavar="N", help=text)
+        text = "png, pdf or svg, or several with commas (default: png)"
+        formats = list_of(one_of(["png", "pdf", "svg"]))
+        study.add_argument("--figures", type=formats, default=["png"], metavar="FORMAT", help=text)
+    place.set_defaults(sessions=500)
+    for study, usual in (
+        (reproduce, "10000; 300000 for deeprmsa, 50000 for loads, 100000 for rearranging"),
+        (simulate, 2000),
+        (place, 500),
+    ):
+        text = f"sessions a point (default: {usual})"
+        study.add_argument("--sessions", "--requests", type=whole(1), metavar="N", help=text)
         study.add_argument("--seed", type=int, default=1, help="(default: 1)")
         study.add_argument("--workers", type=whole(1), metavar="N", help="(default: all cores)")
         study.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
@@ -244,6 +261,10 @@ def _add_session(commands: Any) -> None:
     create.add_argument("--ports", type=node_ports, action="append", metavar="NODE=LIST", help=text)
     text = "move to a better forest as members change (default: as the controller is set)"
     create.add_argument("--regroom", action=argparse.BooleanOptionalAction, help=text)
+    rearrange = "move other sessions if that makes room (default: as the controller is set)"
+    create.add_argument("--rearrange", action=argparse.BooleanOptionalAction, help=rearrange)
+    text = "never move it for another session's sake"
+    create.add_argument("--pinned", action="store_true", help=text)
     create.add_argument("--idempotency-key", metavar="KEY", help="makes a retry safe")
     text = "light a plan; checks all of it first, and passes over what is lit already"
     apply = _command(actions, "apply", text, "session apply plan.json")
@@ -266,8 +287,32 @@ def _add_session(commands: Any) -> None:
         if name == "join":
             text = "its host ports (default: its client port)"
             action.add_argument("--ports", type=list_of(whole(1)), metavar="LIST", help=text)
+            action.add_argument(
+                "--rearrange", action=argparse.BooleanOptionalAction, help=rearrange
+            )
         every.append(action)
-    for action in every:
+    _add_url(every)
+
+
+def _add_fibre(commands: Any) -> None:
+    text = "take a running controller's fibres out of service"
+    fibre = _command(commands, "fibre", text, "fibre drain 8 10", reports=False)
+    actions = fibre.add_subparsers(dest="action", required=True, metavar="ACTION")
+    every = [_command(actions, "list", "list the fibres", "fibre list")]
+    for name, text in (
+        ("drain", "move the sessions off a fibre, and keep new light away; exits 1 if any stay"),
+        ("undrain", "put a fibre back in service"),
+    ):
+        action = _command(actions, name, text, f"fibre {name} 8 10")
+        action.add_argument("fibre", metavar="ID|A", help="a fibre's id, or a node")
+        text = "another node, for all the fibres between the two"
+        action.add_argument("other", metavar="B", nargs="?", help=text)
+        every.append(action)
+    _add_url(every)
+
+
+def _add_url(actions: Sequence[argparse.ArgumentParser]) -> None:
+    for action in actions:
         text = "one, or several with commas (default: $LIGHTFOREST_URL, or port 8080 here); "
         text += "$LIGHTFOREST_TOKEN is the token"
         action.add_argument("--url", help=text)
@@ -302,4 +347,5 @@ def _command(
     )
     if reports:
         parser.add_argument("--json", action="store_true", help="print JSON")
+    plugin_option(parser)
     return parser

@@ -2,7 +2,7 @@
 
 import argparse
 
-from lightforest.argument_types import above_zero, one_of, whole
+from lightforest.argument_types import above_zero, mix_of, one_of, whole, whole_range
 from optical_model import ALGORITHMS, Optics
 from optical_model.demand import PROTECTIONS
 
@@ -61,6 +61,10 @@ def request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> N
     parser.add_argument("--to", action="append", metavar="NODES", help="names, with commas")
     algorithm_option(parser, algorithm)
     parser.set_defaults(algorithm=None)
+    limit_options(parser)
+
+
+def limit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", choices=["hops", "km"], default="hops", help="(default: hops)")
     parser.add_argument("--max-hops", type=whole(1), metavar="N", help="to any destination")
     parser.add_argument("--max-km", type=above_zero, metavar="KM", help="to any destination")
@@ -68,6 +72,41 @@ def request_options(parser: argparse.ArgumentParser, algorithm: str | None) -> N
     paths_option(parser)
     protection_options(parser)
     threshold_options(parser)
+
+
+def traffic_options(parser: argparse.ArgumentParser) -> None:
+    text = "a MIX is one value, a range such as 25-100, or values with weights such as 1:7,4:3"
+    add = parser.add_argument_group("the traffic under load", text).add_argument
+    text = "the destinations of a request (default: 2 to nearly half the nodes, or the matrix's)"
+    add("--receivers", type=mix_of(whole(1)), metavar="MIX", help=text)
+    text = "the same with the source included: the largest, or a range such as 6-6"
+    add("--traffic-group", type=whole_range(2), metavar="N", help=text)
+    text = "on a flexible grid, a request's rate (default: 100)"
+    add("--gbps", dest="rates", type=mix_of(above_zero), metavar="MIX", help=text)
+    text = "who talks to whom: a demand file, or a TopoHub key (default: all nodes alike)"
+    add("--matrix", metavar="FILE", help=text)
+    add("--matrix-as", metavar="HOW", help="for a file that does not speak for itself, as in plan")
+    add("--both-ways", action="store_true", help="each unicast of the matrix also goes in reverse")
+    text = "a count, or names with commas (default: a fifth at random, or for a trace the file's)"
+    add("--traffic-splitters", metavar="N", help=text)
+    text = "draw a holding time again while it is twice the mean or more, as DeepRMSA does"
+    add("--truncated-holding", action="store_true", help=text)
+    text = "joins and leaves in a session's mean life, for churn (default: 20)"
+    add("--changes", type=above_zero, default=20.0, metavar="N", help=text)
+    text = "replay a table of time,duration,source,destinations,gbps"
+    add("--trace", metavar="FILE", help=text)
+    add("--request-log", metavar="FILE", help="write a row for each request, with its verdict")
+    text = "in place of --loads, search for the load at this blocking, such as 0.001"
+    add("--find-load", type=above_zero, metavar="SHARE", help=text)
+    text = "move other sessions, make-before-break, for one that finds no room"
+    add("--rearrange", action="store_true", help=text)
+    add("--max-moves", type=whole(1), metavar="N", help="for one request (default: 8)")
+
+    text = "times are in mean holding times, or in the unit of a trace's"
+    add = parser.add_argument_group("fibres that fail at random", text).add_argument
+    add("--mtbf", type=above_zero, metavar="TIME", help="how long a fibre works, on average")
+    add("--mttr", type=above_zero, metavar="TIME", help="how long it then takes to mend")
+    add("--no-restoration", action="store_true", help="do not reroute broken sessions")
 
 
 def protection_options(parser: argparse.ArgumentParser) -> None:
@@ -83,10 +122,20 @@ def rate_option(parser: argparse.ArgumentParser) -> None:
 
 
 def paths_option(parser: argparse.ArgumentParser) -> None:
-    text = "how many shortest paths ksp-ff tries (default: 5)"
+    text = "how many shortest paths ksp-ff, ksp-ff-hops and ff-ksp try (default: 5)"
     parser.add_argument("--paths", type=whole(1), metavar="K", help=text)
 
 
 def algorithm_option(parser: argparse.ArgumentParser, default: str | None) -> None:
-    text = f"{', '.join(ALGORITHMS)} (default: {default or 'as the controller is set'})"
-    parser.add_argument("--algorithm", type=one_of(list(ALGORITHMS)), default=default, help=text)
+    """With no default it is for a controller, which alone knows what plug-ins it has."""
+    names = ", ".join(ALGORITHMS).replace("%", "%%")
+    text = f"{names} or a plug-in's (default: {default or 'as the controller is set'})"
+    kind = one_of(list(ALGORITHMS)) if default else str
+    parser.add_argument("--algorithm", type=kind, default=default, help=text)
+
+
+def plugin_option(parser: argparse.ArgumentParser) -> None:
+    text = "a Python file that adds algorithms; may be repeated"
+    parser.add_argument(
+        "--plugin", action="append", default=argparse.SUPPRESS, metavar="FILE", help=text
+    )

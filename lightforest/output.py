@@ -3,8 +3,12 @@
 import csv
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
+
+from optical_model.legs import legs_in
+from optical_model.pictures.labels import run_text, tree_label, unprotected_lines
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -32,6 +36,24 @@ def records_table(records: Sequence[Mapping[str, object]]) -> str:
     return table(list(records[0]), (list(record.values()) for record in records))
 
 
+def intervals_table(records: Sequence[Mapping[str, Any]], measures: Sequence[str]) -> str:
+    """The columns that tell the rows apart, and those of these measures with their intervals."""
+    keys = list(takewhile(lambda key: f"{key}_low" not in records[0], records[0]))
+    shown = [name for name in measures if name in records[0]]
+    rows = (
+        [*map(each.get, keys), *(with_interval(each, name) for name in shown)] for each in records
+    )
+    return table([*keys, *shown], rows)
+
+
+def with_interval(record: Mapping[str, Any], measure: str) -> str:
+    mean, low, high = (record[measure + end] for end in ("", "_low", "_high"))
+    if low is None:
+        return _cell(mean)
+    digits = 6 if measure == "availability" else 4 if mean >= 1 else 3
+    return f"{mean:.{digits}g} ({low:.{digits}g} to {high:.{digits}g})"
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2))
 
@@ -49,36 +71,24 @@ def forest_text(forest: Mapping[str, Any]) -> str:
         forest.get("proven")
     ]
     flexible = forest.get("gbps") is not None
-    protected = forest.get("backup") is not None
-    legs = {"working": forest, "backup": forest["backup"]} if protected else {"": forest}
+    legs = legs_in(forest)
     rate = f" at {forest['gbps']:g} Gb/s" if flexible else ""
-    protection = f" with {forest['protection']} protection" if protected else ""
+    protection = f" with {forest['protection']} protection" if forest.get("protection") else ""
     size = _size(list(legs.values()), flexible)
     lines = [f"{forest['algorithm']} from {forest['source']}{rate}{protection}: {size}{proof}"]
     for name, leg in legs.items():
-        if protected:
+        if name:
             lines.append(f"{name} leg: {_size([leg], flexible)}")
         lines += [line for tree in leg["trees"] for line in _tree_lines(tree)]
     if any(leg["reach"] for leg in legs.values()):
         lines += ["", _distances(legs, flexible)]
+    if any("skew_ms" in reach for reach in forest["reach"].values()):
+        lines.append(
+            "skew_ms is how long a receiver that merges both copies waits for the later one."
+        )
     if reasons := forest.get("why_unprotected"):
         lines += ["", *unprotected_lines(reasons)]
     return "\n".join(lines)
-
-
-def unprotected_lines(reasons: Mapping[str, str]) -> list[str]:
-    return [f"{name} is unprotected: {why}" for name, why in reasons.items()]
-
-
-def tree_label(first: int, slots: int, mode: str | None) -> str:
-    """Where a tree lies in the spectrum. Only on a flexible grid has it a mode."""
-    if mode is None:
-        return f"wavelength {first}"
-    return f"slot{'s' * (slots > 1)} {run_text(first, slots)}, {mode}"
-
-
-def run_text(first: int, slots: int) -> str:
-    return f"{first}-{first + slots - 1}" if slots > 1 else str(first)
 
 
 def counted(number: int, noun: str) -> str:
@@ -101,14 +111,14 @@ def _tree_lines(tree: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _distances(legs: Mapping[str, Mapping[str, Any]], flexible: bool) -> str:
+def _distances(legs: Mapping[str | None, Mapping[str, Any]], flexible: bool) -> str:
     """A row for each destination of each leg."""
     known = {key for leg in legs.values() for reach in leg["reach"].values() for key in reach}
-    quality = [key for key in ("gsnr_db", "margin_db") if key in known]
+    optional = [key for key in ("skew_ms", "gsnr_db", "margin_db") if key in known]
     records = []
     for leg_name, leg in legs.items():
         for tree in leg["trees"]:
-            place = {"leg": leg_name} if len(legs) > 1 else {}
+            place = {"leg": leg_name} if leg_name else {}
             if flexible:
                 place |= {
                     "slots": run_text(tree["wavelength"], tree["slots"]),
@@ -120,7 +130,7 @@ def _distances(legs: Mapping[str, Mapping[str, Any]], flexible: bool) -> str:
                 reach = leg["reach"][name]
                 km = None if reach["km"] is None else round(reach["km"])
                 figures = {"hops": reach["hops"], "km": km, "delay_ms": reach["delay_ms"]}
-                figures |= {key: reach.get(key) for key in quality}
+                figures |= {key: reach.get(key) for key in optional}
                 records.append({"destination": name, **place, **figures})
     return records_table(records)
 

@@ -10,12 +10,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from controller_app.child_process import python_command
 from controller_app.client import ApiError
 from lightforest.commands import limits_of, load_network
 from lightforest.commands.doctor import SHIM
 from lightforest.output import forest_text, print_json, records_table
 from lightforest.studies.study import admit, largest_component
-from mininet_scenarios.controller_process import ControllerProcess
+from mininet_scenarios.controller_process import ControllerProcess, with_plugins
 from mininet_scenarios.lab import controlled_lab
 from mininet_scenarios.probes import Stream, addresses_of, send_bursts
 from mininet_scenarios.requirements import LabError, missing_for_emulation
@@ -40,7 +41,8 @@ def run(args: Namespace) -> int:
 
     runs_on, command = _controller()
     print(f"Starting {len(network.nodes)} switches and the controller...", file=sys.stderr)
-    own = ControllerProcess(network=network, rest_port=8080 if args.keep else 0, command=command)
+    settings, port = with_plugins({}, args.plugins), 8080 if args.keep else 0
+    own = ControllerProcess(settings, network=network, rest_port=port, command=command)
     with controlled_lab(network, own) as (controller, lab):
         try:
             sessions = [
@@ -74,7 +76,7 @@ def run(args: Namespace) -> int:
 
 def _controller() -> tuple[str, list[str]]:
     """What the controller will run on, and its command: stock ryu-manager wherever that starts."""
-    own = [sys.executable, "-m", "controller_app.runtime"]
+    own = python_command("controller_app.runtime")
     if not find_spec("ryu") or os.environ.get("LIGHTFOREST_FRAMEWORK", "") not in ("", "ryu"):
         return f"os-ken {version('os-ken')}", own
     manager = Path(sysconfig.get_path("scripts"), "ryu-manager")

@@ -2,25 +2,34 @@ import re
 from argparse import Namespace
 from contextlib import ExitStack
 
-from lightforest.commands import load_network, warn_of_unstated_quality
+from lightforest.commands import lab_replay, load_network, log, warn_of_unstated_quality
 from lightforest.output import table
 from mininet_scenarios.controller_group import ControllerGroup, controllers_for
+from mininet_scenarios.controller_process import with_plugins
 from mininet_scenarios.lab import Lab, controlled_lab
 from optical_model import InvalidInput
 
 
 def run(args: Namespace) -> int:
+    if args.trace is not None:
+        return lab_replay.run(args)
+    lab_replay.refuse_its_flags(args)
     network = load_network(args, args.splitters)
+    client = None
     with ExitStack() as stack:
         if args.controller:
             warn_of_unstated_quality(network)
+            if args.plugins:
+                log.warning("--plugin does not reach a running controller; start that with it")
             addresses = [_address(each.strip()) for each in args.controller.split(",")]
             lab = stack.enter_context(Lab(network, addresses, args.bfd))
             where = f"The switches keep trying to connect to {args.controller}."
         else:
-            own = controllers_for(network, args.controllers, rest_port=8080)
+            settings = with_plugins({}, args.plugins)
+            own = controllers_for(network, args.controllers, rest_port=8080, settings=settings)
             controller, lab = stack.enter_context(controlled_lab(network, own, args.bfd))
-            where = f"Dashboard and REST API: {controller.client.url}/"
+            client = controller.client
+            where = f"Dashboard and REST API: {client.url}/"
             for each in own.members if isinstance(own, ControllerGroup) else ():
                 where += f"\n  {each.client.url}/ is process {each.process.pid}"
         rows = [
@@ -35,16 +44,12 @@ def run(args: Namespace) -> int:
         ]
         print(table(("node", "kind", "switch", "host", "address"), rows), end="\n\n")
         print(where)
-        print(
-            "`cut`, `silence`, `mend A B` act on fibres; `sh ovs-ofctl -OOpenFlow13 dump-flows s1`"
-        )
-        print(
-            f"shows flows. In another terminal, ovs-* commands need OVS_RUNDIR={lab.folder}",
-            flush=True,
-        )
+        print("`cut`, `silence`, `mend`, `drain`, `undrain A B` act on fibres.")
+        print("`sh ovs-ofctl -OOpenFlow13 dump-flows s1` shows flows.")
+        print(f"In another terminal, ovs-* commands need OVS_RUNDIR={lab.folder}", flush=True)
         from mininet_scenarios.prompt import Prompt  # Mininet loads only on Linux
 
-        Prompt(lab)
+        Prompt(lab, client)
     return 0
 
 

@@ -2,7 +2,8 @@ from argparse import Namespace
 
 from lightforest.commands import limits_of, load_network
 from lightforest.output import print_json, records_table
-from lightforest.studies.execution import open_executor
+from lightforest.simulation.tasks import Runner
+from lightforest.simulation.workers import open_executor
 from lightforest.studies.placement import TEST_FACTOR, place_splitters
 from lightforest.studies.study import Study, largest_component
 
@@ -15,7 +16,7 @@ def run(args: Namespace) -> int:
     study.require_at_most_all("the group size", groups)
     study.require_at_most_all("the splitter count", [args.count])
     with open_executor(args.workers, args.scheduler) as executor:
-        chosen, rows = place_splitters(study, args.count, groups, executor)
+        chosen, rows = place_splitters(study, args.count, groups, Runner(executor))
     unseen = args.sessions * TEST_FACTOR
     if args.json:
         print_json({"splitters": chosen, "unseen_sessions": unseen, "comparison": rows})

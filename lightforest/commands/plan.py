@@ -26,9 +26,9 @@ def run(args: Namespace) -> int:
     forest = route_demand(network, demand, args.algorithm or "hslt", args.time_limit)
     text = forest_text(forest.to_dict())
     if args.draw:
-        from lightforest.drawing import draw_network
+        from lightforest.drawing import save_map
 
-        draw_network(network, text.partition("\n")[0], args.draw, forest)
+        save_map(network, text.partition("\n")[0], args.draw, forest)
     if args.json:
         print_json(forest.to_dict())
     else:

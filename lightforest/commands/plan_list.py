@@ -8,8 +8,9 @@ from typing import Any
 
 from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
 from lightforest.list_checks import check_requests
-from lightforest.output import counted, print_json, run_text, table
+from lightforest.output import counted, print_json, table
 from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
+from optical_model.pictures.labels import run_text
 from topology_discovery import DemandList, FileError, Topology, load_demands, load_topology
 from topology_discovery.selection import choose_splitters
 
@@ -20,7 +21,7 @@ def run(args: Namespace) -> int:
     if given := flags_given(args, "source", "to", "algorithm", "paths"):
         raise InvalidInput(f"--demands plans the whole list by its own search, so drop {given}")
     if args.draw:
-        from lightforest.drawing import draw_loads, kind_of
+        from lightforest.drawing import kind_of, save_loads
 
         kind_of(args.draw)  # before the search, and not after it
         os.stat(os.path.dirname(args.draw) or ".")
@@ -53,7 +54,7 @@ def run(args: Namespace) -> int:
     else:
         print(_text(plan, listed, network))
     if args.draw:
-        draw_loads(network, _summary(plan, network), args.draw, filter(None, plan.forests))
+        save_loads(network, _summary(plan, network), args.draw, plan)
     if plan.unserved and args.json:
         log.warning("%s could not be served", counted(len(plan.unserved), "demand"))
     return 1 if plan.unserved else 0

@@ -1,37 +1,55 @@
 from argparse import Namespace
 from pathlib import Path
+from types import ModuleType
 
 from lightforest.arguments import PAPER_ALGORITHMS, STAND_IN
 from lightforest.commands import load_network
+from lightforest.commands.studying import results_and_workers
 from lightforest.output import markdown_table, print_json, records_table, write_csv
-from lightforest.studies import deeprmsa, paper
-from lightforest.studies.execution import open_executor
-from lightforest.studies.figures import write_study
+from lightforest.studies import deeprmsa, loads, paper, rearranging
+from lightforest.studies.benchmark_settings import SOURCE
+from lightforest.studies.charts import write_study
 from lightforest.studies.forests import forest_study
 from lightforest.studies.study import Study, largest_component
 from lightforest.studies.throughput import throughput_study
 from optical_model import InvalidInput
 
+_BESIDE_LOADS = {"loads": loads, "rearranging": rearranging}
+
 
 def run(args: Namespace) -> int:
-    return _deeprmsa(args) if args.paper == "deeprmsa" else _hslt(args)
+    if args.paper != "hslt" and args.topology is not None:
+        raise InvalidInput(
+            f"{args.paper} runs on its own networks, so drop --topology; "
+            "`lightforest simulate` takes any network"
+        )
+    if args.paper in _BESIDE_LOADS:
+        return _beside_loads(args, _BESIDE_LOADS[args.paper])
+    return _hslt(args) if args.paper == "hslt" else _deeprmsa(args)
+
+
+def _beside_loads(args: Namespace, study: ModuleType) -> int:
+    rows = []
+    with results_and_workers(args) as (folder, runner):
+        for row in study.comparison(args.sessions or study.REQUESTS, args.seed, runner):
+            rows.append(row)
+            write_csv(folder.file(f"{args.paper}.csv"), rows)
+    if args.json:
+        print_json({"comparison": rows, "source": SOURCE.replace("\n", " ")})
+    else:
+        print(study.printed(rows), SOURCE, f"CSV is in {folder.path}", sep="\n\n")
+    return 0
 
 
 def _deeprmsa(args: Namespace) -> int:
-    if args.topology is not None:
-        raise InvalidInput(
-            "deeprmsa runs on its own two networks, so drop --topology; "
-            "`lightforest simulate` takes any network"
-        )
-    folder = Path(args.out)
-    folder.mkdir(parents=True, exist_ok=True)
-    with open_executor(args.workers, args.scheduler) as executor:
-        rows = deeprmsa.comparison(args.sessions or deeprmsa.REQUESTS, args.seed, executor)
-    write_csv(folder / "deeprmsa.csv", rows)
+    with results_and_workers(args) as (folder, runner):
+        rows = deeprmsa.comparison(args.sessions or deeprmsa.REQUESTS, args.seed, runner)
+        write_csv(folder.file("deeprmsa.csv"), rows)
     if args.json:
         print_json({"comparison": rows})
     else:
-        print(records_table(rows), f"ci95 is half a 95% interval. CSV is in {folder}", sep="\n\n")
+        legend = f"ci95 is half a 95% interval. CSV is in {folder.path}"
+        print(records_table(rows), deeprmsa.SOURCES, legend, sep="\n\n")
     return 0
 
 
@@ -44,27 +62,26 @@ def _hslt(args: Namespace) -> int:
     study.require_at_most_all("the paper's group size", paper.GROUPS)
     nodes = len(study.network.nodes)
     counts = sorted({round(nodes * step / 14) for step in range(15)})
-    folder = Path(args.out)
-    folder.mkdir(parents=True, exist_ok=True)
-    with open_executor(args.workers, args.scheduler) as executor:
-        results = {
-            "forests": forest_study(study, paper.GROUPS, counts, executor),
-            "throughput": throughput_study(study, counts, executor),
-        }
     name = Path(args.topology).stem
-    for kind, rows in results.items():
-        write_study(folder, kind, rows, name)
-
-    comparison = paper.comparison(**results)
     note = (
         f"Ours are from {name} ({nodes} nodes, {len(study.network.fibres)} links), which stands in "
         "for the paper's USA Longhaul graph (28 nodes, 43 links)."
     )
-    write_csv(folder / "comparison.csv", comparison)
-    text = markdown_table(list(comparison[0]), (list(row.values()) for row in comparison))
-    (folder / "comparison.md").write_text(f"{text}\n\n{note}\n", encoding="utf-8")
+    with results_and_workers(args) as (folder, runner):
+        results = {
+            "forests": forest_study(study, paper.GROUPS, counts, runner),
+            "throughput": throughput_study(study, counts, runner),
+        }
+        for kind, rows in results.items():
+            write_study(folder, kind, rows, name, args.figures)
+        comparison = paper.comparison(**results)
+        write_csv(folder.file("comparison.csv"), comparison)
+        text = markdown_table(list(comparison[0]), (list(row.values()) for row in comparison))
+        folder.file("comparison.md").write_text(f"{text}\n\n{note}\n", encoding="utf-8")
     if args.json:
         print_json({"comparison": comparison, "note": note, **results})
     else:
-        print(records_table(comparison), f"{note}\nCSV and figures are in {folder}", sep="\n\n")
+        print(
+            records_table(comparison), f"{note}\nCSV and figures are in {folder.path}", sep="\n\n"
+        )
     return 0

@@ -27,15 +27,16 @@ def run(args: Namespace) -> int:
     folder = Path(args.out or Path("results", Path(args.scenario).stem))
     folder.mkdir(parents=True, exist_ok=True)
 
-    result = run_scenario(scenario, network)
+    result = run_scenario(scenario, network, args.plugins)
     document = {"ok": not result.missed, **asdict(result)}
     receivers = _tabled(document["receivers"])
     (folder / "result.json").write_text(json.dumps(document, indent=2) + "\n")
     write_csv(folder / "receivers.csv", receivers)
     write_csv(folder / "steps.csv", document["steps"])
-    from lightforest.drawing import draw_timeline
+    from lightforest.drawing import save
+    from mininet_scenarios.timeline_chart import timeline_chart
 
-    draw_timeline(result, folder / "timeline.png")
+    save(timeline_chart(result), folder / "timeline.png")
     if args.json:
         print_json(document)
     else:

@@ -1,12 +1,13 @@
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
 from controller_app.client import ApiError, Client, Regroomed, Session, Trace
 from lightforest.commands import limits_of
+from lightforest.commands.refusal import report_refusal
 from lightforest.output import forest_text, print_json, table
 from optical_model import InvalidInput
+from optical_model.legs import legs_in
 from topology_discovery.selection import split_names
 
 
@@ -16,7 +17,7 @@ def run(args: Namespace) -> int:
         "create": (lambda: _create(client, args), _session_text),
         "list": (lambda: {"sessions": client.sessions()}, _list_text),
         "show": (lambda: client.session(args.id), _session_text),
-        "join": (lambda: client.join(args.id, args.node, args.ports), _session_text),
+        "join": (lambda: _join(client, args), _session_text),
         "leave": (lambda: client.leave(args.id, args.node), _session_text),
         "regroom": (lambda: client.regroom(args.id), _regroom_text),
         "delete": (lambda: _delete(client, args.id), lambda _: f"deleted session {args.id}"),
@@ -30,11 +31,7 @@ def run(args: Namespace) -> int:
         call, as_text = actions[args.action]
         answer = call()
     except ApiError as error:
-        if args.json:
-            print_json(error.problem)
-        hint = "; set LIGHTFOREST_TOKEN" if error.status == 401 else ""
-        print(f"lightforest: {error}{hint}", file=sys.stderr)
-        return 2 if error.status in (400, 404, 413, 422) else 1
+        return report_refusal(error, args.json)
     except ValueError as error:
         raise InvalidInput(str(error)) from None
     if args.json:
@@ -53,11 +50,17 @@ def _create(client: Client, args: Namespace) -> Session:
         group=args.group,
         backup_group=args.backup_group,
         regroom=args.regroom,
+        rearrange=args.rearrange,
+        pinned=args.pinned or None,
         source_port=args.source_port,
         ports=dict(args.ports) if args.ports else None,
         algorithm=args.algorithm,
         **limits_of(args).options(),
     )
+
+
+def _join(client: Client, args: Namespace) -> Session:
+    return client.join(args.id, args.node, args.ports, rearrange=args.rearrange)
 
 
 def _delete(client: Client, session_id: str) -> dict[str, str]:
@@ -67,11 +70,13 @@ def _delete(client: Client, session_id: str) -> dict[str, str]:
 
 def _session_text(session: Session) -> str:
     groups = " and ".join(filter(None, (session["group"], session.get("backup_group"))))
+    pinned = " and pinned" if session.get("pinned") else ""
     return "\n".join(
         [
-            f"session {session['id']} on {groups} is {session['state']}",
+            f"session {session['id']} on {groups} is {session['state']}{pinned}",
             f"receivers: {_receivers(session['receivers'])}",
             *(f"cannot reach {name}: {reason}" for name, reason in session["reasons"].items()),
+            *(f"notice: {notice}" for notice in session.get("notices", ())),
             forest_text(session["forest"]),
         ]
     )
@@ -94,7 +99,7 @@ def _list_text(answer: dict[str, list[Session]]) -> str:
             s["id"],
             s["group"],
             s["state"],
-            sum(leg["link_stress"] for leg in (s["forest"], s["forest"].get("backup")) if leg),
+            sum(leg["link_stress"] for leg in legs_in(s["forest"]).values()),
             s["source"],
             ", ".join(s["destinations"]),
         ]

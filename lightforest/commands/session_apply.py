@@ -9,7 +9,8 @@ import json
 import sys
 from argparse import Namespace
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -20,7 +21,8 @@ from controller_app.core.sessions.groups import Groups
 from controller_app.rest.models import NewSession
 from controller_app.rest.problems import as_problem
 from lightforest.output import counted, print_json, records_table
-from optical_model import InvalidInput
+from optical_model import Channel, Fibre, Grid, InvalidInput, Node, OpticalNetwork
+from optical_model.legs import legs_in
 
 MAX_PLAN_BYTES = 256 * 2**20
 _SHOWN = 20  # problems, without --json
@@ -29,8 +31,9 @@ _SAME_NETWORK = (
     "a plan needs the topology, splitters and grid it was made for, and enough wavelengths"
 )
 
+_LIVE = "the sessions that are lit"
+
 Json = dict[str, Any]
-_Channel = tuple[str, str | None, int]  # a fibre, its sender if it is a pair, and a wavelength
 
 
 class Problem(NamedTuple):
@@ -43,11 +46,20 @@ class Entry:
     """One of the plan's sessions, and what has become of it."""
 
     number: int  # from 1, in the plan's order
-    request: Json
+    planned: Json
     key: str = ""
     outcome: str = "pending"  # or unserved, kept or lit
     session: Session | None = None
     problem: Problem | None = None
+    request: Json = field(init=False)  # as planned, with what the check settles: fibres and groups
+
+    def __post_init__(self) -> None:
+        self.request = dict(self.planned)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it is a well-formed session that is not known to be lit."""
+        return bool(self.key) and self.outcome == "pending"
 
     @property
     def groups(self) -> list[str]:
@@ -55,9 +67,8 @@ class Entry:
         return [self.request[key] for key in ("group", "backup_group") if key in self.request]
 
     @property
-    def legs(self) -> list[Json]:
-        forest = self.request["forest"]
-        return [forest, forest["backup"]] if "backup" in forest else [forest]
+    def legs(self) -> list[Mapping[str, Any]]:
+        return list(legs_in(self.request["forest"]).values())
 
     @property
     def trees(self) -> list[Json]:
@@ -73,10 +84,14 @@ class Entry:
 
 def apply(client: Client, args: Namespace) -> int:
     entries = read_plan(args.plan)
-    check(client, entries)
-    refused = any(entry.problem for entry in entries)
-    if not refused and not args.dry_run:
-        light(client, entries)
+    while True:
+        check(client, entries)
+        passed = not any(entry.problem for entry in entries)
+        if passed and not args.dry_run:
+            light(client, entries)
+        if not _is_overtaken(client, entries):
+            break
+    refused = not passed and not any(entry.outcome == "lit" for entry in entries)
     problems = [(entry, entry.problem) for entry in entries if entry.problem]
     if args.json:
         print_json(_report(entries))
@@ -93,6 +108,22 @@ def apply(client: Client, args: Namespace) -> int:
     elif problems:
         print("lightforest: stopped there; apply the plan again to go on", file=sys.stderr)
     return max((2 if each.status in (400, 413, 422) else 1 for _, each in problems), default=0)
+
+
+def _is_overtaken(client: Client, entries: list[Entry]) -> bool:
+    """Whether another run has lit some of the plan since the check, which may explain a refusal."""
+    waiting = [entry for entry in entries if entry.is_waiting]
+    if not any(entry.problem and entry.problem.status in (409, 422) for entry in waiting):
+        return False
+    try:
+        live = _by_key(client.sessions())
+    except (ApiError, Unreachable):
+        return False  # what this run has done must still be reported
+    return any(entry.key in live for entry in waiting)
+
+
+def _by_key(sessions: list[Session]) -> dict[str, Session]:
+    return {each["idempotency_key"]: each for each in sessions if "idempotency_key" in each}
 
 
 def read_plan(path: str) -> list[Entry]:
@@ -137,13 +168,14 @@ def check(client: Client, entries: list[Entry]) -> None:
     The controller judges each session alone. What is left to see here is how they go together.
     """
     live = client.sessions()
-    by_key = {each["idempotency_key"]: each for each in live if "idempotency_key" in each}
+    by_key = _by_key(live)
     bookings = _Bookings(client.network())
     room = MAX_SESSIONS - len(live)
-    for entry in entries:
+    for entry in (each for each in entries if each.is_waiting):
+        entry.request, entry.problem = dict(entry.planned), None  # it may have been checked before
         if entry.key in by_key:
             entry.outcome, entry.session = "kept", by_key[entry.key]
-        elif entry.key:
+        else:
             entry.problem = _try(client, entry)
             if not entry.problem and bookings.step_aside(entry):
                 entry.problem = _try(client, entry)
@@ -186,7 +218,8 @@ class _Bookings:
         self._between: dict[frozenset[str], list[Json]] = {}
         for fibre in network["links"]:
             self._between.setdefault(frozenset((fibre["a"], fibre["b"])), []).append(fibre)
-        self._channels: dict[_Channel, tuple[Entry, str]] = {}  # who takes it, and from which end
+        self._network = _as_lit(network)
+        self._entries: dict[Hashable, Entry] = {}  # by their names in the ledger
         self._groups: dict[str, Entry] = {}
 
     def step_aside(self, entry: Entry) -> bool:
@@ -194,8 +227,8 @@ class _Bookings:
         moved = False
         for tree in entry.trees:
             # A protected session's legs may lie side by side, and must not meet.
-            others = [each for each in entry.trees if each is not tree and len(entry.legs) > 1]
-            beside = {link["fibre"] for each in others for link in each["links"]}
+            others = [leg for leg in entry.legs if all(each is not tree for each in leg["trees"])]
+            beside = {link["fibre"] for leg in others for t in leg["trees"] for link in t["links"]}
             new_ids = {}
             for link in tree["links"]:
                 parallel = self._between.get(frozenset((link["from"], link["to"])), [])
@@ -214,37 +247,60 @@ class _Bookings:
             if (first := self._groups.setdefault(group, entry)) is not entry:
                 detail = f"group {group} is also that of the plan's session {first.number}"
                 return Problem(409, detail)
-        wanted = {}
+        ledger, wanted = self._network.occupancy, set()
         for tree in entry.trees:
             for link in tree["links"]:
                 if link["fibre"] not in self._fibres:
                     return Problem(409, f"fibre {link['fibre']} has only just been discovered")
-                for channel in _channels(self._fibres[link["fibre"]], link["from"], tree):
-                    if channel in self._channels:
-                        return _clash(tree, link, channel[2], *self._channels[channel])
-                    wanted[channel] = entry, link["from"]
-        self._channels |= wanted
+                for channel in self._channels(link["fibre"], link["from"], tree):
+                    if other := self._entries.get(ledger.holder(channel)):
+                        return _clash(tree, link, channel.slot, other)
+                    wanted.add(channel)
+        # The controller has found them free, and it has the later word.
+        if not wanted.isdisjoint(ledger.held_by(_LIVE)):
+            ledger.hold(_LIVE, ledger.held_by(_LIVE) - wanted)
+        ledger.hold(entry.number, wanted)
+        self._entries[entry.number] = entry
         return None
 
     def _is_free(self, fibre: Json, sender: str, tree: Json) -> bool:
-        way = "used_forward" if sender == fibre["a"] else "used_backward"
-        used = fibre[way if fibre["fibre_pair"] else "used"]
-        return fibre["up"] and not any(
-            each in self._channels or str(each[2]) in used or each[2] > fibre["wavelengths"]
-            for each in _channels(fibre, sender, tree)
-        )
+        ledger, channels = self._network.occupancy, self._channels(fibre["id"], sender, tree)
+        is_open = fibre["up"] and not fibre.get("drained")
+        return is_open and all(ledger.has(each) and ledger.is_free(each) for each in channels)
+
+    def _channels(self, fibre_id: str, sender: str, tree: Json) -> list[Channel]:
+        lane = self._network.grid.lane(fibre_id, sender)
+        return [Channel(lane, slot) for slot in _run(tree)]
 
 
-def _channels(fibre: Json, sender: str, tree: Json) -> list[_Channel]:
-    run = range(tree["wavelength"], tree["wavelength"] + tree.get("slots", 1))
-    return [(fibre["id"], sender if fibre["fibre_pair"] else None, slot) for slot in run]
+def _as_lit(live: Network) -> OpticalNetwork:
+    """The controller's network, with the channels that its sessions have."""
+    links = live["links"]
+    network = OpticalNetwork(
+        [Node(node["name"]) for node in live["nodes"]],
+        [Fibre(each["id"], each["a"], each["b"], each["wavelengths"]) for each in links],
+        grid=Grid(fibre_pairs=any(each["fibre_pair"] for each in links)),
+    )
+    used = [
+        Channel(network.grid.lane(each["id"], each[sender]), int(slot))
+        for each in links
+        for sender, way in (("a", "used_forward"), ("b", "used_backward"))
+        for slot in each[way]
+    ]
+    network.hold_channels(_LIVE, used)
+    return network
 
 
-def _clash(tree: Json, link: Json, slot: int, other: Entry, its_sender: str) -> Problem:
+def _run(tree: Json) -> range:
+    return range(tree["wavelength"], tree["wavelength"] + tree.get("slots", 1))
+
+
+def _clash(tree: Json, link: Json, slot: int, other: Entry) -> Problem:
     unit = "slot" if "slots" in tree else "wavelength"
     detail = f"the plan's session {other.number} also has {unit} {slot} "
     detail += f"between {link['from']} and {link['to']}"
-    if its_sender != link["from"]:
+    theirs = (each for its in other.trees if slot in _run(its) for each in its["links"])
+    if not any((each["fibre"], each["from"]) == (link["fibre"], link["from"]) for each in theirs):
         detail += ", the other way, and this network has no fibre pairs"
     return Problem(409, detail)
 

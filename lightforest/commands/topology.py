@@ -29,9 +29,9 @@ def run(args: Namespace) -> int:
     if network.grid.slots:
         title += f" of {counted(network.grid.slots, 'slot')}"
     if args.draw:
-        from lightforest.drawing import draw_network
+        from lightforest.drawing import save_map
 
-        draw_network(network, title, args.draw)
+        save_map(network, title, args.draw)
     if args.json:
         print_json(document)
     else:

@@ -1,19 +1,19 @@
 """DeepRMSA's benchmark (Chen et al., 2019): our blocking beside the figures of others."""
 
-from concurrent.futures import Executor
 from typing import NamedTuple
 
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.execution import Row
-from lightforest.studies.study import Study
-from lightforest.studies.traffic import Traffic
+from lightforest.simulation import Traffic, points
+from lightforest.simulation.points import Row
+from lightforest.simulation.setting import Setting
+from lightforest.simulation.tasks import Runner
+from optical_model import Limits
 from topology_discovery import load_topology
 
 REQUESTS = 300_000  # a point, by default
 RATES = range(25, 101)
-UNICAST = Traffic(splitters=0, largest_group=2)
-TRUNCATED = Traffic(splitters=0, largest_group=2, truncated=True)
-MULTICAST = Traffic(splitters=("5", "6", "9", "11"), largest_group=6, smallest_group=6)
+UNICAST = Traffic(1, RATES)
+TRUNCATED = Traffic(1, RATES, truncated=True)
+MULTICAST = Traffic(5, RATES, splitters=["5", "6", "9", "11"])
 
 
 class Case(NamedTuple):
@@ -21,37 +21,53 @@ class Case(NamedTuple):
     load: float
     traffic: Traffic
     algorithm: str
-    others: str = ""  # what others block there, in per cent
+    others: str = ""  # what others have published for it, in per cent
+    paths: int | None = None
 
 
-_XLRON = "XLRON's best heuristic, run again"
+# Both papers' figures are as in Appendix A of the second. They are for truncated holding times.
+_CHEN, _DOHERTY = "(Chen 2019)", "(Doherty 2025)"
+SOURCES = (
+    "The figures of others are published ones, and were not run here:\n"
+    'Chen et al., "DeepRMSA", Journal of Lightwave Technology, 2019;\n'
+    'Doherty et al., "Reinforcement learning for dynamic resource allocation in optical networks: '
+    'hype or hope?", Journal of Optical Communications and Networking 17(9), 2025, Appendix A.\n'
+    "Of paths with as many hops, ksp-ff-hops tries the shorter first. That is why it blocks less\n"
+    "on COST239 than the published figures say."
+)
+_BEST = f"50 paths by hops {_DOHERTY}"
 CASES = (
-    Case("nsfnet", 250, TRUNCATED, "ksp-ff", "5.1, as published"),
-    Case("cost239", 600, TRUNCATED, "ksp-ff", "6.7, as published"),
-    Case("nsfnet", 250, TRUNCATED, "hslt-plus", f"4.0, DeepRMSA; 2.2, {_XLRON}"),
-    Case("cost239", 600, TRUNCATED, "hslt-plus", f"5.75, DeepRMSA; 1.9, {_XLRON}"),
-    Case("nsfnet", 170, UNICAST, "ksp-ff"),
-    Case("cost239", 410, UNICAST, "ksp-ff"),
-    Case("nsfnet", 170, UNICAST, "hslt-plus", f"2.1, {_XLRON}"),
-    Case("cost239", 410, UNICAST, "hslt-plus", f"1.8, {_XLRON}"),
+    Case("nsfnet", 250, TRUNCATED, "ksp-ff", f"5.10 {_CHEN}; 5.00 {_DOHERTY}", 5),
+    Case("cost239", 600, TRUNCATED, "ksp-ff", f"6.75 {_CHEN}; 6.69 {_DOHERTY}", 5),
+    Case("nsfnet", 250, TRUNCATED, "ksp-ff-hops", f"2.93 {_DOHERTY}", 5),
+    Case("cost239", 600, TRUNCATED, "ksp-ff-hops", f"3.80 {_DOHERTY}", 5),
+    Case("nsfnet", 250, TRUNCATED, "ksp-ff-hops", f"2.33 {_DOHERTY}", 50),
+    Case("cost239", 600, TRUNCATED, "ksp-ff-hops", f"2.61 {_DOHERTY}", 50),
+    Case("nsfnet", 250, TRUNCATED, "hslt-plus", f"4.00, DeepRMSA {_CHEN}; 2.33, {_BEST}"),
+    Case("cost239", 600, TRUNCATED, "hslt-plus", f"5.75, DeepRMSA {_CHEN}; 2.61, {_BEST}"),
+    Case("nsfnet", 170, UNICAST, "ksp-ff", paths=5),
+    Case("cost239", 410, UNICAST, "ksp-ff", paths=5),
+    Case("nsfnet", 170, UNICAST, "hslt-plus"),
+    Case("cost239", 410, UNICAST, "hslt-plus"),
     Case("nsfnet", 40, MULTICAST, "hslt"),
     Case("nsfnet", 40, MULTICAST, "hslt-plus"),
 )
 
 
-def study_of(case: Case, requests: int, seed: int) -> Study:
+def setting_of(case: Case, requests: int, seed: int) -> Setting:
     topology = load_topology(f"deeprmsa/{case.network}")
     network = topology.network(fibre_pairs=True, slots=100, transceivers="deeprmsa")
-    return Study(network, [case.algorithm], requests, seed, rates=RATES)
+    return Setting.of(network, case.traffic, requests, seed, Limits(paths=case.paths))
 
 
-def comparison(requests: int, seed: int, executor: Executor) -> list[Row]:
+def comparison(requests: int, seed: int, runner: Runner) -> list[Row]:
     """A request for five receivers counts as five."""
     rows = []
     for case in CASES:
-        receivers = case.traffic.largest_group - 1
-        study = study_of(case, -(-requests // receivers), seed)
-        (found,) = blocking_study(study, [case.load], case.traffic, executor)
+        receivers = 5 if case.traffic is MULTICAST else 1
+        setting = setting_of(case, -(-requests // receivers), seed)
+        measured = points.measure([points.Case(setting, case.algorithm, case.load)], runner)
+        (found,) = points.rows_of(list(measured))
         rows.append(
             {
                 "network": case.network,
@@ -59,6 +75,7 @@ def comparison(requests: int, seed: int, executor: Executor) -> list[Row]:
                 "holding": "truncated" if case.traffic.truncated else "plain",
                 "receivers": receivers,
                 "algorithm": case.algorithm,
+                "paths": case.paths,
                 "blocked %": round(100 * found["blocking"], 2),
                 "ci95": round(100 * found["blocking_ci95"], 2),
                 "bit rate %": round(100 * found["bit_rate_blocking"], 2),

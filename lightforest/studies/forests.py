@@ -1,17 +1,18 @@
 """Link stress, destinations in the first tree and cost, on an empty network."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from functools import partial
 
-from lightforest.studies.execution import Row, Tally, gather, new_tally
+from lightforest.simulation.points import Row
+from lightforest.simulation.tasks import Runner
 from lightforest.studies.study import Study
+from lightforest.studies.tallies import Tally, gather, new_tally
 
 _MEASURES = ("link_stress", "first_tree_destinations", "cost")
 
 
 def forest_study(
-    study: Study, groups: Sequence[int], splitter_counts: Sequence[int], executor: Executor
+    study: Study, groups: Sequence[int], splitter_counts: Sequence[int], runner: Runner
 ) -> list[Row]:
     """Members and MC nodes are drawn afresh for each session, which every algorithm then routes.
 
@@ -26,9 +27,7 @@ def forest_study(
         for splitters in splitter_counts
         for first, size in study.batches()
     )
-    return gather(
-        executor, tasks, len(groups) * len(splitter_counts) * study.batch_count, "forests"
-    )
+    return gather(runner, tasks, len(groups) * len(splitter_counts) * study.batch_count, "forests")
 
 
 def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> Tally:
@@ -47,6 +46,10 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
                 stress.add(len(forest.all_trees))
                 first_tree.add(len(forest.trees[0].destinations))
                 cost.add(forest.total_cost)
+            if network.grid.flexible:
+                spectrum = measures["spectrum"]
+                if forest:
+                    spectrum.add(sum(leg.spectrum for leg in forest.legs))
             if study.limits.protection:
                 lacking = len(forest.unprotected) / (group - 1) if forest else 1
                 measures["unprotected"].add(lacking)

@@ -1,6 +1,6 @@
 """The figures that the paper states in its text, beside ours."""
 
-from lightforest.studies.execution import Row
+from lightforest.simulation.points import Row
 from lightforest.studies.throughput import STOP_RULES
 
 GROUPS = (7, 14)

@@ -3,19 +3,20 @@
 import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
-from lightforest.studies.execution import Row, Tally, gather, new_tally
+from lightforest.simulation.points import Row
+from lightforest.simulation.tasks import Runner
 from lightforest.studies.study import Study
+from lightforest.studies.tallies import Tally, gather, new_tally
 
 _SHORTLIST = 24  # candidates kept, beyond the count, after the first round
 TEST_FACTOR = 4  # unseen sessions for each one that the search uses
 
 
 def place_splitters(
-    study: Study, count: int, groups: Sequence[int], executor: Executor
+    study: Study, count: int, groups: Sequence[int], runner: Runner
 ) -> tuple[list[str], list[Row]]:
     """The chosen nodes, and how they compare with other placements on unseen sessions.
 
@@ -30,7 +31,7 @@ def place_splitters(
     def ranked(chosen: list[str]) -> list[str]:
         others = [name for name in candidates if name not in chosen]
         tasks = (partial(_score, study, groups, [*chosen, name]) for name in others)
-        rows = gather(executor, tasks, len(others), f"splitter {len(chosen) + 1}")
+        rows = gather(runner, tasks, len(others), f"splitter {len(chosen) + 1}")
         rows.sort(key=lambda row: (row["too_noisy"], row["link_stress"] or 0, row["cost"] or 0))
         return [row["node"] for row in rows]
 
@@ -47,7 +48,7 @@ def place_splitters(
         for first, size in test.batches()
     )
     in_order = [name for name in study.network.nodes if name in chosen]
-    return in_order, gather(executor, tasks, test.batch_count, "comparing")
+    return in_order, gather(runner, tasks, test.batch_count, "comparing")
 
 
 def _sessions(

@@ -1,13 +1,18 @@
-"""What all studies share: the network, the algorithms and the random draws."""
+"""What the studies without departures share: the network, the algorithms and the draws."""
 
 import logging
 import random
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from lightforest.simulation.arrivals import Rates, draw_rate
+from lightforest.simulation.quick_draws import QuickDraws
+from lightforest.simulation.setting import limits_for
+from lightforest.simulation.traffic import draws
 from optical_model import Blocked, Demand, InvalidInput, LightForest, Limits, OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS
-from optical_model.routing import find_algorithm, route_demand
+from optical_model.routing import naming_crashes, route_demand
 
 log = logging.getLogger("lightforest")
 
@@ -21,11 +26,10 @@ class Study:
     sessions: int  # a point
     seed: int
     limits: Limits = Limits()
-    rates: range | None = None  # Gb/s, drawn for each session in place of the limits' rate
+    rates: Rates = None  # Gb/s, drawn for each session in place of the limits' rate
 
     def draws(self, *task: object) -> random.Random:
-        """A task's own generator. A string seed does not depend on the hash seed."""
-        return random.Random(repr((self.seed, *task)))
+        return draws(self.seed, *task)
 
     def batches(self) -> Iterator[tuple[int, int]]:
         """The first session and the size of each batch."""
@@ -40,14 +44,11 @@ class Study:
         return rng.sample(self.network.graph.names, count)
 
     def rate(self, rng: random.Random) -> float | None:
-        return rng.choice(self.rates) if self.rates else None
+        return draw_rate(self.rates, QuickDraws(rng))
 
     def limits_for(self, algorithm: str, gbps: float | None = None) -> Limits:
-        """A number of paths goes only to the algorithms that store them."""
-        paths = self.limits.paths if find_algorithm(algorithm).stored_paths else None
-        if gbps is None and paths == self.limits.paths:
-            return self.limits
-        return replace(self.limits, paths=paths, gbps=gbps or self.limits.gbps)
+        limits = limits_for(algorithm, self.limits)
+        return limits if gbps in (None, limits.gbps) else replace(limits, gbps=gbps)
 
     @property
     def has_reach(self) -> bool:
@@ -74,8 +75,7 @@ class Study:
     def unlimited(self) -> "Study":
         """The same study with wavelengths to spare, so that no forest is blocked."""
         network, grid = self.network, self.network.grid
-        legs = 2 if self.limits.protection else 1
-        count = min(legs * len(network.nodes), MAX_WAVELENGTHS)
+        count = min(self.limits.legs * len(network.nodes), MAX_WAVELENGTHS)
         fibres = (replace(fibre, wavelengths=count) for fibre in network.fibres.values())
         if grid.flexible:
             grid = replace(grid, slots=MAX_WAVELENGTHS)
@@ -109,10 +109,10 @@ def attempt(
     limits: Limits | None = None,
 ) -> LightForest | None:
     """Route a session from its first member; None if it is blocked."""
-    try:
-        return route_demand(network, Demand(members[0], members[1:], limits), algorithm)
-    except Blocked:
-        return None
+    demand = Demand(members[0], members[1:], limits)
+    with suppress(Blocked), naming_crashes(algorithm, demand):
+        return route_demand(network, demand, algorithm)
+    return None
 
 
 def admit(

@@ -1,18 +1,19 @@
 """How many sessions fit at once, and how full the fibres then are."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from functools import partial
 
-from lightforest.studies.execution import Row, Tally, gather, new_tally
+from lightforest.simulation.points import Row
+from lightforest.simulation.tasks import Runner
 from lightforest.studies.study import Study, admit
+from lightforest.studies.tallies import Tally, gather, new_tally
 
 # The paper does not say when a run stops. Each rule is a number of refusals in a row.
 STOP_RULES = {"first-block": 1, "saturation": 100}
 _SESSIONS_PER_RUN = 200
 
 
-def throughput_study(study: Study, splitter_counts: Sequence[int], executor: Executor) -> list[Row]:
+def throughput_study(study: Study, splitter_counts: Sequence[int], runner: Runner) -> list[Row]:
     """Offer sessions of 3 to N members, none of which ever ends, until a stop rule is met."""
     runs = max(2, study.sessions // _SESSIONS_PER_RUN)
     tasks = (
@@ -20,7 +21,7 @@ def throughput_study(study: Study, splitter_counts: Sequence[int], executor: Exe
         for splitters in splitter_counts
         for run in range(runs)
     )
-    return gather(executor, tasks, len(splitter_counts) * runs, "throughput")
+    return gather(runner, tasks, len(splitter_counts) * runs, "throughput")
 
 
 def _run(study: Study, splitters: int, run: int, runs: int) -> Tally:

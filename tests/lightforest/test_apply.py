@@ -2,12 +2,13 @@
 
 import io
 import json
-from itertools import pairwise
+from itertools import count, pairwise
 
 import networkx as nx
 import pytest
 
 from controller_app.client import ApiError, Client, Unreachable
+from controller_app.client.transport import Transport
 from lightforest.cli import main
 from optical_model import OpticalNetwork
 from tests.support.fakes import FakeNetwork, call
@@ -45,7 +46,7 @@ def net(tmp_path, monkeypatch):
             raise ApiError(response.status_code, response.json)
         return response.json
 
-    monkeypatch.setattr(Client, "_call", answer)
+    monkeypatch.setattr(Transport, "call", answer)
     yield fake
     fake.store.close()
 
@@ -90,6 +91,61 @@ def test_an_interrupted_run_can_be_run_again(net, apply):
     net.answers = float("inf")
     assert outcomes(apply(PLAN)) == (0, ["kept", "lit", "unserved", "kept"])
     assert len(net.sessions) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("other_lights", [1, float("inf")])
+@pytest.mark.parametrize(
+    "plan",
+    [
+        PLAN,
+        [entry("45", 1), entry("45", 1), entry("45", 2)],
+        [protected("123", "1543", each, group=f"232.1.0.{each}") for each in (1, 2)],
+    ],
+    ids=["plain", "parallel fibres", "protected"],
+)
+def test_a_run_that_another_overtakes_at_any_moment_succeeds(
+    net, apply, monkeypatch, plan, other_lights
+):
+    answer = Transport.call
+
+    def overtaken_before(request_number):
+        """Returns the run's report, or None if it made fewer requests than that."""
+        numbers, others = count(), []
+
+        def answer_in_turn(*request):
+            if next(numbers) == request_number:
+                net.answers = other_lights - 1  # the last one is lit, and its answer is lost
+                others.append(apply(plan))
+                net.answers = float("inf")
+            return answer(*request)
+
+        monkeypatch.setattr(Transport, "call", answer_in_turn)
+        _, report = apply(plan)
+        return report if others else None
+
+    served = [each for each in plan if each["forest"]]
+    for number in count():
+        if not (report := overtaken_before(number)):
+            break
+        assert report["problems"] == []
+        assert {each["id"] for each in report["sessions"]} - {None} == set(net.sessions)
+        assert len(net.sessions) == len(served)
+        for session in list(net.sessions):
+            net.controller.delete(session)
+    assert number > 2 * len(served)  # a check and a request for each
+
+
+def test_a_channel_that_a_stranger_takes_after_the_check_stops_the_run(net, apply, monkeypatch):
+    create = Client.create
+
+    def create_and_be_disturbed(client, **request):
+        session = create(client, **request)
+        net.create("1", "2")
+        return session
+
+    monkeypatch.setattr(Client, "create", create_and_be_disturbed)
+    assert outcomes(apply([entry("12", 1), entry("12", 2)])) == (1, ["lit", "pending"])
 
 
 def test_identical_entries_are_separate_sessions_on_parallel_fibres(net, apply):

@@ -7,8 +7,8 @@ import pytest
 
 from lightforest.arguments import build_parser
 from lightforest.cli import main
-from lightforest.drawing import PALETTE
 from mininet_scenarios.processes import free_port
+from optical_model.pictures.style import PALETTE
 from tests.support.machine import lightforest
 
 PLAN = ["plan", "nsfnet", "--source", "8", "--to", "9,10,11", "--splitters", "8"]
@@ -127,3 +127,29 @@ def test_abbreviations_keep_their_meaning_beside_later_flags():
     assert parse(["lab", "nsfnet", "--sp", "8", "--control", "x:1"]).controller == "x:1"
     assert parse(["session", "create", "--sour", "8"]).source == "8"
     assert parse(["simulate", "nsfnet", "--lo", "5", "--spa", "90"]).span_km == 90
+
+
+def test_a_refusal_in_json_has_its_causes(capsys):
+    assert main(["plan", "nsfnet", "--source", "1", "--to", "14", "--max-hops", "1", "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["causes"] == {"14": "reach"}
+
+
+def test_a_mode_that_is_only_a_threshold_on_a_flexible_grid_gets_a_notice(caplog):
+    assert (
+        main(
+            [
+                "plan",
+                "polska",
+                "--source",
+                "Lodz",
+                "--to",
+                "Warsaw",
+                "--slots",
+                "40",
+                "--mode",
+                "200G",
+            ]
+        )
+        == 0
+    )
+    assert "'200G' is no mode of the transceivers" in caplog.text

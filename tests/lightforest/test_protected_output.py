@@ -1,11 +1,12 @@
 import re
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
 from lightforest.cli import main
 from lightforest.output import forest_text
-from optical_model import route
+from optical_model import OpticalNetwork, route
 from topology_discovery import load_topology
 
 RING_WITH_A_TAIL = "source,target,km\ns,a,10\na,b,10\nb,c,10\nc,s,10\na,tail,10\n"
@@ -51,3 +52,15 @@ def test_the_drawing_dashes_the_backup_and_names_the_unprotected(plan, tmp_path)
     network, _, legend = drawing.partition('id="legend_1"')
     dashed = [part for part in network.split('<g id="patch') if "stroke-dasharray" in part]
     assert (len(dashed), legend.count("stroke-dasharray")) == (3, 1)
+
+
+def test_each_receiver_with_two_legs_has_their_skew():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(1, 2, 100), (2, 3, 2000), (3, 1, 2100), (2, 4, 50)], "km")
+    forest = route(OpticalNetwork.from_graph(graph), "1", ["2", "4"], protection="best-effort")
+    document = forest.to_dict()
+    assert {name: each.get("skew_ms") for name, each in document["reach"].items()} == {
+        "2": 19.6,
+        "4": None,
+    }
+    assert "skew_ms is how long" in forest_text(document)

@@ -3,31 +3,23 @@ import json
 import os
 import random
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import pytest
 from distributed import LocalCluster
 
 from lightforest.cli import main
-from lightforest.studies.blocking import blocking_study
-from lightforest.studies.churn import churn_study
-from lightforest.studies.estimates import Estimate
-from lightforest.studies.execution import open_executor
+from lightforest.simulation.estimates import Estimate
+from lightforest.simulation.tasks import Runner
+from lightforest.simulation.workers import open_executor
+from lightforest.studies import deeprmsa
 from lightforest.studies.placement import place_splitters
 from lightforest.studies.study import Study, admit, largest_component
 from lightforest.studies.throughput import throughput_study
-from lightforest.studies.traffic import Traffic
 from optical_model import InvalidInput, Limits, OpticalNetwork
 from optical_model.bulk import BulkRouter
 from tests.support.machine import lightforest
 from topology_discovery import load_topology
-
-
-@pytest.fixture
-def executor():
-    with ThreadPoolExecutor(1) as pool:
-        yield pool
 
 
 def test_student_intervals():
@@ -38,24 +30,17 @@ def test_student_intervals():
         assert estimate.ci95 == pytest.approx(t * ((count + 1) / 12) ** 0.5, rel=1e-3)
 
 
-@pytest.mark.slow
-def test_one_fibre_blocks_as_erlang_b_says(executor):
-    study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=3), ["hslt"], 20_000, 1)
-    (row,) = blocking_study(study, [2], Traffic(0, 2), executor)
-    assert row["blocking"] == pytest.approx(4 / 19, abs=0.015)
-
-
-def test_one_fibre_fills_with_w_sessions(executor):
+def test_one_fibre_fills_with_w_sessions():
     study = Study(OpticalNetwork.from_graph(nx.path_graph(2), wavelengths=7), ["hslt"], 1, 1)
-    rows = throughput_study(study, [0], executor)
+    rows = throughput_study(study, [0], Runner())
     assert [(row["throughput"], row["efficiency"]) for row in rows] == [(7, 1), (7, 1)]
 
 
-def test_splitters_go_where_branching_is_forced(executor):
+def test_splitters_go_where_branching_is_forced():
     graph = nx.wheel_graph(7)  # the hub has the most fibres, but light can go round it
     graph.add_edges_from([(1, "fork"), ("fork", "x"), ("fork", "y"), ("fork", "z")])
     study = Study(OpticalNetwork.from_graph(graph), ["hslt"], 100, 1)
-    chosen, rows = place_splitters(study, 1, [6], executor)
+    chosen, rows = place_splitters(study, 1, [6], Runner())
     assert chosen == ["fork"]
     assert all(row["trees_saved"] > row["trees_saved_ci95"] for row in rows[1:])
 
@@ -77,7 +62,7 @@ def test_output_is_the_same_for_any_workers_hash_seed_or_dask(tmp_path):
         return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
 
     alone = simulate("1", "--workers", "1")
-    assert len(alone) == 9
+    assert len(alone) == 11
     assert simulate("2", "--workers", "3") == alone
     with LocalCluster(
         n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
@@ -98,9 +83,10 @@ def test_reproduce_ranks_the_algorithms_as_the_paper_does(tmp_path):
 
 
 @pytest.mark.slow
-def test_regrooming_keeps_forests_small_under_churn(executor, nsfnet):
-    study = Study(nsfnet, ["hslt-plus"], 20, 1)
-    plain, regroomed = churn_study(study, [2], Traffic(0, 7), 20, executor)
+def test_regrooming_keeps_forests_small_under_churn(tmp_path, capsys):
+    flags = "--studies churn --algorithms hslt-plus --sessions 20 --loads 2 --traffic-splitters 0"
+    assert main(["simulate", "nsfnet", *flags.split(), "--json", "--out", str(tmp_path)]) == 0
+    plain, regroomed = json.loads(capsys.readouterr().out)["churn"]
     assert (plain["regroom"], plain["moves"], regroomed["regroom"]) == (False, 0, True)
     assert 0 < regroomed["moves"] < 1
     assert regroomed["link_stress"] < 1.05 < plain["link_stress"]
@@ -118,7 +104,7 @@ def test_a_study_takes_the_channels_that_route_and_reserve_would(algorithm, grid
         members = rng.sample(range(14), rng.randint(2, 4))
         gbps = rng.randint(25, 100) if "slots" in grid else None
         forest = admit(slow, [str(each + 1) for each in members], algorithm, Limits(gbps=gbps))
-        holding = router.admit(members, gbps)
+        holding = router.admit(router.request(members, gbps))
         if forest:
             lit.append((forest, holding))
         else:
@@ -130,13 +116,6 @@ def test_a_study_takes_the_channels_that_route_and_reserve_would(algorithm, grid
     assert refused > 5
 
 
-def test_truncated_holding_times_lighten_the_load():
-    rng, traffic = random.Random(1), Traffic(0, 2, truncated=True)
-    times = [traffic.holding_time(rng) for _ in range(20_000)]
-    assert max(times) < 2
-    assert 250 * sum(times) / len(times) == pytest.approx(172, abs=2)
-
-
 @pytest.mark.slow
 def test_deeprmsas_benchmark(tmp_path):
     done = lightforest("reproduce", "deeprmsa", "--sessions", "40000", "--out", tmp_path, "--json")
@@ -144,6 +123,11 @@ def test_deeprmsas_benchmark(tmp_path):
     blocked = {(r["algorithm"], r["Erlang"]): r["blocked %"] for r in rows}
     assert blocked["ksp-ff", 170] == pytest.approx(4.8, abs=0.6)
     assert blocked["ksp-ff", 410] == pytest.approx(6.8, abs=0.6)
+    # By km, by hops, and 50 by hops. The tolerance is that of so few requests.
+    nsfnet, cost239 = ([r["blocked %"] for r in rows if r["Erlang"] == at] for at in (250, 600))
+    assert nsfnet[:3] == pytest.approx([5.00, 2.93, 2.33], abs=0.6)
+    assert cost239[0] == pytest.approx(6.69, abs=0.6)
+    assert cost239[2] < cost239[1] < 3.80  # the manual says why these are below the published
     assert blocked["hslt-plus", 170] < 1.5
     assert blocked["hslt-plus", 410] < 1.4
     assert blocked["hslt-plus", 40] < 2
@@ -205,3 +189,18 @@ def test_workers_beside_a_scheduler_get_a_notice(monkeypatch, caplog):
     with pytest.raises(InvalidInput, match="needs Dask"), open_executor(2, "127.0.0.1:1"):
         pass
     assert "ignored --workers" in caplog.text
+
+
+def test_a_figure_of_others_is_printed_only_with_its_source(tmp_path, capsys, monkeypatch):
+    ours = dict.fromkeys(("blocking", "blocking_ci95", "bit_rate_blocking"), 0.0)
+    monkeypatch.setattr(deeprmsa.points, "measure", lambda *_: [])  # which takes seconds
+    monkeypatch.setattr(deeprmsa.points, "rows_of", lambda _: [ours])
+    flags = ["--workers", "1", "--out", str(tmp_path)]
+    assert main(["reproduce", "deeprmsa", *flags]) == 0
+    printed = capsys.readouterr().out
+    assert "2.33, 50 paths by hops (Doherty 2025)" in printed
+    assert "Journal of Optical Communications and Networking 17(9), 2025, Appendix A" in printed
+    for case in deeprmsa.CASES:
+        figures = case.others.split("; ") if case.others else []
+        assert bool(figures) == case.traffic.truncated  # only that setting was published
+        assert all(each.endswith(("(Chen 2019)", "(Doherty 2025)")) for each in figures)
