@@ -4,13 +4,13 @@ BIN := .venv/bin
 SUDO := $(shell [ "$$(id -u)" != 0 ] && [ "$$(uname)" = Linux ] && command -v sudo)
 AS_ROOT := $(if $(SUDO),$(SUDO) env CI="$(CI)" PYTHONDONTWRITEBYTECODE=1)
 # Editing one of these makes `setup` compile it again.
-COMPILED := $(shell find optical_model -name '*.pxd')
+COMPILED := $(shell find optical_model lightforest -name '*.pxd')
 # One that is left from an older checkout would be imported in place of the source.
-REMOVE_COMPILED := find optical_model -name '*.so' -delete
+REMOVE_COMPILED := find optical_model lightforest -name '*.so' -delete
 # `doctor --fix` copies this into the environment.
 SHIM := controller_app/runtime/shim.py
 
-.PHONY: setup demo quick test lint bench constraints
+.PHONY: setup demo quick test test-kernel lint docs bench constraints
 
 setup:
 	@PYTHON=$(PYTHON) scripts/system-packages
@@ -21,7 +21,7 @@ setup:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --upgrade 'pip>=25.3'
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
-		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,etcd,gnpy,dev]'
+		--build-constraint build-constraints.txt --editable '.[ryu,exact,dask,etcd,gnpy,gym,docs,dev]'
 	$(BIN)/lightforest doctor --fix || true
 	touch $@
 
@@ -57,26 +57,44 @@ test: setup
 	@scripts/system-packages --tests
 	$(AS_ROOT) scripts/keep-owner $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
+# The real-switch tests again, in a virtual machine. It is slow, so CI leaves it out.
+test-kernel: setup
+	@scripts/system-packages --tests
+	@scripts/system-packages --kernel
+	scripts/test-kernel $(BIN)/python $(ARGS)
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
+	@echo "The manual and the reference are in build/docs/index.html"
+
 bench: setup
 	$(BIN)/python -m benchmarks.routing
 	$(BIN)/python -m benchmarks.steiner $(STEINER)
 	$(BIN)/python -m benchmarks.fibre_pairs
 	$(BIN)/lightforest reproduce deeprmsa
+	$(BIN)/python -m benchmarks.tied_paths
+	$(BIN)/lightforest reproduce loads --out results/loads
 	$(BIN)/python -m benchmarks.flexible_grid
+	$(BIN)/python -m benchmarks.simulator
+	$(BIN)/lightforest reproduce rearranging --out results/rearranging
+	$(BIN)/python -m benchmarks.rearranging
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.protection
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.stalls
 	@scripts/system-packages --tests
 	$(AS_ROOT) $(BIN)/python -m benchmarks.controller
 	$(AS_ROOT) $(BIN)/python -m benchmarks.darkness
+	$(AS_ROOT) $(BIN)/python -m benchmarks.waiting_for_room
+	$(AS_ROOT) $(BIN)/python -m benchmarks.draining
 
 # Pins the newest versions for every supported Python. Needs uv.
 constraints:

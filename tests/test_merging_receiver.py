@@ -4,6 +4,8 @@ import struct
 import sys
 import time
 from contextlib import ExitStack
+from itertools import chain
+from operator import itemgetter
 
 import networkx as nx
 import pytest
@@ -22,15 +24,46 @@ def rtp(count, ssrc=1):
     return struct.pack("!BBHII", 0x80, 96, count % 2**16, 0, ssrc) + str(count).encode()
 
 
+def merged(*legs, **options):
+    """What passes of legs that are lists of (milliseconds, packet)."""
+    arrivals = sorted(chain(*legs), key=itemgetter(0))
+    seconds = (ms / 1000 for ms, _ in arrivals)
+    return list(first_copies((each for _, each in arrivals), clock=seconds.__next__, **options))
+
+
+def delayed(leg, delay_ms):
+    return [(ms + delay_ms, packet) for ms, packet in leg]
+
+
 def test_each_packet_passes_once_through_wrap_arounds_with_one_leg_far_behind():
-    sent = [rtp(count) for count in range(60_000, 140_000)]
-    arrivals = []
-    for at in range(len(sent) + 5000):
-        if at < len(sent) and at % 7:
-            arrivals.append(sent[at])
-        if at >= 5000:
-            arrivals.append(sent[at - 5000])
-    assert sorted(first_copies(arrivals)) == sorted(sent)
+    sent = [(count / 50, rtp(count)) for count in range(60_000, 140_000)]
+    lossy = [each for at, each in enumerate(sent) if at % 7]
+    assert sorted(merged(lossy, delayed(sent, 100))) == sorted(packet for _, packet in sent)
+
+
+@pytest.mark.parametrize("skew_ms", [0, 40, 450, None], ids=lambda ms: f"second leg {ms}")
+@pytest.mark.parametrize(("packets", "pause_ms"), [(1000, 0), (1000, 5000), (20, 1000)])
+def test_a_sender_that_restarts_with_the_same_packets_loses_none(packets, pause_ms, skew_ms):
+    run = [(count, rtp(count)) for count in range(packets)]
+    sent = run + delayed(run, packets + pause_ms)
+    second = [] if skew_ms is None else delayed(sent, skew_ms)
+    assert merged(sent, second) == [packet for _, packet in sent]
+
+
+def test_the_same_numbers_on_other_content_pass_at_once():
+    sent = [(0, rtp(1) + b"before"), (1, rtp(1) + b"after")]
+    assert merged(sent, delayed(sent, 40)) == [packet for _, packet in sent]
+
+
+def test_a_hand_over_that_brings_a_third_copy_repeats_nothing():
+    sent = [(count, rtp(count)) for count in range(1000)]
+    broken, slower = sent[:500], delayed(sent, 40)
+    assert merged(broken, slower, slower[470:]) == [packet for _, packet in sent]
+
+
+def test_the_window_can_be_widened_for_a_very_late_leg():
+    legs = [(0, rtp(1))], [(800, rtp(1))]
+    assert (len(merged(*legs)), len(merged(*legs, window_ms=1000))) == (2, 1)
 
 
 def test_a_sender_that_starts_again_is_heard_and_what_is_not_rtp_is_dropped():
@@ -73,3 +106,6 @@ def test_on_a_real_host_it_joins_and_misses_nothing_whichever_leg_is_dark():
                 rig.lab.silence(side, "r")
                 assert_plays()
                 rig.lab.mend(side, "r")
+            time.sleep(1)  # longer than the window, and then the sender starts again
+            counts = iter(range(2**16 - 75, 2**17))
+            assert_plays()

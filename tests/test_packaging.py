@@ -1,6 +1,7 @@
 """Plain pip, in a new environment outside the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -22,7 +23,7 @@ def run(*command, cwd="/", status=0):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def built(tmp_path_factory):
     """It has a copy of the source as a repository, its wheel, and an environment with that."""
     folder = tmp_path_factory.mktemp("packaging")
     litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "*.so", "build", "results")
@@ -33,7 +34,18 @@ def folder(tmp_path_factory):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "./source", cwd=folder)
     run(sys.executable, "-m", "venv", folder / "venv")
     install(folder, wheel(folder))
+    (folder / "venv").rename(folder / "untouched-venv")
     return folder
+
+
+@pytest.fixture
+def folder(built, monkeypatch):
+    """Tests install things, so each gets its own copy of the environment, where that was made."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # or a checkout would be what is tested
+    # Links are enough, since pip replaces a file and never writes into it.
+    shutil.copytree(built / "untouched-venv", built / "venv", symlinks=True, copy_function=os.link)
+    yield built
+    shutil.rmtree(built / "venv")
 
 
 def wheel(folder):

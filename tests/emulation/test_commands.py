@@ -71,10 +71,18 @@ def test_nothing_outlives_the_demo(ending):
 
 
 def test_the_lab_opens_the_mininet_prompt():
-    typed = "cut 8 10\ncut 8 99\ns8 ip -brief link show s8-eth4\nh8 ip route\n"
+    typed = (
+        "drain 1 2\nundrain 1 2\ncut 8 10\ncut 8 99\ns8 ip -brief link show s8-eth4\nh8 ip route\n"
+    )
     done = lightforest("lab", "nsfnet", input=typed)
     assert done.returncode == 0
-    for expected in ("unknown node '99'", "DOWN", "224.0.0.0/4"):
+    for expected in (
+        "drained, and empty",
+        "in service",
+        "unknown node '99'",
+        "DOWN",
+        "224.0.0.0/4",
+    ):
         assert expected in done.stdout + done.stderr
 
 

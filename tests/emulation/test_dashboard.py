@@ -22,7 +22,7 @@ def test_a_session_by_clicking_and_a_cut_with_its_repair(nsfnet):
             click(name)
         expect(page.locator("#result")).to_have_text("Preview: 1 tree, 6 channels on λ1")
         page.click("#compare")
-        expect(page.locator("#comparison button")).to_have_count(7)
+        expect(page.locator("#comparison button")).to_have_count(9)
         expect(page.locator("#comparison tr", has_text="member-only")).to_contain_text("2")
         expect(page.locator("#comparison")).to_contain_text("worst dB")
         expect(page.locator("#quality")).to_contain_text("Worst receiver: 9, GSNR 12.")
@@ -99,10 +99,10 @@ def test_the_map_shows_load_until_a_session_is_pointed_at_or_chosen(nsfnet):
         page.click(f'#sessions [data-key="{short["id"]}"]')
         page.hover("header")
         expect(light).to_have_count(1)
-        page.keyboard.press("Tab")
-        expect(light).to_have_count(long["forest"]["cost"])
         page.keyboard.press("Escape")
         expect(light).to_have_count(0)
+        page.keyboard.press("Tab")
+        expect(light).to_have_count(long["forest"]["cost"])
 
         box, window = page.locator("#map").bounding_box(), page.viewport_size
         assert box["width"] * box["height"] > 0.55 * window["width"] * window["height"]
@@ -171,8 +171,8 @@ def test_a_request_on_a_flexible_grid_has_a_rate_and_a_mode():
         page.select_option("#mode", "QPSK")
         expect(result).to_contain_text("slots 1–9 in QPSK")
         page.click("#compare")
-        expect(page.locator("#comparison button")).to_have_count(6)
-        expect(page.locator("#comparison tr", has_text="ksp-ff")).to_contain_text("9")
+        expect(page.locator("#comparison button")).to_have_count(8)
+        expect(page.locator("#comparison tr", has_text="ksp-ff-hops")).to_contain_text("9")
         expect(page.locator("#draft-controls")).not_to_contain_text("exact")
         page.click("#light")
         expect(page.locator("#sessions")).to_contain_text("200 Gb/s, slots 1–9")

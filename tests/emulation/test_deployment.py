@@ -205,3 +205,18 @@ def test_a_controller_killed_in_the_middle_of_moves_loses_no_packet():
                     lambda: sum(len(f["used"]) for f in rig.client.network()["links"]) == 2,
                     "one forest",
                 )
+
+
+def test_long_searches_hold_up_no_other_and_make_way_once_their_clients_have_gone():
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
+    with rig_for(OpticalNetwork.from_graph(graph), exact_time_limit="1000") as rig:
+        hard = ",".join(map(str, range(1, 49, 2)))
+        command = [BIN / "lightforest", "session", "create", "--url", rig.client.url]
+        command += ["--source", "24", "--to", hard, "--algorithm", "exact", "--max-hops", "9"]
+        for count in (1, 2, 3, 4):  # as many as one algorithm may have processes
+            with subprocess.Popen(command, stdout=subprocess.DEVNULL) as solving:
+                pid = rig.controller.process.pid
+                wait_until(lambda n=count, pid=pid: len(descendants(pid)) >= n, "its solver", 60)
+                solving.kill()
+        other = rig.client.create("0", ["1"], algorithm="exact")
+        assert rig.client.sessions() == [other]

@@ -10,9 +10,11 @@ import networkx as nx
 import pytest
 
 from mininet_scenarios.probes import PORT
-from mininet_scenarios.processes import wait_until
+from mininet_scenarios.processes import run, wait_until
 from optical_model import OpticalNetwork
+from tests.support.protected import leg, with_ducts
 from tests.support.rig import rig_for
+from topology_discovery import load_topology
 
 pytestmark = pytest.mark.emulation
 
@@ -57,14 +59,14 @@ def sockets():
 
 
 @contextmanager
-def sending(rig, session, size=_FULL_FRAME):
+def sending(rig, session, size=_FULL_FRAME, interval=0.002):
     """Yields the numbers sent so far."""
     sent, done = [], threading.Event()
     with rig.lab.at_host(session["source"]):
         sender = socket.socket(type=socket.SOCK_DGRAM)
 
     def send():
-        while not done.wait(0.002):
+        while not done.wait(interval):
             sender.sendto(str(len(sent)).zfill(size).encode(), (session["group"], PORT))
             sent.append(len(sent))
 
@@ -85,8 +87,8 @@ def sums_to_ones(data):
     return sum(words) % 0xFFFF == 0
 
 
-def first_hop(leg):
-    link = leg["trees"][0]["links"][0]
+def first_hop(forest):
+    link = forest["trees"][0]["links"][0]
     return link["from"], link["to"]
 
 
@@ -191,3 +193,69 @@ def test_with_no_free_channel_the_other_leg_relights_an_ordinary_listener(socket
         assert len(set(got)) == len(got)
         assert [number for number in got if number >= relit] == sent[relit:]
         assert rig.client.trace(session["id"])["backup_receivers"] == {"3": [1]}
+
+
+def test_the_other_leg_takes_over_from_a_switch_that_loses_its_flow_and_refuses_it(sockets):
+    ring = OpticalNetwork.from_graph(nx.cycle_graph("12345"), fibre_pairs=True)
+    with rig_for(ring, audit_interval="1") as rig:
+        session = rig.client.create("1", ["3", "4"], protection="1+1", algorithm="hslt-plus")
+        _, transit = first_hop(session["forest"])
+        room = len(rig.lab.flows(transit)) - 1
+        limit = ["--id=@t", "create", "Flow_Table", f"flow_limit={room}", "overflow_policy=refuse"]
+        run(
+            "ovs-vsctl",
+            "--",
+            *limit,
+            "--",
+            "set",
+            "Bridge",
+            rig.lab.bridge(transit),
+            "flow_tables:0=@t",
+        )
+        rig.ofctl("del-flows", transit, "dl_vlan=1")
+        wait_until(lambda: len(rig.client.session(session["id"])["unprotected"]) == 2, "the truth")
+        listeners = [Listener(sockets, rig.lab, name, session["group"]) for name in "34"]
+        with sending(rig, session) as sent:
+            listeners[0].await_more()
+        assert [each.numbers() for each in listeners] == [sent] * 2
+
+
+def test_a_cut_relights_and_hands_over_before_second_legs_are_sought(sockets):
+    network = with_ducts(load_topology("germany50").network(), 12, seed=1)
+    source, *names = network.nodes
+    with rig_for(network) as rig:
+        large = rig.client.create(source, names, protection="best-effort")
+        _, neighbour = first_hop(large["forest"])
+        plain = rig.client.create(source, [neighbour])
+        events, order = rig.client.events(), []
+        rig.lab.cut(source, neighbour)
+        for event in events:
+            order.append((event.get("session"), event["type"]))
+            if event["type"] == "session.protected":
+                break
+        events.close()
+        second_legs = order.index((large["id"], "session.repaired"))
+        first = {(plain["id"], "session.repaired"), (large["id"], "session.unprotected")}
+        assert first <= set(order[:second_legs])
+        for session in (plain, large):
+            listener = Listener(sockets, rig.lab, neighbour, session["group"])
+            with sending(rig, session, size=8, interval=0.02) as sent:
+                listener.await_more()
+            wait_until(lambda got=listener, sent=sent: len(got.numbers()) >= len(sent), "the rest")
+            assert listener.numbers() == sent
+
+
+def test_a_trapped_session_moves_by_itself_and_loses_no_packet(sockets):
+    network = OpticalNetwork.from_graph(nx.Graph(["12", "23", "34", "13", "24", "14"]))
+    with rig_for(network) as rig:
+        forest = leg("1234", 1, backup=leg("14", 1))
+        session = rig.client.create("1", ["4"], protection="1+1", forest=forest)
+        listener, events = Listener(sockets, rig.lab, "4", session["group"]), rig.client.events()
+        with sending(rig, session) as sent:
+            listener.await_more()
+            rig.lab.cut("1", "4")
+            next(event for event in events if event["type"] == "session.regroomed")
+            listener.await_more(400)
+        events.close()
+        assert rig.client.session(session["id"])["unprotected"] == []
+        assert listener.numbers() == sent

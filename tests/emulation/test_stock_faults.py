@@ -21,6 +21,7 @@ from tests.support.stock import (
     stock_rig,
     throughout,
 )
+from topology_discovery.live.fibre_watch import MOST_MISSED_PROBES
 
 pytestmark = pytest.mark.emulation
 
@@ -125,7 +126,8 @@ def test_an_overloaded_fibre_is_not_cut_but_is_noticed_when_it_goes_silent(silen
             queue = run("tc", "-s", "qdisc", "show", "dev", rig.interface("s1", "s2").name)
             assert "htb" in queue and "overlimits 0 " not in queue
             silence(rig)
-            eventually(lambda: rig.arcs(busy), {("s1", "s3"), ("s3", "s2")})
+            latest = MOST_MISSED_PROBES + PATIENCE  # at one probe a second
+            eventually(lambda: rig.arcs(busy), {("s1", "s3"), ("s3", "s2")}, latest)
         assert rig.map()[1] == [("s1", "s2", False), ("s1", "s3", True), ("s2", "s3", True)]
         assert not [event for event in events if event.get("session") == idle["id"]]
         rig.assert_delivers("h1", busy, ["h2"], within=PATIENCE)  # once the queue has drained
