@@ -19,6 +19,7 @@ from topology_discovery import load_demands, load_topology
 from topology_discovery.live.inventory import load_inventory
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_STUDY = ROOT / "docs/first-study.md"
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -28,6 +29,7 @@ def blocks(language, *pages):
 
 
 COMMANDS = [line for each in blocks("sh") for line in each.replace("\\\n", "").splitlines()]
+FILE_NAME = re.compile(r"# (\w+\.py)\n")  # such a block is one of several files
 LIVE = ("curl", "lightforest session")
 
 
@@ -57,13 +59,26 @@ def test_commands(command, tmp_path):
     [
         pytest.param(code, marks=[pytest.mark.emulation] * ("start_lab" in code))
         for code in blocks("python")
-        if "Client" not in code
+        if "Client" not in code and not FILE_NAME.match(code)
     ],
     ids=lambda code: code.partition("\n")[0],
 )
 def test_python(code, tmp_path):
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.emulation
+def test_the_first_study_goes_from_an_empty_folder_to_packets(tmp_path):
+    files = {FILE_NAME.match(code)[1]: code for code in blocks("python", FIRST_STUDY)}
+    assert sum(len(code.splitlines()) for code in files.values()) < 40
+    for name, code in files.items():
+        (tmp_path / name).write_text(code)
+    assert len(shell("python study.py", tmp_path).splitlines()) == 9
+    assert (tmp_path / "blocking.pdf").read_bytes().startswith(b"%PDF")
+    rows = [line.split()[-3:] for line in shell("python packets.py", tmp_path).splitlines()]
+    assert len(rows) == 20
+    assert {tuple(row) for row in rows} == {("0", "10", "0"), ("0", "30", "0")}
 
 
 def shows(printed, excerpt):
@@ -154,6 +169,8 @@ def test_every_setting_is_documented():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        if target.startswith("https://"):  # a source, which no test may fetch
+            continue
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
