@@ -27,8 +27,8 @@ def file_options(parser: argparse.ArgumentParser) -> None:
     text = "a flexible grid, with so many slots of 12.5 GHz on each fibre (default: the file's)"
     parser.add_argument("--slots", type=whole(1), metavar="N", help=text)
     text = (
-        "of a flexible grid: openroadm, deeprmsa, a GNPy equipment library or a table of modes "
-        "(default: the file's, or openroadm)"
+        "of a flexible grid: openroadm-v5, openroadm (which ignores dispersion), deeprmsa, a GNPy "
+        "equipment library or a table of modes (default: the file's, or openroadm)"
     )
     parser.add_argument("--transceivers", metavar="NAME_OR_FILE", help=text)
     group = parser.add_argument_group("the fibres' noise")

@@ -1,8 +1,6 @@
 """What clients may read. Nothing here takes the writer lock or changes anything."""
 
-import math
 from collections import defaultdict
-from dataclasses import asdict
 
 from controller_app.core.errors import NotFound
 from controller_app.core.pacing import paced
@@ -73,7 +71,7 @@ class View:
         """The modes that the trees of a flexible grid can have."""
         grid = self._discovery.model()[0].grid
         return [
-            asdict(mode) | {"max_km": None if mode.max_km == math.inf else mode.max_km}
+            mode.figures | mode.details
             for mode in (grid.transceivers.modes if grid.flexible else ())
         ]
 

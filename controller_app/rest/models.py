@@ -214,7 +214,13 @@ class TransceiverMode(BaseModel):
     gbps: float = Field(description="Of one carrier")
     slots: int = Field(description="Of one carrier, without guard slots")
     gsnr_db: float | None = Field(description="What its receiver needs, before the margin")
-    max_km: float | None
+    max_km: float | None = Field(description="Its `cd_penalties` may allow less")
+    baud_gbd: float | None = Field(None, description="If it is stated, as are the rest")
+    power_offset_db: float = Field(0, description="Above the reference channel's power")
+    tx_osnr_db: float | None = None
+    cd_penalties: list[list[float]] = Field([], description="Pairs of ps/nm and dB, to its limit")
+    pmd_penalties: list[list[float]] = Field([], description="The same for ps")
+    pdl_penalties: list[list[float]] = Field([], description="The same for dB")
 
 
 class Modes(BaseModel):

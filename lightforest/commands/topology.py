@@ -1,6 +1,5 @@
 import sys
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from lightforest.commands import load_network, read_topology, warn_of_unstated_quality
@@ -9,6 +8,7 @@ from mininet_scenarios.blueprint import Blueprint
 from optical_model import Transceivers
 from topology_discovery import topology_names
 from topology_discovery.files.formats import node_link
+from topology_discovery.files.transceivers.details import details_as_text
 
 
 def run(args: Namespace) -> int:
@@ -51,7 +51,9 @@ def run(args: Namespace) -> int:
 
 def _transceivers_text(transceivers: Transceivers) -> str:
     guard = counted(transceivers.guard_slots, "guard slot")
-    modes = records_table([asdict(mode) for mode in transceivers.modes])
+    stated = [mode.figures | details_as_text(mode) for mode in transceivers.modes]
+    blank = dict.fromkeys(name for each in stated for name in each)
+    modes = records_table([blank | each for each in stated])
     return f"transceivers: {transceivers.name}, with {guard}\n{modes}"
 
 

@@ -9,57 +9,14 @@ from typing import NamedTuple
 
 from optical_model.errors import InvalidInput
 from optical_model.plant.hardware import MAX_WAVELENGTHS
+from optical_model.plant.modes import MAX_GBPS as MAX_GBPS
+from optical_model.plant.modes import Mode as Mode
 from optical_model.plant.optics import Optics, checked_margin
-from optical_model.quantities import above_zero, between, count
+from optical_model.plant.penalties import DISPERSION_PS_NM_PER_KM, most_tolerated
+from optical_model.quantities import count
 
 DEFAULT_GBPS = 100
-MAX_GBPS = 1_000_000
 KM_TOLERANCE = 1e-6  # sums of floats must not miss a limit that they equal
-
-
-@dataclass(frozen=True)
-class Mode:
-    """A way in which a flexible grid's transceivers can send.
-
-    Parameters
-    ----------
-    name
-        What a request calls it.
-    gbps
-        The rate of one carrier.
-    slots
-        The width of one carrier, in slots of 12.5 GHz.
-    gsnr_db
-        The GSNR that its receiver needs, before the margin.
-    max_km
-        The farthest that it reaches.
-
-    Raises
-    ------
-    InvalidInput
-        If it has no name, or a figure is out of its range.
-    """
-
-    name: str
-    gbps: float
-    slots: int
-    gsnr_db: float | None = None
-    max_km: float | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InvalidInput(f"a mode needs a name, not {self.name!r}")
-        of = f"of the mode {self.name!r}"
-        checked = {
-            "gbps": between(self.gbps, f"the rate {of}", 0.001, MAX_GBPS),
-            "slots": count(self.slots, f"the slots {of}", MAX_WAVELENGTHS),
-        }
-        if self.gsnr_db is not None:
-            checked["gsnr_db"] = between(self.gsnr_db, f"the GSNR {of}", -100, 100)
-        if self.max_km is not None:
-            checked["max_km"] = above_zero(self.max_km, f"the reach {of}")
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
 
 
 class Signal(NamedTuple):
@@ -181,10 +138,11 @@ class Transceivers:
         """
         carriers = max(1, math.ceil(gbps / mode.gbps - 1e-9))
         margin = optics.margin_db if margin_db is None else margin_db
+        dispersed_km = most_tolerated(mode.cd_penalties) / DISPERSION_PS_NM_PER_KM
         return Signal(
             mode.name,
             carriers * mode.slots + self.guard_slots,
-            (mode.max_km or math.inf) + KM_TOLERANCE,
+            min(mode.max_km or math.inf, dispersed_km) + KM_TOLERANCE,
             math.inf if mode.gsnr_db is None else optics.budget(mode.gsnr_db + margin),
         )
 
@@ -198,7 +156,7 @@ def worth_using(signals: Iterable[Signal]) -> tuple[Signal, ...]:
     return tuple(kept)
 
 
-# The figures of OpenROADM's version 5, as GNPy's library has them.
+# Only the GSNR that OpenROADM's version 5 needs, so these reach farther than its transceivers do.
 OPENROADM = Transceivers(
     "openroadm",
     (
@@ -208,6 +166,33 @@ OPENROADM = Transceivers(
         Mode("300G 8QAM", 300, 7, gsnr_db=21),
         Mode("400G 16QAM", 400, 7, gsnr_db=24),
     ),
+)
+
+
+def _version_5(mode: Mode, cd_ps_nm: float, pmd_ps: float) -> Mode:
+    """With the other figures of GNPy's library, which follow from its width and two limits."""
+    is_wide = mode.slots > 4
+    pdl = ((1, 0.5), (2, 1), (4, 2.5))
+    return replace(
+        mode,
+        baud_gbd=63.1 if is_wide else 31.57,
+        tx_osnr_db=36,
+        cd_penalties=((-1000, 0), (4000, 0), (cd_ps_nm, 0.5)),
+        pmd_penalties=((10, 0), (pmd_ps, 0.5)),
+        pdl_penalties=pdl if is_wide else (*pdl, (6, 4)),
+    )
+
+
+_VERSION_5_LIMITS = {
+    "100G QPSK": (48_000, 30),
+    "200G QPSK": (24_000, 25),
+    "200G 16QAM": (24_000, 30),
+    "300G 8QAM": (18_000, 25),
+    "400G 16QAM": (12_000, 20),
+}
+OPENROADM_V5 = Transceivers(
+    "openroadm-v5",
+    tuple(_version_5(mode, *_VERSION_5_LIMITS[mode.name]) for mode in OPENROADM.modes),
 )
 # X. Chen et al., "DeepRMSA", Journal of Lightwave Technology, 2019.
 DEEPRMSA = Transceivers(
@@ -220,7 +205,7 @@ DEEPRMSA = Transceivers(
     ),
     guard_slots=1,
 )
-BUILT_IN = {each.name: each for each in (OPENROADM, DEEPRMSA)}
+BUILT_IN = {each.name: each for each in (OPENROADM, OPENROADM_V5, DEEPRMSA)}
 
 
 def transceivers_named(given: str | Transceivers) -> Transceivers:

@@ -130,7 +130,7 @@ def test_options_that_do_not_go_together_are_refused_by_name(nsfnet):
     for options, message in (
         ({"slots": 8, "wavelengths": 8}, "wavelengths or slots, not both"),
         ({"transceivers": "deeprmsa"}, "give its slots"),
-        ({"slots": 8, "transceivers": "best"}, "choose from openroadm, deeprmsa"),
+        ({"slots": 8, "transceivers": "best"}, "choose from openroadm, openroadm-v5, deeprmsa"),
         ({"slots": 0}, "slots must be"),
     ):
         with pytest.raises(InvalidInput, match=message):

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from optical_model import Blocked, InvalidInput, Mode, Optics, route
-from optical_model.plant.transceivers import DEEPRMSA, OPENROADM
+from optical_model.plant.transceivers import DEEPRMSA, OPENROADM, OPENROADM_V5
 from tests.support.demand_files import TOWNS
 from tests.support.machine import gnpy_examples
 from topology_discovery import FileError, load_transceivers
@@ -57,7 +57,7 @@ def test_a_workbook(tmp_path):
     sheet = book.create_sheet("Modes")
     sheet.append(["name", "gbps", "slots", "gsnr_db", "max_km"])
     for mode in MODES:
-        sheet.append(list(vars(mode).values()))
+        sheet.append(list(mode.figures.values()))
     book.save(path := tmp_path / "own.xlsx")
     notices = []
     assert load_transceivers(path, notices).modes == MODES
@@ -93,7 +93,7 @@ def test_a_mistake_gets_its_line(write, text, line, cause):
 
 def test_names():
     assert load_transceivers(" DeepRMSA") is DEEPRMSA
-    with pytest.raises(InvalidInput, match="built in are openroadm and deeprmsa"):
+    with pytest.raises(InvalidInput, match="built in are openroadm, openroadm-v5, deeprmsa"):
         load_transceivers("open-roadm")
 
 
@@ -201,3 +201,57 @@ def test_a_librarys_margin_decides_what_is_lit_unless_the_request_has_its_own(wr
     assert route(network, "Ulm", ["Zug"], margin_db=2).trees[0].mode == "a"
     with pytest.raises(Blocked, match="no mode reaches that far"):
         route(network, "Ulm", ["Zug"])
+
+
+def test_version_5_has_the_figures_of_gnpys_library():
+    theirs = load_transceivers(gnpy_examples() / "eqpt_config_openroadm_ver5.json", []).modes
+    unnamed = {replace(mode, name="it", gbps=1) for mode in theirs}
+    assert {replace(mode, name="it", gbps=1) for mode in OPENROADM_V5.modes} < unnamed
+    signals = [OPENROADM_V5.signal(mode, 100, Optics(), None) for mode in OPENROADM_V5.modes]
+    assert [round(each.max_km) for each in signals] == [2874, 1437, 1437, 1078, 719]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,gbps,slots,baud_gbd,power_offset_db,tx_osnr_db,cd_penalties,pdl_penalties\n"
+        "a,400,7,63.1,1.5,36,12000:0.5 4000:0,4",
+        "name;gbps;slots;Baud (GBd);power_offset_db;Tx OSNR (dB);CD penalties;PDL penalties\n"
+        "a;400;7;63,1;1,5;36;4000: 0, 12000: 0,5;4:0",
+        "- {name: a, gbps: 400, slots: 7, baud_gbd: 63.1, power_offset_db: 1.5, tx_osnr_db: 36,\n"
+        "   cd_penalties: {4000: 0, 12000: 0.5}, pdl_penalties: [[4, 0]]}",
+    ],
+)
+def test_a_table_states_a_modes_symbol_rate_power_and_penalties(write, text):
+    penalties = {"cd_penalties": ((4000, 0), (12000, 0.5)), "pdl_penalties": ((4, 0),)}
+    expected = Mode("a", 400, 7, baud_gbd=63.1, power_offset_db=1.5, tx_osnr_db=36, **penalties)
+    read = load_transceivers(write(text))
+    assert read.modes == (expected,)
+    kept = json.loads(json.dumps(transceivers_field(read)))
+    assert stated_transceivers(kept, [], None) == read
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "message"),
+    [
+        ("cd_penalties", "4000 12000", "pairs of an amount and its dB"),
+        ("cd_penalties", "4000:much", "must be a number"),
+        ("baud_gbd", "63e9", "must be from 1 to 1000"),
+    ],
+)
+def test_a_bad_detail_is_refused(write, heading, cell, message):
+    with pytest.raises(FileError, match=message):
+        load_transceivers(write(f"name,gbps,slots,{heading}\na,100,4,{cell}"))
+
+
+def test_a_data_sheets_remarks_get_notices(write):
+    text = "name,gbps,slots,Baud (GBd),cd_penalty\na,100,4,32 GBd,1\nb,400,7,60 to 64,1"
+    read = load_transceivers(write(text), notices := [])
+    assert [mode.details for mode in read.modes] == [{"baud_gbd": 32}, {}]
+    assert "ignored 'cd_penalty'" in notices[0] and "ignored '60 to 64'" in notices[1]
+
+
+def test_what_gnpy_judges_by_and_we_do_not_gets_a_notice(write):
+    mode = gnpy_mode("a", **{"rx-channel-power-min-dbm": -18})
+    load_transceivers(write(json.dumps(library(("type", [mode]))), "input.json"), notices := [])
+    assert ["ignored rx-channel-power-min-dbm of 'a'" in each for each in notices] == [True]

@@ -3,11 +3,11 @@
 import logging
 import os
 import re
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from optical_model import InvalidInput, Transceivers
+from optical_model import InvalidInput, Mode, Transceivers
+from optical_model.plant.modes import PENALTIES
 from optical_model.plant.transceivers import BUILT_IN
 from topology_discovery.files.documents import Document
 from topology_discovery.files.tables import read_rows
@@ -30,8 +30,8 @@ def load_transceivers(
     Parameters
     ----------
     source
-        "openroadm", "deeprmsa", a GNPy equipment library, or a file with a table of modes.
-        Transceivers are returned as they are.
+        "openroadm-v5", "openroadm", "deeprmsa", a GNPy equipment library, or a file with a table
+        of modes. Transceivers are returned as they are.
     notices
         A list to which it adds what was skipped or looks wrong. Without one, it logs warnings.
     folder
@@ -59,7 +59,7 @@ def load_transceivers(
     if not os.path.exists(path):  # Path's own would raise for a name that is too long
         raise InvalidInput(
             f"unknown transceivers {str(source)!r:.200}: there is no such file, "
-            f"and those built in are {' and '.join(BUILT_IN)}"
+            f"and those built in are {', '.join(BUILT_IN)}"
         )
     found: list[str] = []
     transceivers = _read(path, found)
@@ -82,13 +82,19 @@ def transceivers_field(transceivers: Transceivers) -> str | dict[str, Any]:
     """The JSON value from which `stated_transceivers` gives them back."""
     if BUILT_IN.get(transceivers.name) == transceivers:
         return transceivers.name
-    modes = [
-        {key: value for key, value in asdict(mode).items() if value not in (None, float("inf"))}
-        for mode in transceivers.modes
-    ]
+    modes = [mode_field(mode) for mode in transceivers.modes]
     field = {"name": transceivers.name, "guard_slots": transceivers.guard_slots, "modes": modes}
     margin = transceivers.margin_db
     return field if margin is None else field | {"margin_db": margin}
+
+
+def mode_field(mode: Mode) -> dict[str, Any]:
+    """A mode as an entry of a table in JSON."""
+    plain = {key: value for key, value in mode.figures.items() if value is not None}
+    return plain | {
+        name: [list(point) for point in value] if name in PENALTIES else value
+        for name, value in mode.details.items()
+    }
 
 
 def _read(path: Path, notices: list[str]) -> Transceivers:

@@ -7,9 +7,11 @@ from typing import Any
 
 from optical_model import Mode, Transceivers
 from optical_model.plant import unique_name
+from optical_model.plant.modes import SLOT_GHZ
 from topology_discovery import values
 from topology_discovery.files.documents import Document, mapping, sequence
-from topology_discovery.files.transceivers.mode_fields import SLOT_GHZ, slots_for
+from topology_discovery.files.transceivers.details import library_details
+from topology_discovery.files.transceivers.mode_fields import slots_for
 
 _YANG_TOP = "gnpy-eqpt-config:equipment"
 _SECTIONS = {_YANG_TOP, "Transceiver", "Edfa", "SI"}
@@ -50,7 +52,7 @@ def read(document: Document, name: str, notices: list[str]) -> Transceivers:
                 if missing := [key for key in _NEEDED if values.absent(fields.get(key))]:
                     notices.append(f"skipped {label!r} of {variety!r}, which has no {missing[0]}")
                 else:
-                    mode = _mode(label, fields, notices)
+                    mode = library_mode(label, fields, notices)
                     names = dict.fromkeys((label, *_other_names(fields)))
                     found += [(varieties, replace(mode, name=each)) for each in names]
                     unusable += [bool(reason)] * len(names)
@@ -96,7 +98,7 @@ def _system_margin(library: dict[str, Any]) -> float | None:
     return None if values.absent(margin) else values.decibels(margin, "sys_margins")
 
 
-def _mode(label: str, fields: dict[str, Any], notices: list[str]) -> Mode:
+def library_mode(label: str, fields: dict[str, Any], notices: list[str]) -> Mode:
     gbps = _giga(fields, "bit_rate", "bit/s")
     ghz = _giga(fields, "min_spacing", "Hz")
     named = _RATE_IN_NAME.search(label)
@@ -105,9 +107,14 @@ def _mode(label: str, fields: dict[str, Any], notices: list[str]) -> Mode:
             f"the mode {label!r} has a bit_rate of {gbps:g} Gb/s, which was used; "
             f"if its name is right, write {named[1]}e9"
         )
-    if not values.absent(fields.get("baud_rate")) and _giga(fields, "baud_rate", "baud") > ghz:
+    baud_gbd = (
+        None if values.absent(fields.get("baud_rate")) else _giga(fields, "baud_rate", "baud")
+    )
+    if baud_gbd and baud_gbd > ghz:
         notices.append(f"the mode {label!r} has a baud_rate above its min_spacing, which was used")
-    return Mode(label, gbps, slots_for(ghz), values.decibels(fields["OSNR"], "OSNR"))
+    gsnr_db = values.decibels(fields["OSNR"], "OSNR")
+    details = library_details(label, fields, notices)
+    return Mode(label, gbps, slots_for(ghz), gsnr_db, baud_gbd=baud_gbd, **details)
 
 
 def _giga(fields: dict[str, Any], key: str, unit: str) -> float:

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.plant.modes import DETAILS, SLOT_GHZ
 from topology_discovery import values
 from topology_discovery.files.headings import LENGTH_UNITS, NUMBER_OF, Heading, Term, Vocabulary
 from topology_discovery.files.tables import folded_heading
 
-SLOT_GHZ = 12.5
-SETTINGS = "name, gbps, slots or ghz, gsnr_db, max_km and guard_slots"
+SETTINGS = f"name, gbps, slots or ghz, gsnr_db, max_km, {', '.join(DETAILS)} and guard_slots"
 
 _GBPS_PER_UNIT = {
     prefix + rest: gbps
@@ -66,11 +66,15 @@ _COLUMNS = Vocabulary(
 )
 # With one of these a heading is of another figure, as "baud rate" and "Tx OSNR" are.
 _OTHER_FIGURES = {"baud", "baudrate", "gbd", "gbaud", "symbol", "tx", "cost", "price", "efficiency"}
+# Only by these names, so that a data sheet's further columns do not change what it means.
+_DETAILS = {values.fold(name): name for name in DETAILS}
 _UNLIMITED = {"inf", "infinity", ".inf", "∞", "unlimited", "any"}
 
 
 def column(text: str) -> Heading:
     """Its meaning is a setting, or "format" for what names a mode that has no name."""
+    if detail := _DETAILS.get(values.fold(text)):
+        return Heading(text, detail)
     words = {*folded_heading(text).split(), *values.fold(text).split()}
     return Heading(text) if words & _OTHER_FIGURES else _COLUMNS.read(text)
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from optical_model import Mode, Transceivers
+from optical_model.plant.modes import DETAILS, PENALTIES
 from topology_discovery import values
 from topology_discovery.files.documents import mapping, sequence
 from topology_discovery.files.headings import Heading
 from topology_discovery.files.tables import Row, is_total, looks_numeric, number_reader
 from topology_discovery.files.text import FileError, at_line
+from topology_discovery.files.transceivers.details import stated_detail
 from topology_discovery.files.transceivers.mode_fields import column, figure, is_unit, used_columns
 from topology_discovery.files.workbooks import only_table
 
@@ -39,8 +41,12 @@ class _Modes:
                 continue
             if heading.meaning in given:
                 raise ValueError(f"two of a mode's settings both mean {heading.meaning}")
-            is_text = heading.meaning in _TEXTS
-            given[heading.meaning] = _text(value) if is_text else figure(heading, value)
+            if heading.meaning in _TEXTS:
+                given[heading.meaning] = _text(value)
+            elif heading.meaning in DETAILS:
+                given |= self._detail(heading, heading.meaning, value)
+            else:
+                given[heading.meaning] = figure(heading, value)
         name = given.get("name") or given.get("format")
         if name is None:
             raise ValueError("a mode needs a name")
@@ -58,8 +64,20 @@ class _Modes:
             self.set_guard(given["guard_slots"])
         if len(self._modes) >= MAX_MODES:
             raise ValueError(f"there are more than the limit of {MAX_MODES} modes")
-        mode = Mode(name, given["gbps"], slots, given.get("gsnr_db"), given.get("max_km"))
-        self._modes[key] = mode
+        figures = {each: given[each] for each in ("gsnr_db", "max_km", *DETAILS) if each in given}
+        self._modes[key] = Mode(name, given["gbps"], slots, **figures)
+
+    def _detail(self, heading: Heading, name: str, value: object) -> dict[str, Any]:
+        """Data sheets have remarks such as "60 to 64" in a column of symbol rates."""
+        try:
+            return {name: stated_detail(name, value)}
+        except ValueError:
+            if name in PENALTIES:
+                raise
+            self._notices.append(
+                f"ignored {value!r:.60} under {heading.text!r}, as it is no number"
+            )
+            return {}
 
     def set_guard(self, slots: float | None) -> None:
         if self._guard not in (None, slots):
@@ -71,7 +89,7 @@ class _Modes:
         if not modes:
             raise ValueError("it lists no modes")
         # One such mode is the usual last resort. Of several, the narrowest would always win.
-        free = [mode.name for mode in modes if mode.gsnr_db is None and mode.max_km is None]
+        free = [mode.name for mode in modes if not _is_limited(mode)]
         if len(free) > 1:
             self._notices.append(f"no gsnr_db or max_km limits the modes {', '.join(free[:10])}")
         return Transceivers(name, modes, int(self._guard or 0), self.margin_db)
@@ -83,6 +101,10 @@ class _Modes:
             replace(mode, name=f"{gbps:g}G {mode.name}") if gbps and uses[name] > 1 else mode
             for (name, gbps), mode in self._modes.items()
         )
+
+
+def _is_limited(mode: Mode) -> bool:
+    return mode.gsnr_db is not None or bool(mode.max_km or mode.cd_penalties)
 
 
 def _text(value: object) -> str:
@@ -182,7 +204,8 @@ def read_table(rows: list[Row], name: str, notices: list[str]) -> Transceivers:
             notices.append(f"skipped line {row.line} as a total")
         else:
             body.append(row)
-    numeric = [index for index, each in enumerate(columns) if each.meaning not in _TEXTS]
+    texts = (*_TEXTS, *PENALTIES)
+    numeric = [index for index, each in enumerate(columns) if each.meaning not in texts]
     respell = number_reader(row.cell(index) for row in body for index in numeric)
     for row in body:
         with at_line(row.line):
