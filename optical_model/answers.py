@@ -53,13 +53,13 @@ def well_formed(answer: Any) -> Solution:
             raise InvalidForest(f"a signal is one of request.signals, not {draft.signal!r:.60}")
         if draft.leg not in range(draft.request.limits.legs):
             raise InvalidForest(f"the request has no leg {draft.leg!r:.60}")
-        if not draft.taps or not draft.links.keys() >= set(draft.taps.values()):
+        feeds_another = any(each.parent is draft for each in answer[0])
+        if not (draft.taps or feeds_another) or not draft.links.keys() >= set(draft.taps.values()):
             raise InvalidForest("one of its trees serves no destination")
     return Solution(list(answer[0]), answer[1])
 
 
-def check_trees(request: Request, drafts: list[Draft], hierarchy: bool) -> None:
-    """Raise InvalidForest unless these could be lit now, and serve exactly who asked."""
+def check_served(request: Request, drafts: list[Draft]) -> None:
     network, asked = request.network, set(request.destinations)
     served = {node for draft in drafts for node in draft.taps}
     for nodes, fault in ((asked - served, "leaves out"), (served - asked, "also serves")):
@@ -68,9 +68,14 @@ def check_trees(request: Request, drafts: list[Draft], hierarchy: bool) -> None:
             raise InvalidForest(
                 f"it must serve every destination and no other, but {fault} {names}"
             )
+
+
+def check_trees(request: Request, drafts: list[Draft], hierarchy: bool) -> None:
+    """Raise InvalidForest unless these could be lit now, and serve exactly who asked."""
+    check_served(request, drafts)
     forest = request.forest("", finished(by_leg(request, drafts)), hierarchy)
     try:
-        network.require_room(forest)
+        request.network.require_room(forest)
     except Blocked as blocked:
         fault = next(iter(blocked.reasons.values()))
         raise InvalidForest(f"it may use only free channels, but {fault}") from None

@@ -2,6 +2,7 @@
 
 cdef class Light:
     cdef readonly list runs
+    cdef readonly object regenerators
     cdef readonly long spectrum
     cdef object _make_forest, _forest
 

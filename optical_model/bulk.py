@@ -13,6 +13,7 @@ from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
+from optical_model.plant import Channel, Pool
 from optical_model.plant.transceivers import Signal
 from optical_model.refusals import Cause, Reason, Reasons, main_cause
 from optical_model.request import Request
@@ -28,8 +29,13 @@ _MOST_GRAPHS = 64  # each has its own stored paths, which take long to find
 class Light:
     """What one session has taken. Its `forest` is made only if it is asked for."""
 
-    def __init__(self, runs: Runs, make_forest: Callable[[], LightForest]) -> None:
-        self.runs, self._make_forest = runs, make_forest
+    def __init__(
+        self,
+        runs: Runs,
+        make_forest: Callable[[], LightForest],
+        regenerators: Sequence[Channel] = (),
+    ) -> None:
+        self.runs, self._make_forest, self.regenerators = runs, make_forest, regenerators
         self._forest: LightForest | None = None
         self.spectrum = 0  # slots times fibres
         for arcs, run in runs:
@@ -42,16 +48,23 @@ class Light:
             ([arc_of(*link[:3]) for link in tree.links], run_of(tree.wavelength, tree.slots))
             for tree in forest.all_trees
         ]
-        return Light(runs, lambda: forest)
+        held = network.resources(forest) if forest.pool_channels else ()
+        return Light(runs, lambda: forest, sorted([at for at in held if isinstance(at.lane, Pool)]))
+
+    @staticmethod
+    def of_drafts(drafts: list[Draft], make_forest: Callable[[], LightForest]) -> "Light":
+        runs, regenerators = [], []
+        for each in drafts:
+            runs.append((each.arcs(), run_of(each.wavelength, each.signal.slots)))
+            if each.parent:
+                pool = Pool(each.request.network.graph.names[each.root])
+                regenerators.append(Channel(pool, each.regenerator))
+        return Light(runs, make_forest, regenerators)
 
     @property
     def forest(self) -> LightForest:
         self._forest = self._forest or self._make_forest()
         return self._forest
-
-
-def runs_of(drafts: list[Draft]) -> Runs:
-    return [(each.arcs(), run_of(each.wavelength, each.signal.slots)) for each in drafts]
 
 
 class BulkRouter:
@@ -62,7 +75,7 @@ class BulkRouter:
         chosen = find_algorithm(algorithm)
         self._limits, self._is_plugin = limits, chosen.is_plugin
         is_plain = not (chosen.is_plugin or limits.protection or network.graph.unmeasured)
-        self._unicast = UNICAST.get(chosen.solve) if is_plain else None
+        self._unicast = UNICAST.get(chosen.solve) if is_plain and not network.plant.sites else None
         self._whole = network.graph
         self._graph_without = lru_cache(_MOST_GRAPHS)(self._whole.without)
         self._forget()
@@ -89,16 +102,20 @@ class BulkRouter:
 
     def light(self, request: Request, solution: Solution, why_unprotected: Reasons) -> Light:
         forest = partial(forest_of, self.algorithm, request, solution, why_unprotected)
-        return self.take(Light(runs_of(solution.trees), forest))
+        return self.take(Light.of_drafts(solution.trees, forest))
 
     def take(self, light: Light) -> Light:
         for arcs, run in light.runs:
             self.network.occupancy.take(arcs, run)
+        if light.regenerators:
+            self.network.occupancy.mark(light.regenerators, free=False)
         return light
 
     def release(self, light: Light) -> None:
         for arcs, run in light.runs:
             self.network.occupancy.give_back(arcs, run)
+        if light.regenerators:
+            self.network.occupancy.mark(light.regenerators, free=True)
 
     def set_cuts(self, fibres: Set[str]) -> None:
         """These are cut now, besides the faults that the network came with."""

@@ -11,6 +11,7 @@ from optical_model.plant.graph import arc
 from optical_model.plant.transceivers import CHANNEL, Signal
 from optical_model.reach import budgets, distance_budgets
 from optical_model.refusals import SOURCE_UNAVAILABLE, UNAVAILABLE, Cause, Reason
+from optical_model.regenerated_paths import RegeneratedPaths, Segment, every_channel
 from optical_model.search.budget import Budget, nothing_spent
 from optical_model.search.paths import PathSearch
 
@@ -46,12 +47,18 @@ class Diagnosis:
     def reason(
         self, node: int, otherwise: Reason, arcs: Sequence[int] = (), slots: int = 0
     ) -> Reason:
-        """`otherwise`, unless the node could not be served even if every channel were free.
+        """`otherwise`, unless the node could not be served even if all were free.
 
         `arcs` and `slots` are the way and the width that were tried, if only one was.
         """
         if self._graph.drained and not self._could_serve(node):
             return self._blame_drain(node, otherwise)
+        if segments := self._regenerated(node):
+            if otherwise.cause != "spectrum":
+                return otherwise
+            way = [arc(*step) for each in segments for step in each.steps]
+            widest = max(each.origin.signal.slots for each in segments)
+            return self._mention_drain(node, self.crowded(otherwise, arcs or way, slots or widest))
         if obstacle := self._obstacle(node):
             return obstacle
         signal = self._narrowest(node)
@@ -76,11 +83,31 @@ class Diagnosis:
         )
 
     def _obstacle(self, node: int) -> Reason | None:
-        return self._no_way(node) or self._too_far(node) or self._too_noisy(node)
+        if obstacle := self._no_way(node) or self._too_far(node):
+            return obstacle
+        too_noisy = self._too_noisy(node)
+        if too_noisy and self._network.plant.sites:
+            return Reason(
+                too_noisy.cause, f"{too_noisy}, and no sites of regenerators bridge the way"
+            )
+        return too_noisy
 
     def _could_serve(self, node: int) -> bool:
-        """If every channel were free."""
+        """If every channel and regenerator were free."""
+        return self._is_transparent(node) or bool(self._regenerated(node))
+
+    def _is_transparent(self, node: int) -> bool:
         return not self._obstacle(node) and self._narrowest(node) is not None
+
+    def _regenerated(self, node: int) -> list[Segment]:
+        """Its way on an empty network, if it has one and that needs regenerators."""
+        network = self._network
+        if not network.plant.sites or self._no_way(node) or self._is_transparent(node):
+            return []
+        paths = RegeneratedPaths(
+            network, self._source, self._limits, self._signals, every_channel(network)
+        )
+        return paths.find(paths.at_source(), (), network.plant.sites, [node])
 
     def _blame_drain(self, node: int, otherwise: Reason) -> Reason:
         """Unless the node could not be served without the drain either."""

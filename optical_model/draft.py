@@ -9,8 +9,9 @@ from optical_model.errors import InvalidForest
 from optical_model.light.tree import LightTree, Link
 from optical_model.plant.graph import Step, arc
 from optical_model.plant.transceivers import Signal
+from optical_model.reach import regenerated
 from optical_model.request import Request
-from optical_model.search.budget import nothing_spent, spend, within
+from optical_model.search.budget import Budget, Spent, nothing_spent, spend, within
 from optical_model.search.paths import PathSearch
 from optical_model.spectrum.masks import each_wavelength, run_of, starts
 
@@ -26,7 +27,8 @@ class Draft:
     is given, only the arcs that have a 1 there.
     With `hierarchy`, a spent MI node stays in the graph and only its used fibres leave it.
     On a flexible grid, `wavelength` is the first slot of its `signal`. Drafts with the same
-    budgets may share a `search`. It grows from its `root`, which is by default the source.
+    budgets may share a `search`. It grows from its `root`, which is by default the source. At
+    another root, a regenerator taps the tree that is its `parent`.
     """
 
     def __init__(
@@ -38,9 +40,13 @@ class Draft:
         search: PathSearch | None = None,
         usable: bytes | None = None,
         root: int | None = None,
+        parent: "Draft | None" = None,
     ) -> None:
         self.request = request
         self.root = request.source if root is None else root
+        self.parent = parent
+        self.regenerator = 0  # with a parent, its number in the root's pool
+        self.may_retune = False  # whether a graft may still give it another run and mode
         self.wavelength = wavelength
         self.signal = request.signal
         self.hierarchy = hierarchy
@@ -50,11 +56,11 @@ class Draft:
         self.links: dict[int, tuple[int, int, int]] = {}  # fibre: tail, head, feeding fibre
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
         self.connectors = {self.root: AT_SOURCE}  # node: the fibre that feeds it
-        self.closed = {self.root}  # nodes that no further path may enter
+        self.closed = {self.root, request.source}  # nodes that no further path may enter
         self._search = search
         self._splits = request.network.splits
         self._budgets = request.budgets
-        self._spent = {AT_SOURCE: nothing_spent(self._budgets)}  # at the far end of each fibre
+        self._spent = {AT_SOURCE: self._at_root(self._budgets)}  # at the far end of each fibre
 
     @property
     def dark(self) -> set[int]:
@@ -66,14 +72,16 @@ class Draft:
         self.excluded = fibres
 
     @staticmethod
-    def of(request: Request, tree: LightTree, hierarchy: bool) -> "Draft":
-        """A tree that is lit and within the limits, to grow further."""
+    def of(
+        request: Request, tree: LightTree, hierarchy: bool, leg: Sequence["Draft"] = ()
+    ) -> "Draft":
+        """A tree that is lit and within the limits, to grow further. `leg` has those before it."""
         nodes, fibres = request.network.graph.node_index, request.network.graph.fibre_index
         signal = request.signal_of(tree)
         assert signal
-        draft = Draft(
-            request.sending(signal), tree.wavelength, (), hierarchy, root=nodes[tree.root]
-        )
+        sending, parent = request.sending(signal), None if tree.parent is None else leg[tree.parent]
+        draft = Draft(sending, tree.wavelength, (), hierarchy, root=nodes[tree.root], parent=parent)
+        draft.regenerator = tree.regenerator
         for link in tree.links:
             feed = AT_SOURCE if link.feed is None else fibres[link.feed]
             draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
@@ -133,7 +141,8 @@ class Draft:
             self.excluded.add(fibre)
         if self._budgets:
             self._spent[fibre] = spend(self._budgets, self._spent[feed], (tail, head, fibre))
-        if feed != AT_SOURCE and not splits[tail] and self.connectors.get(tail) == feed:
+        is_source = feed == AT_SOURCE and self.parent is None  # it has a transmitter a fibre
+        if not is_source and not splits[tail] and self.connectors.get(tail) == feed:
             del self.connectors[tail]
         self.connectors.setdefault(head, fibre)
         if splits[head] or not self.hierarchy:
@@ -183,7 +192,7 @@ class Draft:
             The nodes to look for, by index.
         avoid : set of int
             Fibres, by index, that the new path's light must not pass anywhere on its way from the
-            root.
+            source.
 
         Returns
         -------
@@ -206,7 +215,9 @@ class Draft:
         return self._nearest(outside, connectors, self.excluded.union(avoid)) if outside else []
 
     def clear_of(self, avoid: Set[int]) -> set[int]:
-        """The fibres whose light has passed none of these, and `AT_SOURCE`."""
+        """The fibres whose light has passed none of these, with `AT_SOURCE` for the root."""
+        if self.parent and any(fibre in avoid for _, _, fibre in self.path_to(AT_SOURCE)):
+            return set()
         clear = {AT_SOURCE}
         for fibre, (_, _, feed) in self.links.items():
             if feed in clear and fibre not in avoid:
@@ -221,7 +232,32 @@ class Draft:
             path.append((tail, head, fibre))
             fibre = feed
         path.reverse()
+        if self.parent:
+            return self.parent.path_to(self.parent.fibre_into(self.root)) + path
         return path
+
+    def fibre_into(self, node: int) -> int:
+        """The one on which its light first enters a node that it passes."""
+        return next(fibre for fibre, (_, head, _) in self.links.items() if head == node)
+
+    def spending(self, signal: Signal) -> dict[int, Spent]:
+        """What light would have spent of this signal's budgets, at the far end of each fibre."""
+        budgets = self.request.sending(signal).budgets
+        spent = {AT_SOURCE: self._at_root(budgets)}
+        for fibre, (tail, head, feed) in self.links.items():
+            spent[fibre] = spend(budgets, spent[feed], (tail, head, fibre))
+        return spent
+
+    def retune(self, signal: Signal, first: int) -> None:
+        self.request, self.signal, self.wavelength = self.request.sending(signal), signal, first
+        self._budgets, self._spent = self.request.budgets, self.spending(signal)
+        self._search = self.usable = None
+
+    def _at_root(self, budgets: list[Budget]) -> Spent:
+        if self.parent is None:
+            return nothing_spent(budgets)
+        arriving = self.parent._spent.get(self.parent.fibre_into(self.root), ())
+        return regenerated(self.request.limits, arriving, budgets)
 
     def _nearest(
         self, wanted: set[int], connectors: dict[int, int], excluded: set[int]
@@ -254,7 +290,7 @@ class Draft:
         return sum(km[fibre] for fibre in self.links) if self.request.by_km else len(self.links)
 
     def reach(self) -> dict[int, tuple[int, float]]:
-        """Hops and kilometres from the source to the far end of each fibre."""
+        """Hops and kilometres from the root to the far end of each fibre."""
         km = self.request.network.graph.km
         after = {AT_SOURCE: (0, 0.0)}
         for fibre, (_, _, feed) in self.links.items():
@@ -266,13 +302,13 @@ class Draft:
         self._search = None
 
     def narrowest(self, taps: Iterable[int] = ()) -> Signal | None:
-        """The signal that all its destinations can decode, or all of these."""
+        """The signal that can be decoded all along it, or by all of these destinations."""
         km, noise = self.request.network.graph.arc_km, self.request.network.noise
         after = {AT_SOURCE: (0.0, 0.0)}
         for fibre, (tail, head, feed) in self.links.items():
             index = arc(tail, head, fibre)
             after[fibre] = (after[feed][0] + km[index], after[feed][1] + noise[index])
-        ends = [after[self.taps[node]] for node in taps or self.taps]
+        ends = [after[self.taps[node]] for node in taps] or list(after.values())
         return self.request.narrowest(max([km for km, _ in ends]), max([at for _, at in ends]))
 
     def free_slots(self, beside: Iterable["Draft"] = ()) -> list[int]:
@@ -322,15 +358,20 @@ class Draft:
 
     def _may_meet(self, other: "Draft") -> bool:
         """Whether the two must keep to different slots."""
-        is_same_leg = self.leg == other.leg and not self.request.network.grid.flexible
-        return is_same_leg or self.shares_a_lane_with(other)
+        return self.is_beside(other) or self.shares_a_lane_with(other)
+
+    def is_beside(self, other: "Draft") -> bool:
+        """Whether both leave the source in one leg of a fixed grid."""
+        from_source = self.parent is None and other.parent is None
+        return from_source and self.leg == other.leg and not self.request.network.grid.flexible
 
     def shares_a_lane_with(self, other: "Draft") -> bool:
         if self.request.network.grid.fibre_pairs:
             return not set(self.arcs()).isdisjoint(other.arcs())
         return not self.links.keys().isdisjoint(other.links)
 
-    def finish(self) -> LightTree:
+    def finish(self, leg: Sequence["Draft"] = ()) -> LightTree:
+        """If it has a parent, `leg` has that, or a twin of it on another wavelength."""
         graph = self.request.network.graph
         names, fibres, taps = graph.names, graph.fibres, self.taps
         links = []
@@ -339,7 +380,27 @@ class Draft:
             feeder = None if feed == AT_SOURCE else fibres[feed].id
             fields = (names[tail], names[head], laid.id, feeder, taps.get(head) == fibre, laid.km)
             links.append(tuple.__new__(Link, fields))  # Link(...) would take three times as long
-        return LightTree(self.wavelength, tuple(links), self.signal.slots, self.signal.mode)
+        parent = None
+        if self.parent:
+            parent = [each.links is self.parent.links for each in leg].index(True)
+        signal = self.signal
+        return LightTree(
+            self.wavelength, tuple(links), signal.slots, signal.mode, parent, self.regenerator
+        )
+
+
+def drafts_of(
+    request: Request, legs: Iterable[Iterable[LightTree]], hierarchy: bool
+) -> list[Draft]:
+    """The trees of each leg in turn, as `Draft.of` gives them."""
+    found = []
+    for number, trees in enumerate(legs):
+        leg: list[Draft] = []
+        for tree in trees:
+            leg.append(draft := Draft.of(request, tree, hierarchy, leg))
+            draft.leg = number
+        found += leg
+    return found
 
 
 def _emptiest_fibre(request: Request, tail: str, head: str) -> int:

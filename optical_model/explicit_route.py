@@ -10,9 +10,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand
-from optical_model.errors import InvalidForest, InvalidInput
+from optical_model.errors import Blocked, InvalidForest, InvalidInput
 from optical_model.legs import BACKUP, legs_in
 from optical_model.light.forest import LightForest
+from optical_model.light.regenerators import renumbered
 from optical_model.light.tree import LightTree, Link
 from optical_model.network import OpticalNetwork
 from optical_model.plant import MAX_WAVELENGTHS, Fibre, Lane
@@ -20,6 +21,7 @@ from optical_model.quantities import count
 from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
 from optical_model.spectrum.masks import run_of
+from optical_model.spectrum.pools import whole_pools
 from optical_model.validation import check_forest, require_every_leg
 
 Document = Mapping[str, Any]
@@ -44,11 +46,16 @@ class _Sketch(NamedTuple):
     spectrum: LightTree  # without links
     feeders: dict[_Hop, _Hop | None]  # each hop after the one that feeds it
     destinations: list[str] | None
+    root: str
 
     @property
     def ends(self) -> list[_Hop]:
         continued = set(self.feeders.values())
         return [hop for hop in self.feeders if hop not in continued]
+
+    def entering(self, node: str) -> _Hop | None:
+        """The hop that a regenerator there would tap."""
+        return next((hop for hop in self.feeders if hop.head == node), None)
 
 
 _Leg = tuple[list[_Sketch], _Taps]
@@ -88,9 +95,12 @@ def read_forest(
         def laid(by_number: bool, as_if_idle: bool) -> LightForest:
             fibres = _choose(network, _options(network, legs, by_number, as_if_idle), by_number)
             trees = [_lay(number, leg, fibres) for number, leg in enumerate(legs)]
+            trees, _ = renumbered(trees, whole_pools(network.plant), network.graph.node_index)
             forest = request.forest(algorithm, trees, hierarchy)
             check_forest(network, forest, request.limits)
             require_every_leg(forest, request.limits)
+            with suppress(Blocked):  # it may have to wait for a regenerator, as for a channel
+                return network.renumbered(forest)
             return forest
 
         # The network may list parallel fibres in another order than the file did. And if the free
@@ -106,11 +116,11 @@ def read_forest(
 def _legs(request: Request, demand: Demand, document: Document) -> list[_Leg]:
     """The working leg and any backup. After a fault, the backup alone may serve some."""
     documents = list(legs_in(document).values())
-    working = [_sketch(request, demand.source, tree) for tree in _objects(document, "trees")]
+    working = _sketches(request, demand.source, document)
     legs = [(working, _taps(working, _served(demand, document)))]
     for backup in documents[BACKUP:]:
         try:
-            sketches = [_sketch(request, demand.source, t) for t in _objects(backup, "trees")]
+            sketches = _sketches(request, demand.source, backup)
             legs.append((sketches, _taps(sketches, _protected(demand, document, sketches))))
         except InvalidForest as error:
             raise InvalidForest(f"in its backup, {error}") from None
@@ -126,7 +136,10 @@ def _protected(demand: Demand, document: Document, backup: list[_Sketch]) -> lis
     """Whom the backup serves: as it says, or else as its trees do, or else all that they pass."""
     named = _names(document["backup"], "destinations")
     if named is None:
-        passed = (each.destinations or [hop.head for hop in each.feeders] for each in backup)
+        passed = (
+            [hop.head for hop in each.feeders] if each.destinations is None else each.destinations
+            for each in backup
+        )
         tapped = set().union(*passed).difference(_names(document, "unprotected") or ())
         return [name for name in demand.destinations if name in tapped]
     if strangers := set(named) - set(demand.destinations):
@@ -151,14 +164,38 @@ def _require_same_demand(request: Request, demand: Demand, document: Document) -
         raise InvalidForest(f"it is for {rate} Gb/s, and the request for {asked:g}")
 
 
-def _sketch(request: Request, source: str, tree: Document) -> _Sketch:
+def _sketches(request: Request, source: str, leg: Document) -> list[_Sketch]:
+    sketches: list[_Sketch] = []
+    for tree in _objects(leg, "trees"):
+        sketches.append(_sketch(request, source, tree, sketches))
+    return sketches
+
+
+def _sketch(request: Request, source: str, tree: Document, earlier: list[_Sketch]) -> _Sketch:
     links = _objects(tree, "links")
     if len(links) > len(request.network.fibres):
         raise InvalidForest("a tree has more links than the network has fibres")
     hops = [_hop(link) for link in links]
     request.network.require(*(name for hop in hops for name in (hop.tail, hop.head)))
-    feeders = _feeders(source, hops)
-    return _Sketch(_spectrum(request, tree), feeders, _names(tree, "destinations"))
+    root = _root(source, tree, earlier)
+    feeders, spectrum = _feeders(root, hops), _spectrum(request, tree)
+    spectrum = spectrum._replace(parent=tree.get("parent"))
+    return _Sketch(spectrum, feeders, _names(tree, "destinations"), root)
+
+
+def _root(source: str, tree: Document, earlier: list[_Sketch]) -> str:
+    root, parent = tree.get("root"), tree.get("parent")
+    if parent is None:
+        if root not in (None, source):
+            raise InvalidForest(f"a tree whose `root` is {root!s:.60} needs a `parent`")
+        return source
+    if type(parent) is not int or not 0 <= parent < len(earlier):
+        raise InvalidForest("a tree's `parent` is the index of an earlier tree of its leg")
+    if not isinstance(root, str):
+        raise InvalidForest("a tree with a `parent` needs a `root`, where its regenerator is")
+    if earlier[parent].entering(root) is None:
+        raise InvalidForest(f"the light of tree {parent} does not enter {root:.60}")
+    return root
 
 
 def _hop(link: Document) -> _Hop:
@@ -191,7 +228,7 @@ def _spectrum(request: Request, tree: Document) -> LightTree:
     return LightTree(first, (), slots or needed, mode.name)
 
 
-def _feeders(source: str, hops: list[_Hop]) -> dict[_Hop, _Hop | None]:
+def _feeders(root: str, hops: list[_Hop]) -> dict[_Hop, _Hop | None]:
     """In the given order, except that a hop waits for the one that feeds it."""
     entering = defaultdict(list)
     for hop in hops:
@@ -201,7 +238,7 @@ def _feeders(source: str, hops: list[_Hop]) -> dict[_Hop, _Hop | None]:
     for hop, times in Counter(hops).items():
         if times > 1:
             raise InvalidForest(f"a tree lists the link from {hop.tail} to {hop.head} twice")
-        feeder = None if hop.tail == source else _feeder(hop, entering[hop.tail])
+        feeder = None if hop.tail == root else _feeder(hop, entering[hop.tail])
         if feeder and feeder not in placed:
             waiting[feeder].append(hop)
             continue
@@ -210,7 +247,7 @@ def _feeders(source: str, hops: list[_Hop]) -> dict[_Hop, _Hop | None]:
             placed[each] = its_feeder
             ready += [(fed, each) for fed in waiting.pop(each, ())]
     if waiting:
-        raise InvalidForest(f"no light from {source} reaches {next(iter(waiting)).head}")
+        raise InvalidForest(f"no light from {root} reaches {next(iter(waiting)).head}")
     return placed
 
 
@@ -267,18 +304,30 @@ def _options(
 
     options = {}
     for leg, (sketches, taps) in enumerate(legs):
+        served = _served_through(sketches, taps)
         for number, sketch in enumerate(sketches):
             run = run_of(sketch.spectrum.wavelength, sketch.spectrum.slots)
-            served = {hop: {hop.head} if (number, hop) in taps else set() for hop in sketch.feeders}
-            for hop, feeder in reversed(sketch.feeders.items()):
-                if feeder:
-                    served[feeder] |= served[hop]
             for hop in sketch.feeders:
                 parallel = between[frozenset((hop.tail, hop.head))]
                 fibres = _choices(hop, parallel, sketch.spectrum, by_number)
                 free = [each for each in fibres if as_if_idle or is_free(hop, each, run)]
-                options[_Use(leg, number, hop)] = _Options(run, served[hop], fibres, free)
+                options[_Use(leg, number, hop)] = _Options(run, served[number, hop], fibres, free)
     return options
+
+
+def _served_through(
+    sketches: list[_Sketch], taps: _Taps
+) -> dict[tuple[int, _Hop | None], set[str]]:
+    """The destinations whose light passes each hop of each tree."""
+    served = defaultdict[tuple[int, _Hop | None], set[str]](set)
+    for number, hop in taps:
+        served[number, hop].add(hop.head)
+    for number, sketch in reversed(list(enumerate(sketches))):
+        for hop, feeder in reversed(sketch.feeders.items()):
+            served[number, feeder] |= served[number, hop]
+        if (parent := sketch.spectrum.parent) is not None:
+            served[parent, sketches[parent].entering(sketch.root)] |= served[number, None]
+    return served
 
 
 def _choose(

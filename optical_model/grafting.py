@@ -1,23 +1,25 @@
 """Grows a forest's legs without moving any light that they have.
 
-Joins, repairs and second legs all take the same three steps: tap a tree that passes the node, else
-graft a branch onto a tree, else start a new tree.
+Joins, repairs and second legs all take the same steps: tap a tree that passes the node, else graft
+a branch onto a tree, else start a new tree, else go through regenerators.
 """
 
 from collections import deque
-from collections.abc import Container, Iterable, Sequence, Set
+from collections.abc import Collection, Container, Iterable, Sequence, Set
 from typing import NamedTuple
 
 from optical_model.assignment.elastic import elastic_trees
 from optical_model.assignment.first_fit import Room
 from optical_model.assignment.trials import Trials
 from optical_model.disjoint_paths import shortest_pair
-from optical_model.draft import Draft
+from optical_model.draft import Draft, drafts_of
 from optical_model.legs import BACKUP, WORKING
 from optical_model.light.tree import LightTree
 from optical_model.plant.graph import Step, arc
+from optical_model.plant.transceivers import Signal
+from optical_model.regeneration import Regeneration, Scope, Tuned, Way
 from optical_model.request import Request
-from optical_model.spectrum.masks import run_of, take, usable_arcs
+from optical_model.spectrum.masks import give_back, lowest, run_of, take, usable_arcs
 
 _MOST_TRIES = 40  # for one pair of paths; with risks or limits, finding one is NP-hard
 _NOTHING: frozenset[int] = frozenset()
@@ -29,6 +31,7 @@ class Offer(NamedTuple):
     draft: Draft  # one of the leg's trees, or an empty one
     path: list[Step]  # all the way from the source
     new: list[Step]  # the end of that, which is not lit yet
+    way: Way | None = None  # how that is cut into trees, if the last step found it
 
 
 def by_leg(request: Request, drafts: Sequence[Draft]) -> list[list[Draft]]:
@@ -38,14 +41,15 @@ def by_leg(request: Request, drafts: Sequence[Draft]) -> list[list[Draft]]:
     return legs
 
 
-def finished(legs: Iterable[Iterable[Draft]]) -> list[tuple[LightTree, ...]]:
-    return [tuple([draft.finish() for draft in drafts]) for drafts in legs]
+def finished(legs: Iterable[Sequence[Draft]]) -> list[tuple[LightTree, ...]]:
+    return [tuple([draft.finish(drafts) for draft in drafts]) for drafts in legs]
 
 
 class Legs:
     """As many as the request asks for, of which the first may have trees that are `lit` already.
 
-    `free` has what the session may use, with the channels of those trees.
+    `free` has what the session may use, with the channels of those trees. So the request's
+    `spare` has their regenerators.
     """
 
     def __init__(
@@ -58,13 +62,22 @@ class Legs:
         self.request, self.hierarchy = request, hierarchy
         self.offered, self.free = free, free.copy()
         self.drafts: list[list[Draft]] = [[] for _ in range(request.limits.legs)]
-        for leg, trees in enumerate(lit):
-            for tree in trees:
-                self._add(leg, Draft.of(request, tree, hierarchy))
+        self.spare = request.spare.copy()
+        for draft in drafts_of(request, lit, hierarchy):
+            self._add(draft.leg, draft)
 
     @property
     def all_drafts(self) -> list[Draft]:
         return [draft for drafts in self.drafts for draft in drafts]
+
+    @property
+    def regenerators(self) -> int:
+        return sum(draft.parent is not None for draft in self.all_drafts)
+
+    @property
+    def sites(self) -> list[int]:
+        """Those that have a regenerator left."""
+        return [site for site, numbers in self.spare.items() if numbers]
 
     @property
     def works_for_all(self) -> bool:
@@ -97,12 +110,12 @@ class Legs:
         """The destinations that some legs serve, but not all."""
         return [node for count in range(1, len(self.drafts)) for node in self.with_paths(count)]
 
-    def rank(self) -> tuple[int, int, int, float]:
+    def rank(self) -> tuple[int, int, int, int, float]:
         """Less is better, as in `LightForest.improves_on`."""
         drafts = self.all_drafts
         count = 0 if self.request.network.grid.flexible else len(drafts)
         cost = sum(draft.cost() * draft.signal.slots for draft in drafts)
-        return len(self.with_paths(0)), len(self.unprotected()), count, cost
+        return len(self.with_paths(0)), len(self.unprotected()), self.regenerators, count, cost
 
     def complete(self, first: Sequence[int] = (), light_only: Container[int] = ()) -> None:
         """Serve whoever is dark, these `first`, before any channel goes to a second path.
@@ -133,7 +146,7 @@ class Legs:
         return request.network.plant.shared_risks.near(path, request.limits.node_disjoint)
 
     def offer(self, leg: int, node: int, avoid: Set[int] = _NOTHING) -> Offer | None:
-        """The first of the three steps that serves a node, with all its path off `avoid`."""
+        """The first of the steps that serves a node, with all its path off `avoid`."""
         graph = self.request.network.graph
         if graph.names[node] in graph.unavailable:
             return None
@@ -144,7 +157,17 @@ class Legs:
             path = found.path_to(found.taps[node])
             sending = self.request.sending(found.signal)
             return Offer(Draft(sending, found.wavelength, (), self.hierarchy), path, path)
-        return None
+        return self._regenerated(leg, {node}, self.scope(leg, avoid)) if self.spare else None
+
+    def scope(self, leg: int, avoid: Set[int] = _NOTHING) -> Scope:
+        """All that a way through regenerators could use."""
+        return Scope(self.drafts[leg], self.sites, avoid)
+
+    def regenerate(self, leg: int, wanted: set[int], scope: Scope) -> bool:
+        """Take the last step alone, if it serves any who are wanted. Those leave `wanted`."""
+        if offer := self._regenerated(leg, wanted, scope):
+            self._take(leg, offer, wanted)
+        return offer is not None
 
     def first_of_two(self, node: int) -> Offer | None:
         """A working path that leaves room for a backup. The shortest one need not."""
@@ -175,8 +198,11 @@ class Legs:
                 # Whoever finds no run of its own may branch off these, as far as their modes reach.
                 growing = [Draft.of(self.request, each.finish(), self.hierarchy) for each in added]
                 for draft in growing:
+                    draft.may_retune = True
                     self._add(WORKING, draft)
                     wanted.difference_update(draft.taps)
+            elif self.spare and self.regenerate(WORKING, wanted, self.scope(WORKING)):
+                growing = self.drafts[WORKING].copy()
             else:
                 return
 
@@ -208,12 +234,27 @@ class Legs:
         if request.network.grid.flexible:
             return elastic_trees(request, Room(request, free), wanted.copy())
         # On another leg's wavelength, it could not grow along that leg's fibres.
-        trials, own = Trials(request, free, self.hierarchy), self.drafts[leg]
-        apart_from = self.all_drafts if len(request.destinations) > 1 else own
+        trials = Trials(request, free, self.hierarchy)
+        from_source = [draft for draft in self.all_drafts if draft.parent is None]
+        own = [draft for draft in from_source if draft.leg == leg]
+        apart_from = from_source if len(request.destinations) > 1 else own
         found = trials.first_whole(wanted, apart_from)
         if found is None and len(apart_from) > len(own):
             found = trials.first_whole(wanted, own)
         return [found] if found else []
+
+    def _regenerated(self, leg: int, wanted: Collection[int], scope: Scope) -> Offer | None:
+        way = Regeneration(self.request, self.free, self.drafts[leg], scope).way_to(wanted)
+        if way is None:
+            return None
+        draft = way.tree or self._tree_for(way.segments[0], None)
+        return Offer(draft, way.lit + way.new, way.new, way)
+
+    def _tree_for(self, segment: Tuned, parent: Draft | None) -> Draft:
+        sending, root = self.request.sending(segment.signal), segment.steps[0][0]
+        draft = Draft(sending, segment.first, (), self.hierarchy, root=root, parent=parent)
+        draft.may_retune, draft.regenerator = True, lowest(self.spare[root]) if parent else 0
+        return draft
 
     def _culprits(self, path: list[Step]) -> list[int]:
         """A path that leaves room for another lacks at least one of these fibres."""
@@ -232,15 +273,37 @@ class Legs:
         draft, (_, node, fibre) = offer.draft, offer.path[-1]
         if not draft.links:
             self._add(leg, draft)
+        new = offer.new
+        if offer.way:
+            (new, signal, first), *regenerated = offer.way.segments
+            self._retune(draft, signal, first)
+            for segment in regenerated:
+                self._extend(draft, new, wanted)
+                draft, new = self._tree_for(segment, draft), segment.steps
+                self._add(leg, draft)
         draft.taps[node] = fibre
         wanted.remove(node)
-        if offer.new:
-            draft.attach(offer.new, wanted)
-            self._occupy(draft, [arc(*step) for step in offer.new])
+        self._extend(draft, new, wanted)
+
+    def _extend(self, draft: Draft, steps: list[Step], wanted: set[int]) -> None:
+        if steps:
+            draft.attach(steps, wanted)
+            self._occupy(draft, [arc(*step) for step in steps])
+
+    def _retune(self, draft: Draft, signal: Signal, first: int) -> None:
+        if (signal, first) != (draft.signal, draft.wavelength):
+            run = run_of(draft.wavelength, draft.signal.slots)
+            give_back(self.free, draft.arcs(), run, self.request.network.grid.fibre_pairs)
+            for other in self.all_drafts:
+                other.usable = None
+            draft.retune(signal, first)
+            self._occupy(draft, draft.arcs())
 
     def _add(self, leg: int, draft: Draft) -> None:
         draft.leg = leg
         self.drafts[leg].append(draft)
+        if draft.parent and draft.root in self.spare:
+            self.spare[draft.root] &= ~(1 << draft.regenerator)
         self._occupy(draft, draft.arcs())
 
     def _occupy(self, draft: Draft, arcs: list[int]) -> None:

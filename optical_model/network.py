@@ -9,24 +9,23 @@ from difflib import get_close_matches
 from typing import Any
 
 from optical_model.errors import Blocked, InvalidForest, InvalidInput
-from optical_model.light.forest import LightForest
+from optical_model.light.forest import LightForest, of_legs
+from optical_model.light.regenerators import renumbered
 from optical_model.light.rules import check_rules
 from optical_model.plant import (
-    DEFAULT_WAVELENGTHS,
     Channel,
     Fibre,
     Grid,
     Node,
     Plant,
-    natural_order,
-    unique_name,
+    Pool,
 )
+from optical_model.plant.from_networkx import fibres_of, nodes_of
 from optical_model.plant.graph import Graph
-from optical_model.plant.hardware import checked_fibre
 from optical_model.plant.names import names_in
 from optical_model.plant.optics import Optics
 from optical_model.plant.transceivers import Transceivers
-from optical_model.refusals import Reason
+from optical_model.refusals import Reason, no_regenerator
 from optical_model.spectrum.occupancy import Occupancy
 
 
@@ -91,6 +90,7 @@ class OpticalNetwork:
         fibre_pairs: bool | None = None,
         slots: int | None = None,
         transceivers: str | Transceivers | None = None,
+        regenerators: Mapping[Any, int] | None = None,
     ) -> OpticalNetwork:
         """Build a network from a networkx graph.
 
@@ -113,12 +113,14 @@ class OpticalNetwork:
             If given, the grid is flexible, with so many slots of 12.5 GHz.
         transceivers : str or Transceivers, optional
             Those of a flexible grid. By default they are "openroadm".
+        regenerators : mapping, optional
+            How many each site has, by its name. By default it is a node's ``regenerators``.
 
         Raises
         ------
         InvalidInput
-            If a splitter is no node, a figure is out of range, both wavelengths and slots are
-            given, or the transceivers are unknown or come without slots.
+            If a splitter or a site is no node, a figure is out of range, both wavelengths and slots
+            are given, or the transceivers are unknown or come without slots.
 
         Examples
         --------
@@ -127,24 +129,13 @@ class OpticalNetwork:
         >>> list(line.fibres), line.nodes["b"].splitter
         (['a-b', 'b-c'], True)
         """
-        nodes = [
-            Node(str(node), bool(data.get("splitter")), data.get("lon"), data.get("lat"))
-            for node, data in graph.nodes(data=True)
-        ]
-        ids: set[str] = set()
-        fibres = []
-        for u, v, *key in graph.to_undirected(as_view=not graph.is_directed()).edges:
-            a, b = sorted((str(u), str(v)), key=natural_order)
-            if a != b:
-                ways = ((u, v), (v, u)) if graph.is_directed() else ((u, v),)
-                arcs = [
-                    graph.get_edge_data(*way, *key) for way in ways if graph.has_edge(*way, *key)
-                ]
-                fibres.append(_fibre(unique_name(f"{a}-{b}", ids), a, b, arcs, wavelengths))
+        nodes, fibres = nodes_of(graph), fibres_of(graph, wavelengths)
         grid = Grid().overridden(
             fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
         )
         network = cls(nodes, fibres, grid=grid)
+        if regenerators is not None:
+            network = network.with_regenerators(regenerators)
         return network if splitters is None else network.with_splitters(splitters)
 
     @property
@@ -291,6 +282,33 @@ class OpticalNetwork:
         twin.plant = self.plant.with_splitters(names)
         return twin
 
+    def with_regenerators(self, pools: Mapping[Any, int]) -> OpticalNetwork:
+        """A `copy` in which exactly these nodes have regenerators.
+
+        A reserved forest that loses one keeps its channels. `reshape` finds it another way.
+
+        Parameters
+        ----------
+        pools : mapping
+            How many each site has, by its name.
+
+        Raises
+        ------
+        InvalidInput
+            If a name is no node's, or a number is no whole one from 0.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> line.with_regenerators({"b": 8}).nodes["b"].regenerators
+        8
+        """
+        twin = copy.copy(self)
+        twin.plant = self.plant.with_regenerators(pools)
+        twin.occupancy = Occupancy(twin.plant, self.occupancy)
+        return twin
+
     def with_optics(self, **settings: Any) -> OpticalNetwork:
         """A `copy` with another line design.
 
@@ -397,7 +415,7 @@ class OpticalNetwork:
             self.graph = Graph(graph.names, graph.fibres, fibres, nodes, closing)
 
     def reserve(self, forest: LightForest) -> None:
-        """Take all of a forest's channels. If that fails, none is taken.
+        """Take all of a forest's channels and regenerators. If that fails, none is taken.
 
         Parameters
         ----------
@@ -407,7 +425,8 @@ class OpticalNetwork:
         Raises
         ------
         Blocked
-            If one of its channels is taken, or one of its fibres is cut.
+            If one of its channels is taken, one of its fibres is cut, or a pool has too few
+            regenerators left.
         InvalidForest
             If the hardware could not carry it.
 
@@ -429,7 +448,44 @@ class OpticalNetwork:
                 where = self.plant.describe(cut[0]).removeprefix("fibre ")
                 reason = Reason("disconnected", f"its light-tree has a cut fibre, {where}")
                 raise Blocked(dict.fromkeys(tree.destinations, reason))
-        self.hold(forest, forest)
+        self.hold(
+            forest, self.renumbered(forest, filter(self.occupancy.is_free, forest.pool_channels))
+        )
+
+    def renumbered(self, forest: LightForest, own: Iterable[Channel] = ()) -> LightForest:
+        """The same light, with a free regenerator of the same pool in place of any that is taken.
+
+        `reserve` does this by itself, and `hold` does not.
+
+        Parameters
+        ----------
+        forest : LightForest
+            One that is not reserved.
+        own : iterable of Channel
+            `resources` that it may have although they are taken.
+
+        Raises
+        ------
+        Blocked
+            If a pool has too few regenerators left.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> forest = route(line, "a", ["c"])
+        >>> line.renumbered(forest) == forest
+        True
+        """
+        if not forest.pool_channels:
+            return forest
+        spare = self.occupancy.pools.spare(own)
+        legs, lacking = renumbered([leg.trees for leg in forest.legs], spare, self.graph.node_index)
+        if lacking:
+            sites = [forest.legs[leg].trees[at].root for leg, at in sorted(lacking)]
+            raise Blocked(dict.fromkeys(forest.served, no_regenerator(sites)))
+        pairs = zip(forest.legs, legs, strict=True)
+        return of_legs([replace(leg, trees=trees) for leg, trees in pairs])
 
     def fits(self, forest: LightForest) -> bool:
         """Whether a forest could be lit now. `require_room` says why not.
@@ -536,8 +592,29 @@ class OpticalNetwork:
         """
         return set().union(*[forest.channels(self.grid) for forest in forests])
 
+    def resources(self, *forests: LightForest) -> set[Channel]:
+        """All that these forests take: their `channels`, and their regenerators in the same form.
+
+        Parameters
+        ----------
+        *forests : LightForest
+            They need not be reserved.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> line.resources(route(line, "a", ["b"]))
+        {Channel(lane='a-b', slot=1)}
+        """
+        found = self.channels(*forests)
+        for forest in forests:
+            if forest.pool_channels:  # `reserve` may have given it others than it names
+                found |= self.occupancy.held_by(forest) or forest.pool_channels
+        return found
+
     def hold(self, owner: Hashable, *forests: LightForest) -> None:
-        """Make an owner hold exactly these forests' channels, and free any others that it had.
+        """Make an owner hold exactly these forests' `resources`, and free any others that it had.
 
         Holding an old and a new forest together keeps both safe until a change is confirmed.
         Unlike `reserve`, it checks neither the optical rules nor the faults. Channels that the
@@ -563,7 +640,7 @@ class OpticalNetwork:
         >>> line.used()
         {'a-b': {1: 'video'}, 'b-c': {}}
         """
-        self.hold_channels(owner, filter(self.occupancy.has, self.channels(*forests)), *forests)
+        self.hold_channels(owner, filter(self.occupancy.has, self.resources(*forests)), *forests)
 
     def hold_channels(
         self, owner: Hashable, channels: Iterable[Channel], *forests: LightForest
@@ -594,6 +671,9 @@ class OpticalNetwork:
         """
         if clash := self.occupancy.hold(owner, channels):
             lane, wavelength = clash
+            if isinstance(lane, Pool):
+                served = (name for forest in forests for name in forest.served)
+                raise Blocked(dict.fromkeys(served, no_regenerator([lane.node])))
             trees = (tree for forest in forests for tree in forest.all_trees)
             names = (n for t in trees if wavelength in t.run for n in t.destinations)
             words = f"{self.grid.unit} {wavelength} is taken on {self.plant.describe(lane)}"
@@ -627,10 +707,24 @@ class OpticalNetwork:
         links = (each for each in self.fibres.values() if sender in (None, each.a, each.b))
         tables: dict[str, dict[int, Hashable]] = {each.id: {} for each in links}
         for (lane, wavelength), owner in self.occupancy.owners().items():
+            assert not isinstance(lane, Pool)
             fibre_id, tail = (lane, sender) if isinstance(lane, str) else lane
             if fibre_id in tables and sender in (None, tail):
                 tables[fibre_id][wavelength] = owner
         return tables
+
+    def regenerators_in_use(self) -> dict[str, int]:
+        """How many regenerators are taken, at each node that has any or has any taken.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"), regenerators={"b": 2})
+        >>> line.regenerators_in_use()
+        {'b': 0}
+        """
+        counts = {name: self.occupancy.pools.in_use(name) for name in self.nodes}
+        return {name: n for name, n in counts.items() if n or self.nodes[name].regenerators}
 
     def utilisation(self) -> float:
         """The share of all channels that are in use, from 0 to 1.
@@ -657,8 +751,9 @@ class OpticalNetwork:
         -------
         networkx.MultiGraph
             The graph has ``fibre_pairs``, and on a flexible grid ``slots`` and ``transceivers``.
-            A node has ``splitter``, and ``lon`` and ``lat`` if known. An edge's key is its
-            fibre's id. An edge has ``wavelengths``, and ``km`` and ``risks`` if known.
+            A node has ``splitter``, any ``regenerators``, and ``lon`` and ``lat`` if known. An
+            edge's key is its fibre's id. An edge has ``wavelengths``, and ``km`` and ``risks`` if
+            known.
 
         Examples
         --------
@@ -675,21 +770,3 @@ class OpticalNetwork:
         from optical_model.pictures.notebook import network_html
 
         return network_html(self.plant, self.graph.cut, self.utilisation())
-
-
-def _fibre(
-    name: str, a: str, b: str, arcs: list[Mapping[str, Any]], wavelengths: int | None
-) -> Fibre:
-    """From the attributes of a networkx edge, or of two opposite arcs."""
-    lengths, counts, risks = [], [], set[str]()
-    for data in arcs:
-        km = next((data[key] for key in ("km", "dist", "length") if key in data), None)
-        count = data.get("wavelengths", DEFAULT_WAVELENGTHS) if wavelengths is None else wavelengths
-        arc = checked_fibre(Fibre(name, a, b, count, km, risks=data.get("risks", ())))
-        if arc.km is not None:
-            lengths.append(arc.km)
-        if "wavelengths" in data:
-            counts.append(arc.wavelengths)
-        risks.update(arc.risks)
-    fewest, longest = min(counts, default=arc.wavelengths), max(lengths, default=None)
-    return Fibre(name, a, b, fewest, longest, risks=tuple(sorted(risks)))

@@ -13,7 +13,12 @@ def protect(
     """Give these trees a backup. If they leave someone no second path, route both legs afresh.
 
     That takes the destinations one by one, and first those that were left unprotected.
+    Regenerators are taken only if no two legs are found without them.
     """
+    if request.may_regenerate and not any(draft.parent for draft in working):
+        transparent = protect(request.transparent(), working, hierarchy, may_restart)
+        if not transparent.unprotected():
+            return transparent
     best = latest = Legs(request, request.free, finished([working]), hierarchy)
     best.complete()
     empty = Legs(request, request.free)

@@ -8,6 +8,7 @@ Cause = Literal[
     "reach",  # every path is too long for `max_hops`, `max_km` or the modes
     "signal",  # every path is too noisy
     "spectrum",  # there is a path, but no wavelength or run of slots is free on it
+    "regenerator",  # there is a path, but it needs a regenerator where none is free
     "protection",  # it cannot have two paths that share nothing
     "trapped",  # it could have two, but not together with the one that it has
     "unavailable",  # its switch, or the source's, takes no new light
@@ -59,6 +60,8 @@ class Reason(str):
 
 Reasons = Mapping[str, Reason]  # by destination
 
+TRAFFIC = ("spectrum", "regenerator")  # the causes that may pass when other sessions end
+
 SOURCE_UNAVAILABLE = Reason("unavailable", "the source's switch is not connected, or refuses flows")
 UNAVAILABLE = Reason("unavailable", "its switch is not connected, or refuses flows")
 ONE_LEG = Reason("protection", "only one leg serves it")
@@ -72,6 +75,10 @@ def as_reason(words: str) -> Reason:
     return words if isinstance(words, Reason) else Reason("other", words)
 
 
+def no_regenerator(sites: Iterable[str]) -> Reason:
+    return Reason("regenerator", f"no regenerator is free at {' or '.join(dict.fromkeys(sites))}")
+
+
 def causes_of(reasons: Reasons) -> dict[str, Cause]:
     return {name: reason.cause for name, reason in reasons.items()}
 
@@ -82,9 +89,11 @@ def words_of(reasons: Reasons) -> dict[str, str]:
 
 def main_cause(causes: Iterable[Cause]) -> Cause:
     """Of a whole request. It is spectrum only if more spectrum would serve everyone."""
-    return next((cause for cause in causes if cause != "spectrum"), "spectrum")
+    listed = list(causes)
+    lasting = (cause for cause in listed if cause not in TRAFFIC)
+    return next(lasting, "regenerator" if "regenerator" in listed else "spectrum")
 
 
 def starved(reasons: Reasons) -> list[str]:
-    """Those that lack only free spectrum."""
-    return [name for name, reason in reasons.items() if reason.cause == "spectrum"]
+    """Those that lack only what other sessions hold: spectrum, or a regenerator."""
+    return [name for name, reason in reasons.items() if reason.cause in TRAFFIC]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
-from optical_model.diagnosis import NO_MODE, Diagnosis
+from optical_model.diagnosis import NO_MODE, Diagnosis, NoDiagnosis
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.legs import WORKING
 from optical_model.light.forest import LightForest, fields_for
@@ -20,8 +20,10 @@ from optical_model.plant.transceivers import CHANNEL, Signal
 from optical_model.quantities import above_zero
 from optical_model.reach import budgets, most_km, most_noise
 from optical_model.refusals import Reason, Reasons, as_reason
+from optical_model.regenerated_paths import RegeneratedPaths
 from optical_model.search.budget import Budget
 from optical_model.search.paths import PathSearch
+from optical_model.spectrum.pools import Spare
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -45,6 +47,7 @@ class Request(NamedTuple):
     signal: Signal = CHANNEL  # whose reach is among the `budgets`
     pause: Pause = no_pause
     diagnosed_by: Callable[[OpticalNetwork, int, Limits, tuple[Signal, ...]], Diagnosis] = Diagnosis
+    pools: Spare | None = None  # the regenerators that it may take, if not all that are free
 
     @classmethod
     def of(
@@ -116,6 +119,20 @@ class Request(NamedTuple):
     def free(self) -> list[int]:
         """For each arc, the mask of wavelengths that are free in its direction."""
         return self.network.occupancy.free
+
+    @property
+    def spare(self) -> Spare:
+        """For each site, by index, the mask of regenerators that it may take."""
+        return self.network.occupancy.pools.spare() if self.pools is None else self.pools
+
+    @property
+    def may_regenerate(self) -> bool:
+        """Whether it has any sites, though their pools may be used up."""
+        return bool(self.network.plant.sites if self.pools is None else self.pools)
+
+    def transparent(self) -> Request:
+        """For a first try without regenerators. Nobody reads its refusal, so that is vague."""
+        return self._replace(pools={}, diagnosed_by=NoDiagnosis)
 
     @property
     def budgets(self) -> list[Budget]:
@@ -212,6 +229,11 @@ class Request(NamedTuple):
 
     def path_search(self) -> PathSearch:
         return PathSearch(self.network.graph, self.by_km, self.budgets)
+
+    def regenerated_paths(self, free: list[int], direct: bool = False) -> RegeneratedPaths:
+        return RegeneratedPaths(
+            self.network, self.source, self.limits, self.signals, free, direct, self.pause
+        )
 
     def diagnosis(self) -> Diagnosis:
         return self.diagnosed_by(self.network, self.source, self.limits, self.signals)

@@ -1,21 +1,21 @@
 """Changing a lit forest: join, leave and restoration are all `reshape`."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from optical_model.demand import Demand, Limits, with_limit_keywords
 from optical_model.grafting import Legs
 from optical_model.light.forest import LightForest, of_legs
-from optical_model.light.rules import carries, sharing
-from optical_model.light.tree import LightTree, Link
+from optical_model.light.pruning import Trees, working_trees
+from optical_model.light.regenerators import renumbered
+from optical_model.light.rules import sharing
 from optical_model.network import OpticalNetwork
 from optical_model.refusals import Reason
 from optical_model.request import Pause, Request, no_pause
 from optical_model.unprotected import why_unprotected
+from optical_model.unserved import why_dark
 from optical_model.validation import beyond_reach
-
-Trees = tuple[LightTree, ...]  # of one leg
 
 
 @with_limit_keywords
@@ -30,7 +30,8 @@ def reshape(
 
     Light to a destination whose path still works, within the limits, is never moved. Any other
     destination taps a tree that passes it, else is grafted onto one of the forest's trees, else
-    gets a new tree. A lit tree is never retuned, so whoever cannot decode its mode gets another.
+    gets a new tree, else is served through regenerators. A lit tree is never retuned, so whoever
+    cannot decode its mode gets another.
 
     A protected forest stays so, and each leg grows apart from the other. Whoever can have only one
     path gets that, even under "1+1", and is among the forest's `unprotected`.
@@ -95,10 +96,12 @@ def reshape_to(
     Second legs take long to find, so `protecting` may name the only ones for whom to seek them.
     """
     request = Request.of(network, demand, pause=pause)
+    if forest.pool_channels:
+        request = request._replace(pools=network.occupancy.pools.spare(network.resources(forest)))
     wanted, names = set(demand.destinations), network.graph.names
     trees = _still_good(network, request, forest, wanted)
     why: dict[str, Reason] = {}
-    dark: list[int] = []
+    dark: dict[str, Reason] = {}
     taps = sum([link.tap for leg in trees for tree in leg for link in tree.links])
     if taps < len(wanted) * request.limits.legs:
         put_off = set() if protecting is None else wanted.difference(protecting)
@@ -106,13 +109,13 @@ def reshape_to(
         legs = Legs(request, _free_for(request, forest), trees, forest.hierarchy)
         legs.complete(light_only=light_only)
         pause()
-        trees, dark = legs.trees(), legs.with_paths(0)
+        trees, dark = legs.trees(), why_dark(legs)
         still_so = put_off.intersection([names[node] for node in legs.unprotected()])
         why = {name: each for name, each in forest.unprotected_reasons.items() if name in still_so}
         why |= why_unprotected(legs, but=light_only)
     proven = forest.proven if trees == [leg.trees for leg in forest.legs] else None
     reshaped = request.forest(forest.algorithm, trees, forest.hierarchy, proven, why)
-    return reshaped, request.reasons(dark, request.no_room) if dark else {}
+    return reshaped, dark
 
 
 def prune(
@@ -148,41 +151,18 @@ def _still_good(
     # A risk may have been named since they were routed. The backup then gives way.
     if together := sharing(network.plant, legs, request.limits.node_disjoint):
         legs[-1] = _working_trees(network, legs[-1], wanted.difference(together))
+    if forest.pool_channels:  # a pool may have been lowered
+        legs, lacking = renumbered(legs, request.spare, network.graph.node_index)
+        for number in {leg for leg, _ in lacking}:
+            lost = {at for leg, at in lacking if leg == number}
+            legs[number] = _working_trees(network, legs[number], wanted, lost)
     return legs
 
 
-def _working_trees(network: OpticalNetwork, trees: Trees, wanted: set[str]) -> Trees:
-    left = ((tree, _working_links(network, tree, wanted)) for tree in trees)
-    return tuple([LightTree(t.wavelength, links, t.slots, t.mode) for t, links in left if links])
-
-
-def _working_links(network: OpticalNetwork, tree: LightTree, wanted: set[str]) -> tuple[Link, ...]:
-    plant, cut, nodes = network.plant, network.graph.cut, network.nodes
-    # From the leaves up, count the destinations that each link would still serve.
-    serves: dict[str | None, int] = {}
-    best_output: dict[str | None, str] = {}  # for each input of an MI node
-    for link in reversed(tree.links):
-        tail, head, fibre, feed, tap, _ = link
-        if fibre in cut or not carries(plant, link, tree):
-            serves[fibre] = 0
-            continue
-        count = serves[fibre] = serves.get(fibre, 0) + (tap and head in wanted)
-        if feed is None or nodes[tail].splitter:
-            serves[feed] = serves.get(feed, 0) + count
-        elif count >= serves.get(feed, 0):  # a withdrawn splitter keeps its busiest branch
-            serves[feed], best_output[feed] = count, fibre
-
-    lit: set[str | None] = {None}
-    links = []
-    for link in tree.links:
-        _, head, fibre, feed, tap, km = link
-        if feed in lit and serves[fibre] and best_output.get(feed, fibre) == fibre:
-            lit.add(fibre)
-            length = plant.fibres[fibre].km
-            if length != km or (tap and head not in wanted):
-                link = Link(*link[:4], tap and head in wanted, length)
-            links.append(link)
-    return tuple(links)
+def _working_trees(
+    network: OpticalNetwork, trees: Trees, wanted: set[str], lost: Container[int] = ()
+) -> Trees:
+    return working_trees(network.plant, network.graph.cut, trees, wanted, lost)
 
 
 def _free_for(request: Request, forest: LightForest) -> list[int]:

@@ -5,10 +5,13 @@ from collections.abc import Container
 from optical_model.diagnosis import drains_on, undrained
 from optical_model.errors import Blocked
 from optical_model.grafting import Legs
-from optical_model.legs import BACKUP
+from optical_model.legs import BACKUP, WORKING
 from optical_model.plant.graph import arc
 from optical_model.refusals import TRAPPED, UNAVAILABLE, Reason, Reasons
+from optical_model.regenerated_paths import every_channel
 from optical_model.request import Request
+from optical_model.spectrum.pools import whole_pools
+from optical_model.unserved import wants_regenerator
 
 
 def why_unprotected(legs: Legs, but: Container[int] = ()) -> dict[str, Reason]:
@@ -42,16 +45,20 @@ def bottleneck(legs: Legs, empty: Legs, node: int) -> Reason | None:
 
 
 def without_traffic(request: Request) -> Legs:
-    """Empty legs that may use every channel."""
-    fibres = request.network.graph.fibres
-    return Legs(request, [(2 << each.wavelengths) - 2 for each in fibres for _direction in (0, 1)])
+    """Empty legs that may use every channel, and every regenerator if the request may use any."""
+    if request.may_regenerate:
+        request = request._replace(pools=whole_pools(request.network.plant))
+    return Legs(request, every_channel(request.network))
 
 
 def _why(legs: Legs, empty: Legs, node: int) -> Reason:
     request, graph = legs.request, legs.request.network.graph
     if graph.unavailable & {graph.names[request.source], graph.names[node]}:
         return request.diagnosis().reason(node, UNAVAILABLE)
-    if possible := empty.offer(BACKUP, node, legs.near(legs.either_path(node))):
+    leg, avoid = BACKUP if legs.path(WORKING, node) else WORKING, legs.near(legs.either_path(node))
+    if lack := wants_regenerator(legs, leg, node, legs.scope(leg, avoid)):
+        return Reason(lack.cause, f"{lack} for its second path")
+    if possible := empty.offer(BACKUP, node, avoid):
         words = f"{request.no_room} that is apart from its other path"
     elif shared := bottleneck(legs, empty, node):
         return _drained(request, node) or shared

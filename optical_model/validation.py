@@ -1,7 +1,7 @@
 """The check that every forest passes before it is installed."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from optical_model.demand import Demand, Limits, with_limit_keywords
@@ -10,8 +10,9 @@ from optical_model.light.forest import LightForest
 from optical_model.light.rules import carries, check_rules
 from optical_model.light.tree import LightTree
 from optical_model.network import OpticalNetwork
+from optical_model.reach import regenerated
 from optical_model.request import Request
-from optical_model.search.budget import Spent, nothing_spent, spend, within
+from optical_model.search.budget import Budget, Spent, spend, within
 
 
 @with_limit_keywords
@@ -70,7 +71,7 @@ def check_limits(request: Request, forest: LightForest) -> None:
         if request.signal_of(tree) is None:
             asked = f"{request.limits.gbps:g} Gb/s in {request.limits.mode or 'that mode'}"
             raise InvalidForest(f"{tree.slots} slots of {tree.mode} do not carry {asked}")
-    if too_far := beyond_reach(request, forest.all_trees):
+    if too_far := [name for leg in forest.legs for name in beyond_reach(request, leg.trees)]:
         raise InvalidForest(f"{', '.join(too_far)} is beyond the reach limit or too noisy")
 
 
@@ -80,22 +81,38 @@ def require_every_leg(forest: LightForest, limits: Limits) -> None:
         raise InvalidForest(f"only one leg serves {', '.join(lacking)}")
 
 
-def beyond_reach(request: Request, trees: Iterable[LightTree]) -> list[str]:
-    """Those whose light overspends a budget or its mode, on the fibres as they are."""
-    network = request.network
-    nodes, fibres = network.graph.node_index, network.graph.fibre_index
+def beyond_reach(request: Request, trees: Sequence[LightTree]) -> list[str]:
+    """Those of one leg whose light overspends a budget or its mode, on the fibres as they are.
+
+    So does all light from a regenerator that could not decode what it taps.
+    """
+    parents = {tree.parent for tree in trees}
     found = []
-    for tree in trees:
+    good: list[dict[str | None, Spent]] = []
+    for number, tree in enumerate(trees):
         signal = request.signal_of(tree)
-        if signal is None:
+        arriving: Spent | None = ()
+        if tree.parent is not None:
+            arriving = good[tree.parent].get(trees[tree.parent].fibre_into(tree.root))
+        good.append({})
+        if signal is None or arriving is None:
             found += tree.destinations
-            continue
-        budgets = request.sending(signal).budgets
-        after: dict[str | None, Spent] = {None: nothing_spent(budgets)}
-        for link in tree.links if budgets else ():
-            if link.feed in after and carries(network.plant, link, tree):
-                step = (nodes[link.tail], nodes[link.head], fibres[link.fibre])
-                after[link.fibre] = spend(budgets, after[link.feed], step)
-                if link.tap and not within(budgets, after[link.fibre]):
-                    found.append(link.head)
+        elif (budgets := request.sending(signal).budgets) or number in parents:
+            at_root = regenerated(request.limits, arriving, budgets)
+            good[-1] = _within(request.network, tree, budgets, at_root)
+            found += [link.head for link in tree.links if link.tap and link.fibre not in good[-1]]
     return found
+
+
+def _within(
+    network: OpticalNetwork, tree: LightTree, budgets: list[Budget], at_root: Spent
+) -> dict[str | None, Spent]:
+    """What is spent at the far end of each fibre, as far as the budgets last."""
+    nodes, fibres = network.graph.node_index, network.graph.fibre_index
+    after: dict[str | None, Spent] = {None: at_root}
+    for link in tree.links:
+        if link.feed in after and carries(network.plant, link, tree):
+            step = (nodes[link.tail], nodes[link.head], fibres[link.fibre])
+            if within(budgets, spent := spend(budgets, after[link.feed], step)):
+                after[link.fibre] = spent
+    return after

@@ -96,7 +96,7 @@ def _lightpaths(request: Request, by_hops: bool, lowest_slot: bool) -> Solution:
     deadline = time.monotonic() + request.time_limit
     drafts: list[Draft] = []
     refused: dict[int, Reason] = {}
-    for node in request.destinations if len(wanted) == 1 else _farthest_first(request, by_hops):
+    for node in request.destinations if len(wanted) == 1 else farthest_first(request, by_hops):
         if node not in wanted:
             continue
         if (drafts or refused) and time.monotonic() > deadline:
@@ -115,7 +115,7 @@ def _lightpaths(request: Request, by_hops: bool, lowest_slot: bool) -> Solution:
     return tuple.__new__(Solution, (drafts, None))  # Solution(...) would take three times as long
 
 
-def _farthest_first(request: Request, by_hops: bool) -> list[int]:
+def farthest_first(request: Request, by_hops: bool) -> list[int]:
     away = request.network.graph.shortest_paths(request.source, by_km=not by_hops).distance
     return [node for _, node in sorted([(-away.get(at, 0), at) for at in request.destinations])]
 

@@ -76,8 +76,9 @@ def first_fit_legs(request: Request, legs: list[list[Draft]]) -> bool:
     """Move each leg's trees to the lowest runs. If one finds none, nothing moves."""
     grid, free, places = request.network.grid, request.free.copy(), []
     for drafts in legs:
-        room = Room(request, free)
+        at_source = Room(request, free)
         for draft in drafts:
+            room = Room(request, free) if grid.flexible or draft.parent else at_source
             placed = draft.at(room.lowest(draft.arcs(), draft.signal.slots))
             if not placed.wavelength:
                 return False

@@ -120,7 +120,7 @@ class Holders(Market):
         return price
 
     def _is_in_the_way(self, one: Draft, other: Draft) -> bool:
-        if self._fixed and one.leg == other.leg:  # as one tree, they may share only the source
+        if one.is_beside(other):  # as one tree, they may share only the source
             return len(one.closed & other.closed) > 1
         return one.shares_a_lane_with(other)
 
@@ -136,12 +136,21 @@ class Holders(Market):
 
 
 def trees_of(branches: Sequence[Draft]) -> tuple[LightTree, ...]:
-    """Of one leg. On a fixed grid, the branches on one wavelength are one tree."""
-    trees = [each.finish() for each in branches]
-    if branches and not branches[0].request.network.grid.flexible:
-        merged: dict[int, LightTree] = {}
-        for wavelength, links in trees:
-            earlier = merged[wavelength].links if wavelength in merged else ()
-            merged[wavelength] = LightTree(wavelength, earlier + links)
-        trees = list(merged.values())
-    return tuple(sorted(trees, key=lambda tree: tree.wavelength))
+    """Of one leg. On a fixed grid, the branches from the source on one wavelength are one tree."""
+    is_fixed = bool(branches) and not branches[0].request.network.grid.flexible
+    finished = [each.finish(branches) for each in branches]
+    from_source = [at for at, tree in enumerate(finished) if tree.parent is None]
+    trees: list[LightTree] = []
+    places = {}  # the index of each branch's tree
+    latest = 0
+    for at in sorted(from_source, key=lambda at: finished[at].wavelength):
+        tree = finished[at]
+        if is_fixed and tree.wavelength == latest:
+            tree = LightTree(tree.wavelength, trees.pop().links + tree.links)
+        places[at], latest = len(trees), tree.wavelength
+        trees.append(tree)
+    for at, tree in enumerate(finished):
+        if tree.parent is not None:
+            places[at] = len(trees)
+            trees.append(tree._replace(parent=places[tree.parent]))
+    return tuple(trees)

@@ -15,7 +15,8 @@ def apply_policy(policy: SlotPolicy, drafts: list[Draft]) -> None:
     """Each tree keeps its place until its turn, so none is left without one."""
     for draft in drafts:
         network, free = draft.request.network, draft.free_slots(beside=drafts)
-        chosen = plain(policy(free.copy(), draft.finish(), network))
+        tree = draft.finish([each for each in drafts if each.leg == draft.leg])
+        chosen = plain(policy(free.copy(), tree, network))
         if type(chosen) is not int or chosen not in free:
             unit = network.grid.unit
             raise InvalidForest(f"it must choose a free {unit}, and {chosen!r:.60} was not offered")

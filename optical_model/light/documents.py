@@ -21,6 +21,7 @@ def tree_document(tree: LightTree, hierarchy: bool) -> dict[str, Any]:
     return {
         "wavelength": tree.wavelength,
         **_run_document(tree),
+        **({} if tree.parent is None else {"root": tree.root, "parent": tree.parent}),
         "destinations": tree.destinations,
         "links": links,
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -11,9 +12,10 @@ from optical_model.demand import BEST_EFFORT, Demand, Limits
 from optical_model.legs import BACKUP, WORKING
 from optical_model.light.documents import reach_document, tree_document
 from optical_model.light.read_only import ReadOnly
+from optical_model.light.regenerators import paths_from_source
 from optical_model.light.tree import MS_PER_KM, LightTree, Reach, distances
 from optical_model.light.tree import Link as Link  # pickles from 0.3.0 look for it here
-from optical_model.plant.grid import FIBRE_PAIRS, SHARED_FIBRES, Channel, Grid
+from optical_model.plant.grid import FIBRE_PAIRS, SHARED_FIBRES, Channel, Grid, Pool
 from optical_model.refusals import ONE_LEG, Reason, as_reason, words_of
 
 _FROZEN: dict[type, Callable[[Any], Any]] = {list: tuple, dict: ReadOnly}
@@ -114,6 +116,17 @@ class LightForest:
         """The channels of every leg."""
         return sum(leg.cost for leg in self.legs)
 
+    @property
+    def regenerators(self) -> dict[str, int]:
+        """How many regenerators every leg takes, at each node where they take any."""
+        return dict(Counter(tree.root for tree in self.all_trees if tree.parent is not None))
+
+    @cached_property
+    def pool_channels(self) -> frozenset[Channel]:
+        """Those regenerators, in the form in which a network holds them."""
+        fed = (tree for tree in self.all_trees if tree.parent is not None)
+        return frozenset([Channel(Pool(tree.root), tree.regenerator) for tree in fed])
+
     @cached_property
     def served(self) -> tuple[str, ...]:
         """Those that any leg serves. After a fault, some may have only the backup."""
@@ -144,7 +157,7 @@ class LightForest:
 
     @property
     def link_stress(self) -> int:
-        """The number of trees, and so on a fixed grid of wavelengths."""
+        """The number of trees. On a fixed grid with no regenerator, each has its own wavelength."""
         return len(self.trees)
 
     @property
@@ -158,8 +171,9 @@ class LightForest:
         return sum(tree.slots * len(tree.links) for tree in self.trees)
 
     def improves_on(self, other: LightForest, metric: str = "hops") -> bool:
-        """Whether it serves more, or else protects more, or else has fewer trees, or costs less.
+        """Whether it serves more, or else protects more, or else takes less.
 
+        Regenerators count first, then trees, and then channels.
         On a flexible grid the trees are not counted, and a channel costs by its width.
 
         Parameters
@@ -180,12 +194,12 @@ class LightForest:
         True
         """
 
-        def rank(forest: LightForest) -> tuple[int, int, int, float]:
-            trees = forest.all_trees
+        def rank(forest: LightForest) -> tuple[int, int, int, int, float]:
+            trees, regenerators = forest.all_trees, len(forest.pool_channels)
             km = sum(tree.slots * (link.km or 0) for tree in trees for link in tree.links)
             cost = round(km, 3) if metric == "km" else sum(leg.spectrum for leg in forest.legs)
             count = 0 if self.gbps else len(trees)
-            return -len(forest.served), len(forest.unprotected), count, cost
+            return -len(forest.served), len(forest.unprotected), regenerators, count, cost
 
         return rank(self) < rank(other)
 
@@ -218,6 +232,19 @@ class LightForest:
 
     def _channels(self, grid: Grid) -> frozenset[Channel]:
         return frozenset().union(*[tree.channels(grid) for tree in self.all_trees])
+
+    def routes(self) -> dict[str, tuple[Link, ...]]:
+        """The working leg's links from the source to each destination, through any regenerators.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from optical_model import OpticalNetwork, route
+        >>> line = OpticalNetwork.from_graph(nx.path_graph("abc"))
+        >>> [link.fibre for link in route(line, "a", ["c"]).routes()["c"]]
+        ['a-b', 'b-c']
+        """
+        return paths_from_source(self.trees)
 
     def reach(self) -> dict[str, Reach]:
         """How far the working leg's light travels to each destination, and how good it is there.
@@ -267,6 +294,8 @@ class LightForest:
         }
         if self.gbps is not None:
             document.update(gbps=self.gbps, spectrum=self.spectrum)
+        if self.pool_channels:
+            document["regenerators"] = self.regenerators
         if self.proven is not None:
             document["proven"] = self.proven
         if self.backup:

@@ -1,6 +1,6 @@
 """A light-tree and its links, as immutable values."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -113,6 +113,11 @@ class LightTree(_Tree):  # type: ignore[misc]
         The width of the run. It is 1 on a fixed grid.
     mode : str, optional
         On a flexible grid, what its transceivers send.
+    parent : int, optional
+        If a regenerator feeds it, the index of the earlier tree of its leg that the regenerator
+        taps.
+    regenerator : int
+        Which of its root's regenerators that is, counted from 1. It is 0 without a parent.
 
     Examples
     --------
@@ -125,18 +130,28 @@ class LightTree(_Tree):  # type: ignore[misc]
     links: tuple[Link, ...]
     slots: int = 1
     mode: str | None = None
+    parent: int | None = None
+    regenerator: int = 0
 
     def __new__(
-        cls, wavelength: int, links: tuple[Link, ...], slots: int = 1, mode: str | None = None
+        cls,
+        wavelength: int,
+        links: tuple[Link, ...],
+        slots: int = 1,
+        mode: str | None = None,
+        parent: int | None = None,
+        regenerator: int = 0,
     ) -> "LightTree":
         tree = tuple.__new__(cls, (plain(wavelength), tuple(links)))
         if slots != 1 or mode is not None:
             vars(tree).update(slots=plain(slots), mode=mode)
+        if parent is not None:
+            vars(tree).update(parent=plain(parent), regenerator=plain(regenerator) or 1)
         return tree
 
     def __eq__(self, other: object) -> bool:
-        signal = getattr(other, "slots", 1), getattr(other, "mode", None)
-        return tuple.__eq__(self, other) is True and (self.slots, self.mode) == signal
+        # Only the fields that differ from their defaults are kept beside the pair.
+        return tuple.__eq__(self, other) is True and vars(self) == getattr(other, "__dict__", {})
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -148,7 +163,7 @@ class LightTree(_Tree):  # type: ignore[misc]
 
     @property
     def root(self) -> str:
-        """The node whose transmitter feeds it."""
+        """The node that feeds it: the source, or the site of its regenerator."""
         return self.links[0].tail
 
     @property
@@ -160,6 +175,21 @@ class LightTree(_Tree):  # type: ignore[misc]
     def destinations(self) -> list[str]:
         """The nodes that tap it."""
         return [link.head for link in self.links if link.tap]
+
+    def fibre_into(self, node: str) -> str | None:
+        """The fibre on which its light first enters a node, if any. A regenerator there taps that.
+
+        Parameters
+        ----------
+        node : str
+            The node's name.
+
+        Examples
+        --------
+        >>> LightTree(1, (Link("a", "b", "a-b", None, True, 80.0),)).fibre_into("b")
+        'a-b'
+        """
+        return next((link.fibre for link in self.links if link.head == node), None)
 
     def channels(self, grid: Grid) -> list[Channel]:
         """What it takes.
@@ -200,7 +230,7 @@ class LightTree(_Tree):  # type: ignore[misc]
         >>> LightTree(1, (Link("a", "b", "a-b", None, True, 80.0),)).reach()["b"].km
         80.0
         """
-        return {name: Reach(*far) for name, far in distances([self]).items()}
+        return {name: Reach(*far) for name, far in distances([self._replace(parent=None)]).items()}
 
     def to_networkx(self) -> Any:
         """The tree as a networkx graph, with an edge for each link in the light's direction.
@@ -232,11 +262,15 @@ class LightTree(_Tree):  # type: ignore[misc]
         return graph
 
 
-def distances(trees: Iterable[LightTree]) -> dict[str, tuple[int, float | None]]:
-    """The hops and kilometres to each destination, from the root of its tree."""
+def distances(trees: Sequence[LightTree]) -> dict[str, tuple[int, float | None]]:
+    """The hops and kilometres from the source to each destination of one leg."""
     found = {}
+    earlier: list[dict[str | None, tuple[int, float | None]]] = []
     for tree in trees:
         after: dict[str | None, tuple[int, float | None]] = {None: (0, 0.0)}
+        if tree.parent is not None:
+            after[None] = earlier[tree.parent][trees[tree.parent].fibre_into(tree.root)]
+        earlier.append(after)
         for _, head, fibre, feed, tap, length in tree.links:
             hops, km = after[feed]
             after[fibre] = hops + 1, None if km is None or length is None else km + length

@@ -8,24 +8,25 @@ from optical_model.errors import Blocked
 from optical_model.grafting import by_leg
 from optical_model.network import OpticalNetwork
 from optical_model.planning.packing import Place
+from optical_model.planning.regenerators import allot
 from optical_model.planning.shapes import Shapes
 from optical_model.request import Request
-from optical_model.routing import ALGORITHMS, solve
+from optical_model.routing import ALGORITHMS
+from optical_model.solving import solve
 from optical_model.spectrum.masks import run_of
 
 
 class FirstPlan(NamedTuple):
-    shapes: list[Shapes | None]  # of those that are protected
+    shapes: list[Shapes | None]  # of those that are protected or regenerated
     places: list[Place]
     hopeless: dict[int, str]  # why some could not be served even alone, by their index
 
 
 def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
     """Repeated demands share a request, and so whatever is found out about it alone."""
-    refusals: dict[int, str] = {}
-    routed: dict[int, Shapes] = {}
+    requests, routed, refusals = allot(network, requests)
     for key, request in {id(each): each for each in requests}.items():
-        if request.limits.protection and request.destinations:
+        if request.limits.protection and request.destinations and not request.may_regenerate:
             try:
                 routed[key] = Shapes(request)
             except Blocked as blocked:

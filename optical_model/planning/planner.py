@@ -9,11 +9,12 @@ from optical_model.assignment.holders import trees_of
 from optical_model.demand import Demand
 from optical_model.errors import InvalidInput
 from optical_model.grafting import by_leg
-from optical_model.light.forest import LightForest
+from optical_model.light.forest import LightForest, of_legs
 from optical_model.network import OpticalNetwork
 from optical_model.planning.bounds import Bound, lower_bounds, solver_bounds
 from optical_model.planning.first_plan import first_plan
-from optical_model.planning.packing import Place, last_slot
+from optical_model.planning.packing import Place
+from optical_model.planning.regenerators import converted
 from optical_model.planning.search import Search
 from optical_model.planning.shapes import Shapes
 from optical_model.planning.traffic import counted
@@ -148,14 +149,19 @@ def plan_demands(
         interrupted = True
 
     places = dict(zip(planned, search.best, strict=True))
-    room = counted(cap, roomy.grid.unit)
-    crowded_out = {at: f"no room was found in {room}" for at in planned if not places[at]}
-    unserved = dict(sorted((hopeless | crowded_out).items()))
-    forests = tuple(
-        None if at in unserved else _forest(request, places.get(at, []), shapes[at])
+    waiting = {at: requests[at] for at in planned if not places[at]}
+    found = {
+        at: _forest(request, places.get(at, []), shapes[at])
         for at, request in enumerate(requests)
-    )
-    top = max(map(last_slot, search.best), default=0)
+        if at not in hopeless and at not in waiting
+    }
+    for at, forest in converted(roomy, list(found.values()), waiting):
+        found[at] = of_legs([replace(leg, algorithm=_PLANNED) for leg in forest.legs])
+    room = counted(cap, roomy.grid.unit)
+    crowded_out = {at: f"no room was found in {room}" for at in waiting if at not in found}
+    unserved = dict(sorted((hopeless | crowded_out).items()))
+    forests = tuple(found.get(at) for at in range(len(requests)))
+    top = max((tree.run[-1] for each in found.values() for tree in each.all_trees), default=0)
     bound, reason = bounds[-1] if crowded_out else _unless_disproved(bounds[-1], top)
     reason += " (a protected session counts twice)" if backups and bound else ""
     return Plan(forests, unserved, top, bound, reason, interrupted)

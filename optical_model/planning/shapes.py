@@ -1,7 +1,8 @@
-"""The routes that a protected demand may take in a plan.
+"""The routes that a demand may take in a plan, if it is protected or needs regenerators.
 
 Two legs cannot be grown by price one after the other, as the first may leave no room for the
-second. So each such demand has a few shapes, from which the plan chooses.
+second. Nor does the search by price regenerate. So each such demand has a few shapes, from which
+the plan chooses.
 """
 
 import random
@@ -12,7 +13,9 @@ from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.grafting import Legs, by_leg, finished
 from optical_model.request import Request
-from optical_model.routing import ALGORITHMS, solve
+from optical_model.routing import ALGORITHMS
+from optical_model.solving import solve
+from optical_model.spectrum.pools import Spare
 from optical_model.unprotected import require_protection, why_unprotected, without_traffic
 
 _MOST = 24  # shapes; after so many tries a new one is rare, and replaces an old one
@@ -32,13 +35,19 @@ class Shapes:
         legs = _first_legs(request)
         self.why_unprotected = why_unprotected(legs)
         require_protection(request, self.why_unprotected)
-        self._request, self._unprotected = request, set(legs.with_paths(1))
+        self._request, self._unprotected = request, set(legs.unprotected())
         self.known = [Shape(self._branches([legs]), frozenset())]
+        self._most_regenerators = legs.regenerators
         self._tries = 0
+
+    def keep_to(self, pools: Spare) -> None:
+        """These are its own regenerators, which include those of its first shape."""
+        self._request = self._request._replace(pools=pools)
 
     @property
     def protected(self) -> tuple[int, ...]:
-        return tuple(node for node in self._request.destinations if node not in self._unprotected)
+        asked = self._request.destinations if self._request.limits.protection else ()
+        return tuple(node for node in asked if node not in self._unprotected)
 
     def try_another(self, rng: random.Random) -> None:
         """The best one first, and then each without a fibre of an earlier one, or in parts."""
@@ -47,7 +56,8 @@ class Shapes:
             return
         branches, without = rng.choice(self.known)
         groups = [self._request.destinations]
-        if self._tries > 1 and len(groups[0]) > 1 and rng.random() < _IN_PARTS:
+        may_part = len(groups[0]) > 1 and not self._request.may_regenerate
+        if self._tries > 1 and may_part and rng.random() < _IN_PARTS:
             mixed, at = rng.sample(groups[0], len(groups[0])), rng.randrange(1, len(groups[0]))
             groups = [tuple(mixed[:at]), tuple(mixed[at:])]
         elif self._tries > 1:
@@ -68,10 +78,15 @@ class Shapes:
             parts = [_legs(each, "hslt-plus") for each in requests]
         except Blocked:
             return []
-        unprotected = {node for legs in parts for node in legs.with_paths(1)}
-        return self._branches(parts) if unprotected == self._unprotected else []
+        unprotected = {node for legs in parts for node in legs.unprotected()}
+        is_as_good = unprotected == self._unprotected and all(
+            legs.regenerators <= self._most_regenerators for legs in parts
+        )
+        return self._branches(parts) if is_as_good else []
 
     def _branches(self, parts: list[Legs]) -> list[Draft]:
+        if self._request.may_regenerate:  # a branch would lose its parent
+            return [draft for legs in parts for draft in legs.all_drafts]
         branches = []
         for tree in (draft for legs in parts for draft in legs.all_drafts):
             by_first_fibre: dict[int, Draft] = {}
@@ -89,6 +104,8 @@ class Shapes:
 
 def _first_legs(request: Request) -> Legs:
     """By the quicker algorithm, unless it leaves out someone who could have two paths."""
+    if request.may_regenerate:  # the quicker one is not sparing with regenerators
+        return _legs(request, "hslt-plus")
     with suppress(Blocked):
         legs = _legs(request, "hslt")
         if not any(without_traffic(request).first_of_two(node) for node in legs.with_paths(1)):

@@ -33,7 +33,8 @@ class Traffic:
 
     def __init__(self, network: OpticalNetwork, sessions: Counter[Session]) -> None:
         self.graph = network.graph.whole
-        self.splits = network.splits
+        # Regenerators can feed a tree on each fibre of a node that has no splitter.
+        self.splits = [mc or at in network.plant.sites for at, mc in enumerate(network.splits)]
         self.pairs = network.grid.fibre_pairs
         self.flexible = network.grid.flexible
         self.sessions = sessions
@@ -81,7 +82,7 @@ def _least_widths(request: Request, least: _Least) -> list[int]:
     `least` gains the request's source, if that is needed.
     """
     graph, first = request.network.graph.whole, request.signals[0]
-    if len(request.signals) == 1:
+    if len(request.signals) == 1 or request.network.plant.sites:
         return [first.slots] * len(graph.names)
     if request.source not in least:
         costs = (graph.arc_km, request.network.noise)

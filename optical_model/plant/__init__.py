@@ -1,6 +1,6 @@
 """What is built, and does not change with traffic: nodes, fibres, their graph and their noise."""
 
-from optical_model.plant.grid import Channel, Grid, Lane
+from optical_model.plant.grid import Channel, Grid, Lane, Pool
 from optical_model.plant.hardware import (
     DEFAULT_WAVELENGTHS,
     MAX_WAVELENGTHS,
@@ -24,6 +24,7 @@ __all__ = [
     "Mode",
     "Node",
     "Plant",
+    "Pool",
     "Transceivers",
     "great_circle_km",
     "natural_order",

@@ -16,7 +16,8 @@ def to_multigraph(plant: Plant) -> nx.MultiGraph:
         transceivers = name if BUILT_IN.get(name) == grid.transceivers else grid.transceivers
         graph.graph.update(slots=grid.slots, transceivers=transceivers)
     for node in plant.nodes.values():
-        graph.add_node(node.name, **_known(splitter=node.splitter, lon=node.lon, lat=node.lat))
+        abilities = _known(splitter=node.splitter, regenerators=node.regenerators or None)
+        graph.add_node(node.name, **abilities, **_known(lon=node.lon, lat=node.lat))
     for fibre in plant.fibres.values():
         data = _known(wavelengths=fibre.wavelengths, km=fibre.km, risks=list(fibre.risks) or None)
         graph.add_edge(fibre.a, fibre.b, fibre.id, **data)

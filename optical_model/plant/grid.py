@@ -11,8 +11,15 @@ from optical_model.plant.hardware import MAX_WAVELENGTHS
 from optical_model.plant.transceivers import OPENROADM, Transceivers, transceivers_named
 from optical_model.quantities import count
 
+
+class Pool(NamedTuple):
+    """A node's regenerators. The ledger holds them as a lane, with a channel for each."""
+
+    node: str
+
+
 # One spectrum: a fibre's id or, with fibre pairs, that and the node that sends on it.
-Lane = str | tuple[str, str]
+Lane = str | tuple[str, str] | Pool
 
 
 class Channel(NamedTuple):
@@ -137,4 +144,6 @@ SHARED_FIBRES, FIBRE_PAIRS = Grid(), Grid(fibre_pairs=True)
 
 
 def describe_lane(lane: Lane) -> str:
+    if isinstance(lane, Pool):
+        return f"the regenerators of {lane.node}"
     return f"fibre {lane}" if isinstance(lane, str) else f"fibre {lane[0]} from {lane[1]}"

@@ -6,10 +6,11 @@ from numbers import Integral
 from typing import NamedTuple
 
 from optical_model.errors import InvalidInput
-from optical_model.quantities import count, plain, real
+from optical_model.quantities import between, count, plain, real
 
 DEFAULT_WAVELENGTHS = 20
 MAX_WAVELENGTHS = 4094  # a wavelength is carried as a VLAN id
+MAX_REGENERATORS = 1_000_000  # at one node
 _EARTH_RADIUS_KM = 6371.0
 
 
@@ -25,16 +26,35 @@ class Node:
         With a splitter the node is MC. Without one it is MI, and can only tap and continue.
     lon, lat
         Its place, in degrees.
+    regenerators
+        The size of its pool. Each taps one tree, and feeds a new one on any wavelength.
+
+    Raises
+    ------
+    InvalidInput
+        If ``regenerators`` is no whole number from 0.
     """
 
     name: str
     splitter: bool = False
     lon: float | None = None
     lat: float | None = None
+    regenerators: int = 0
 
     def __post_init__(self) -> None:
         for name in ("splitter", "lon", "lat"):
             object.__setattr__(self, name, plain(getattr(self, name)))
+        object.__setattr__(self, "regenerators", checked_pool(self.regenerators, self.name))
+
+
+def checked_pool(size: object, node: str) -> int:
+    what = f"the regenerators of {node}"
+    if isinstance(plain(size), bool):
+        raise InvalidInput(f"{what} must be a number, not {size}")
+    number = between(size, what, 0, MAX_REGENERATORS)
+    if number % 1:
+        raise InvalidInput(f"{what} must be whole, not {number:g}")
+    return int(number)
 
 
 class LineQuality(NamedTuple):

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optical_model.errors import InvalidInput, UnknownNode
 from optical_model.plant.graph import Graph
-from optical_model.plant.grid import Grid, Lane, describe_lane
+from optical_model.plant.grid import Grid, Lane, Pool, describe_lane
 from optical_model.plant.hardware import (
     Fibre,
     Node,
@@ -55,6 +55,7 @@ class Plant:
             self.require(fibre.a, fibre.b)
         self.graph = Graph(list(self.nodes), laid)
         self.splits = [node.splitter for node in ordered]
+        self.sites = self._sites()  # the size of each pool of regenerators, by its node's index
         self.optics = optics
         self.grid = grid
         self.lanes = self._lanes()
@@ -96,6 +97,8 @@ class Plant:
 
     def describe(self, lane: Lane) -> str:
         """For messages. Its fibre may be one that the plant no longer has."""
+        if isinstance(lane, Pool):
+            return describe_lane(lane)
         fibre = self.fibres.get(lane if isinstance(lane, str) else lane[0])
         return describe_lane(lane) + (ends_unless_named(fibre) if fibre else "")
 
@@ -110,10 +113,27 @@ class Plant:
         }
         return twin
 
+    def with_regenerators(self, pools: Mapping[Any, int]) -> Plant:
+        if not isinstance(pools, Mapping):
+            raise InvalidInput(f"regenerators gives each site's number by name, not {pools!r:.60}")
+        sizes = {str(name): size for name, size in pools.items()}
+        self.require(*sizes)
+        twin = self._twin()
+        twin.nodes = {
+            name: replace(node, regenerators=sizes.get(name, 0))
+            for name, node in self.nodes.items()
+        }
+        twin.sites = twin._sites()
+        return twin
+
     def with_optics(self, optics: Optics) -> Plant:
         twin = self._twin()
         twin.optics, twin._noise = optics, Noise(self.graph, optics)
         return twin
+
+    def _sites(self) -> dict[int, int]:
+        nodes = enumerate(self.nodes.values())
+        return {index: node.regenerators for index, node in nodes if node.regenerators}
 
     def _lanes(self) -> dict[Lane, Spectrum]:
         lanes: dict[Lane, Spectrum] = {}

@@ -13,13 +13,13 @@ from optical_model.network import OpticalNetwork
 from optical_model.quantities import above_zero, between
 from optical_model.rearranging.goals import Goal, Grown, Moved, in_place_of, lacking, rerouting
 from optical_model.rearranging.search import find_room
-from optical_model.refusals import Reason, Reasons
+from optical_model.refusals import TRAFFIC, Reason, Reasons
 from optical_model.request import DEFAULT_TIME_LIMIT, Pause, no_pause
 from optical_model.reshape import reshape_to
 from optical_model.routing import route_demand
 
 MAX_MOVES = 8
-HELPS = ("spectrum", "trapped", "other")  # the causes that moves may remove; a plug-in's may be any
+HELPS = (*TRAFFIC, "trapped", "other")  # the causes that moves may remove; a plug-in's may be any
 
 
 class Move(NamedTuple):
@@ -28,7 +28,7 @@ class Move(NamedTuple):
     Parameters
     ----------
     old, new : LightForest
-        They share no channel, and serve the same destinations under the same limits.
+        They share no channel or regenerator, and serve the same destinations under the same limits.
     """
 
     old: LightForest

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from optical_model.errors import Blocked
 from optical_model.light.forest import LightForest
@@ -22,9 +23,11 @@ def room_for_forest(
     pause: Pause = no_pause,
 ) -> Room:
     """Each forest that has some of its channels moves in turn, and may move others to do so."""
-    wanted, deadline = network.channels(forest), time.monotonic() + time_limit
-    in_the_way = [each for each in movable if not wanted.isdisjoint(network.channels(each))]
-    network.snapshot(freeing=network.channels(*in_the_way)).require_room(forest)
+    with suppress(Blocked):  # if a pool is used up, those who have the forest's own numbers move
+        forest = network.renumbered(forest)
+    wanted, deadline = network.resources(forest), time.monotonic() + time_limit
+    in_the_way = [each for each in movable if not wanted.isdisjoint(network.resources(each))]
+    network.snapshot(freeing=network.resources(*in_the_way)).require_room(forest)
     words = f"its channels are taken, and no way was found to free them with {max_moves} moves"
     refusal = Blocked(dict.fromkeys(forest.served, Reason("spectrum", words)))
     if len(in_the_way) > max_moves:
@@ -44,7 +47,7 @@ def room_for_forest(
             raise refusal from None
         for move in (*room.moves, Move(old, room.forest)):
             scratch.hold(move.new, move.new)
-            scratch = scratch.snapshot(freeing=network.channels(move.old) - wanted)
+            scratch = scratch.snapshot(freeing=network.resources(move.old) - wanted)
             others.discard(move.old)
             moves.append(move)
     return Room(forest, moves)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from optical_model.assignment.holders import Place, trees_of
-from optical_model.bulk import Light, runs_of
+from optical_model.bulk import Light
 from optical_model.demand import BEST_EFFORT, Demand
 from optical_model.diagnosis import NoDiagnosis
 from optical_model.errors import Blocked
@@ -45,11 +45,11 @@ class Goal:
         except Blocked:
             return None
         forest = partial(forest_of, self._algorithm, self.request, solution, why)
-        return Light(runs_of(solution.trees), forest)
+        return Light.of_drafts(solution.trees, forest)
 
     def adopt(self, place: Place) -> Light:
-        return Light(
-            runs_of(place), lambda: self.request.forest(self._algorithm, [trees_of(place)])
+        return Light.of_drafts(
+            place, lambda: self.request.forest(self._algorithm, [trees_of(place)])
         )
 
 
@@ -70,7 +70,7 @@ class Moved(Goal):
         return self._as_old(super().adopt(place))
 
     def _as_old(self, light: Light) -> Light:
-        return Light(light.runs, lambda: in_place_of(self._old, light.forest))
+        return Light(light.runs, lambda: in_place_of(self._old, light.forest), light.regenerators)
 
 
 class Grown(Goal):

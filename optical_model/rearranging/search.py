@@ -11,13 +11,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from optical_model.assignment.branches import BranchSearch, Kind, kind_of
-from optical_model.assignment.holders import FREE, TAKEN, Holders, Place
+from optical_model.assignment.holders import FREE, TAKEN, Holders
 from optical_model.bulk import Light, Runs
-from optical_model.draft import Draft
-from optical_model.light.forest import LightForest
+from optical_model.draft import drafts_of
 from optical_model.network import OpticalNetwork
 from optical_model.rearranging.goals import Goal, Moved
-from optical_model.request import Pause, Request, no_pause
+from optical_model.request import Pause, no_pause
 from optical_model.spectrum.masks import lowest
 
 _TRIES = (30, 8)  # proposals for a goal, and for a holder that must make room in its turn
@@ -66,7 +65,8 @@ class _Search:
             # A holder is paid for on each fibre where it is met, and a tree meets it on many.
             fibres = sum(len(arcs) for arcs, _ in light.runs) if is_tree else 1
             self._table.weigh(number, light.spectrum / max(1, fibres))
-        self._kept: list[Runs] = []  # the places that moves are making room for
+        self._owners = {each: at for at, light in enumerate(lights) for each in light.regenerators}
+        self._kept: list[Light] = []  # the places that moves are making room for
         self._goals: dict[int, Goal] = {}
         self._searches: dict[Kind, BranchSearch] = {}
 
@@ -76,14 +76,15 @@ class _Search:
             if light is None or len(holders) > most:
                 self._table.weigh(largest_first[0], _NEVER)
                 continue
-            free, saved = self._ledger.free.copy(), self._table.saved()
-            self._kept.append(light.runs)
+            ledger, saved, owners = self._ledger.saved(), self._table.saved(), self._owners.copy()
+            self._kept.append(light)
             moves, stuck = self._clear(largest_first, most, depth)
             self._kept.pop()
             if stuck is None:
                 return self._polished(goal, light), moves
-            self._ledger.reset(free)
+            self._ledger.restore(ledger)
             self._table.restore(saved)
+            self._owners = owners
             self._table.weigh(stuck, _NEVER)
         return None
 
@@ -91,20 +92,22 @@ class _Search:
         """A priced tree is rough. Once there is room, the algorithm may find a better one."""
         if not goal.may_adopt or len(goal.request.destinations) == 1:
             return light
-        self._give_back(light.runs)
+        self._give_back(light)
         self._mark(light.runs, FREE)
         other = goal.attempt()
         return other if other and other.spectrum < light.spectrum else light
 
     def _proposals(self, goal: Goal, tries: int) -> Iterator[_Proposal]:
         ways = [self._cheapest] if goal.may_adopt else [self._own_route, self._cheapest]
+        if goal.may_adopt and goal.request.may_regenerate:  # a priced search is transparent
+            ways.append(self._own_route)
         for tried in range(tries):
             if not ways or time.monotonic() > self._deadline:
                 return
             way = ways[tried % len(ways)]
             holders, light = way(goal)
             if light:
-                yield _Proposal(self._in_the_way(light.runs), light)
+                yield _Proposal(self._in_the_way(light), light)
             elif holders:
                 yield _Proposal(holders, None)
             else:
@@ -129,17 +132,22 @@ class _Search:
         table = self._table
         light = self._without((at for at, each in enumerate(table.weight) if each < _NEVER), goal)
         if light and goal.may_retune:
-            _, place = table.fit(_drafts(goal.request, light.forest))
-            light = self._without(table.holders(place), goal) or light
+            legs = [leg.trees for leg in light.forest.legs]
+            _, place = table.fit(drafts_of(goal.request, legs, light.forest.hierarchy))
+            holders = table.holders(place)
+            fewer = self._without(holders, goal)
+            if fewer is None and (owners := self._owners_of(light)):
+                fewer = self._without(owners.union(holders), goal)
+            light = fewer or light
         return _Proposal(set(), light)
 
     def _without(self, holders: Iterable[int], goal: Goal) -> Light | None:
-        free = self._ledger.free.copy()
+        saved = self._ledger.saved()
         for number in holders:
-            self._give_back(self._lights[number].runs)
+            self._give_back(self._lights[number])
         self._keep_places()
         light = goal.attempt()
-        self._ledger.reset(free)
+        self._ledger.restore(saved)
         return light
 
     def _clear(self, holders: list[int], most: int, depth: int) -> tuple[Moves, int | None]:
@@ -158,39 +166,39 @@ class _Search:
                 moves += earlier
             if new is None or time.monotonic() > self._deadline:
                 return [], number
-            self._give_back(self._lights[number].runs)
-            self._mark(self._lights[number].runs, FREE)
-            self._take(new.runs)
+            self._give_back(old := self._lights[number])
+            self._mark(old.runs, FREE)
+            for each in old.regenerators:
+                del self._owners[each]
+            self._take(new)
             self._keep_places()
             moves.append((number, new))
         return moves, None
 
     def _keep_places(self) -> None:
-        for runs in self._kept:
-            self._take(runs)
+        for light in self._kept:
+            self._take(light)
 
-    def _take(self, runs: Runs) -> None:
-        for arcs, run in runs:
+    def _take(self, light: Light) -> None:
+        for arcs, run in light.runs:
             self._ledger.take(arcs, run)
-        self._mark(runs, TAKEN)
+        self._ledger.mark(light.regenerators, free=False)
+        self._mark(light.runs, TAKEN)
 
-    def _give_back(self, runs: Runs) -> None:
-        for arcs, run in runs:
+    def _give_back(self, light: Light) -> None:
+        for arcs, run in light.runs:
             self._ledger.give_back(arcs, run)
+        self._ledger.mark(light.regenerators, free=True)
 
     def _mark(self, runs: Runs, holder: int) -> None:
         for arcs, run in runs:
             self._table.mark(arcs, lowest(run), run.bit_count(), holder)
 
-    def _in_the_way(self, runs: Runs) -> set[int]:
-        found = (self._table.holders_of(arcs, lowest(run), run.bit_count()) for arcs, run in runs)
-        return set().union(*found)
+    def _in_the_way(self, light: Light) -> set[int]:
+        table = self._table
+        found = (table.holders_of(arcs, lowest(run), run.bit_count()) for arcs, run in light.runs)
+        return self._owners_of(light).union(*found)
 
-
-def _drafts(request: Request, forest: LightForest) -> Place:
-    drafts = []
-    for number, leg in enumerate(forest.legs):
-        for tree in leg.trees:
-            drafts.append(draft := Draft.of(request, tree, forest.hierarchy))
-            draft.leg = number
-    return drafts
+    def _owners_of(self, light: Light) -> set[int]:
+        """Those who have the regenerators that it would take."""
+        return {self._owners[each] for each in light.regenerators if each in self._owners}

@@ -45,6 +45,13 @@ def usable_arcs(free: list[int], first: int, slots: int = 1) -> bytes:
     return bytes([1 if mask & run == run else 0 for mask in free])
 
 
+def give_back(free: list[int], arcs: list[int], run: int, fibre_pairs: bool) -> None:
+    for arc in arcs:
+        free[arc] |= run
+        if not fibre_pairs:
+            free[arc ^ 1] |= run
+
+
 def take(free: list[int], arcs: list[int], run: int, fibre_pairs: bool) -> None:
     """Clear a run on these arcs, and on the opposite ones where a fibre serves both."""
     for arc in arcs:

@@ -1,4 +1,4 @@
-"""The ledger: which channels are taken, and by whom."""
+"""The ledger: which channels and regenerators are taken, and by whom."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from operator import and_
 
-from optical_model.plant import Channel, Lane, Plant
+from optical_model.plant import Channel, Lane, Plant, Pool
 from optical_model.spectrum.masks import each_wavelength
+from optical_model.spectrum.pools import Pools
 
 
 class Occupancy:
     """`free` has a mask for each arc, and alone says whether a channel of the plant is taken.
 
     The two arcs of a shared fibre always have the same mask. What is taken outlasts a change of
-    plant, even if its fibre goes.
+    plant, even if its fibre goes. A regenerator is held as a channel whose lane is a `Pool`.
     """
 
     def __init__(self, plant: Plant, old: Occupancy | None = None) -> None:
@@ -24,6 +25,7 @@ class Occupancy:
         self._holders: dict[Channel, Hashable] = old._holders.copy() if old else {}
         self._beyond: set[Channel] = set()  # taken, though the plant does not have them
         self._both_ways: list[int] | None = None
+        self.pools: Pools = Pools(plant, old.pools if old else None)
         self.free = [0] * (2 * len(plant.fibres))
         taken = old._taken() if old else {}
         for lane, (wavelengths, arcs) in self._lanes.items():
@@ -58,8 +60,8 @@ class Occupancy:
         """A copy that knows which channels are taken, but not by whom."""
         twin = copy.copy(self)
         twin.free, twin._beyond = self.free.copy(), self._beyond.copy()
-        twin._held, twin._holders = {}, {}
-        twin._mark(freeing, free=True)
+        twin._held, twin._holders, twin.pools = {}, {}, self.pools.copy()
+        twin.mark(freeing, free=True)
         return twin
 
     def free_with(self, channels: Iterable[Channel]) -> list[int]:
@@ -73,11 +75,15 @@ class Occupancy:
 
     def has(self, channel: Channel) -> bool:
         """Whether the plant has it."""
+        if isinstance(channel[0], Pool):
+            return self.pools.has(channel[0], channel[1])
         lane = self._lanes.get(channel[0])
         return lane is not None and channel[1] <= lane.wavelengths
 
     def is_free(self, channel: Channel) -> bool:
         lane, slot = channel
+        if isinstance(lane, Pool):
+            return self.pools.is_free(lane, slot)
         wavelengths, arcs = self._lanes.get(lane, (0, ()))
         if slot > wavelengths:
             return channel not in self._beyond
@@ -94,9 +100,9 @@ class Occupancy:
         before, after = self._held.get(owner, frozenset()), frozenset(channels)
         gained, lost = after - before, before - after
         if clashes := [channel for channel in gained if not self.is_free(channel)]:
-            return min(clashes)
-        self._mark(gained, free=False)
-        self._mark(lost, free=True)
+            return min(clashes, key=in_order)
+        self.mark(gained, free=False)
+        self.mark(lost, free=True)
         self._holders.update(dict.fromkeys(gained, owner))
         for channel in lost:
             del self._holders[channel]
@@ -122,9 +128,13 @@ class Occupancy:
             if self._shared:
                 free[arc ^ 1] = free[arc]
 
-    def reset(self, free: list[int]) -> None:
-        """Undo every `take` and `give_back` since `free` was copied."""
-        self.free[:], self._both_ways = free, None
+    def saved(self) -> tuple[list[int], Pools]:
+        return self.free.copy(), self.pools.copy()
+
+    def restore(self, saved: tuple[list[int], Pools]) -> None:
+        """Undo every `take`, `give_back` and `mark` since then. What was saved is used up."""
+        self.free[:], self.pools = saved
+        self._both_ways = None
 
     def rename(self, new_names: Mapping[str, str]) -> None:
         """Follow nodes whose names have changed."""
@@ -157,10 +167,14 @@ class Occupancy:
             taken[lane] = taken.get(lane, 0) | 1 << slot
         return taken
 
-    def _mark(self, channels: Iterable[Channel], free: bool) -> None:
+    def mark(self, channels: Iterable[Channel], free: bool) -> None:
+        """Take or free these, for nobody in particular."""
         masks, self._both_ways = self.free, None
         for channel in channels:
             lane, slot = channel
+            if isinstance(lane, Pool):
+                self.pools.mark(lane, slot, free)
+                continue
             wavelengths, arcs = self._lanes.get(lane, (0, ()))
             if slot > wavelengths:
                 (self._beyond.discard if free else self._beyond.add)(channel)
@@ -169,9 +183,16 @@ class Occupancy:
                 masks[arc] = masks[arc] | 1 << slot if free else masks[arc] & ~(1 << slot)
 
 
+def in_order(channel: Channel) -> tuple[bool, Channel]:
+    """A sort key. Regenerators come last, as their lanes do not compare with a fibre's."""
+    return isinstance(channel[0], Pool), channel
+
+
 def renamed_channel(channel: Channel, new_names: Mapping[str, str]) -> Channel:
     lane, slot = channel
     if isinstance(lane, str):
         return channel
+    if isinstance(lane, Pool):
+        return Channel(Pool(new_names.get(lane.node, lane.node)), slot)
     fibre, sender = lane
     return Channel((fibre, new_names.get(sender, sender)), slot)

@@ -23,7 +23,7 @@ from optical_model import (
 from optical_model.bulk import BulkRouter, Light
 from optical_model.explicit_route import read_forest
 from optical_model.protection import protect
-from optical_model.routing import solve
+from optical_model.solving import solve
 from tests.support import oracle
 
 # The shortest path, s-a-b-t, leaves no other.

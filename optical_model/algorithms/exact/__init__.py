@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from optical_model.algorithms import Solution
 from optical_model.algorithms.hslt_plus import hslt_plus
+from optical_model.algorithms.hslt_plus.regenerated import hslt_plus_regenerated
 from optical_model.assignment.trials import Trials
 from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
@@ -54,6 +55,11 @@ def exact(request: Request) -> Solution:
         raise refusal
     too_late = Reason("timeout", "no forest was found within the time limit")
     raise Blocked(dict.fromkeys(refusal.destinations, too_late))
+
+
+def exact_regenerated(request: Request) -> Solution:
+    """The solver knows no regenerators, so the answer is that of `hslt-plus`, as not proven."""
+    return Solution(hslt_plus_regenerated(request).trees, proven=False)
 
 
 def require_solver() -> None:

@@ -28,7 +28,7 @@ def exact_protected(request: Request) -> tuple[Legs, bool | None]:
         return _legs(request, [trees, []]), proven
 
     all_protected = len(best.with_paths(2)) == len(protected)
-    most = best.rank()[2] if all_protected else len(request.destinations) + len(protected)
+    most = len(best.all_drafts) if all_protected else len(request.destinations) + len(protected)
     for total in range(2, most + 1):
         rival = best.all_drafts if all_protected and total == most else []
         # If both legs serve the same, they are interchangeable.

@@ -34,7 +34,7 @@ def hslt_plus_protected(request: Request) -> tuple[Legs, bool | None]:
 
     annealed = (_anneal(request, request.sending(each), in_turn) for each in request.signals)
     found = list(islice(filter(None, annealed), 1))  # with the narrowest signal that will do
-    if found and found[0].rank()[:3] == (0, 0, 2):
+    if found and found[0].rank()[:4] == (0, 0, 0, 2):
         return found[0], None
     try:
         found.insert(0, in_turn())

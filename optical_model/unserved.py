@@ -1,0 +1,48 @@
+"""Why a graft that may use regenerators left a destination dark."""
+
+from collections.abc import Sequence
+
+from optical_model.grafting import Legs
+from optical_model.legs import WORKING
+from optical_model.refusals import Reason, no_regenerator
+from optical_model.regenerated_paths import every_channel
+from optical_model.regeneration import Regeneration, Scope, Way
+
+
+def why_dark(legs: Legs) -> dict[str, Reason]:
+    """For all who have no leg, where any route would have done."""
+    request, dark = legs.request, sorted(legs.with_paths(0))
+    if not dark:
+        return {}
+    names, diagnosis, scope = request.network.graph.names, request.diagnosis(), legs.scope(WORKING)
+    return {
+        names[node]: wants_regenerator(legs, WORKING, node, scope)
+        or diagnosis.reason(node, request.no_room)
+        for node in dark
+    }
+
+
+def why_not_along(legs: Legs, node: int, routes: Sequence[Scope], where: str) -> Reason:
+    """For one that had to keep to one of these routes."""
+    request = legs.request
+    for scope in routes:
+        if lack := wants_regenerator(legs, WORKING, node, scope):
+            return lack
+    empty = Legs(request, every_channel(request.network))
+    from_scratch = (each._replace(trees=(), from_source=True) for each in routes)
+    is_in_reach = any(_with_every_site(empty, WORKING, node, each) for each in from_scratch)
+    lack = request.no_spectrum(where) if is_in_reach else request.no_mode(where)
+    return request.diagnosis().reason(node, lack)
+
+
+def wants_regenerator(legs: Legs, leg: int, node: int, scope: Scope) -> Reason | None:
+    """If the channels that are free would do, but for pools that are used up."""
+    way = _with_every_site(legs, leg, node, scope) if legs.request.may_regenerate else None
+    names = legs.request.network.graph.names
+    used_up = [names[site] for site in way.sites if site not in legs.sites] if way else []
+    return no_regenerator(used_up) if used_up else None
+
+
+def _with_every_site(legs: Legs, leg: int, node: int, scope: Scope) -> Way | None:
+    scope = scope._replace(sites=legs.request.network.plant.sites)
+    return Regeneration(legs.request, legs.free, legs.drafts[leg], scope).way_to([node])
