@@ -20,6 +20,7 @@ from lightforest.options import (
     plugin_option,
     protection_options,
     rate_option,
+    regenerators_option,
     request_options,
     threshold_options,
     traffic_options,
@@ -34,7 +35,7 @@ _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 _LATER_FLAGS = (
     "--figures --find-load --matrix --matrix-as --max-moves --mtbf --mttr --no-rearrange "
     "--no-restoration --packets --pinned --plugin --rearrange --receivers --request-log "
-    "--requests --trace",
+    "--regenerators --requests --trace",
     "--controllers --demands --demands-as --gbps --launch-dbm --loss-db-per-km --no-fibre-pairs "
     "--node-disjoint --paths --protection --slots --source-port --span-km --transceivers",
 )
@@ -227,6 +228,7 @@ def _add_studies(commands: Any) -> None:
         study.add_argument("--groups", type=list_of(whole(2)), metavar="LIST", help=text)
         protection_options(study)
         threshold_options(study)
+        regenerators_option(study)
         file_options(study)
     for study in (reproduce, simulate):
         study.add_argument("--out", default="results", metavar="DIR", help="(default: results)")

@@ -13,7 +13,13 @@ def network_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
     text = "on each fibre (default: the file's, or 20)"
     parser.add_argument("--wavelengths", type=whole(1), metavar="W", help=text)
+    regenerators_option(parser)
     file_options(parser)
+
+
+def regenerators_option(parser: argparse.ArgumentParser) -> None:
+    text = "the sites and their pools: Denver:8,Chicago:4, all:4 or none (default: the file's)"
+    parser.add_argument("--regenerators", metavar="POOLS", help=text)
 
 
 def file_options(parser: argparse.ArgumentParser) -> None:

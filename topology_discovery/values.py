@@ -6,6 +6,7 @@ import unicodedata
 from functools import lru_cache
 
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.plant.hardware import MAX_REGENERATORS
 
 MAX_NAME_LENGTH = 200
 KM_PER_UNIT = {
@@ -85,6 +86,21 @@ def whole(value: object, what: str, lowest: int, highest: int) -> int:
 
 def wavelengths(value: object) -> int:
     return whole(value, "wavelengths", 1, MAX_WAVELENGTHS)
+
+
+def regenerators(value: object) -> int:
+    """A pool's size. A yes does not say how many, and in 1.000 the point may group digits."""
+    text = str(value).strip() if isinstance(value, str | int | float) else ""
+    if fold(text) in _YES and not is_number(text):
+        raise ValueError(f"regenerators must say how many the node has, such as 8, not {text}")
+    if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text):
+        raise ValueError(f"regenerators must be a whole number with no separator, not {text}")
+    if fold(text) in _NO and not is_number(text):
+        return 0
+    if not is_number(text):
+        _check_cell(text, "regenerators")
+        raise ValueError(f"regenerators must be a number such as 8, not {_shown(value)}")
+    return whole(value, "regenerators", 0, MAX_REGENERATORS)
 
 
 def kilometres(value: object, unit: object = None) -> float:

@@ -30,7 +30,7 @@ def load_network(
     args: Namespace, splitters: str | None = None, topology: "Topology | None" = None
 ) -> OpticalNetwork:
     """The network that a command's TOPOLOGY and options name, with these splitters."""
-    from topology_discovery.selection import choose_splitters
+    from topology_discovery.selection import choose_regenerators, choose_splitters
 
     topology = topology or read_topology(args)
     network = topology.network(
@@ -41,6 +41,8 @@ def load_network(
     )
     line = {name: getattr(args, name, None) for name in _LINE_SETTINGS}
     network = network.with_optics(**{key: each for key, each in line.items() if each is not None})
+    if (pools := getattr(args, "regenerators", None)) is not None:
+        network = network.with_regenerators(choose_regenerators(pools, network))
     if splitters is None:
         return network
     return network.with_splitters(choose_splitters(splitters, network, args.seed))

@@ -25,9 +25,11 @@ _LABEL = ("label", "name")
 _LON = ("lon", "longitude", "lng", "long", "x")
 _LAT = ("lat", "latitude", "y")
 _SPLITTER = ("splitter", "mc", "is splitter", "is mc", "multicast capable")
+_REGENERATORS = ("regenerators", "num regenerators", "numregenerators", "regenerator count")
 _WAVELENGTHS = ("wavelengths", "num wavelengths", "channels")
 _OF_A_LINK = (*lengths.LENGTH_FIELDS, *QUALITY_FIELDS, "risks", "srlg")
-_KNOWN = (*_LON, *_LAT, *_SPLITTER, *_WAVELENGTHS, *_OF_A_LINK)
+_KNOWN = (*_LON, *_LAT, *_SPLITTER, *_REGENERATORS, *_WAVELENGTHS, *_OF_A_LINK)
+_ON_A_LINK = "ignored the links' regenerators; only a node has a pool"
 _PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9]+$")
 _SLOT_AND_PORT = re.compile(r"(?<=.)([/:.]|-?eth|:?port)[0-9/]+$")
 
@@ -48,6 +50,7 @@ class TopologyBuilder:
         self.optics = Optics()
         self.grid = Grid()
         self.splitters: set[str] = set()  # keys of MC nodes that are listed apart
+        self.regenerators: dict[str, int] = {}  # pools that are listed apart, by their nodes' keys
         self.transceivers: dict[str, set[str]] = {}  # the keys of each one's nodes, by its uid
         self._spellings: dict[str, str] = {}  # of every attribute name met, by its folded form
         self._nodes: dict[str, Node] = {}  # by the key that edges use
@@ -80,12 +83,14 @@ class TopologyBuilder:
             elif lon is not None:
                 self.geographic = False  # a bare x and y are a drawing's
         splitter = _first(given, _SPLITTER)
+        pool = _first(given, _REGENERATORS)
         placed = lon is not None and lat is not None
         self._nodes[node_key] = Node(
             values.name(label),
             node_key in self.splitters if splitter is None else values.flag(splitter, "splitter"),
             values.number(lon, "a longitude") if placed else None,
             values.number(lat, "a latitude") if placed else None,
+            self.regenerators.get(node_key, 0) if pool is None else values.regenerators(pool),
         )
         if (count := _first(given, _WAVELENGTHS)) is not None:
             self._node_wavelengths[node_key] = values.wavelengths(count)
@@ -103,6 +108,8 @@ class TopologyBuilder:
             if end not in self._nodes:
                 raise ValueError(f"the link names node {end!r}, which is not defined")
         given = self._folded(attributes)
+        if _first(given, _REGENERATORS) is not None and _ON_A_LINK not in self.notices:
+            self.notices.append(_ON_A_LINK)
         count = _first(given, _WAVELENGTHS)
         wavelengths = None if count is None else values.wavelengths(count)
         figures = self._length(given), wavelengths, *line_qualities(given)

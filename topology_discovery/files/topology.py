@@ -58,6 +58,7 @@ class Topology:
         fibre_pairs: bool | None = None,
         slots: int | None = None,
         transceivers: str | Path | Transceivers | None = None,
+        regenerators: Mapping[Any, int] | None = None,
     ) -> OpticalNetwork:
         """A network with nothing reserved. Each argument that is given replaces what the file says.
 
@@ -73,11 +74,13 @@ class Topology:
             The count on every fibre. It makes the grid flexible.
         transceivers
             Those of a flexible grid, as `load_transceivers` takes them.
+        regenerators
+            How many each site has, by its name. All other nodes have none.
 
         Raises
         ------
         UnknownNode
-            If a splitter's name is no node's.
+            If a splitter's or a site's name is no node's.
         InvalidInput
             If a count is out of range, both wavelengths and slots are given, or transceivers are
             unknown or are given for a fixed grid.
@@ -97,6 +100,8 @@ class Topology:
             fibre_pairs=fibre_pairs, wavelengths=wavelengths, slots=slots, transceivers=transceivers
         )
         network = OpticalNetwork(self.nodes, fibres, self.optics, grid)
+        if regenerators is not None:
+            network = network.with_regenerators(regenerators)
         return network if splitters is None else network.with_splitters(splitters)
 
     def to_networkx(self) -> Any:

@@ -17,6 +17,11 @@ SPLITTER = Term(
     "splitter mc teiler diviseur divisor",
     "is has light node capable y(es)?/no? true/false [01]/[01]",
 )
+# In the singular alone, the word marks a site and does not say how many it has.
+REGENERATORS = Term(
+    "(num)?regenerators regens regenerator(count|pool) regeneratoren regenerateurs regeneradores",
+    f"{NUMBER_OF} 3r oeo pool size max available installed anzahl (per|/)(node|site)",
+)
 LONGITUDE = Term("lon lng longitude longitud langengrad", "deg(rees?)? decimal e east wgs84")
 LATITUDE = Term("lat latitude latitud breitengrad", "deg(rees?)? decimal n north wgs84")
 
@@ -65,6 +70,7 @@ SITES = Vocabulary(
         "lon": LONGITUDE,
         "lat": LATITUDE,
         "splitter": SPLITTER,
+        "regenerators": REGENERATORS,
         "wavelengths": WAVELENGTHS,
         "type": Term("type", "node site"),
     }

@@ -15,7 +15,7 @@ from topology_discovery.files.vocabulary import LINKS
 _LETTERS = (("u", "v"), ("i", "j"), ("a", "b"), ("a", "z"), ("s", "t"), ("s", "d"), ("n1", "n2"))
 _SERIAL = {"id", "no", "nr", "number", "index", "idx", "link", "edge", "link id", "edge id"}
 _UNDER_AN_END = ("", "name", "node", "site", "city", "id")
-_OF_A_NODE = {"lat", "latitude", "lon", "longitude", "x", "dpid", "splitter"}
+_OF_A_NODE = {"lat", "latitude", "lon", "longitude", "x", "dpid", "splitter", "regenerators"}
 _OF_A_DEMAND = re.compile(
     r"demands?( .*)?|(request|service) id|trx type|path bandwidth|(arrival|holding) time"
 )

@@ -60,6 +60,11 @@ def read(document: Document, builder: TopologyBuilder) -> None:
         builder.wavelengths = values.wavelengths(general.get("wavelengths", builder.wavelengths))
     with document.at("splitters"):
         builder.splitters = set(map(_key, sequence(general.get("splitters", []), "'splitters'")))
+    with document.at("regenerators"):
+        pools = mapping(general.get("regenerators") or {}, "'regenerators'")
+    for key, size in pools.items():
+        with document.at("regenerators", key):
+            builder.regenerators[_key(key)] = values.regenerators(size)
 
     builder.grid = stated_grid(general, builder.notices, builder.folder, document.at)
     with document.at("optics"):
@@ -82,9 +87,10 @@ def read(document: Document, builder: TopologyBuilder) -> None:
                 a, b, {k: v for k, v in given.items() if values.fold(k) not in ends}, directed
             )
             builder.reading = Reading("node-link JSON or YAML", " and ".join(map(repr, ends)))
-    with document.at("splitters"):
-        for key in sorted(key for key in builder.splitters if key not in builder):
-            raise ValueError(f"'splitters' names node {key!r}, which is not defined")
+    for name, listed in (("splitters", builder.splitters), ("regenerators", builder.regenerators)):
+        with document.at(name):
+            for key in sorted(key for key in listed if key not in builder):
+                raise ValueError(f"{name!r} names node {key!r}, which is not defined")
 
 
 def _listed_link(items: list[Any]) -> dict[str, Any]:
@@ -121,7 +127,11 @@ def write(network: OpticalNetwork) -> dict[str, Any]:
     if network.grid.flexible:  # `slots` holds for every link
         for link in links:
             del link["wavelengths"]
-    document: dict[str, Any] = {"nodes": list(map(asdict, network.nodes.values())), "links": links}
+    nodes = list(map(asdict, network.nodes.values()))
+    if not network.plant.sites:
+        for node in nodes:
+            del node["regenerators"]
+    document: dict[str, Any] = {"nodes": nodes, "links": links}
     if network.is_drawn:
         document["geographic"] = False
     if optics := optics_fields(network.optics):

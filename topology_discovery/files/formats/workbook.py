@@ -28,7 +28,7 @@ def read(sheets: dict[str, list[Row]], builder: TopologyBuilder) -> None:
     sites = []
     if nodes and nodes != links:
         with in_sheet(nodes):
-            sites = _read_sites(sheets[nodes])
+            sites = _read_sites(sheets[nodes], builder.notices)
     with in_sheet(links):
         if _is_gnpy(sites, sheets.get(nodes or "", []), sheets[links]):
             _read_gnpy(sites, sheets[links], builder, nodes or "")
@@ -71,7 +71,7 @@ def in_sheet(name: str) -> Iterator[None]:
 Site = tuple[int, dict[str, str]]  # its row, and its cells by meaning
 
 
-def _read_sites(rows: list[Row]) -> list[Site]:
+def _read_sites(rows: list[Row], notices: list[str]) -> list[Site]:
     for at, header in enumerate(rows[:20]):
         found = [SITES.read(cell) for cell in header.cells]
         naming = [each for each in found if each.meaning in ("id", "name")]
@@ -79,6 +79,12 @@ def _read_sites(rows: list[Row]) -> list[Site]:
         if is_plain or (naming and len({each.meaning for each in found} - {None}) > 1):
             with at_line(header.line):
                 meanings = [each.meaning for each in SITES.settle(found)]
+            if "regenerators" not in meanings:
+                notices += [
+                    f"ignored the column {cell!r}; if it counts them, head it regenerators"
+                    for cell in header.cells
+                    if "regen" in values.fold(cell)
+                ]
             body = (row for row in rows[at + 1 :] if not is_total(row.cells[0]))
             pairs = ((row, list(zip(meanings, row.cells, strict=False))) for row in body)
             # Of two columns with one meaning, the first counts.
