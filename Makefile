@@ -86,6 +86,7 @@ bench: setup
 	$(BIN)/python -m benchmarks.rearranging
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.protection
+	$(BIN)/python -m benchmarks.regenerators
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
 	$(BIN)/python -m benchmarks.scale

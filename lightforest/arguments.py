@@ -160,6 +160,19 @@ def _add_planning(commands: Any) -> None:
     demands.add_argument("--capacity", type=above_zero, metavar="VOLUME", help=text)
     demands.add_argument("--both-ways", action="store_true", help="add each unicast's reverse")
 
+    example = "place-regenerators sndlib/janos-us --slots 384 --transceivers openroadm-v5"
+    text = "find the fewest sites of regenerators that let every pair be served"
+    place = _command(commands, "place-regenerators", text, example)
+    place.add_argument("topology", metavar="TOPOLOGY", help=_TOPOLOGY)
+    network_options(place, regenerators=False)
+    rate_option(place)
+    threshold_options(place)
+    text = "seconds for the search (default: 50)"
+    place.add_argument("--time-limit", type=above_zero, default=50.0, help=text)
+    place.add_argument(
+        "--draw", metavar="FILE", help="draw the sites to an .svg, .png or .pdf file"
+    )
+
     example = "topology show sndlib/nobel-eu"
     topology = _command(
         commands, "topology", "list, show or export networks", example, reports=False

@@ -7,13 +7,14 @@ from optical_model import ALGORITHMS, Optics
 from optical_model.demand import PROTECTIONS
 
 
-def network_options(parser: argparse.ArgumentParser) -> None:
+def network_options(parser: argparse.ArgumentParser, regenerators: bool = True) -> None:
     text = "the MC nodes: names, all, none or random:COUNT (default: the file's)"
     parser.add_argument("--splitters", metavar="NODES", help=text)
     parser.add_argument("--seed", type=int, help="makes a number after --splitters a count")
     text = "on each fibre (default: the file's, or 20)"
     parser.add_argument("--wavelengths", type=whole(1), metavar="W", help=text)
-    regenerators_option(parser)
+    if regenerators:
+        regenerators_option(parser)
     file_options(parser)
 
 

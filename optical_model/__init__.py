@@ -20,6 +20,7 @@ from optical_model.errors import Blocked, InvalidForest, InvalidInput, UnknownNo
 from optical_model.light.forest import LightForest
 from optical_model.light.tree import LightTree, Link
 from optical_model.network import OpticalNetwork
+from optical_model.placement import Placement, place_regenerators
 from optical_model.planning.planner import Plan, plan_demands
 from optical_model.plant import Channel, Fibre, Grid, LineQuality, Mode, Node, Transceivers
 from optical_model.plant.optics import Optics
@@ -48,6 +49,7 @@ __all__ = [
     "Node",
     "OpticalNetwork",
     "Optics",
+    "Placement",
     "Plan",
     "Transceivers",
     "UnknownNode",
@@ -56,6 +58,7 @@ __all__ = [
     "draw_loads",
     "load_plugins",
     "make_room",
+    "place_regenerators",
     "plan_demands",
     "reshape",
     "route",

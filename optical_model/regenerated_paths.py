@@ -149,7 +149,7 @@ class RegeneratedPaths:
                 network.graph,
                 [runs[mask] for mask in self._free],
                 prices,
-                budgets(network, self._limits, signal),
+                self._budgets[signal],
             )
         return self._searches[signal]
 

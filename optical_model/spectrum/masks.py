@@ -1,6 +1,6 @@
 """Sets of wavelengths as bit masks: bit λ stands for wavelength λ, or for slot λ."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 
 def each_wavelength(mask: int) -> Iterator[int]:
@@ -9,6 +9,13 @@ def each_wavelength(mask: int) -> Iterator[int]:
         bit = mask & -mask
         yield bit.bit_length() - 1
         mask ^= bit
+
+
+members = each_wavelength  # for a mask that stands for a set of nodes
+
+
+def mask_of(numbers: Iterable[int]) -> int:
+    return sum({1 << number for number in numbers})
 
 
 def distinct_wavelengths(free: list[int], mask: int) -> list[list[int]]:

@@ -17,6 +17,7 @@ COMMANDS = [
     *("topology export", "reproduce", "simulate", "place-splitters", "session"),
     *(f"session {action}" for action in ("create", "list", "show", "join", "leave", "delete")),
     "session trace",
+    "place-regenerators",
 ]
 
 

@@ -35,6 +35,8 @@ def _attempts(request: Request) -> Iterator[Legs]:
                 yield (legs := _grown(request, chosen, direct))
                 if legs.works_for_all and legs.regenerators <= len(chosen):
                     return
+            if len(chosen) == len(sites):
+                return
     yield _grown(request, sites, direct=False)
 
 
