@@ -89,6 +89,7 @@ bench: setup
 	$(BIN)/python -m benchmarks.regenerators
 	$(BIN)/python -m benchmarks.churn
 	$(BIN)/python -m benchmarks.signal_quality
+	$(BIN)/python -m benchmarks.true_reach
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.stalls
 	@scripts/system-packages --tests

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from optical_model.errors import InvalidInput
 from optical_model.plant import Plant
-from optical_model.plant.optics import checked_margin
+from optical_model.plant.optics import MODES, checked_margin
 from optical_model.plant.transceivers import CHANNEL, DEFAULT_GBPS, MAX_GBPS, Signal, worth_using
 from optical_model.quantities import above_zero, between, count, plain
 
@@ -184,6 +184,12 @@ class Limits:
         if not self.has_threshold and self.margin_db is None:
             return self
         threshold = plant.optics.threshold(self.mode, self.min_gsnr_db, self.margin_db)
+        if self.mode and plant.optics.lines and self.mode.strip().upper() not in MODES:
+            warnings.warn(
+                f"on a fixed grid {self.mode!r} only asks for a GSNR of {threshold:g} dB. Its "
+                "symbol rate and penalties count on a flexible grid, with a library's transceivers",
+                stacklevel=1,
+            )
         return replace(self, mode=None, min_gsnr_db=threshold, margin_db=None)
 
     def _on_flexible(self, plant: Plant) -> Limits:
@@ -232,7 +238,7 @@ class Limits:
         transceivers = plant.grid.transceivers
         modes = [mode for mode in transceivers.modes if self.mode in (None, mode.name)]
         return worth_using(
-            transceivers.signal(mode, self.gbps, plant.optics, self.margin_db) for mode in modes
+            plant.signal(mode, self.gbps, self.margin_db, self.min_gsnr_db) for mode in modes
         )
 
     def or_quality(self, mode: str | None, min_gsnr_db: float | None, plant: Plant) -> Limits:

@@ -195,7 +195,9 @@ class Diagnosis:
             return ""
         gsnr_db, name = min(needs)
         margin = plant.optics.margin_db if asked is None else asked
-        return f": {name} needs {gsnr_db:g} dB and a margin of {margin:g} dB"
+        words = f": {name} needs {gsnr_db:g} dB and a margin of {margin:g} dB"
+        is_detailed = plant.reception(plant.grid.transceivers.find(name))
+        return f"{words}, after its own symbol rate, power and penalties" if is_detailed else words
 
     def _might_reach(self, signal: Signal, node: int) -> bool:
         is_quiet = (

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence, Set
 from itertools import pairwise
 
 from optical_model.errors import InvalidForest
+from optical_model.light.quality import undecodable
 from optical_model.light.tree import LightTree, Link
 from optical_model.plant.graph import Step, arc
 from optical_model.plant.transceivers import Signal
@@ -52,6 +53,7 @@ class Draft:
         self.hierarchy = hierarchy
         self.leg = 0  # 1 in a backup
         self.excluded = set(dark)
+        self.undecodable: Set[int] = frozenset()  # lit fibres whose light no one else may take
         self.usable = usable
         self.links: dict[int, tuple[int, int, int]] = {}  # fibre: tail, head, feeding fibre
         self.taps: dict[int, int] = {}  # destination: the fibre that it taps
@@ -82,6 +84,9 @@ class Draft:
         sending, parent = request.sending(signal), None if tree.parent is None else leg[tree.parent]
         draft = Draft(sending, tree.wavelength, (), hierarchy, root=nodes[tree.root], parent=parent)
         draft.regenerator = tree.regenerator
+        draft.undecodable = {
+            fibres[x] for x in undecodable(request.network.plant, tree, request.limits)
+        }
         for link in tree.links:
             feed = AT_SOURCE if link.feed is None else fibres[link.feed]
             draft.add(nodes[link.tail], nodes[link.head], fibres[link.fibre], feed)
@@ -220,7 +225,7 @@ class Draft:
             return set()
         clear = {AT_SOURCE}
         for fibre, (_, _, feed) in self.links.items():
-            if feed in clear and fibre not in avoid:
+            if feed in clear and fibre not in avoid and fibre not in self.undecodable:
                 clear.add(fibre)
         return clear
 

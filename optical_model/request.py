@@ -182,7 +182,7 @@ class Request(NamedTuple):
         mode = plant.grid.transceivers.find(tree.mode)
         if mode is None or limits.mode not in (None, mode.name):
             return None
-        signal = plant.grid.transceivers.signal(mode, limits.gbps, plant.optics, limits.margin_db)
+        signal = plant.signal(mode, limits.gbps, limits.margin_db, limits.min_gsnr_db)
         return signal._replace(slots=tree.slots) if signal.slots <= tree.slots else None
 
     @property

@@ -15,7 +15,7 @@ from optical_model.refusals import Reason
 from optical_model.request import Pause, Request, no_pause
 from optical_model.unprotected import why_unprotected
 from optical_model.unserved import why_dark
-from optical_model.validation import beyond_reach
+from optical_model.validation import beyond_reach, with_shortfalls
 
 
 @with_limit_keywords
@@ -115,7 +115,7 @@ def reshape_to(
         why |= why_unprotected(legs, but=light_only)
     proven = forest.proven if trees == [leg.trees for leg in forest.legs] else None
     reshaped = request.forest(forest.algorithm, trees, forest.hierarchy, proven, why)
-    return reshaped, dark
+    return with_shortfalls(request, reshaped) if forest.falls_short else reshaped, dark
 
 
 def prune(
@@ -146,7 +146,7 @@ def _still_good(
     legs: list[Trees] = [()] * request.limits.legs
     for number, leg in enumerate(forest.legs[: len(legs)]):
         request.pause()
-        near_enough = wanted.difference(beyond_reach(request, leg.trees))
+        near_enough = wanted.difference(beyond_reach(request, leg.trees, bool(leg.falls_short)))
         legs[number] = _working_trees(network, leg.trees, near_enough)
     # A risk may have been named since they were routed. The backup then gives way.
     if together := sharing(network.plant, legs, request.limits.node_disjoint):

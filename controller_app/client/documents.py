@@ -49,6 +49,7 @@ class _SessionExtras(TypedDict, total=False):
     paths: int
     idempotency_key: str
     notices: list[str]
+    falls_short: list[str]
     protection: str  # if it was asked for, as are the rest
     node_disjoint: bool
     backup_group: str

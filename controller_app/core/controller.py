@@ -33,7 +33,7 @@ from controller_app.core.sessions.session import (
 )
 from controller_app.core.settings import Settings
 from controller_app.core.storage.store import Store
-from controller_app.core.telemetry.announcements import announce_session
+from controller_app.core.telemetry.announcements import announce_session, announce_shortfalls
 from controller_app.core.telemetry.events import EventLog
 from controller_app.core.telemetry.metrics import Metrics
 from controller_app.core.view import View
@@ -69,6 +69,7 @@ class Controller:
         discovery, rest = reports.discovery, settings.channel_rest
         tables = FlowTables(switches, control_flows(settings.igmp))
         self.provisioning = provisioning = Provisioning(discovery, tables, store, rest, clock)
+        announce_shortfalls(events, provisioning.sessions.values())
         self.view = View(provisioning, discovery, metrics)
         self.restoration = Restoration(provisioning, tables, reports, events, metrics, clock, sleep)
         self.reconciliation = Reconciliation(

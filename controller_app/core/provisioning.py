@@ -20,9 +20,9 @@ from controller_app.core.sessions.fitting import on_client_ports, refit
 from controller_app.core.sessions.hand_over import keeping_roles, stranded
 from controller_app.core.sessions.held_rooms import HeldRooms
 from controller_app.core.sessions.hold_down import HoldDown
-from controller_app.core.sessions.session import Session, renamed
+from controller_app.core.sessions.session import Session, TransceiverStamp, renamed
 from controller_app.core.sessions.table import SessionTable
-from controller_app.core.storage.fit import require_fit
+from controller_app.core.storage.fit import keeping_its_light, require_fit
 from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
 from optical_model import Blocked, Channel, OpticalNetwork
@@ -74,8 +74,9 @@ class Provisioning:
             discovery.restore(layout, set().union(*(each.fibres() for each in sessions)), clock())
             self._take_model()
             new_names = self._new_names({each.dpid: each.name for each in layout.switches})
+            stamp = TransceiverStamp.of(grid)
             for stored in paced(sessions):
-                self._restore(stored, new_names)
+                self._restore(stored, new_names, stamp)
         except (Blocked, KeyError) as error:
             raise StoreError(f"{store.name} is corrupt: {error}") from None
         flow_tables.presume_installed()
@@ -271,8 +272,12 @@ class Provisioning:
         names = self.wiring.names.items()
         return {old_names[dpid]: name for dpid, name in names if old_names.get(dpid, name) != name}
 
-    def _restore(self, stored: Session, new_names: Mapping[str, str]) -> None:
+    def _restore(
+        self, stored: Session, new_names: Mapping[str, str], stamp: TransceiverStamp | None
+    ) -> None:
         session = on_client_ports(renamed(stored, new_names), self.wiring.hosts)
+        if stamp and stored.transceivers and stored.transceivers.digest != stamp.digest:
+            session = keeping_its_light(session, self.network)
         self.network.hold_channels(session.id, self._channels(session), session.forest)
         self._count_users([session], +1)
         self._want({session.id: session})

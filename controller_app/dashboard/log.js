@@ -3,7 +3,7 @@
 import { byId, fill, html } from "./dom.js";
 
 const LOG_LENGTH = 200;
-const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded", "session.unprotected"]);
+const FAULTS = new Set(["fibre.down", "switch.disconnected", "session.degraded", "session.unprotected", "session.falls_short"]);
 const clock = new Intl.DateTimeFormat([], { timeStyle: "medium", hourCycle: "h23" });
 
 let events = [];

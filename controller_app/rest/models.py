@@ -319,7 +319,8 @@ class Session(BaseModel):
     unprotected: list[str] = Field([], description="The members that have only one of two legs")
     why_unprotected: dict[str, str] = Field({}, description="Why, for each of those")
     unprotected_causes: dict[str, Cause] = Field({}, description="The same as codes")
-    notices: list[str] = Field([], description="Where the request may not mean what it seems to")
+    notices: list[str] = Field([], description="Where the session may not be what it seems to")
+    falls_short: list[str] = Field([], description="Members whose light would not be lit today")
     regroom: bool
     pinned: bool
     idempotency_key: str | None = Field(None, description="If it was made with one")

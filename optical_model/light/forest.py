@@ -53,6 +53,9 @@ class LightForest:
         The second leg. A protected forest has one even if it is empty.
     why_unprotected : mapping, optional
         The reason, for each destination that only one of two legs serves.
+    falls_short : tuple of str, optional
+        Destinations that keep light which their mode's symbol rate, power or penalties rule out.
+        A controller fills it in for a session that was lit without those figures.
 
     Examples
     --------
@@ -83,6 +86,7 @@ class LightForest:
     max_hops: int | None = field(default=None, compare=False)
     max_km: float | None = field(default=None, compare=False)
     paths: int | None = field(default=None, compare=False)
+    falls_short: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         for name in ("destinations", "trees", "gsnr_db", "why_unprotected"):

@@ -1,33 +1,72 @@
 """The signal quality at each destination of a forest."""
 
 import math
-from collections.abc import Callable, ItemsView, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from optical_model.light.tree import LightTree
+from optical_model.demand import Limits
+from optical_model.light.tree import LightTree, Link
 from optical_model.plant import Plant
-from optical_model.plant.graph import Graph
-from optical_model.plant.optics import Optics
+from optical_model.plant.impairments import Impairments
+from optical_model.plant.reception import Reception
 
 Figures = dict[str, float]
 
 
 def gsnr_at_destinations(plant: Plant, trees: tuple[LightTree, ...]) -> Mapping[str, float]:
-    """In dB, where it is known. All the trees' fibres must exist."""
-    return _OnDemand(partial(_gsnr_db, trees, plant.graph, plant.noise, plant.optics))
+    """In dB and in each tree's mode, where it is known. All the trees' fibres must exist."""
+    return _OnDemand(partial(_gsnr_db, plant, trees))
 
 
-def _gsnr_db(
-    trees: tuple[LightTree, ...], graph: Graph, noise: list[float], optics: Optics
-) -> Figures:
-    found = {}
+def undecodable(plant: Plant, tree: LightTree, limits: Limits) -> set[str]:
+    """The fibres after which a tree falls short of its mode's own figures, judged path by path."""
+    reception = _reception(plant, tree)
+    if reception is None:
+        return set()
+    after = _impairments(plant, reception, (x for x in tree.links if x[:3] in plant.last_slots))
+    margin_db = plant.optics.margin_db if limits.margin_db is None else limits.margin_db
+    good = {at for at in after if reception.decodes(after[at], margin_db, limits.min_gsnr_db)}
+    return {link.fibre for link in tree.links if link.fibre not in good}
+
+
+def _reception(plant: Plant, tree: LightTree) -> Reception | None:
+    return plant.reception(plant.grid.transceivers.find(tree.mode)) if tree.mode else None
+
+
+def _impairments(
+    plant: Plant, reception: Reception, links: Iterable[Link]
+) -> dict[str | None, Impairments]:
+    """From a tree's root to the far end of each fibre, of those that these links connect to it."""
+    after: dict[str | None, Impairments] = {None: Impairments()}
+    for tail, head, fibre, feed, _, _ in links:
+        if feed in after:
+            crossing = reception.crossing(plant.graph.arc_of(tail, head, fibre), plant.splits)
+            after[fibre] = after[feed].and_then(crossing)
+    return after
+
+
+def _gsnr_db(plant: Plant, trees: tuple[LightTree, ...]) -> Figures:
+    found: Figures = {}
     for tree in trees:
-        after: dict[str | None, float] = {None: 0.0}
-        for tail, head, fibre, feed, tap, _ in tree.links:
-            after[fibre] = after[feed] + noise[graph.arc_of(tail, head, fibre)]
-            if tap and after[fibre] < math.inf:
-                found[head] = optics.gsnr_db(after[fibre])
+        reception = _reception(plant, tree)
+        found |= _in_mode(plant, tree, reception) if reception else _in_reference(plant, tree)
+    return found
+
+
+def _in_mode(plant: Plant, tree: LightTree, reception: Reception) -> Figures:
+    after = _impairments(plant, reception, tree.links)
+    tapped = {link.head: after[link.fibre] for link in tree.links if link.tap}
+    return {name: reception.gsnr_db(path) for name, path in tapped.items() if path.noise < math.inf}
+
+
+def _in_reference(plant: Plant, tree: LightTree) -> Figures:
+    graph, noise, found = plant.graph, plant.noise, {}
+    after: dict[str | None, float] = {None: 0.0}
+    for tail, head, fibre, feed, tap, _ in tree.links:
+        after[fibre] = after[feed] + noise[graph.arc_of(tail, head, fibre)]
+        if tap and after[fibre] < math.inf:
+            found[head] = plant.optics.gsnr_db(after[fibre])
     return found
 
 

@@ -89,6 +89,11 @@ class Mode:
         found["max_km"] = None if self.max_km == math.inf else self.max_km
         return {name: value for name, value in found.items() if name not in DETAILS}
 
+    @property
+    def plain(self) -> "Mode":
+        """Without its `details`, as release 0.3.0 read it."""
+        return Mode(self.name, self.gbps, self.slots, self.gsnr_db, self.max_km)
+
     @cached_property
     def details(self) -> dict[str, Any]:
         """Those of its fields from ``baud_gbd`` on that it states."""

@@ -7,7 +7,9 @@ from functools import cached_property
 
 from optical_model.plant.graph import Graph, arc
 from optical_model.plant.hardware import LineQuality
+from optical_model.plant.modes import Mode
 from optical_model.plant.optics import Optics, booster_input_dbm
+from optical_model.plant.reception import Direction, Reception, stated_gsnr_db
 
 
 class Noise:
@@ -15,22 +17,30 @@ class Noise:
 
     def __init__(self, graph: Graph, optics: Optics) -> None:
         self._graph, self._optics = graph, optics
+        self._receptions: dict[Mode, Reception] = {}
 
     def weights(self, splits: Sequence[bool]) -> list[float]:
-        return [split if splits[tail] else tapped for tail, tapped, split in self._arcs]
+        """For the reference channel."""
+        return [each.weights[bool(splits[each.tail])] for each in self._arcs]
+
+    def reception(self, mode: Mode) -> Reception:
+        if mode not in self._receptions:
+            self._receptions[mode] = Reception(mode, self._optics, self._arcs)
+        return self._receptions[mode]
 
     @cached_property
-    def _arcs(self) -> list[tuple[int, float, float]]:
-        """Each arc's tail, and its weight if that is MI and if it is MC."""
+    def _arcs(self) -> list[Direction]:
         graph, optics = self._graph, self._optics
-        degree = Counter(end for fibre in graph.fibres for end in (fibre.a, fibre.b))
-        arcs = [(0, math.inf, math.inf)] * (2 * len(graph.fibres))
+        degrees = Counter(end for fibre in graph.fibres for end in (fibre.a, fibre.b))
+        arcs = {}
         for index, fibre in enumerate(graph.fibres):
             a, b = graph.node_index[fibre.a], graph.node_index[fibre.b]
             for tail, head, stated in ((a, b, fibre.forward), (b, a, fibre.backward)):
-                weights = _weights(optics, stated, fibre.km, degree[graph.names[tail]])
-                arcs[arc(tail, head, index)] = (tail, *weights)
-        return arcs
+                degree = degrees[graph.names[tail]]
+                weights = _weights(optics, stated, fibre.km, degree)
+                direction = Direction(tail, head, degree, fibre.km, stated, weights)
+                arcs[arc(tail, head, index)] = direction
+        return [arcs[index] for index in range(len(arcs))]
 
 
 def _weights(
@@ -38,8 +48,7 @@ def _weights(
 ) -> tuple[float, float]:
     """Leaving an MI node, and leaving an MC node."""
     if stated:
-        split = stated.gsnr_db if stated.split_gsnr_db is None else stated.split_gsnr_db
-        return optics.weight(stated.gsnr_db), optics.weight(split)
+        return optics.weight(stated.gsnr_db), optics.weight(stated_gsnr_db(stated, splits=True))
     if km is None:
         return math.inf, math.inf
     tapped, split = (optics.estimate(km, booster_input_dbm(each, degree)) for each in (False, True))

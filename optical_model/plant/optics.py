@@ -7,11 +7,13 @@ for the worst channel at full load, in 0.1 nm.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from optical_model.errors import InvalidInput
+from optical_model.plant.designed_lines import Carrier, DesignedLine
+from optical_model.plant.modes import SLOT_GHZ
 from optical_model.quantities import between, plain
 
 MODES = {"100G": 12.0, "200G": 20.5}  # the GSNR that each needs, before the margin
@@ -36,6 +38,12 @@ _RANGES = {
     "margin_db": (0, 30),
     "baud_gbd": (1, 1000),
     "terminal_osnr_db": (0, 100),
+    "tx_osnr_db": (0, 1000),
+    "dispersion_ps_nm_km": (0.001, 1000),
+    "node_pmd_ps": (0, 1000),
+    "node_pdl_db": (0, 100),
+    "amplifier_pmd_ps": (0, 1000),
+    "amplifier_pdl_db": (0, 100),
 }
 
 
@@ -58,11 +66,19 @@ class Optics:
     margin_db
         What is added to the GSNR that a mode needs.
     baud_gbd
-        The symbol rate.
+        The symbol rate of the reference channel, for which a fibre states its GSNR.
     terminal_osnr_db
         The OSNR of the transmitter, with the add and drop stages.
     modes
         The GSNR in dB that each further mode needs, beside the built-in "100G" and "200G".
+    tx_osnr_db
+        The transmitter's part of ``terminal_osnr_db``. A mode's own figure replaces it.
+    dispersion_ps_nm_km
+        The fibre's chromatic dispersion.
+    node_pmd_ps, node_pdl_db, amplifier_pmd_ps, amplifier_pdl_db
+        The polarisation-mode dispersion and polarisation-dependent loss of each node and amplifier.
+    lines
+        What GNPy found for the lines of a network that it designed. `load_topology` fills it in.
 
     Raises
     ------
@@ -78,11 +94,23 @@ class Optics:
     baud_gbd: float = 32.0
     terminal_osnr_db: float = 35.88  # a transmitter of 40 dB, with add and drop of 38 dB
     modes: Mapping[str, float] = field(default_factory=dict, hash=False)
+    tx_osnr_db: float = 40.0
+    dispersion_ps_nm_km: float = 16.7
+    node_pmd_ps: float = 0.0
+    node_pdl_db: float = 0.0
+    amplifier_pmd_ps: float = 0.0
+    amplifier_pdl_db: float = 0.0
+    lines: tuple[DesignedLine, ...] = field(default=(), hash=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
             object.__setattr__(self, name, between(getattr(self, name), name, lowest, highest))
         object.__setattr__(self, "modes", {name: plain(db) for name, db in self.modes.items()})
+        object.__setattr__(self, "lines", tuple(self.lines))
+        if not all(isinstance(line, DesignedLine) for line in self.lines):
+            raise InvalidInput("lines must be those of a topology that was read through GNPy")
+        if len({line.gsnr_db for line in self.lines}) < len(self.lines):
+            raise InvalidInput("two of the optics' lines have the same gsnr_db")
 
     def threshold(
         self, mode: str | None, min_gsnr_db: float | None = None, margin_db: float | None = None
@@ -184,9 +212,7 @@ class Optics:
         >>> round(optics.gsnr_db(optics.estimate(400)), 1)
         23.9
         """
-        spans = max(1, math.ceil(km / self.span_km - 1e-9))
-        booster = self.weight(booster_input_dbm - self.noise_figure_db - _PHOTON_NOISE_DBM)
-        return booster + spans * _span_weight(self, km / spans)
+        return _estimate(self, km, booster_input_dbm, 0.0, _SPACING_GHZ)
 
     @cached_property
     def _terminal_noise(self) -> float:
@@ -225,21 +251,63 @@ def booster_input_dbm(splitter: bool, degree: int) -> float:
     return min(_EQUALISER_DBM, booster_input_limit_dbm(splitter, degree))
 
 
-@lru_cache(maxsize=4096)
-def _span_weight(optics: Optics, km: float) -> float:
-    """Amplifier noise, and nonlinear interference by the closed form of the GN model."""
-    loss = optics.loss_db_per_km * km
-    padding = max(0.0, _LEAST_SPAN_LOSS_DB - loss)
-    received_dbm = optics.launch_dbm - padding - loss
-    amplifier = optics.weight(received_dbm - optics.noise_figure_db - _PHOTON_NOISE_DBM)
+def amplifiers(optics: Optics, km: float) -> int:
+    """Of an estimated line: a booster, and one after each span."""
+    return 1 + max(1, math.ceil(km / optics.span_km - 1e-9))
 
+
+def terminal_osnr_db(optics: Optics, tx_osnr_db: float | None) -> float:
+    """With this transmitter in place of the optics' own."""
+    if tx_osnr_db is None:
+        return optics.terminal_osnr_db
+    add_and_drop = max(0.0, _linear(-optics.terminal_osnr_db) - _linear(-optics.tx_osnr_db))
+    return min(100.0, max(0.0, -10 * math.log10(add_and_drop + _linear(-tx_osnr_db))))
+
+
+def carrier_estimate(optics: Optics, carrier: Carrier, km: float, booster_dbm: float) -> float:
+    """As `Optics.estimate`, with the band full of this carrier. The optics have its symbol rate."""
+    return _estimate(optics, km, booster_dbm, carrier.power_offset_db, carrier.slots * SLOT_GHZ)
+
+
+def most_loss_db(optics: Optics, carrier: Carrier) -> float:
+    """How much less GSNR than the reference channel a carrier may have, on a line of unknown make.
+
+    Its noise may be all from amplifiers or all nonlinear, so the worse of the two counts.
+    """
+    own = replace(optics, baud_gbd=carrier.baud_gbd)
+    dbm, km = optics.launch_dbm, optics.span_km
+    mine = _interference(own, km, dbm + carrier.power_offset_db, carrier.slots * SLOT_GHZ)
+    reference = _interference(optics, km, dbm, _SPACING_GHZ)
+    nonlinear_db = 10 * math.log10(mine / own.baud_gbd / (reference / optics.baud_gbd))
+    return max(-carrier.power_offset_db, nonlinear_db)
+
+
+def _estimate(
+    optics: Optics, km: float, booster_dbm: float, offset_db: float, spacing_ghz: float
+) -> float:
+    spans = amplifiers(optics, km) - 1
+    booster = optics.weight(booster_dbm + offset_db - optics.noise_figure_db - _PHOTON_NOISE_DBM)
+    return booster + spans * _span_weight(optics, km / spans, offset_db, spacing_ghz)
+
+
+@lru_cache(maxsize=4096)
+def _span_weight(optics: Optics, km: float, offset_db: float, spacing_ghz: float) -> float:
+    loss = optics.loss_db_per_km * km
+    padded_dbm = optics.launch_dbm + offset_db - max(0.0, _LEAST_SPAN_LOSS_DB - loss)
+    amplifier = optics.weight(padded_dbm - loss - optics.noise_figure_db - _PHOTON_NOISE_DBM)
+    return amplifier + math.log1p(_interference(optics, km, padded_dbm, spacing_ghz))
+
+
+def _interference(optics: Optics, km: float, dbm: float, spacing_ghz: float) -> float:
+    """A span's nonlinear noise for each unit of signal, by the closed form of the GN model."""
     asymptotic_km = 10 / math.log(10) / optics.loss_db_per_km
-    effective_km = asymptotic_km * (1 - _linear(-loss))
-    watts = _linear(optics.launch_dbm - padding) / 1000
+    effective_km = asymptotic_km * (1 - _linear(-optics.loss_db_per_km * km))
+    watts = _linear(dbm) / 1000
     dispersion = math.pi * _BETA_2 * asymptotic_km * optics.baud_gbd**2
-    band = _CHANNELS ** (2 * min(1.0, optics.baud_gbd / _SPACING_GHZ))
+    channels = max(1.0, _CHANNELS * _SPACING_GHZ / spacing_ghz)
+    band = channels ** (2 * min(1.0, optics.baud_gbd / spacing_ghz))
     interference = 8 / 27 * (_GAMMA * effective_km * watts) ** 2 / dispersion
-    return amplifier + math.log1p(interference * math.asinh(math.pi / 2 * dispersion * band))
+    return interference * math.asinh(math.pi / 2 * dispersion * band)
 
 
 def _linear(decibels: float) -> float:

@@ -18,10 +18,13 @@ from optical_model.plant.hardware import (
     ends_unless_named,
     great_circle_km,
 )
+from optical_model.plant.modes import Mode
 from optical_model.plant.names import names_in, natural_order
 from optical_model.plant.noise import Noise
 from optical_model.plant.optics import Optics
+from optical_model.plant.reception import Reception
 from optical_model.plant.shared_risks import SharedRisks
+from optical_model.plant.transceivers import KM_TOLERANCE, Signal
 
 
 class Spectrum(NamedTuple):
@@ -88,6 +91,21 @@ class Plant:
         """Whether its coordinates would pass for degrees, and so give lengths that it lacks."""
         ends = ((self.nodes[each.a], self.nodes[each.b]) for each in self.graph.unmeasured)
         return any(great_circle_km(a, b) is not None for a, b in ends)
+
+    def reception(self, mode: Mode | None) -> Reception | None:
+        """For a mode of the grid. None if it has only the figures of the reference channel."""
+        return self._noise.reception(mode) if mode and mode.details else None
+
+    def signal(
+        self, mode: Mode, gbps: float, margin_db: float | None, min_gsnr_db: float | None
+    ) -> Signal:
+        """As `Transceivers.signal`, with limits that hold for every path of this plant."""
+        signal = self.grid.transceivers.signal(mode, gbps, self.optics, margin_db)
+        if reception := self.reception(mode):
+            margin = self.optics.margin_db if margin_db is None else margin_db
+            max_noise = reception.max_noise(frozenset(self.splits), margin, min_gsnr_db)
+            return Signal(mode.name, signal.slots, reception.max_km + KM_TOLERANCE, max_noise)
+        return signal
 
     def require(self, *names: str) -> None:
         """Raise UnknownNode unless each name is a node's."""

@@ -12,7 +12,7 @@ from optical_model.plant.hardware import MAX_WAVELENGTHS
 from optical_model.plant.modes import MAX_GBPS as MAX_GBPS
 from optical_model.plant.modes import Mode as Mode
 from optical_model.plant.optics import Optics, checked_margin
-from optical_model.plant.penalties import DISPERSION_PS_NM_PER_KM, most_tolerated
+from optical_model.plant.penalties import most_tolerated
 from optical_model.quantities import count
 
 DEFAULT_GBPS = 100
@@ -113,6 +113,9 @@ class Transceivers:
     def signal(self, mode: Mode, gbps: float, optics: Optics, margin_db: float | None) -> Signal:
         """How wide a rate is in one mode, and how long and noisy its path may be.
 
+        What a mode's symbol rate, power and penalties come to depends on the fibres. So of those
+        this has only the limit on dispersion. `Limits.signals` has them all, for one network.
+
         Parameters
         ----------
         mode
@@ -138,7 +141,7 @@ class Transceivers:
         """
         carriers = max(1, math.ceil(gbps / mode.gbps - 1e-9))
         margin = optics.margin_db if margin_db is None else margin_db
-        dispersed_km = most_tolerated(mode.cd_penalties) / DISPERSION_PS_NM_PER_KM
+        dispersed_km = most_tolerated(mode.cd_penalties) / optics.dispersion_ps_nm_km
         return Signal(
             mode.name,
             carriers * mode.slots + self.guard_slots,

@@ -4,11 +4,12 @@ import copy
 import json
 import math
 import random
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import networkx as nx
 import pytest
 
+from benchmarks.true_reach import trials
 from optical_model import InvalidInput, OpticalNetwork, route
 from tests.support.machine import gnpy_examples, lightforest
 from topology_discovery import load_topology
@@ -160,3 +161,69 @@ def test_a_mode_that_two_transceivers_have_needs_its_owner(data):
         optics.threshold("mode 1")
     with pytest.raises(InvalidInput, match="goes with a GNPy network"):
         load_topology("nsfnet", data / "eqpt_config.json")
+
+
+@pytest.mark.slow
+def test_gnpy_accepts_what_we_light_with_its_openroadm_library(data):
+    name, library = list(EXAMPLES.items())[1]
+    found = list(trials(data / name, data / library, segments=25))
+    assert sum(each.is_lit for each in found) == 25
+    assert all(each.is_accepted for each in found if each.is_lit)
+    assert {each.is_accepted for each in found} == {True, False}
+    assert [each.is_valid for each in found] == [each.is_accepted for each in found]
+    assert max(abs(each.error_db) for each in found) < 0.05
+
+
+@pytest.mark.slow
+def test_a_mode_follows_the_equalisers_its_offset_and_each_kind_of_fibre(data, write):
+    library = json.loads((data / "eqpt_config.json").read_text())
+    del library["Roadm"][0]["target_pch_out_db"]
+    library["Roadm"][0] |= {"target_psd_out_mWperGHz": 3.125e-4, "pdl": 1}
+    limits = [{"chromatic_dispersion": 9000, "penalty_value": 3}, {"pdl": 2, "penalty_value": 1}]
+    for mode in library["Transceiver"][1]["mode"]:
+        mode |= {"equalization_offset_db": -1.5, "penalties": limits}
+    del library["Transceiver"][0]
+    document = json.loads((data / "meshTopologyExampleV2.json").read_text(encoding="utf-8"))
+    fibres = (each for each in document["elements"] if each["type"] == "Fiber")
+    for fibre, kind in zip(fibres, cycle(["SSMF", "NZDF", "LOF"])):
+        fibre["type_variety"] = kind
+    files = write(json.dumps(document), "network.json"), write(json.dumps(library), "library.json")
+    found = list(trials(*files, segments=80))
+    assert {each.is_accepted for each in found} == {True, False}
+    assert all(each.is_accepted for each in found if each.is_valid)
+    assert all(-0.15 < each.error_db < 0.01 for each in found)
+
+
+def test_a_fixed_grid_warns_that_it_ignores_a_modes_penalties(data):
+    network = load_topology(
+        data / "meshTopologyExampleV2.json", data / "eqpt_config.json"
+    ).network()
+    source, destination, *_ = network.nodes
+    with pytest.warns(UserWarning, match="only asks for a GSNR of 14 dB"):
+        route(network, source, [destination], mode="Voyager: mode 1")
+
+
+def test_a_roadms_noise_that_is_left_out_gets_a_notice(data, write):
+    library = json.loads((data / "eqpt_config.json").read_text())
+    detailed = library["Roadm"].pop()
+    detailed["roadm-path-impairments"][1]["roadm-add-path"][0]["roadm-osnr"] = 30
+    del detailed["type_variety"]
+    library["Roadm"][0] = detailed
+    topology = load_topology(
+        data / "meshTopologyExampleV2.json", write(json.dumps(library), "l.json")
+    )
+    assert any("roadm-osnr" in each for each in topology.notices)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("[{gsnr_db: 20, cd_ps_nm: 1, pmd_ps: 0}]", "a line's pdl_db must be a number"),
+        ("[{gsnr_db: 20, cd: 1}]", "a line has no 'cd'"),
+        ("[{gsnr_db: 20, cd_ps_nm: 1, pmd_ps: -1, pdl_db: 0}]", "pmd_ps must be from 0"),
+        ("[{gsnr_db: 2, cd_ps_nm: 1, pmd_ps: 0, pdl_db: 0, carriers: [{}]}]", "baud_gbd must be"),
+    ],
+)
+def test_bad_lines_in_a_file_are_refused(write, lines, message):
+    with pytest.raises(InvalidInput, match=message):
+        load_topology(write(f"optics: {{lines: {lines}}}\nlinks: [{{a: x, b: y}}]\n", "it.yaml"))

@@ -1,4 +1,4 @@
-"""Asks GNPy for the noise of each line between two ROADMs. Only this module imports GNPy."""
+"""Has GNPy design a network. Only this module and `line_measures` import GNPy."""
 
 import copy
 import json
@@ -16,6 +16,14 @@ from optical_model.plant.optics import booster_input_limit_dbm
 from topology_discovery import values
 from topology_discovery.files.documents import Document
 from topology_discovery.files.formats.gnpy import Line
+from topology_discovery.files.line_measures import (
+    Measure,
+    designed_lines,
+    full_loads,
+    measure,
+    node_polarisation,
+    noisier_than_taken,
+)
 from topology_discovery.files.text import FileError, reading
 
 _LEGACY_KEYS = ("elements", "connections")
@@ -35,8 +43,14 @@ def propagate_lines(
         legacy = (
             {key: network[key] for key in _LEGACY_KEYS} if is_legacy else yang_to_legacy(network)
         )
-        tapped, add_drop = _propagate(legacy, equipment, splitter=False)
+        tapped, roadms = _propagate(legacy, equipment, splitter=False)
         split, _ = _propagate(legacy, equipment, splitter=True)
+        node_pmd_ps, node_pdl_db = node_polarisation(roadms, equipment)
+        if name := noisier_than_taken(roadms, equipment):
+            notices.append(
+                f"the detailed roadm-osnr of {name!r} is not used, so GNPy may refuse what is lit"
+            )
+    add_drop = min(roadm.params.add_drop_osnr for roadm in roadms)
     signal = equipment["SI"]["default"]
     modes = {
         f"{name}: {mode['format']}": float(mode["OSNR"])
@@ -49,8 +63,12 @@ def propagate_lines(
         baud_gbd=signal.baud_rate / 1e9,
         terminal_osnr_db=round(terminal, 4),
         modes=modes,
+        tx_osnr_db=float(signal.tx_osnr),
+        node_pmd_ps=node_pmd_ps,
+        node_pdl_db=node_pdl_db,
+        lines=designed_lines((tapped[line], split[line]) for line in tapped),
     )
-    return optics, {line: LineQuality(tapped[line], split[line]) for line in tapped}
+    return optics, {line: LineQuality(tapped[line].gsnr_db, split[line].gsnr_db) for line in tapped}
 
 
 def convert_workbook(path: Path) -> str:
@@ -92,8 +110,8 @@ def _load_equipment(path: Path, notices: list[str]) -> Any:
 
 def _propagate(
     document: dict[str, Any], equipment: Any, splitter: bool
-) -> tuple[dict[Line, float], float]:
-    """Each line's worst GSNR, and the worst OSNR of adding and dropping."""
+) -> tuple[dict[Line, Measure], list[Any]]:
+    """What each line does to light, and the ROADMs as they were designed."""
     from gnpy.core.elements import Roadm, Transceiver
     from gnpy.tools.json_io import network_from_json
     from gnpy.tools.worker_utils import designed_network
@@ -116,15 +134,15 @@ def _propagate(
             _limit_output(roadm, booster_input_limit_dbm(splitter, len(lines)), equipment)
     graph, request, _ = designed_network(equipment, graph)
 
-    found = {}
+    found, loads = {}, full_loads(equipment, request)
     for roadm in roadms:
         for designed in map(line_from, graph[roadm]):
             uids = {element.uid.partition("_(")[0] for element in designed[:-1]}
             for original in (line for line in before[roadm] if line[-1] is designed[-1]):
                 if uids >= {element.uid.partition("_(")[0] for element in original[:-1]}:
                     line = values.name(roadm.uid), values.name(original[0].uid)
-                    found[line] = _worst_gsnr(graph, roadm, designed[:-1], request, equipment)
-    return found, min(roadm.params.add_drop_osnr for roadm in roadms)
+                    found[line] = measure(graph, roadm, designed[:-1], loads, equipment)
+    return found, roadms
 
 
 def _limit_output(roadm: Any, limit_dbm: float, equipment: Any) -> None:
@@ -143,23 +161,6 @@ def _limit_output(roadm: Any, limit_dbm: float, equipment: Any) -> None:
                 setattr(holder, name, min(getattr(holder, name), limit))
         degrees = getattr(roadm, per_degree)
         degrees.update({degree: min(value, limit) for degree, value in degrees.items()})
-
-
-def _worst_gsnr(graph: Any, roadm: Any, line: list[Any], request: Any, equipment: Any) -> float:
-    """A saturated amplifier keeps its gain, so each line may be propagated only once."""
-    from gnpy.core.elements import Transceiver
-    from gnpy.core.info import create_input_spectral_information
-    from gnpy.topology.request import filter_si
-
-    fields = ("f_min", "f_max", "roll_off", "baud_rate", "spacing", "tx_osnr", "tx_power")
-    light = create_input_spectral_information(**{name: getattr(request, name) for name in fields})
-    light = filter_si(line, equipment, light)
-    feeds = sorted(graph.predecessors(roadm), key=lambda each: not isinstance(each, Transceiver))
-    if line:
-        light = roadm(light, degree=line[0].uid, from_degree=feeds[0].uid)
-    for element in line:
-        light = element(light)
-    return round(min(100.0, float(light.opt_gsnr_db.min())), 4)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Any
 
 from optical_model import Fibre, LineQuality, Optics
 from topology_discovery import values
+from topology_discovery.files.designed_lines import line_field, stated_lines
 from topology_discovery.files.documents import mapping
 
 _THERE = ("gsnr_db", "split_gsnr_db")
@@ -45,6 +46,8 @@ def optics_settings(given: object) -> dict[str, Any]:
         if name == "modes":
             modes = mapping(value, "'modes'").items()
             settings[name] = {mode: values.decibels(needs, mode) for mode, needs in modes}
+        elif name == "lines":
+            settings[name] = stated_lines(value)
         else:
             settings[name] = values.number(value, name)
     return settings
@@ -53,7 +56,10 @@ def optics_settings(given: object) -> dict[str, Any]:
 def optics_fields(optics: Optics) -> dict[str, Any]:
     """What `optics_settings` reads: those that differ from the defaults."""
     defaults = asdict(Optics())
-    return {name: value for name, value in asdict(optics).items() if value != defaults[name]}
+    stated = {
+        name: value for name in defaults if (value := getattr(optics, name)) != defaults[name]
+    }
+    return stated | {"lines": list(map(line_field, optics.lines))} if optics.lines else stated
 
 
 def _quality(given: Mapping[str, object], names: tuple[str, str]) -> LineQuality | None:

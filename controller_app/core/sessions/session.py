@@ -1,6 +1,7 @@
 """A multicast session, and the request that makes one."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
@@ -30,8 +31,14 @@ class TransceiverStamp(NamedTuple):
             return None
         table = grid.transceivers
         modes = sorted((m.name, m.gbps, m.slots, m.gsnr_db, m.max_km) for m in table.modes)
-        figures = repr((modes, table.guard_slots)).encode()
+        details = sorted((m.name, _as_floats(m.details)) for m in table.modes if m.details)
+        figures = repr((modes, table.guard_slots, *details)).encode()
         return cls(table.name, hashlib.sha256(figures).hexdigest()[:16])
+
+
+def _as_floats(details: Mapping[str, Any]) -> str:
+    """So that 36 and 36.0 are stamped alike."""
+    return repr(json.loads(json.dumps(details), parse_int=float))
 
 
 @dataclass(frozen=True)
@@ -127,6 +134,11 @@ class Session:
         return self.forest.unprotected_reasons
 
     @property
+    def falls_short(self) -> list[str]:
+        """The members whose light was lit by plainer figures of its mode, and would not be now."""
+        return [name for name in self.forest.falls_short if name in self.forest.served]
+
+    @property
     def is_trapped(self) -> bool:
         """Whether some member could have a second leg only if its first one moved."""
         return "trapped" in causes_of(self.unprotected).values()
@@ -147,7 +159,7 @@ class Session:
 
     def differs_from(self, other: "Session") -> bool:
         """In anything that a refit may change. Forests with the same light compare equal."""
-        if self != other:
+        if self != other or self.forest.falls_short != other.forest.falls_short:
             return True
         figures = [[leg.gsnr_db for leg in each.forest.legs] for each in (self, other)]
         reasons = [_lasting(each.unprotected) for each in (self, other)]
@@ -195,9 +207,12 @@ class Session:
         }
 
     def _notices(self) -> dict[str, list[str]]:
+        notices = []
         if self.mode and self.limits.gbps and not self.limits.mode:
-            return {"notices": [only_a_threshold(self.mode, self.limits.min_gsnr_db)]}
-        return {}
+            notices.append(only_a_threshold(self.mode, self.limits.min_gsnr_db))
+        if short := self.falls_short:
+            return {"notices": [*notices, shortfall(short)], "falls_short": short}
+        return {"notices": notices} if notices else {}
 
     def _protection_dict(self) -> dict[str, Any]:
         return {
@@ -207,6 +222,13 @@ class Session:
             "why_unprotected": words_of(self.unprotected),
             "unprotected_causes": causes_of(self.unprotected),
         }
+
+
+def shortfall(names: Sequence[str]) -> str:
+    return (
+        f"the light to {', '.join(names)} is kept, but falls short of its mode once dispersion, "
+        "symbol rate and power are counted"
+    )
 
 
 def _lasting(reasons: Reasons) -> dict[str, str]:
@@ -256,6 +278,7 @@ def renamed(session: Session, new_names: Mapping[str, str]) -> Session:
             destinations=tuple(map(new, leg.destinations)),
             trees=tuple(map(relabelled_tree, leg.trees)),
             gsnr_db=rekeyed(leg.gsnr_db),
+            falls_short=tuple(map(new, leg.falls_short)),
             why_unprotected=rekeyed(leg.why_unprotected),
         )
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 from controller_app.core.errors import StoreError
 from controller_app.core.pacing import paced
 from controller_app.core.sessions.session import Session, TransceiverStamp
-from optical_model import Channel, Grid
+from optical_model import Channel, Grid, OpticalNetwork
 from optical_model.plant.grid import FIBRE_PAIRS, describe_lane
+from optical_model.request import Request
+from optical_model.validation import with_shortfalls
 
 
 def require_fit(sessions: Sequence[Session], grid: Grid, name: str) -> None:
@@ -21,7 +23,7 @@ def require_fit(sessions: Sequence[Session], grid: Grid, name: str) -> None:
 def _other_grid(sessions: Sequence[Session], grid: Grid) -> tuple[str, str] | None:
     """How the grid that they were stored on differs, and the settings that would open them."""
     present = TransceiverStamp.of(grid)
-    digests = {each.digest for each in (present, _as_formerly_read(sessions, grid)) if each}
+    digests = {each.digest for each in (present, *_as_formerly_read(sessions, grid)) if each}
     last_slot = max((tree.run[-1] for each in paced(sessions) for tree in each.trees), default=1)
     for stored in dict.fromkeys(each.transceivers for each in sessions):
         if stored is None:
@@ -41,13 +43,25 @@ def _other_grid(sessions: Sequence[Session], grid: Grid) -> tuple[str, str] | No
     return None
 
 
-def _as_formerly_read(sessions: Sequence[Session], grid: Grid) -> TransceiverStamp | None:
-    """A tree whose mode is gone gets repaired, unless its session asked for that mode."""
+def _as_formerly_read(sessions: Sequence[Session], grid: Grid) -> list[TransceiverStamp | None]:
+    """Release 0.3.0 read no details of a mode, and gave a library's modes other names.
+
+    A tree whose mode is gone gets repaired, unless its session asked for that mode.
+    """
     table = grid.transceivers
     asked = {each.limits.mode for each in sessions} - {None}
-    if not table.former_modes or not all(map(table.find, asked)):
-        return None
-    return TransceiverStamp.of(replace(grid, transceivers=replace(table, modes=table.former_modes)))
+    readings = [table.modes]
+    if table.former_modes and all(map(table.find, asked)):
+        readings.append(table.former_modes)
+    tables = (replace(table, modes=tuple(mode.plain for mode in modes)) for modes in readings)
+    return [TransceiverStamp.of(replace(grid, transceivers=each)) for each in tables]
+
+
+def keeping_its_light(session: Session, network: OpticalNetwork) -> Session:
+    """For one that was stored with a former reading. It notes who would now be refused."""
+    request = Request.of(network, session.demand(()))
+    spare = session.spare and with_shortfalls(request, session.spare)
+    return replace(session, forest=with_shortfalls(request, session.forest), spare=spare)
 
 
 def _require_no_clash(sessions: Sequence[Session], grid: Grid, name: str) -> None:

@@ -1,9 +1,9 @@
 """Turns a before and an after into events."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from controller_app.core.sessions.session import Session, has_same_light
+from controller_app.core.sessions.session import Session, has_same_light, shortfall
 from controller_app.core.telemetry.events import EventLog
 from topology_discovery.live.journal import News
 
@@ -48,6 +48,13 @@ def announce_move(events: EventLog, session: Session, purpose: Purpose | None) -
     else:
         message = f"session {session.id} regroomed: {_size(session)}"
         events.publish("session.regroomed", message, session=session.id)
+
+
+def announce_shortfalls(events: EventLog, sessions: Iterable[Session]) -> None:
+    for session in sessions:
+        if names := session.falls_short:
+            message = f"session {session.id}: {shortfall(names)}"
+            events.publish("session.falls_short", message, session=session.id, destinations=names)
 
 
 def announce_protection(events: EventLog, old: Session | None, new: Session) -> None:

@@ -18,7 +18,7 @@ _SECTIONS = {_YANG_TOP, "Transceiver", "Edfa", "SI"}
 _NEEDED = ("bit_rate", "min_spacing", "OSNR")
 _RATE_IN_NAME = re.compile(r"(?<![\w.])([0-9]{1,9}) ?G(?:b(?:it)?/?p?s|bit)?\b")
 _FIRST_GHZ = 191_300  # where slot 1 begins
-_FIRST_CHANNEL_GHZ = 191_400  # a range is of centres, so it may start a little above that
+FIRST_CHANNEL_GHZ = 191_400  # a range is of centres, so it may start a little above that
 _C_BAND_SLOTS = 384  # up to 196.1 THz
 
 
@@ -52,7 +52,7 @@ def read(document: Document, name: str, notices: list[str]) -> Transceivers:
                 if missing := [key for key in _NEEDED if values.absent(fields.get(key))]:
                     notices.append(f"skipped {label!r} of {variety!r}, which has no {missing[0]}")
                 else:
-                    mode = library_mode(label, fields, notices)
+                    mode = _mode(label, fields, notices)
                     names = dict.fromkeys((label, *_other_names(fields)))
                     found += [(varieties, replace(mode, name=each)) for each in names]
                     unusable += [bool(reason)] * len(names)
@@ -83,7 +83,7 @@ def _why_out_of_band(variety: str, entry: dict[str, Any], notices: list[str]) ->
     band = mapping(entry["frequency"], "'frequency'")
     lowest, highest = (_giga(band, end, "Hz") for end in ("min", "max"))
     tunes = f"{variety!r} tunes from {lowest / 1000:g} to {highest / 1000:g} THz"
-    if not lowest <= _FIRST_CHANNEL_GHZ <= highest:
+    if not lowest <= FIRST_CHANNEL_GHZ <= highest:
         return f"{tunes}, and the grid starts at {_FIRST_GHZ / 1000:g} THz"
     if (slots := int((highest - _FIRST_GHZ) / SLOT_GHZ)) < _C_BAND_SLOTS:
         notices.append(f"{tunes}, so give the grid at most {slots} slots")
@@ -98,7 +98,7 @@ def _system_margin(library: dict[str, Any]) -> float | None:
     return None if values.absent(margin) else values.decibels(margin, "sys_margins")
 
 
-def library_mode(label: str, fields: dict[str, Any], notices: list[str]) -> Mode:
+def _mode(label: str, fields: dict[str, Any], notices: list[str]) -> Mode:
     gbps = _giga(fields, "bit_rate", "bit/s")
     ghz = _giga(fields, "min_spacing", "Hz")
     named = _RATE_IN_NAME.search(label)
