@@ -194,14 +194,16 @@ def _add_studies(commands: Any) -> None:
     reproduce = _command(commands, "reproduce", "run a paper's experiments", example)
     text = (
         "hslt, the paper's (default); deeprmsa, the blocking in that benchmark of flexible grids; "
-        "loads, the load at 0.1%% blocking in six published settings; or rearranging, the blocking "
-        "when sessions move to make room"
+        "loads, the load at 0.1%% blocking in six published settings; rearranging, the blocking "
+        "when sessions move to make room; or converters, the blocking against their number"
     )
-    papers = ["hslt", "deeprmsa", "loads", "rearranging"]
+    papers = ["hslt", "deeprmsa", "loads", "rearranging", "converters"]
     reproduce.add_argument(
         "paper", metavar="PAPER", nargs="?", choices=papers, default="hslt", help=text
     )
-    reproduce.add_argument("--topology", help=f"for hslt (default: {STAND_IN}, a stand-in)")
+    reproduce.add_argument(
+        "--topology", help=f"for hslt and converters (default: {STAND_IN}, a stand-in)"
+    )
 
     example = (
         "simulate sndlib/germany50 --studies blocking --loads 20,40 --algorithms hslt,hslt-plus"

@@ -51,12 +51,16 @@ def _placed(request: Request, algorithm: Algorithm) -> Solution:
 
 def _both_legs(request: Request, algorithm: Algorithm) -> Solution:
     if algorithm.both_legs:
-        chosen = _completed if request.may_regenerate else _as_chosen
+        chosen = _completed if _tries_transparent_first(request, algorithm) else _as_chosen
         return chosen(request, algorithm)
     working, placed = _working_leg(request, algorithm)
     # A restart would replace the slots that a plug-in chose.
     may_restart = not placed or algorithm.slot_policy is not None
     return Solution(protect(request, working.trees, algorithm.hierarchy, may_restart).all_drafts)
+
+
+def _tries_transparent_first(request: Request, algorithm: Algorithm) -> bool:
+    return request.may_regenerate and algorithm.regenerated != algorithm.solve
 
 
 def _as_chosen(request: Request, algorithm: Algorithm) -> Solution:
@@ -88,7 +92,7 @@ def _completed(request: Request, algorithm: Algorithm) -> Solution:
 
 def _working_leg(request: Request, algorithm: Algorithm) -> tuple[Solution, bool]:
     """And whether a plug-in chose any slot."""
-    if not request.may_regenerate:
+    if not _tries_transparent_first(request, algorithm):
         return _transparent(request, algorithm)
     with suppress(Blocked):
         return _transparent(request.transparent(), algorithm)

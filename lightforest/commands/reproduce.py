@@ -5,8 +5,9 @@ from types import ModuleType
 from lightforest.arguments import PAPER_ALGORITHMS, STAND_IN
 from lightforest.commands import load_network
 from lightforest.commands.studying import results_and_workers
+from lightforest.drawing import save
 from lightforest.output import markdown_table, print_json, records_table, write_csv
-from lightforest.studies import deeprmsa, loads, paper, rearranging
+from lightforest.studies import converters, deeprmsa, loads, paper, rearranging
 from lightforest.studies.benchmark_settings import SOURCE
 from lightforest.studies.charts import write_study
 from lightforest.studies.forests import forest_study
@@ -15,17 +16,18 @@ from lightforest.studies.throughput import throughput_study
 from optical_model import InvalidInput
 
 _BESIDE_LOADS = {"loads": loads, "rearranging": rearranging}
+_ON_THE_PAPERS_NETWORK = ("hslt", "converters")
 
 
 def run(args: Namespace) -> int:
-    if args.paper != "hslt" and args.topology is not None:
+    if args.paper not in _ON_THE_PAPERS_NETWORK and args.topology is not None:
         raise InvalidInput(
             f"{args.paper} runs on its own networks, so drop --topology; "
             "`lightforest simulate` takes any network"
         )
     if args.paper in _BESIDE_LOADS:
         return _beside_loads(args, _BESIDE_LOADS[args.paper])
-    return _hslt(args) if args.paper == "hslt" else _deeprmsa(args)
+    return {"hslt": _hslt, "converters": _converters, "deeprmsa": _deeprmsa}[args.paper](args)
 
 
 def _beside_loads(args: Namespace, study: ModuleType) -> int:
@@ -53,13 +55,36 @@ def _deeprmsa(args: Namespace) -> int:
     return 0
 
 
-def _hslt(args: Namespace) -> int:
+def _papers_study(args: Namespace, sessions: int) -> Study:
+    """The paper's network has no converter, whatever a file says."""
     args.topology = STAND_IN if args.topology is None else args.topology
     args.wavelengths = paper.WAVELENGTHS
-    study = Study(
-        largest_component(load_network(args)), PAPER_ALGORITHMS, args.sessions or 10_000, args.seed
-    )
+    network = largest_component(load_network(args)).with_regenerators({})
+    study = Study(network, PAPER_ALGORITHMS, args.sessions or sessions, args.seed)
     study.require_at_most_all("the paper's group size", paper.GROUPS)
+    return study
+
+
+def _converters(args: Namespace) -> int:
+    study, rows = _papers_study(args, converters.REQUESTS), []
+    name = Path(args.topology).stem
+    with results_and_workers(args) as (folder, runner):
+        for row in converters.comparison(study.network, study.sessions, args.seed, runner):
+            rows.append(row)
+            write_csv(folder.file("converters.csv"), rows)
+        for ending in args.figures:
+            save(converters.figure(rows, name), folder.file(f"converters.{ending}"))
+    if args.json:
+        print_json({"comparison": rows})
+    else:
+        title = f"{name}, {converters.SETTING}, with so many converters at each node:"
+        legend = f"Intervals are 95%. CSV and figures are in {folder.path}"
+        print(title, converters.printed(rows), legend, sep="\n\n")
+    return 0
+
+
+def _hslt(args: Namespace) -> int:
+    study = _papers_study(args, 10_000)
     nodes = len(study.network.nodes)
     counts = sorted({round(nodes * step / 14) for step in range(15)})
     name = Path(args.topology).stem

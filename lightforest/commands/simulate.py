@@ -27,10 +27,14 @@ _LOADS = [10.0, 20.0, 30.0, 40.0]
 _SESSIONS = 2000
 # Of the many columns, those that are printed.
 _MOVES = ("rearranged", "moves_per_rearranged")
+_POOLS = ("regenerators", "regenerators_in_use")
 _SHOWN = {
-    "blocking": ("blocking", "bit_rate_blocking", *_MOVES, "spectrum_in_use", "availability"),
+    "blocking": (
+        *("blocking", "bit_rate_blocking", "blocking_regenerator", *_MOVES),
+        *("spectrum_in_use", *_POOLS, "availability"),
+    ),
     "differences": ("blocking", "bit_rate_blocking"),
-    "churn": ("link_stress", "cost", "refused_joins", "moves", "blocking", *_MOVES),
+    "churn": ("link_stress", "cost", "refused_joins", "moves", "blocking", *_MOVES, *_POOLS),
     "loads": ("load",),
 }
 

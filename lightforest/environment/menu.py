@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from optical_model import Blocked, InvalidInput
 from optical_model.algorithms import Solution, ksp_ff
+from optical_model.algorithms.ksp_regenerated import regenerated_candidates
 from optical_model.refusals import Reasons
 from optical_model.request import Request
 from optical_model.routing import answer, find_algorithm, require_able
@@ -84,6 +85,9 @@ class Menu:
             asked.require_known_figures()
             drafts = ksp_ff.candidates(asked, _BY_HOPS[baseline])
             found = [(Solution([each]), {}) if each else None for each in drafts]
+            if asked.may_regenerate and not any(found):
+                solutions = regenerated_candidates(asked, _BY_HOPS[baseline])
+                found = [(each, {}) if each else None for each in solutions]
         else:
             found = [self._forest(name, request) for name in self.algorithms[:actions]]
         return Offer(asked, found + [None] * (actions - len(found)), baseline)

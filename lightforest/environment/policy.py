@@ -58,6 +58,7 @@ def as_algorithm(
         flexible_grid=any(each.flexible_grid for each in sources),
         stored_paths=any(each.stored_paths for each in sources),
         both_legs=chooser.both_legs,
+        regenerated=chooser.solve,  # its candidates come with their regenerators
     )
 
 

@@ -153,7 +153,7 @@ class RoutingEnv(gymnasium.Env[Observation, np.int64]):
         tuple
             The next observation, a reward of 1 or else -1 if the request was blocked, False,
             whether the episode is over, and a dict of ``blocked``, ``cause``, ``spectrum`` and
-            ``request``.
+            ``request``. On a network with regenerators it also has ``regenerators``.
 
         Raises
         ------
@@ -225,10 +225,14 @@ class RoutingEnv(gymnasium.Env[Observation, np.int64]):
 
 
 def _info(network: OpticalNetwork, call: Call, outcome: Light | Cause) -> Info:
-    request = named(network, call)
+    info: Info
     if isinstance(outcome, Light):
-        return {"blocked": False, "cause": None, "spectrum": outcome.spectrum, "request": request}
-    return {"blocked": True, "cause": outcome, "spectrum": 0, "request": request}
+        info = {"blocked": False, "cause": None, "spectrum": outcome.spectrum}
+    else:
+        info = {"blocked": True, "cause": outcome, "spectrum": 0}
+    if network.plant.sites:
+        info["regenerators"] = len(outcome.regenerators) if isinstance(outcome, Light) else 0
+    return info | {"request": named(network, call)}
 
 
 def _load(setting: Setting, algorithm: str, given: float | None) -> float:

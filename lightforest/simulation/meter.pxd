@@ -6,9 +6,9 @@ cdef class Level:
 
 
 cdef class Meter:
-    cdef readonly Level spectrum, receivers, dark
+    cdef readonly Level spectrum, receivers, dark, pools
     cdef public object offered
     cdef public double offered_gbps
-    cdef public long transmitters, unservable
+    cdef public long transmitters, regenerators, unservable
     cdef object _network, _setting, _capacity, _taken_before, _since
     cdef object _blocked, _causes, _blocked_gbps, _totals, _counts

@@ -33,17 +33,19 @@ class Meter:
     def __init__(self, network: OpticalNetwork, setting: Setting) -> None:
         self._network, self._setting = network, setting
         self.spectrum, self.receivers, self.dark = Level(), Level(), Level()
+        self.pools = Level()  # the regenerators in use
+        self.pools.change(sum(network.regenerators_in_use().values()), 0.0)
         self._capacity = sum(lane.wavelengths for lane in network.plant.lanes.values())
         self._taken_before = network.utilisation()
         self.restart(0.0)
 
     def restart(self, time: float) -> None:
         self._since = time
-        for level in (self.spectrum, self.receivers, self.dark):
+        for level in (self.spectrum, self.receivers, self.dark, self.pools):
             level.take_area(time)
         self.offered: defaultdict[int, int] = defaultdict(int)  # by the number of receivers
         self.offered_gbps = 0.0
-        self.transmitters = self.unservable = 0
+        self.transmitters = self.regenerators = self.unservable = 0
         self._blocked, self._causes = Counter[int](), Counter[Cause]()
         self._blocked_gbps = 0.0
         self._totals: defaultdict[str, float] = defaultdict(float)
@@ -82,6 +84,10 @@ class Meter:
         samples["spectrum_in_use"] = Sample(in_use, room)
         samples["fragmentation"] = self._mean("fragmentation")
         samples["transmitters"] = Sample(self.transmitters, offered - blocked)
+        if installed := sum(self._network.plant.sites.values()):
+            samples["regenerators"] = Sample(self.regenerators, offered - blocked)
+            available = installed * (time - self._since)
+            samples["regenerators_in_use"] = Sample(self.pools.take_area(time), available)
         if self._setting.failures:
             wanted, dark = self.receivers.take_area(time), self.dark.take_area(time)
             samples["availability"] = Sample(max(0, wanted - dark), wanted, offered - blocked or 1)

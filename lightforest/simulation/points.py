@@ -12,12 +12,16 @@ from lightforest.simulation.request_log import Verdicts
 from lightforest.simulation.run import Run
 from lightforest.simulation.setting import Setting
 from lightforest.simulation.tasks import Runner
+from optical_model.refusals import TRAFFIC
 
 Row = dict[str, Any]
 
 _LOOKS = 20  # at the spectrum, in each sample
 _NOTHING = Sample(0, 0)
-_COMPARED = ("blocking", "bit_rate_blocking", "spectrum_in_use", "transmitters", "availability")
+_COMPARED = (
+    *("blocking", "bit_rate_blocking", "spectrum_in_use", "transmitters", "availability"),
+    *("regenerators", "regenerators_in_use"),
+)
 
 
 class Case(NamedTuple):
@@ -118,7 +122,8 @@ def _measures(points: Sequence[Point]) -> list[str]:
     samples = [each for point in points for each in point.samples]
     names = list(dict.fromkeys(name for each in samples for name in each))
     sizes = [name for name in names if name.startswith(BY_RECEIVERS)]
-    rare = [BY_CAUSE + cause for cause in CAUSES if cause != "spectrum"]
+    usual = TRAFFIC if "regenerators" in names else ("spectrum",)
+    rare = [BY_CAUSE + cause for cause in CAUSES if cause not in usual]
     unseen = [name for name in rare if not any(each[name].part for each in samples)]
     kept = [name for name in names if name not in (*sizes, *unseen)]
     sizes.sort(key=lambda name: int(name.removeprefix(BY_RECEIVERS)))

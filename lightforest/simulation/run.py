@@ -71,6 +71,7 @@ class Run:
             meter.unservable += not self._fits_empty_network(call)
             return
         meter.transmitters += len(outcome.runs)
+        meter.regenerators += len(outcome.regenerators)
         session = self.sessions.open(time, outcome, receivers)
         for after, node, joins in changes:
             self._at(time + after, partial(self.sessions.change, node=node, joins=joins), session)

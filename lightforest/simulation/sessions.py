@@ -34,7 +34,7 @@ class Sessions:
         self._restoration = setting.failures is None or setting.failures.restoration
         self._regroom, self._max_moves = setting.regroom, setting.max_moves
         self._lit: dict[Session, None] = {}
-        self._hurt: dict[Session, bool] = {}  # and whether free spectrum would help it
+        self._hurt: dict[Session, bool] = {}  # and whether what others free would help it
 
     def __iter__(self) -> Iterator[Session]:
         return iter(self._lit)
@@ -43,6 +43,7 @@ class Sessions:
         session = Session(light, receivers)
         self._lit[session] = None
         self._meter.spectrum.change(light.spectrum, time)
+        self._meter.pools.change(len(light.regenerators), time)
         self._meter.receivers.change(receivers, time)
         return session
 
@@ -50,6 +51,7 @@ class Sessions:
         del self._lit[session]
         self._router.release(session.light)
         self._meter.spectrum.change(-session.light.spectrum, time)
+        self._meter.pools.change(-len(session.light.regenerators), time)
         self._meter.receivers.change(-session.receivers, time)
         if self._hurt:
             self._hurt.pop(session, None)
@@ -144,6 +146,7 @@ class Sessions:
         self._router.release(session.light)
         self._router.take(light)
         self._meter.spectrum.change(light.spectrum - session.light.spectrum, time)
+        self._meter.pools.change(len(light.regenerators) - len(session.light.regenerators), time)
         session.light = light
 
     def _better_than(

@@ -15,10 +15,14 @@ _PLOTS = {
     "forests": (
         "splitters",
         "group_size",
-        ("link_stress", "first_tree_destinations", "cost", "spectrum"),
+        ("link_stress", "first_tree_destinations", "cost", "spectrum", "regenerators"),
     ),
     "throughput": ("splitters", "stop_rule", ("throughput", "efficiency")),
-    "blocking": ("load", "splitters", ("blocking", "bit_rate_blocking", "availability")),
+    "blocking": (
+        "load",
+        "splitters",
+        ("blocking", "bit_rate_blocking", "availability", "regenerators_in_use"),
+    ),
     "churn": ("load", "regroom", ("link_stress", "cost", "refused_joins", "moves")),
 }
 

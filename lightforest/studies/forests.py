@@ -50,6 +50,10 @@ def _batch(study: Study, group: int, splitters: int, first: int, size: int) -> T
                 spectrum = measures["spectrum"]
                 if forest:
                     spectrum.add(sum(leg.spectrum for leg in forest.legs))
+            if network.plant.sites:
+                regenerators = measures["regenerators"]
+                if forest:
+                    regenerators.add(len(forest.pool_channels))
             if study.limits.protection:
                 lacking = len(forest.unprotected) / (group - 1) if forest else 1
                 measures["unprotected"].add(lacking)

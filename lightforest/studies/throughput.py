@@ -42,4 +42,7 @@ def _run(study: Study, splitters: int, run: int, runs: int) -> Tally:
             measures = tally[(*point, ("algorithm", algorithm))]
             measures["throughput"].add(accepted)
             measures["efficiency"].add(network.utilisation())
+            if installed := sum(network.plant.sites.values()):
+                in_use = sum(network.regenerators_in_use().values())
+                measures["regenerators_in_use"].add(in_use / installed)
     return tally

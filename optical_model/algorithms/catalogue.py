@@ -49,7 +49,8 @@ class Algorithm:
         Chooses each tree's wavelength or first slot. `with_slots` sets and explains it.
     regenerated : callable, optional
         Takes the place of `solve` after that has refused, if the network has regenerators. Without
-        it, light is regenerated along the routes that `solve` gives.
+        it, light is regenerated along the routes that `solve` gives. If it is `solve` itself, the
+        algorithm is asked only once, and places all regenerators itself.
 
     Examples
     --------

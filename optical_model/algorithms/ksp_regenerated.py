@@ -24,6 +24,21 @@ def ksp_hops_regenerated(request: Request) -> Solution:
     return _lightpaths(request, by_hops=True)
 
 
+def regenerated_candidates(request: Request, by_hops: bool) -> Iterator[Solution | None]:
+    """For a unicast request, what regenerators make possible on each of its paths, in order."""
+    (node,) = request.destinations
+    count = request.limits.paths or DEFAULT_PATHS
+    for path in k_shortest(request.network.graph, request.source, node, count, by_hops):
+        request.pause()
+        legs = Legs(request, request.free)
+        is_lit = legs.regenerate(WORKING, {node}, _along(path.arcs, legs))
+        yield Solution(legs.drafts[WORKING]) if is_lit else None
+
+
+def _along(arcs: list[int], legs: Legs) -> Scope:
+    return Scope((), legs.sites, arcs=set(arcs), direct=True)
+
+
 def _lightpaths(request: Request, by_hops: bool) -> Solution:
     legs, refused = Legs(request, request.free), dict[int, Reason]()
     count, deadline = request.limits.paths or DEFAULT_PATHS, time.monotonic() + request.time_limit
@@ -33,7 +48,7 @@ def _lightpaths(request: Request, by_hops: bool) -> Solution:
             if len(routes) >= DEFAULT_PATHS and time.monotonic() > deadline:
                 break
             request.pause()
-            routes.append(Scope((), legs.sites, arcs=set(path.arcs), direct=True))
+            routes.append(_along(path.arcs, legs))
         if not any(legs.regenerate(WORKING, {node}, each) for each in _in_turn(legs, routes)):
             refused[node] = why_not_along(legs, node, routes, f"on its {count} shortest paths")
     if refused:
