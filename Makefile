@@ -83,6 +83,7 @@ bench: setup
 	$(BIN)/python -m benchmarks.flexible_grid
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/lightforest reproduce rearranging --out results/rearranging
+	$(BIN)/lightforest reproduce converters --out results/converters --figures svg
 	$(BIN)/python -m benchmarks.rearranging
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.protection

@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from optical_model.legs import legs_in
-from optical_model.pictures.labels import run_text, tree_label, unprotected_lines
+from optical_model.pictures.labels import (
+    Carriers,
+    pools_text,
+    run_text,
+    tree_label,
+    unprotected_lines,
+)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -65,7 +71,7 @@ def write_csv(path: Path, records: Sequence[Mapping[str, object]]) -> None:
         writer.writerows([_inert(value) for value in record.values()] for record in records)
 
 
-def forest_text(forest: Mapping[str, Any]) -> str:
+def forest_text(forest: Mapping[str, Any], carriers: Carriers = None) -> str:
     """A forest's JSON form as branches and a table of distances."""
     proof = {True: ", proven optimal", False: ", not proven optimal", None: ""}[
         forest.get("proven")
@@ -79,7 +85,9 @@ def forest_text(forest: Mapping[str, Any]) -> str:
     for name, leg in legs.items():
         if name:
             lines.append(f"{name} leg: {_size([leg], flexible)}")
-        lines += [line for tree in leg["trees"] for line in _tree_lines(tree)]
+        lines += [line for tree in leg["trees"] for line in _tree_lines(tree, carriers)]
+    if sites := forest.get("regenerators"):
+        lines.append(f"regenerators: {pools_text(sites)}")
     if any(leg["reach"] for leg in legs.values()):
         lines += ["", _distances(legs, flexible)]
     if any("skew_ms" in reach for reach in forest["reach"].values()):
@@ -100,11 +108,13 @@ def _size(legs: Sequence[Mapping[str, Any]], flexible: bool) -> str:
     size = f"{counted(trees, 'tree')}, {counted(channels, 'channel')}"
     if flexible:
         size += f", {counted(sum(leg['spectrum'] for leg in legs), 'slot')} in all"
+    if fed := sum(tree.get("parent") is not None for leg in legs for tree in leg["trees"]):
+        size += f", {counted(fed, 'regenerator')}"
     return size
 
 
-def _tree_lines(tree: Mapping[str, Any]) -> list[str]:
-    label = f"  {tree_label(tree['wavelength'], tree.get('slots') or 1, tree.get('mode'))}: "
+def _tree_lines(tree: Mapping[str, Any], carriers: Carriers) -> list[str]:
+    label = f"  {tree_label(tree, carriers)}: "
     return [
         (" " * len(label) if number else label) + " -> ".join(branch)
         for number, branch in enumerate(_branches(tree))

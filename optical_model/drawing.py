@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from optical_model.errors import InvalidInput
-from optical_model.legs import leg_names
-from optical_model.light.forest import LightForest
+from optical_model.legs import legs_in
+from optical_model.light.forest import LightForest, regenerators_of
 from optical_model.light.tree import Reach
 from optical_model.network import OpticalNetwork
 from optical_model.pictures.labels import tree_label, unprotected_lines
@@ -31,7 +31,8 @@ def draw(
     """Draw a map of a network, and a forest on it.
 
     Each tree has a colour, and a backup leg is dashed. A cut fibre is dotted in red. A destination
-    shows its GSNR where that is known. No Matplotlib setting is changed.
+    shows its GSNR where that is known. A node with regenerators is in a square, which is filled if
+    the forest takes any. No Matplotlib setting is changed.
 
     Parameters
     ----------
@@ -74,7 +75,7 @@ def draw(
     keys += member_keys() + drawn.rings(forest.unprotected, "unprotected") + tree_keys
     fills = dict.fromkeys(forest.served, DESTINATION) | {forest.source: "black"}
     notes = {name: _quality(reach) for name, reach in _worst_reaches(forest).items()}
-    legend = drawn.finish(keys, fills, notes)
+    legend = drawn.finish(keys, fills, notes, forest.regenerators)
     if caption := _caption(forest):
         drawn.axes.annotate(
             caption,
@@ -93,7 +94,8 @@ def draw_loads(
 ) -> Axes:
     """Draw a map of how many wavelengths or slots a plan takes on each fibre.
 
-    With fibre pairs, each direction has an arrow of its own. No Matplotlib setting is changed.
+    With fibre pairs, each direction has an arrow of its own. A node where the plan takes
+    regenerators shows how many. No Matplotlib setting is changed.
 
     Parameters
     ----------
@@ -147,7 +149,11 @@ def draw_loads(
     ticks = MaxNLocator(integer=True)
     axes = drawn.axes
     axes.figure.colorbar(colours, ax=axes, shrink=0.6, ticks=ticks, label=f"{unit} in use")
-    drawn.finish([], {}, {})
+    taken = regenerators_of(forests)
+    notes = {
+        site: f"\n{count} of {network.nodes[site].regenerators}" for site, count in taken.items()
+    }
+    drawn.finish([], {}, notes, taken)
     return axes
 
 
@@ -186,14 +192,15 @@ def _draw_trees(drawn: NetworkMap, forest: LightForest) -> list[Line2D]:
     from optical_model.pictures.style import line_key, tree_style
 
     keys = []
-    legs = zip(leg_names(len(forest.legs)), forest.legs, strict=True)
-    trees = [(name, tree) for name, leg in legs for tree in leg.trees]
+    trees = [
+        (name, tree) for name, leg in legs_in(forest.to_dict()).items() for tree in leg["trees"]
+    ]
     for number, (leg, tree) in enumerate(trees):
-        label = ", ".join(filter(None, (leg, tree_label(tree.wavelength, tree.slots, tree.mode))))
+        label = ", ".join(filter(None, (leg, tree_label(tree, forest.carriers))))
         style = tree_style(number, leg)
         keys.append(line_key(label, **style))
-        for link in tree.links:
-            drawn.line(link.tail, link.head, arrowstyle="-|>", linewidth=2, **style)
+        for link in tree["links"]:
+            drawn.line(link["from"], link["to"], arrowstyle="-|>", linewidth=2, **style)
     return keys
 
 

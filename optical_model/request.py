@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
@@ -16,7 +16,7 @@ from optical_model.light.read_only import NOTHING
 from optical_model.light.tree import LightTree
 from optical_model.network import OpticalNetwork
 from optical_model.plant.graph import Step
-from optical_model.plant.transceivers import CHANNEL, Signal
+from optical_model.plant.transceivers import CHANNEL, Signal, carriers_for
 from optical_model.quantities import above_zero
 from optical_model.reach import budgets, most_km, most_noise
 from optical_model.refusals import Reason, Reasons, as_reason
@@ -203,7 +203,7 @@ class Request(NamedTuple):
     ) -> LightForest:
         """These legs as the answer. Each has the destinations that it taps, and their GSNR."""
         names, plant = self.network.graph.names, self.network.plant
-        forest = None
+        forest, carriers = None, self._carriers(legs)
         for number in reversed(range(len(legs))):  # a leg has the next as its backup
             trees, is_whole = legs[number], number == WORKING
             tapped = {link.head for tree in trees for link in tree.links if link.tap}
@@ -217,10 +217,18 @@ class Request(NamedTuple):
                 gsnr_at_destinations(plant, trees),
                 backup=forest,
                 why_unprotected=(is_whole and why_unprotected) or NOTHING,
+                carriers=carriers,
                 **fields_for(number, self.limits),
             )
         assert forest
         return forest
+
+    def _carriers(self, legs: Sequence[tuple[LightTree, ...]]) -> Mapping[str, int] | None:
+        if not (gbps := self.limits.gbps):
+            return None
+        used = {tree.mode for trees in legs for tree in trees}
+        modes = self.network.grid.transceivers.modes
+        return {mode.name: carriers_for(gbps, mode) for mode in modes if mode.name in used}
 
     def cost(self, path: list[Step]) -> float:
         """In the request's metric."""

@@ -3,7 +3,15 @@ from argparse import Namespace
 
 from lightforest.commands import flags_given, limits_of, load_network
 from lightforest.output import forest_text, print_json
-from optical_model import ALGORITHMS, Demand, InvalidInput, LightForest, OpticalNetwork
+from optical_model import (
+    ALGORITHMS,
+    Blocked,
+    Demand,
+    InvalidInput,
+    LightForest,
+    Limits,
+    OpticalNetwork,
+)
 from optical_model.request import Request
 from optical_model.routing import route_demand
 from topology_discovery.selection import split_names
@@ -24,7 +32,7 @@ def run(args: Namespace) -> int:
         raise InvalidInput("--to names no node")
     demand = Demand(args.source, destinations, limits_of(args))
     forest = route_demand(network, demand, args.algorithm or "hslt", args.time_limit)
-    text = forest_text(forest.to_dict())
+    text = forest_text(forest.to_dict(), forest.carriers)
     if args.draw:
         from lightforest.drawing import save_map
 
@@ -53,6 +61,8 @@ def _failing_at_100g(network: OpticalNetwork, forest: LightForest) -> str:
         return ""
     best = request.best_gsnr_db()
     hopeless = [name for name in failing if best[network.graph.node_index[name]] < needed]
+    if network.plant.sites:
+        hopeless = [name for name in hopeless if not _regenerators_serve(network, forest, name)]
     algorithm = "" if ALGORITHMS[forest.algorithm].reach_limit else "--algorithm hslt "
     cure = f"{algorithm}--mode 100G mends that"
     if forest.backup:
@@ -63,3 +73,13 @@ def _failing_at_100g(network: OpticalNetwork, forest: LightForest) -> str:
         cure += f", except for {', '.join(hopeless)}, to which no path is quiet enough"
     who = f"Node{'s' * (len(failing) > 1)} {', '.join(failing)}"
     return f"{who} would fail at 100G, which needs {needed:g} dB; {cure}."
+
+
+def _regenerators_serve(network: OpticalNetwork, forest: LightForest, name: str) -> bool:
+    """At 100G, with the algorithm that the advice is for."""
+    algorithm = forest.algorithm if ALGORITHMS[forest.algorithm].reach_limit else "hslt"
+    try:
+        route_demand(network, Demand(forest.source, [name], Limits(mode="100G")), algorithm)
+    except Blocked:
+        return False
+    return True

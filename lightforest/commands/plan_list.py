@@ -10,7 +10,8 @@ from lightforest.commands import flags_given, limits_of, load_network, log, read
 from lightforest.list_checks import check_requests
 from lightforest.output import counted, print_json, table
 from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
-from optical_model.pictures.labels import run_text
+from optical_model.light.forest import regenerators_of
+from optical_model.pictures.labels import pools_text, run_text
 from topology_discovery import DemandList, FileError, Topology, load_demands, load_topology
 from topology_discovery.selection import choose_splitters
 
@@ -152,6 +153,7 @@ def _document(plan: Plan, listed: DemandList) -> dict[str, Any]:
     return {
         "wavelengths": plan.wavelengths,
         "channels": plan.channels,
+        **({"regenerators": taken} if (taken := regenerators_of(plan.forests)) else {}),
         "lower_bound": plan.lower_bound,
         "bound_reason": plan.bound_reason,
         "proven": plan.proven,
@@ -164,19 +166,24 @@ def _document(plan: Plan, listed: DemandList) -> dict[str, Any]:
 
 
 def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
-    served, unserved = [], []
+    served, unserved, taken = [], [], regenerators_of(plan.forests)
     for at, (demand, forest) in enumerate(zip(listed.demands, plan.forests, strict=True)):
         who = (at + 1, demand.source, ",".join(demand.destinations))
         if forest:
-            served.append((*who, ", backup ".join(map(_runs, forest.legs)), forest.total_cost))
+            runs = ", backup ".join(map(_runs, forest.legs))
+            sites = [pools_text(forest.regenerators)] if taken else []
+            served.append((*who, runs, forest.total_cost, *sites))
         else:
             unserved.append((*who, plan.unserved[at]))
     unit = "slots" if network.grid.flexible else "wavelengths"
     parts = []
     if served:
-        parts.append(table(("demand", "source", "destinations", unit, "channels"), served))
+        headings = ["demand", "source", "destinations", unit, "channels"]
+        parts.append(table([*headings, "regenerators"] if taken else headings, served))
     if unserved:
         parts.append(table(("unserved", "source", "destinations", "reason"), unserved))
+    if taken:
+        parts.append(f"Regenerators: {pools_text(taken)}.")
     bound = f"Lower bound {plan.lower_bound}: {plan.bound_reason}."
     return "\n\n".join([*parts, f"{_summary(plan, network)}.\n{bound}"])
 

@@ -28,6 +28,8 @@ def run(args: Namespace) -> int:
     )
     if network.grid.slots:
         title += f" of {counted(network.grid.slots, 'slot')}"
+    if pools := network.plant.pools:
+        title += f", {counted(sum(pools.values()), 'regenerator')} at {counted(len(pools), 'site')}"
     if args.draw:
         from lightforest.drawing import save_map
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -56,6 +56,9 @@ class LightForest:
     falls_short : tuple of str, optional
         Destinations that keep light which their mode's symbol rate, power or penalties rule out.
         A controller fills it in for a session that was lit without those figures.
+    carriers : mapping, optional
+        How many carriers its rate takes, in each mode that a tree of either leg has. It is
+        None on a fixed grid.
 
     Examples
     --------
@@ -87,9 +90,10 @@ class LightForest:
     max_km: float | None = field(default=None, compare=False)
     paths: int | None = field(default=None, compare=False)
     falls_short: tuple[str, ...] = field(default=(), compare=False)
+    carriers: Mapping[str, int] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("destinations", "trees", "gsnr_db", "why_unprotected"):
+        for name in ("destinations", "trees", "gsnr_db", "why_unprotected", "carriers"):
             if freeze := _FROZEN.get(type(value := getattr(self, name))):
                 object.__setattr__(self, name, freeze(value))
 
@@ -342,13 +346,18 @@ class LightForest:
     def _repr_html_(self) -> str:
         from optical_model.pictures.notebook import forest_html
 
-        return forest_html(self.to_dict())
+        return forest_html(self.to_dict(), self.carriers)
 
 
 def of_legs(legs: Sequence[LightForest], **changes: Any) -> LightForest:
     """The forest that has these legs. Whatever else it has is the first's, or in `changes`."""
     _, backup, *_ = *legs, None
     return replace(legs[WORKING], backup=backup, **changes)
+
+
+def regenerators_of(forests: Iterable[LightForest | None]) -> Counter[str]:
+    """How many they take together, at each site."""
+    return sum((Counter(forest.regenerators) for forest in forests if forest), Counter())
 
 
 def fields_for(leg: int, limits: Limits) -> dict[str, Any]:

@@ -12,7 +12,15 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from optical_model.pictures.layout import Place, node_places
-from optical_model.pictures.style import UNLIT, WARNING, legend_below, line_key, marker_key
+from optical_model.pictures.style import (
+    SITE,
+    SITE_IN_USE,
+    UNLIT,
+    WARNING,
+    legend_below,
+    line_key,
+    marker_key,
+)
 from optical_model.plant import Lane, Plant
 
 _MOST_NAMED = 150  # nodes
@@ -82,16 +90,22 @@ class NetworkMap:
         return [line_key(meaning, ms=10, **_RING)] if names else []
 
     def finish(
-        self, keys: list[Line2D], fills: Mapping[str, str], notes: Mapping[str, str]
+        self,
+        keys: list[Line2D],
+        fills: Mapping[str, str],
+        notes: Mapping[str, str],
+        regenerating: Collection[str] = (),
     ) -> Legend:
         """Add the nodes, with any notes after their names, and the legend."""
+        site_keys = _mark_sites(self._plant, self._places, regenerating, self.axes)
         for name, node in self._plant.nodes.items():
             (_, marker), fill = _KINDS[bool(node.splitter)], fills.get(name, "white")
             place, size = self._places[name], 11 * self.scale
             self.axes.plot(*place, marker, mfc=fill, mec="black", markersize=size)
-            if len(self._places) <= _MOST_NAMED or name in fills:
-                self.label(name + notes.get(name, ""), place, 9 * self.scale)
-        return legend_below(self.axes, _node_keys() + keys)
+            if len(self._places) <= _MOST_NAMED or name in fills or name in regenerating:
+                above = 12 if node.regenerators else 9
+                self.label(name + notes.get(name, ""), place, above * self.scale)
+        return legend_below(self.axes, _node_keys() + site_keys + keys)
 
 
 def sketch(plant: Plant, cut: Collection[str], axes: Axes) -> None:
@@ -101,13 +115,30 @@ def sketch(plant: Plant, cut: Collection[str], axes: Axes) -> None:
         fibres = (fibre for fibre in plant.fibres.values() if (fibre.id in cut) == is_cut)
         lines = [(places[fibre.a], places[fibre.b]) for fibre in fibres]
         axes.add_collection(LineCollection(lines, linewidth=1, **style))
+    keys = _node_keys() + _mark_sites(plant, places, (), axes)
     for splits, (_, marker) in _KINDS.items():
         kind = [places[name] for name, node in plant.nodes.items() if node.splitter == splits]
         xs, ys = [x for x, _ in kind], [y for _, y in kind]
         axes.plot(xs, ys, marker, mfc="white", mec="black", markersize=11 * _scale(plant))
     axes.set_aspect("equal")
     axes.set_axis_off()
-    legend_below(axes, _node_keys() + ([line_key("cut", **_CUT)] if cut else []))
+    legend_below(axes, keys + ([line_key("cut", **_CUT)] if cut else []))
+
+
+def _mark_sites(
+    plant: Plant, places: Mapping[str, Place], in_use: Collection[str], axes: Axes
+) -> list[Line2D]:
+    """Returns the legend's keys."""
+    idle, keys = [name for name in plant.pools if name not in in_use], []
+    for names, meaning, style in (
+        (idle, "regenerators", SITE),
+        (in_use, "regenerating", SITE_IN_USE),
+    ):
+        if names:
+            xs, ys = zip(*(places[name] for name in names), strict=True)
+            axes.plot(xs, ys, ms=18 * _scale(plant), zorder=0.5, **style)
+            keys.append(line_key(meaning, ms=10, **style))
+    return keys
 
 
 def _node_keys() -> list[Line2D]:

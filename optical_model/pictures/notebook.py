@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from optical_model.legs import legs_in
-from optical_model.pictures.labels import shortened, tree_label
+from optical_model.pictures.labels import Carriers, pools_text, shortened, tree_label
 from optical_model.pictures.network_map import NetworkMap, sketch
 from optical_model.pictures.tree_diagram import tree_diagram
 from optical_model.plant import Plant
@@ -34,6 +34,7 @@ def network_html(plant: Plant, cut: Collection[str], utilisation: float) -> str:
     facts = {
         "nodes": len(plant.nodes),
         "MC nodes": sum(plant.splits),
+        "regenerators": pools_text(plant.pools) or None,
         "fibre pairs" if plant.grid.fibre_pairs else "fibres": len(plant.fibres),
         "cut": len(cut),
         unit: most if fewest == most else f"{fewest} to {most}",
@@ -42,7 +43,7 @@ def network_html(plant: Plant, cut: Collection[str], utilisation: float) -> str:
     return picture(figure, "A map of the network") + table([facts])
 
 
-def forest_html(forest: Mapping[str, Any]) -> str:
+def forest_html(forest: Mapping[str, Any], carriers: Carriers) -> str:
     """From a forest's JSON form."""
     legs = legs_in(forest)
     trees = [(name, tree) for name, leg in legs.items() for tree in leg["trees"]]
@@ -54,18 +55,19 @@ def forest_html(forest: Mapping[str, Any]) -> str:
         "unprotected": ", ".join(forest.get("unprotected", ())) or None,
         "trees": len(trees),
         "channels": sum(leg["cost"] for leg in legs.values()),
+        "regenerators": pools_text(forest.get("regenerators", {})) or None,
     }
     receivers = [
         {
             "destination": name,
             "leg": leg,
-            "tree": tree_label(tree["wavelength"], tree.get("slots", 1), tree.get("mode")),
+            "tree": tree_label(tree, carriers),
             **{key: legs[leg]["reach"][name].get(key) for key in ("hops", "km", "gsnr_db")},
         }
         for leg, tree in trees
         for name in tree["destinations"]
     ]
-    diagram = picture(tree_diagram(forest["source"], trees), "The trees of the forest")
+    diagram = picture(tree_diagram(forest["source"], trees, carriers), "The trees of the forest")
     return diagram + table([facts]) + table(receivers)
 
 

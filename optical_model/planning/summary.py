@@ -8,9 +8,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from optical_model.light.forest import LightForest
+from optical_model.light.forest import LightForest, regenerators_of
 from optical_model.light.tree import LightTree
-from optical_model.pictures.labels import shortened
+from optical_model.pictures.labels import pools_text, shortened
 from optical_model.pictures.notebook import picture, table
 from optical_model.pictures.style import PALETTE, marker_key
 
@@ -29,6 +29,7 @@ def plan_html(
         "last slot" if flexible else "wavelengths": top,
         "lower bound": lower_bound,
         "channels": sum(len(tree.links) for tree in trees),
+        "regenerators": pools_text(regenerators_of(forests)) or None,
     }
     reasons = [{"unserved demand": index, "reason": why} for index, why in unserved.items()]
     chart = spectrum_chart(trees, "slot" if flexible else "wavelength")

@@ -87,6 +87,11 @@ class Plant:
         return shared_risks
 
     @property
+    def pools(self) -> dict[str, int]:
+        """`sites`, by name."""
+        return {self.graph.names[site]: size for site, size in self.sites.items()}
+
+    @property
     def is_drawn(self) -> bool:
         """Whether its coordinates would pass for degrees, and so give lengths that it lacks."""
         ends = ((self.nodes[each.a], self.nodes[each.b]) for each in self.graph.unmeasured)

@@ -139,15 +139,18 @@ class Transceivers:
         >>> own.signal(own.modes[0], 200, Optics(), None).slots
         9
         """
-        carriers = max(1, math.ceil(gbps / mode.gbps - 1e-9))
         margin = optics.margin_db if margin_db is None else margin_db
         dispersed_km = most_tolerated(mode.cd_penalties) / optics.dispersion_ps_nm_km
         return Signal(
             mode.name,
-            carriers * mode.slots + self.guard_slots,
+            carriers_for(gbps, mode) * mode.slots + self.guard_slots,
             min(mode.max_km or math.inf, dispersed_km) + KM_TOLERANCE,
             math.inf if mode.gsnr_db is None else optics.budget(mode.gsnr_db + margin),
         )
+
+
+def carriers_for(gbps: float, mode: Mode) -> int:
+    return max(1, math.ceil(gbps / mode.gbps - 1e-9))
 
 
 def worth_using(signals: Iterable[Signal]) -> tuple[Signal, ...]:

@@ -15,10 +15,10 @@ def test_a_plan_shows_its_rate_slots_and_mode(capsys, write, tmp_path):
     assert main([*PLAN, *grid, "--gbps", "120", "--draw", str(drawing)]) == 0
     title, tree, _, headings, row = capsys.readouterr().out.splitlines()
     assert title == "hslt from 8 at 120 Gb/s: 1 tree, 1 channel, 10 slots in all"
-    assert tree == "  slots 1-10, only: 8 -> [10]"
+    assert tree == "  slots 1-10, 3 × only: 8 -> [10]"
     assert headings.split()[:3] == ["destination", "slots", "mode"]
     assert row.split()[:3] == ["10", "1-10", "only"]
-    assert "slots 1-10, only" in drawing.read_text()
+    assert "slots 1-10, 3 × only" in drawing.read_text()
 
 
 def test_only_a_fixed_grid_is_warned_of_100g(capsys):
