@@ -77,6 +77,7 @@ def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre], p
             client=1,
             lon=None if node.lon is None else round(node.lon, 5),
             lat=None if node.lat is None else round(node.lat, 5),
+            regenerators=node.regenerators or None,
             port_km={
                 port: fibre.km
                 for port, fibre in own.items()
@@ -86,7 +87,8 @@ def _description(network: OpticalNetwork, name: str, fibres: dict[int, Fibre], p
             port_wavelengths={p: f.wavelengths for p, f in fibres.items() if f.wavelengths != most},
         )
     )
-    if any(word.startswith(("name=", "splitter=", "wavelengths=")) for word in left_out):
+    needed = ("name=", "splitter=", "regenerators=", "wavelengths=")
+    if any(word.startswith(needed) for word in left_out):
         raise InvalidInput(f"the name {name!r} is too long for a switch's description")
     if left_out:
         log.warning("the description of switch %s has no room for %s", name, " ".join(left_out))

@@ -223,6 +223,7 @@ class _Run:
                 trees=len(trees),
                 channels=sum(leg["cost"] for leg in legs),
                 modes=sorted(filter(None, (tree.get("mode") for tree in trees))),
+                regenerators=session["forest"].get("regenerators", {}),
             )
             reasons = session["reasons"].values()
             fits = reasons and all(expected.get("reason", "") in each for each in reasons)

@@ -17,7 +17,7 @@ from topology_discovery.files.documents import Document
 from topology_discovery.files.quality import optics_settings
 from topology_discovery.files.text import reading
 from topology_discovery.files.transceivers import stated_transceivers
-from topology_discovery.selection import choose_splitters
+from topology_discovery.selection import choose_regenerators, choose_splitters
 
 log = logging.getLogger("lightforest")
 
@@ -99,6 +99,7 @@ class StepExpectation(_Part):
     trees: Count | None = None  # this and the next two are of both legs together
     channels: Count | None = None
     modes: list[str] | None = None  # of its trees, in any order
+    regenerators: dict[Name, Count] | None = None  # that it takes, by node
 
     def facts(self) -> dict[str, Any]:
         return self.model_dump(exclude={"session", "blocked", "stayed"}, exclude_none=True)
@@ -164,6 +165,7 @@ class Scenario(_Part):
     equipment: str | None = None
     optics: dict[str, Any] = {}
     splitters: str | list[Name] | None = None
+    regenerators: Any = None  # each site's pool, or the words of `--regenerators`
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
     fibre_pairs: bool | None = None
     slots: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
@@ -240,11 +242,22 @@ def _network(
         )
     with document.at("optics"):
         network = network.with_optics(**optics_settings(scenario.optics))
+    if scenario.regenerators is not None:
+        with document.at("regenerators"):
+            network = network.with_regenerators(_pools(scenario.regenerators, network))
     with document.at("splitters"):
         chosen = scenario.splitters
         if isinstance(chosen, str):
             chosen = choose_splitters(chosen, network, scenario.seed)
         return network if chosen is None else network.with_splitters(chosen)
+
+
+def _pools(given: object, network: OpticalNetwork) -> dict[str, int]:
+    if isinstance(given, str):
+        return choose_regenerators(given, network)
+    if not isinstance(given, dict):
+        raise ValueError("regenerators are given for each site, as in {Denver: 8, Chicago: 4}")
+    return {values.name(name): values.regenerators(size) for name, size in given.items()}
 
 
 def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document) -> None:
@@ -264,6 +277,7 @@ def _check_names(scenario: Scenario, network: OpticalNetwork, document: Document
             latest = step.at or latest
         with document.at("timeline", index, "expect"):
             network.require(*step.expect.unreachable or (), *step.expect.unprotected or ())
+            network.require(*step.expect.regenerators or ())
             if step.expect.blocked and not (step.create or step.join):
                 raise ValueError("only create and join can be blocked")
             if step.expect.stayed and not step.drain:

@@ -30,6 +30,7 @@ def start_lab(
     fibre_pairs: bool | None = None,
     slots: int | None = None,
     transceivers: str | Path | Transceivers | None = None,
+    regenerators: Mapping[str, int] | None = None,
 ) -> Iterator[Experiment]:
     """Build a network in Mininet, with a controller that has discovered it. It needs root.
 
@@ -39,7 +40,7 @@ def start_lab(
     ----------
     topology
         A network, or a name or file as `topology_discovery.load_topology` takes it.
-    splitters, wavelengths, fibre_pairs, slots, transceivers
+    splitters, wavelengths, fibre_pairs, slots, transceivers, regenerators
         They replace what the topology says, as in `topology_discovery.Topology.network`.
     settings
         The controller's settings, such as ``{"algorithm": "hslt-plus"}``.
@@ -80,7 +81,12 @@ def start_lab(
     for notice in described.notices:
         log.warning("%s: %s", topology, notice)
     network = described.network(
-        splitters, wavelengths, fibre_pairs=fibre_pairs, slots=slots, transceivers=transceivers
+        splitters,
+        wavelengths,
+        fibre_pairs=fibre_pairs,
+        slots=slots,
+        transceivers=transceivers,
+        regenerators=regenerators,
     )
     words = {name: str(value) for name, value in (settings or {}).items()}
     own = controllers_for(network, controllers, settings=with_plugins(words, files))

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 class _ForestExtras(TypedDict, total=False):
     gbps: float  # on a flexible grid, as is the next
     spectrum: int
+    regenerators: dict[str, int]  # if it takes any
     moves: list[dict[str, Any]]  # in a plan with `rearrange`
     protection: str  # if it was asked for, as are the rest
     backup: "Forest"
@@ -18,7 +19,8 @@ class Forest(_ForestExtras):
 
     On a flexible grid it also has ``gbps`` and ``spectrum``. With protection it also has
     ``protection``, ``backup``, ``unprotected`` and ``why_unprotected``. A plan with ``rearrange``
-    also has ``moves``, each with the id of a ``session`` and its ``old`` and ``new`` forests.
+    also has ``moves``, each with the id of a ``session`` and its ``old`` and ``new`` forests. If it
+    takes any ``regenerators``, that says how many at each node, for both legs together.
 
     Attributes
     ----------
@@ -29,7 +31,8 @@ class Forest(_ForestExtras):
     link_stress, cost
         The number of its trees, and of their links.
     trees
-        Each has a ``wavelength``, ``destinations`` and ``links``.
+        Each has a ``wavelength``, ``destinations`` and ``links``. One that a regenerator feeds also
+        has that node as its ``root``, and as its ``parent`` the index of the tree that is tapped.
     reach
         For each destination: ``hops``, ``km``, ``delay_ms``, and ``gsnr_db`` if known.
     """
@@ -133,7 +136,8 @@ class Network(TypedDict):
     Attributes
     ----------
     nodes
-        Each has ``name``, ``dpid``, ``splitter``, ``connected`` and ``host_ports``, among others.
+        Each has ``name``, ``dpid``, ``splitter``, ``regenerators``, ``regenerators_in_use``,
+        ``connected`` and ``host_ports``, among others.
     links
         The fibres. Each has ``id``, ``a``, ``b``, ``up``, ``drained``, ``km`` and ``used``, among
         others.

@@ -34,8 +34,8 @@ class NetworkCalls:
         name
             The node's name.
         **capabilities
-            Any of ``splitter``, ``wavelengths``, ``client``, ``lon`` and ``lat``. None removes an
-            override.
+            Any of ``splitter``, ``regenerators``, ``wavelengths``, ``client``, ``lon`` and ``lat``.
+            None removes an override.
 
         Raises
         ------

@@ -85,9 +85,10 @@ class Lighting:
 
         def light(forest: LightForest) -> Session:
             check(complete)
-            self._provisioning.network.require_room(forest)
-            check_forest(self._provisioning.network, forest, complete.demand.limits)
-            return self._light(session_id, request, key, forest)
+            network = self._provisioning.network
+            network.require_room(forest)
+            check_forest(network, forest, complete.demand.limits)
+            return self._light(session_id, request, key, network.renumbered(forest))
 
         def begin() -> Job:
             with self._writing():  # nobody moves for a request that would be refused anyway
@@ -119,7 +120,7 @@ class Lighting:
             yield
         except StillHeldDown as held:
             if held.forest:
-                channels = self._provisioning.network.channels(held.forest)
+                channels = self._provisioning.network.resources(held.forest)
                 self._provisioning.hold_down.claim(channels, self._clock())
             raise
 

@@ -68,7 +68,7 @@ class PathComputation:
                     elif forest and not still_fits(network, forest, request.demand.limits):
                         forest = self._instead_of(forest, request, attempt)
                     if forest:
-                        yield forest
+                        yield network.renumbered(forest)
                         return
                     snapshot = network.snapshot()
                 # The lock is free meanwhile, so the answer must be checked when it comes.
@@ -114,7 +114,7 @@ class PathComputation:
             # The lock may be free, so all is read before a solver is waited for.
             now = self._provisioning.network
             prospects = [now.snapshot(freeing=each) for each in self._provisioning.coming_free()]
-            if now.occupancy.free != network.occupancy.free:
+            if now.occupancy.state() != network.occupancy.state():
                 prospects.insert(0, now.snapshot())
             for later in prospects:
                 with suppress(Blocked):
@@ -156,7 +156,10 @@ def _as_given(document: Document) -> Router:
 
 
 def still_fits(network: OpticalNetwork, forest: LightForest, limits: Limits) -> bool:
-    """Channels may have been taken while the solver worked, and lengths or splitters changed."""
+    """Channels may have been taken while the solver worked, and lengths or splitters changed.
+
+    A forest that fits may still need other numbers for its regenerators.
+    """
     if not network.fits(forest):
         return False
     try:

@@ -2,11 +2,12 @@
 
     sessions -> desired cross-connects -> difference -> flow-mods -> barriers -> store
 
+A regenerator is held, rests and is claimed as a channel is, so that word covers both here.
 Only the holder of the controller's writer lock calls anything here that changes state.
 """
 
 import logging
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import partial
@@ -93,6 +94,7 @@ class Provisioning:
             self._take_model()
             self.network.take_over(old_network)
             self._rename(self._new_names(old_names))
+            self._shorten_rests()
             # A fibre's ports may be another's by now, or it may be back before its repair.
             for fibre in old_network.fibres.keys() ^ self.network.fibres.keys():
                 ids = self.sessions.on_fibre.get(fibre, ())
@@ -119,11 +121,11 @@ class Provisioning:
         spares = (self.sessions[each].spare for each in self.sessions.moving)
         away = self.network.graph.unavailable
         if spared := [each for each in spares if each and each.source not in away]:
-            yield held_down | (self.network.channels(*spared) - promised)
+            yield held_down | (self.network.resources(*spared) - promised)
 
     def network_now(self) -> object:
         """Equal to an earlier one if a search that failed then would fail again."""
-        return self.network.graph, tuple(self.network.occupancy.free)
+        return self.network.graph, self.network.occupancy.state()
 
     def patience(self) -> float:
         """The seconds after which more of what is coming free will be so."""
@@ -161,8 +163,7 @@ class Provisioning:
             later = self.refit(wanted, channels, protecting=lacking if requested else ())
             still_lacking = later.unmet if requested else later.unreachable
             if any(name not in still_lacking for name in lacking):
-                needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
-                self.hold_down.claim(needed, self._clock())
+                self._claim_for(wanted, later)
                 return True
         return False
 
@@ -176,9 +177,7 @@ class Provisioning:
         for channels in (set(), *self.coming_free(rooms_too=True)):
             later = self.refit(wanted, gathered | channels, protecting=())
             if any(name not in later.unreachable for name in lacking):
-                needed = self.network.channels(later.forest) - self.network.channels(wanted.forest)
-                self.hold_down.claim(needed, self._clock())
-                return self.rooms.give_up(needed)
+                return self.rooms.give_up(self._claim_for(wanted, later))
         return False
 
     def stage(self, session: Session) -> None:
@@ -245,6 +244,12 @@ class Provisioning:
         elif switch:
             self._discovery.set_ready(dpid, False)
 
+    def _claim_for(self, wanted: Session, later: Session) -> set[Channel]:
+        """Claim what the later version needs beyond what the session has, and return that."""
+        needed = self.network.resources(later.forest) - self.network.resources(wanted.forest)
+        self.hold_down.claim(needed, self._clock())
+        return needed
+
     def _as_seen_by(self, session: Session, freeing: Set[Channel]) -> OpticalNetwork:
         """The network, if this version of a session held its own channels and no others.
 
@@ -294,6 +299,17 @@ class Provisioning:
             self.sessions.put(session_id, renamed(self.sessions[session_id], new_names))
         self.unsaved.note_sessions(ids)
 
+    def _shorten_rests(self) -> None:
+        """In a pool that is lowered, a regenerator that only rests must cost nobody their light."""
+        ledger = self.network.occupancy
+        lit = (self.sessions[each].forest for each in self.sessions.regenerated)
+        above = [each for forest in lit for each in forest.pool_channels if not ledger.has(each)]
+        for pool, lacking in Counter(each.lane for each in above).items():
+            resting = [each for each in self.hold_down if each.lane == pool and ledger.has(each)]
+            for channel in resting[:lacking]:
+                owner = self.hold_down.end(channel)
+                self._hold(owner, self.sessions.get(owner))
+
     def _count_users(self, sessions: Iterable[Session | None], change: int) -> None:
         for session in filter(None, sessions):
             for name in session.nodes():
@@ -308,7 +324,7 @@ class Provisioning:
             self._hold(session_id, kept)
 
     def _channels(self, session: Session | None) -> set[Channel]:
-        return session.channels(self.network.grid) if session else set()
+        return self.network.resources(*session.forests) if session else set()
 
     def _hold(self, session_id: str, *versions: Session | None) -> None:
         channels = set(self.hold_down.of(session_id)).union(*map(self._channels, versions))

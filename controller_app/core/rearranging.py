@@ -187,8 +187,8 @@ class Rearranging:
         """As `begin_move`, for a session that is new or grows. `use` is called under the lock."""
         with self._writing():
             network, session = self._provisioning.network, self._sessions.get(session_id)
-            lit = network.channels(session.forest) if session else set()
-            return self._hold(session_id, room, {}, network.channels(room.forest) - lit, use)
+            lit = network.resources(session.forest) if session else set()
+            return self._hold(session_id, room, {}, network.resources(room.forest) - lit, use)
 
     def begin_growing(
         self,
@@ -275,8 +275,8 @@ class Rearranging:
         moves = self._by_session(room).items()
         others = {owner: Shift(old, new, room_for(session_id)) for owner, (old, new) in moves}
         shifts = others | own
-        channels = needed | network.channels(*(shift.new for shift in shifts.values()))
-        coming = network.channels(*(shift.old for shift in shifts.values()))
+        channels = needed | network.resources(*(shift.new for shift in shifts.values()))
+        coming = network.resources(*(shift.old for shift in shifts.values()))
         coming.update(provisioning.hold_down)
         if (
             not all(map(network.occupancy.is_free, channels - coming))
@@ -346,13 +346,13 @@ class Rearranging:
             return
         if session.forest != old or not self._can_go(session):
             raise _lost(job.room)
-        if self._lacking(job, network.channels(new)):
+        if self._lacking(job, network.resources(new)):
             return
         with self._provisioning.rooms.opened(job.held):
             if not still_fits(network, new, session.limits):
                 raise _lost(job.room)
             move = Move(purpose=purpose)
-            self._regrooming.connect(session, new, move)
+            self._regrooming.connect(session, network.renumbered(new), move)
         job.moves[session_id] = move
         del job.pending[session_id]
 
@@ -365,7 +365,7 @@ class Rearranging:
 
     def _rests(self, job: Job) -> list[float]:
         """When those of the channels that it still needs, and that rest, will have rested."""
-        fresh = self._provisioning.network.channels(*(each.new for each in job.pending.values()))
+        fresh = self._provisioning.network.resources(*(each.new for each in job.pending.values()))
         return self._provisioning.hold_down.ends(job.needed | fresh)
 
 

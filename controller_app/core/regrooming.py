@@ -256,7 +256,7 @@ class Regrooming:
 
     def _claim_on(self, forest: LightForest) -> StillHeldDown | None:
         """Why a move must wait, if a request or a repair needs some of its channels."""
-        channels = self._provisioning.network.channels(forest)
+        channels = self._provisioning.network.resources(forest)
         seconds = self._provisioning.hold_down.claimed_for(channels, self._clock())
         reasons = dict.fromkeys(forest.served, Reason("spectrum", "another session waits for it"))
         return StillHeldDown(reasons, seconds) if seconds else None
@@ -321,11 +321,18 @@ class Regrooming:
         self._steps[session_id] = self._entry(step, move)
 
 
-def _connections(forest: LightForest) -> set[tuple[int, range, str | None, Link]]:
-    """Each link with its leg, run and mode. A tap or a length makes no other connection."""
-    return {
-        (number, tree.run, tree.mode, link._replace(tap=False, km=None))
-        for number, leg in enumerate(forest.legs)
-        for tree in leg.trees
-        for link in tree.links
-    }
+def _connections(forest: LightForest) -> set[tuple[int, range, str | None, object, Link]]:
+    """Each link with its leg, run, mode and the light that any regenerator taps for its tree.
+
+    A tap or a length makes no other connection.
+    """
+    found = set()
+    for number, leg in enumerate(forest.legs):
+        for tree in leg.trees:
+            tapped: object = None
+            if tree.parent is not None:
+                parent = leg.trees[tree.parent]
+                tapped = parent.wavelength, parent.fibre_into(tree.root)
+            for link in tree.links:
+                found.add((number, tree.run, tree.mode, tapped, link._replace(tap=False, km=None)))
+    return found

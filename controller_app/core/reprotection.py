@@ -4,7 +4,7 @@ A search can take seconds on a large network. So it works on a snapshot while th
 free, and repairs and requests go on meanwhile. What it finds is checked again when it ends.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
@@ -90,8 +90,9 @@ class Reprotection:
 
 
 def still_usable(network: OpticalNetwork, lit: LightForest, grown: LightForest) -> LightForest:
-    """`grown`, less the new paths whose channels, fibres or switches can no longer be had."""
+    """`grown`, less the new paths that need something which can no longer be had."""
     graph, held = network.graph, network.channels(lit)
+    spare = network.occupancy.pools.spare(lit.pool_channels)
 
     def is_free(link: Link, tree: LightTree) -> bool:
         lane = network.grid.lane(link.fibre, link.tail)
@@ -100,14 +101,25 @@ def still_usable(network: OpticalNetwork, lit: LightForest, grown: LightForest) 
         is_open = link.fibre not in graph.drained and graph.unavailable.isdisjoint(ends)
         return not new or (is_open and all(map(network.occupancy.is_free, new)))
 
+    def has_regenerator(tree: LightTree) -> bool:
+        return bool(spare.get(graph.node_index.get(tree.root, -1), 0) >> tree.regenerator & 1)
+
+    def reached(trees: Sequence[LightTree]) -> Iterator[str]:
+        open_to: list[set[str | None]] = []  # for each tree, the fibres that its light would cross
+        for tree in trees:
+            is_fed = tree.parent is None or (
+                has_regenerator(tree)
+                and trees[tree.parent].fibre_into(tree.root) in open_to[tree.parent]
+            )
+            open_to.append({None} if is_fed else set())
+            for link in tree.links:
+                if link.feed in open_to[-1] and is_free(link, tree):
+                    open_to[-1].add(link.fibre)
+                    if link.tap and link.head not in graph.unavailable:
+                        yield link.head
+
     keeping = [
-        {
-            name
-            for tree in leg.trees
-            for name, path in tree.paths().items()
-            if name in before.destinations
-            or (name not in graph.unavailable and all(is_free(link, tree) for link in path))
-        }
+        {*before.destinations, *reached(leg.trees)}
         for before, leg in zip(lit.legs, grown.legs, strict=True)
     ]
     return prune_legs(network, grown, keeping)
@@ -117,5 +129,7 @@ def _offers_more(now: OpticalNetwork, before: OpticalNetwork) -> bool:
     """Whether another search might find what this one could not."""
     if now.graph is not before.graph:
         return True
-    masks = zip(now.occupancy.free, before.occupancy.free, strict=True)
-    return any(mask & ~earlier for mask, earlier in masks)
+    offered = (
+        [*each.occupancy.free, *each.occupancy.pools.spare().values()] for each in (now, before)
+    )
+    return any(mask & ~earlier for mask, earlier in zip(*offered, strict=True))

@@ -14,7 +14,7 @@ from topology_discovery.live.discovery import Discovery
 
 
 class View:
-    """Wavelengths in use are those of committed sessions: none that rests or awaits a barrier."""
+    """What is in use is what committed sessions have: nothing that rests or awaits a barrier."""
 
     def __init__(self, provisioning: Provisioning, discovery: Discovery, metrics: Metrics) -> None:
         self._sessions = provisioning.sessions
@@ -39,6 +39,8 @@ class View:
         channels = sum(lane.wavelengths for lane in network.plant.lanes.values())
         drained = network.fibres.keys() & self._discovery.drained
         staying = {each for fibre in drained for each in self._sessions.on_fibre.get(fibre, ())}
+        in_use = self._sessions.regenerators
+        pools = {name: (node.regenerators, in_use[name]) for name, node in network.nodes.items()}
         return self._metrics.exposition(
             sessions=(len(self._sessions), len(self._sessions.degraded)),
             switches=(len(network.nodes), len(self._discovery.away)),
@@ -47,6 +49,7 @@ class View:
             unprotected=sum(self._sessions.unprotected.values()),
             drained=len(drained),
             staying=len(staying),
+            pools={name: pool for name, pool in pools.items() if any(pool)},
         )
 
     def network(self) -> dict[str, list[dict[str, object]]]:
@@ -75,6 +78,11 @@ class View:
             for mode in (grid.transceivers.modes if grid.flexible else ())
         ]
 
+    def guard_slots(self) -> int | None:
+        """What each run of a flexible grid takes beyond its carriers."""
+        grid = self._discovery.model()[0].grid
+        return grid.transceivers.guard_slots if grid.flexible else None
+
     def algorithms(self) -> list[str]:
         """Those that can route on this grid."""
         flexible = self._discovery.model()[0].grid.flexible
@@ -89,6 +97,8 @@ class View:
             "name": name,
             "dpid": f"{switch.dpid:016x}",
             "splitter": node.splitter,
+            "regenerators": node.regenerators,
+            "regenerators_in_use": self._sessions.regenerators[name],
             "connected": switch.ready,
             "wavelengths": network.grid.slots or own_count,
             "client": switch.capabilities.client or wiring.client(name),

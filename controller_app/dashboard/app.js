@@ -1,7 +1,7 @@
 // The dashboard's state, and what each action does to it.
 
 import { call, coalesced, follow } from "./api.js";
-import { byId, fill, html } from "./dom.js";
+import { byId, fill, html, useTransceivers } from "./dom.js";
 import { Draft } from "./draft.js";
 import { describeStayed, drawDrains } from "./drains.js";
 import { drawComparison, drawControls, drawEditor, drawMoves, drawNotices, offerChoices } from "./editor.js";
@@ -192,6 +192,7 @@ async function load() {
 async function loadChoices() {
   const offered = await call("GET", "v1/modes");
   ({ algorithms, transceivers } = offered);
+  useTransceivers(offered);
   offerChoices(offered);
   placeSpectrum(transceivers.length > 0);
 }

@@ -55,10 +55,24 @@ export const sizeOf = (link) => link.slots ?? link.wavelengths;
 
 export const spanOf = (first, slots) => (slots > 1 ? `${first}–${first + slots - 1}` : `${first}`);
 
+let carrierGrid = { transceivers: [], guard_slots: 0 };
+
+// From /v1/modes, so that a run can be told in carriers.
+export const useTransceivers = (offered) => (carrierGrid = offered);
+
+function carriersOf(slots, name) {
+  const mode = carrierGrid.transceivers.find((each) => each.name === name);
+  return mode ? `${Math.floor((slots - carrierGrid.guard_slots) / mode.slots)} × ${name}` : name;
+}
+
 export function describeRun({ wavelength, slots, mode }) {
   if (!slots) return `λ${wavelength}`;
-  return `${slots > 1 ? "slots" : "slot"} ${spanOf(wavelength, slots)}${mode ? ` in ${mode}` : ""}`;
+  return `${slots > 1 ? "slots" : "slot"} ${spanOf(wavelength, slots)}${mode ? ` as ${carriersOf(slots, mode)}` : ""}`;
 }
+
+export const originOf = (tree) => (tree.root === undefined ? "" : `, regenerated at ${tree.root}`);
+
+export const describeTree = (tree) => describeRun(tree) + originOf(tree);
 
 // The first few of a list.
 export const someOf = (names, most) =>

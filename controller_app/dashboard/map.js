@@ -1,6 +1,6 @@
 // The map: fibres, the light on them, and nodes. Nodes and fibres can be picked.
 
-import { byId, describeRun, fill, html, lanesOf, legOf, marksOf, nameOfFibre, sizeOf, someOf, strokesOf, svg } from "./dom.js";
+import { byId, counted, describeRun, fill, html, lanesOf, legOf, marksOf, nameOfFibre, originOf, sizeOf, someOf, strokesOf, svg } from "./dom.js";
 import { watchDrags } from "./gestures.js";
 import { fitToView, placeLabels, placeNodes } from "./layout.js";
 
@@ -11,12 +11,27 @@ let layout = { key: "", places: null };
 let shown = null;
 let tabStop = null; // the id of the fibre that Tab goes to; the arrow keys reach the others
 
+const SITE_SIZE = 1.5; // of a site's frame, in a node's radii
 const ARROWS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
 const shape = (splitter, r) =>
   splitter
     ? svg("path", { class: "shape", d: `M0 ${-1.3 * r}L${1.3 * r} 0 0 ${1.3 * r} ${-1.3 * r} 0Z` })
     : svg("circle", { class: "shape", r });
+
+// A frame round a site. Its share that is in use is drawn heavy, clockwise from the top left.
+function siteMark(r, share, isUsedHere) {
+  const frame = { x: -r, y: -r, width: 2 * r, height: 2 * r, rx: 2, pathLength: 1 };
+  return svg(
+    "g",
+    { class: isUsedHere ? "site regenerating" : "site" },
+    svg("rect", frame),
+    svg("rect", { ...frame, class: "in-use", "stroke-dasharray": `${share} 1` }),
+  );
+}
+
+const isSite = (node) => node.regenerators > 0 || node.regenerators_in_use > 0;
+const labelOf = (node) => short(node.name) + (isSite(node) ? ` (${node.regenerators_in_use}/${node.regenerators})` : "");
 
 const cutMark = (x, y) =>
   svg("path", { class: "cut-mark", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
@@ -66,7 +81,7 @@ export function drawMap({ network, forest, roles, marked, onNode, onFibre }) {
   ]);
   if (key !== layout.key) layout = { key, places: placeNodes(network) };
   byId("empty").hidden = network.nodes.length > 0;
-  drawLegend(network.links, forest);
+  drawLegend(network, forest);
   redraw();
 }
 
@@ -83,14 +98,15 @@ function redraw() {
   ruler.font = `12px ${getComputedStyle(canvas).fontFamily}`;
   const labels = placeLabels(
     network.nodes
-      .map(({ name }) => ({ name, width: ruler.measureText(short(name)).width }))
+      .map((node) => ({ name: node.name, width: ruler.measureText(labelOf(node)).width }))
       .sort((a, b) => roles.has(b.name) - roles.has(a.name)),
     points,
-    radius + 1,
+    network.nodes.some(isSite) ? radius * SITE_SIZE + 1 : radius + 1,
     { width, height },
   );
+  const taken = new Map(Object.entries(forest?.regenerators ?? {}));
   const nodes = network.nodes.map((node) =>
-    drawNode(node, points.get(node.name), labels.get(node.name), radius, roles.get(node.name), onNode),
+    drawNode(node, points.get(node.name), labels.get(node.name), radius, roles.get(node.name), taken.get(node.name), onNode),
   );
   const lanes = layLanes(network.links, forest, points);
   const top = scaleTop(network.links);
@@ -147,7 +163,7 @@ function drawLane({ fibre, name, light, load, ends, angle }, top) {
   }
   if (!light) return svg("line", { class: fibre.drained ? "fibre drained" : "fibre", ...ends }, title);
   const { tree, stroke, leg } = light;
-  title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`, leg && `, ${leg} leg`, risks);
+  title.append(`, ${tree.slots ? describeRun(tree) : `wavelength ${tree.wavelength}`}`, originOf(tree), leg && `, ${leg} leg`, risks);
   return svg("g", { class: `light ${leg}` }, title, ...beam(ends, stroke, leg), arrow(light.from, stroke.stroke));
 }
 
@@ -192,8 +208,11 @@ function stepToFibre(event) {
   next.focus();
 }
 
-function drawNode(node, point, label, radius, role, onPick) {
-  const facts = [node.name, node.splitter ? "MC" : "MI", role, !node.connected && "not connected"];
+// `taken` is how many of its regenerators the forest that is shown takes, if any.
+function drawNode(node, point, label, radius, role, taken, onPick) {
+  const pool = isSite(node) && `${node.regenerators_in_use} of ${counted(node.regenerators, "regenerator")} in use`;
+  const share = Math.min(1, node.regenerators_in_use / (node.regenerators || 1));
+  const facts = [node.name, node.splitter ? "MC" : "MI", pool, taken && `${taken} for this session`, role, !node.connected && "not connected"];
   return svg(
     "g",
     {
@@ -204,13 +223,14 @@ function drawNode(node, point, label, radius, role, onPick) {
     },
     svg("title", {}, facts.filter(Boolean).join(", ")),
     svg("circle", { class: "halo", r: radius * 1.7 }),
+    ...(pool ? [siteMark(radius * SITE_SIZE, share, taken)] : []),
     ...(role === "unprotected" ? [svg("circle", { class: "ring", r: radius * 1.55 })] : []),
     shape(node.splitter, radius),
-    svg("text", { x: label.x, y: label.y, class: label.crowded ? "crowded" : null }, short(node.name)),
+    svg("text", { x: label.x, y: label.y, class: label.crowded ? "crowded" : null }, labelOf(node)),
   );
 }
 
-function drawLegend(fibres, forest) {
+function drawLegend({ nodes, links: fibres }, forest) {
   const key = (text, kind, ...marks) =>
     html(
       "li",
@@ -220,7 +240,10 @@ function drawLegend(fibres, forest) {
     );
   const sample = (stroke) => svg("line", { x1: -11, x2: 11, ...stroke });
   const percent = (share) => `${Math.round(100 * share * scaleTop(fibres))}%`;
-  const nameOf = (tree) => describeRun(tree) + (tree.slots ? ` → ${someOf(tree.destinations.map(short), 3)}` : "");
+  const nameOf = (tree) =>
+    (tree.root === undefined ? "" : `from ${short(tree.root)}: `) +
+    describeRun(tree) +
+    (tree.slots && tree.destinations.length ? ` → ${someOf(tree.destinations.map(short), 3)}` : "");
   const keyOf = ([tree, stroke]) => {
     const leg = legOf(forest, tree);
     return key((leg && `${leg}, `) + nameOf(tree), `light ${leg}`, ...beam({ x1: -11, x2: 11 }, stroke, leg));
@@ -236,6 +259,8 @@ function drawLegend(fibres, forest) {
   fill(byId("legend"), [
     key("MC: splits", "", shape(true, 5.5)),
     key("MI: taps and continues", "", shape(false, 6)),
+    ...(nodes.some(isSite) ? [key("regenerators (in use/all)", "", siteMark(7, 0.4))] : []),
+    ...(forest?.regenerators ? [key("regenerates this session", "", siteMark(7, 0.4, true))] : []),
     key("source", "source", shape(false, 6)),
     key("destination", "destination", shape(false, 6)),
     key("unprotected", "unprotected", svg("circle", { class: "ring", r: 8 }), shape(false, 4.5)),

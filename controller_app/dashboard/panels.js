@@ -1,15 +1,17 @@
 // The parts that only show things: the summary, the list of sessions, and forests in words.
 
-import { byId, counted, describeRun, fill, html, legsOf, someOf, treesOf } from "./dom.js";
+import { byId, counted, describeRun, describeTree, fill, html, legsOf, someOf, treesOf } from "./dom.js";
 
 const LIST_LENGTH = 200; // thousands of rows would make every update slow
 
 export function drawSummary({ nodes, links }, sessions) {
   const aside = (count, word) => (count ? ` (${count} ${word})` : "");
+  const total = (key) => nodes.reduce((sum, node) => sum + node[key], 0);
   const drained = links.filter((link) => link.drained).length;
   byId("summary").textContent = [
     counted(nodes.length, "node") + aside(nodes.filter((n) => !n.connected).length, "not connected"),
     counted(links.length, links[0]?.fibre_pair ? "fibre pair" : "fibre") + aside(links.filter((link) => !link.up).length, "cut") + aside(drained, "drained"),
+    ...(total("regenerators") ? [counted(total("regenerators"), "regenerator") + aside(total("regenerators_in_use"), "in use")] : []),
     counted(sessions.length, "session") + aside(sessions.filter((each) => each.unprotected?.length).length, "not fully protected"),
   ].join(" · ");
 }
@@ -22,13 +24,19 @@ export function describeForest(forest) {
 function describeLeg(forest) {
   if (!forest.trees.length) return "no light";
   const trees = counted(forest.link_stress, "tree");
-  const runs = forest.trees.map(describeRun);
-  if (!forest.gbps) return `${trees}, ${counted(forest.cost, "channel")} on ${runs.join(", ")}`;
-  return `${forest.gbps} Gb/s, ${trees}, ${counted(forest.spectrum, "slot")} in all\n${runs.join(", ")}`;
+  // With regenerators, each tree needs a line of its own.
+  const runs = forest.trees.map(describeTree).join(forest.trees.some((tree) => tree.root !== undefined) ? "\n" : ", ");
+  if (!forest.gbps) return `${trees}, ${counted(forest.cost, "channel")} on ${runs}`;
+  return `${forest.gbps} Gb/s, ${trees}, ${counted(forest.spectrum, "slot")} in all\n${runs}`;
 }
 
 // For one line of the list.
 function outlineForest(forest) {
+  const regenerators = Object.values(forest.regenerators ?? {}).reduce((sum, count) => sum + count, 0);
+  if (regenerators) {
+    const kinds = [forest.protection, forest.gbps && `${forest.gbps} Gb/s`];
+    return [...kinds.filter(Boolean), counted(regenerators, "regenerator")].join(", ");
+  }
   if (forest.backup) return `${forest.protection}, ${counted(treesOf(forest).length, "tree")}`;
   if (!forest.gbps || !forest.trees.length) return describeForest(forest);
   const [{ wavelength, slots }, ...others] = forest.trees;

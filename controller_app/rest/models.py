@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from optical_model import ALGORITHMS
 from optical_model.demand import MAX_PATHS
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.plant.hardware import MAX_REGENERATORS
 from optical_model.plant.transceivers import MAX_GBPS
 from optical_model.refusals import Cause
 from topology_discovery.live.capabilities import MAX_PORT
@@ -14,6 +15,8 @@ from topology_discovery.values import MAX_NAME_LENGTH
 
 MAX_DESTINATIONS = 1000
 _TAP = "Where a light-hierarchy enters a destination twice, true on the input that is tapped"
+_ROOT = "If a regenerator feeds it, the node where that is"
+_PARENT = "With `root`: the index of the earlier tree of its leg that the regenerator taps"
 REARRANGE = "Whether other sessions may be moved to make room; by default as the controller is set"
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH + 10, examples=["8"])]
@@ -57,6 +60,8 @@ class GivenTree(_Request):
     mode: str | None = Field(
         None, max_length=200, description="On a flexible grid; by default the request's"
     )
+    root: Name | None = Field(None, description=_ROOT)
+    parent: int | None = Field(None, ge=0, description=_PARENT)
     destinations: list[Name] | None = Field(None, description="Needed only if it is in doubt")
     links: list[GivenLink] = Field(min_length=1)
     n: int | None = _ignored()
@@ -72,6 +77,7 @@ class GivenLeg(_Request):
     link_stress: int | None = _ignored()
     cost: int | None = _ignored()
     spectrum: int | None = _ignored()
+    regenerators: dict[str, int] | None = _ignored()
     reach: dict[str, Any] | None = _ignored()
     proven: bool | None = _ignored()
 
@@ -148,6 +154,9 @@ class NodeChanges(_Request):
     """A field that is left out stays as it is. Null removes its override."""
 
     splitter: bool | None = None
+    regenerators: int | None = Field(
+        None, ge=0, le=MAX_REGENERATORS, description="Sessions that lose theirs are repaired"
+    )
     wavelengths: int | None = Field(None, ge=1, le=MAX_WAVELENGTHS)
     client: PortNumber | None = None
     lon: float | None = Field(None, ge=-180, le=180)
@@ -162,6 +171,8 @@ class Node(BaseModel):
     name: str
     dpid: str = Field(description="16 hex digits")
     splitter: bool
+    regenerators: int = Field(description="The size of its pool")
+    regenerators_in_use: int
     connected: bool
     wavelengths: int
     client: int | None = Field(description="The host port that is meant where none is named")
@@ -226,6 +237,7 @@ class TransceiverMode(BaseModel):
 class Modes(BaseModel):
     modes: dict[str, float] = Field(description="The GSNR in dB that each needs, with the margin")
     transceivers: list[TransceiverMode] = Field(description="Their modes; none on a fixed grid")
+    guard_slots: int | None = Field(None, description="On a flexible grid, those of each run")
     algorithms: list[str] = Field(description="Those that can route on this grid")
 
 
@@ -246,6 +258,8 @@ class Tree(BaseModel):
     mode: str | None = Field(None, description="On a flexible grid, what its transceivers send")
     n: int | None = Field(None, description="G.694.1: the centre is 193.1 THz + n × 6.25 GHz")
     m: int | None = Field(None, description="G.694.1: the width is m × 12.5 GHz")
+    root: str | None = Field(None, description=_ROOT)
+    parent: int | None = Field(None, description=_PARENT)
     destinations: list[str]
     links: list[TreeLink]
 
@@ -271,6 +285,9 @@ class Leg(BaseModel):
     reach: dict[str, Reach]
     gbps: float | None = Field(None, description="On a flexible grid, the rate")
     spectrum: int | None = Field(None, description="On a flexible grid, slots times fibres")
+    regenerators: dict[str, int] = Field(
+        {}, description="How many it takes at each node, with those of any `backup`"
+    )
     proven: bool | None = Field(None, description="From `exact`: whether it is proven optimal")
 
 

@@ -72,9 +72,11 @@ def get_network(call: Call) -> object:
 def list_modes(call: Call) -> object:
     """The transceiver modes and the algorithms that a request may name."""
     view = call.controller.view
+    guard_slots = view.guard_slots()
     return {
         "modes": view.modes(),
         "transceivers": view.transceivers(),
+        **({} if guard_slots is None else {"guard_slots": guard_slots}),
         "algorithms": view.algorithms(),
     }
 

@@ -43,6 +43,9 @@ def run(args: Namespace) -> int:
             for name, node in network.nodes.items()
         ]
         print(table(("node", "kind", "switch", "host", "address"), rows), end="\n\n")
+        sites = (node for node in network.nodes.values() if node.regenerators)
+        if pools := ", ".join(f"{node.regenerators} at {node.name}" for node in sites):
+            print(f"Regenerators: {pools}")
         print(where)
         print("`cut`, `silence`, `mend`, `drain`, `undrain A B` act on fibres.")
         print("`sh ovs-ofctl -OOpenFlow13 dump-flows s1` shows flows.")

@@ -108,6 +108,7 @@ def _list_text(answer: dict[str, list[Session]]) -> str:
     headings = ["id", "group", "state", "trees", "source", "destinations"]
     where_used: dict[str, list[Any]] = {
         "gbps": [s["forest"].get("gbps") for s in sessions],
+        "regenerators": [sum(s["forest"].get("regenerators", {}).values()) for s in sessions],
         "backup_group": [s.get("backup_group") for s in sessions],
         "unprotected": [", ".join(s.get("unprotected", ())) for s in sessions],
     }

@@ -28,7 +28,8 @@ MAX_PLAN_BYTES = 256 * 2**20
 _SHOWN = 20  # problems, without --json
 _HOW_TO_PLAN = "`lightforest plan TOPOLOGY --demands FILE --json` prints a plan"
 _SAME_NETWORK = (
-    "a plan needs the topology, splitters and grid it was made for, and enough wavelengths"
+    "a plan needs the topology, splitters and grid it was made for, and enough wavelengths "
+    "and regenerators"
 )
 
 _LIVE = "the sessions that are lit"
@@ -211,7 +212,7 @@ def _try(client: Client, entry: Entry) -> Problem | None:
 
 
 class _Bookings:
-    """The channels and groups that the plan's sessions will take."""
+    """The channels, regenerators and groups that the plan's sessions will take."""
 
     def __init__(self, network: Network) -> None:
         self._fibres = {fibre["id"]: fibre for fibre in network["links"]}
@@ -221,6 +222,8 @@ class _Bookings:
         self._network = _as_lit(network)
         self._entries: dict[Hashable, Entry] = {}  # by their names in the ledger
         self._groups: dict[str, Entry] = {}
+        self._nodes = {node["name"]: node for node in network["nodes"]}
+        self._regenerators: Counter[str] = Counter()  # by node
 
     def step_aside(self, entry: Entry) -> bool:
         """Move links off booked channels to parallel fibres. Returns whether any was moved."""
@@ -229,10 +232,22 @@ class _Bookings:
             # A protected session's legs may lie side by side, and must not meet.
             others = [leg for leg in entry.legs if all(each is not tree for each in leg["trees"])]
             beside = {link["fibre"] for leg in others for t in leg["trees"] for link in t["links"]}
+            # Through a regenerator, a leg may come back on the wavelength that it went out on.
+            own = {
+                channel
+                for other in entry.trees
+                for link in (other["links"] if other is not tree else ())
+                for channel in self._channels(link["fibre"], link["from"], other)
+            }
             new_ids = {}
             for link in tree["links"]:
                 parallel = self._between.get(frozenset((link["from"], link["to"])), [])
-                free = [each["id"] for each in parallel if self._is_free(each, link["from"], tree)]
+                free = [
+                    each["id"]
+                    for each in parallel
+                    if self._is_free(each, link["from"], tree)
+                    and own.isdisjoint(self._channels(each["id"], link["from"], tree))
+                ]
                 if free and link["fibre"] not in free:
                     free.sort(key=beside.__contains__)
                     new_ids[link["fibre"]] = free[0]
@@ -256,11 +271,26 @@ class _Bookings:
                     if other := self._entries.get(ledger.holder(channel)):
                         return _clash(tree, link, channel.slot, other)
                     wanted.add(channel)
+        if problem := self._book_regenerators(entry):
+            return problem
         # The controller has found them free, and it has the later word.
         if not wanted.isdisjoint(ledger.held_by(_LIVE)):
             ledger.hold(_LIVE, ledger.held_by(_LIVE) - wanted)
         ledger.hold(entry.number, wanted)
         self._entries[entry.number] = entry
+        return None
+
+    def _book_regenerators(self, entry: Entry) -> Problem | None:
+        wanted = entry.request["forest"].get("regenerators", {})
+        for name, number in wanted.items():
+            # The controller has found enough for this session alone.
+            if booked := self._regenerators[name]:
+                node = self._nodes.get(name, {})
+                free = node.get("regenerators", 0) - node.get("regenerators_in_use", 0)
+                if booked + number > free:
+                    detail = f"{name} has {counted(free, 'free regenerator')}"
+                    return Problem(409, f"{detail}, and the plan's earlier sessions take {booked}")
+        self._regenerators.update(wanted)
         return None
 
     def _is_free(self, fibre: Json, sender: str, tree: Json) -> bool:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 
 from optical_model.errors import Blocked
 from optical_model.light.forest import LightForest
@@ -23,8 +22,10 @@ def room_for_forest(
     pause: Pause = no_pause,
 ) -> Room:
     """Each forest that has some of its channels moves in turn, and may move others to do so."""
-    with suppress(Blocked):  # if a pool is used up, those who have the forest's own numbers move
+    try:
         forest = network.renumbered(forest)
+    except Blocked:  # a pool is used up, so it needs the numbers of some who may move
+        forest = network.snapshot(freeing=network.resources(*movable)).renumbered(forest)
     wanted, deadline = network.resources(forest), time.monotonic() + time_limit
     in_the_way = [each for each in movable if not wanted.isdisjoint(network.resources(each))]
     network.snapshot(freeing=network.resources(*in_the_way)).require_room(forest)

@@ -128,6 +128,10 @@ class Occupancy:
             if self._shared:
                 free[arc ^ 1] = free[arc]
 
+    def state(self) -> tuple[list[int], dict[Pool, int]]:
+        """Equal to an earlier one if the same channels and regenerators are taken."""
+        return self.free.copy(), self.pools.taken.copy()
+
     def saved(self) -> tuple[list[int], Pools]:
         return self.free.copy(), self.pools.copy()
 

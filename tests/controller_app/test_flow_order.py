@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from controller_app.core.cross_connects.flow_tables import FlowTables
-from controller_app.core.cross_connects.flows import TAGGED, rule
+from controller_app.core.cross_connects.flows import IN_PORT, TAGGED, rule
 
 A, B = (rule(1, in_port=port, vlan_vid=TAGGED | 1) for port in (1, 2))
 TO_3, TO_4, TO_5 = ((("output", port),) for port in (3, 4, 5))
@@ -71,3 +71,10 @@ def test_an_output_is_given_up_before_it_is_taken(before, after, parts, rolled_b
     for outputs in switch.passed_through:
         assert max(outputs.values(), default=1) == 1
         assert untouched <= outputs
+
+
+def test_a_regenerator_that_turns_back_gives_up_its_output_first():
+    retagged = (("vlan_vid", TAGGED | 2),)
+    switch = Switch({A: TO_3 + retagged + (("output", IN_PORT),), B: TO_4})
+    switch.change_to({A: TO_3, B: TO_4 + retagged + (("output", 1),)})
+    assert switch.parts == [1, 1]

@@ -44,6 +44,13 @@ GRIDS = [
 algorithms = st.sampled_from(
     ["hslt", "hierarchy", "member-only", "reroute-to-source", "hslt-plus", "ksp-ff"]
 )
+POOLS = [{}, {"2": 1, "4": 2}, {"1": 2, "3": 1, "5": 3}, dict.fromkeys("12345678", 2)]
+# Under these, light must be regenerated after each fibre, or after every two or three.
+SHORT_REACH = {
+    "wavelengths": [{"min_gsnr_db": 23}, {"min_gsnr_db": 20.5}],
+    "slots": [{"mode": "16QAM"}, {"mode": "8QAM"}],
+}
+reaches = st.none() | st.integers(0, 1)
 rearranges = st.none() | st.booleans()
 protections = st.just({}) | st.fixed_dictionaries(
     {"protection": st.sampled_from(["1+1", "best-effort"]), "node_disjoint": st.booleans()}
@@ -62,10 +69,13 @@ class World(Invariants):
         self.doubt = False  # whether a switch that is away may hold what the controller cannot know
 
     @initialize(
-        grid=st.sampled_from(GRIDS), edges=st.sampled_from(TOPOLOGIES), rearrange=st.booleans()
+        grid=st.sampled_from(GRIDS),
+        edges=st.sampled_from(TOPOLOGIES),
+        pools=st.sampled_from(POOLS),
+        rearrange=st.booleans(),
     )
-    def start(self, grid, edges, rearrange):
-        self.grid, self.edges = grid, edges
+    def start(self, grid, edges, pools, rearrange):
+        self.grid, self.edges, self.pools = grid, edges, pools
         state = str(Path(self.folder.name, "state.db"))
         self.net = FakeNetwork(
             self.network(), state, stated=False, audit_interval=3.0, rearrange=rearrange
@@ -74,7 +84,8 @@ class World(Invariants):
     def network(self):
         graph = nx.MultiGraph(self.edges)
         nx.set_edge_attributes(graph, FIBRE_KM, "km")
-        return OpticalNetwork.from_graph(graph, ["2", "5"], **self.grid)
+        pools = {name: size for name, size in self.pools.items() if name in graph}
+        return OpticalNetwork.from_graph(graph, ["2", "5"], regenerators=pools, **self.grid)
 
     def teardown(self):
         if self.net:
@@ -126,9 +137,20 @@ class World(Invariants):
         protection=protections,
         mishap=mishaps,
         moving=st.fixed_dictionaries({"rearrange": rearranges, "pinned": st.booleans()}),
+        reach=reaches,
     )
     def create(
-        self, source, names, algorithm, gbps, regroom, shift, protection, mishap, moving=None
+        self,
+        source,
+        names,
+        algorithm,
+        gbps,
+        regroom,
+        shift,
+        protection,
+        mishap,
+        moving=None,
+        reach=None,
     ):
         if (
             source not in self.provisioning.network.nodes
@@ -138,6 +160,8 @@ class World(Invariants):
         group = f"232.0.0.{len(self.asked) + 1}"
         wanted = self.asked[group] = names - {source}
         limits = protection | {"gbps": gbps} if "slots" in self.grid else protection
+        if reach is not None:
+            limits = limits | SHORT_REACH["slots" if "slots" in self.grid else "wavelengths"][reach]
         options = {"group": group, "algorithm": algorithm, "regroom": regroom, **limits}
         options |= moving or {}
         if shift is not None:
@@ -287,6 +311,41 @@ class World(Invariants):
         mishap = rng.choice([None, between, between, between, ("crash", rng.randrange(9))])
         shift = rng.choice([None, 0])
         self.create(source, {end}, "hslt", 25, False, shift, {}, mishap, {"rearrange": True})
+
+    @precondition(lambda self: self.pools and len(self.members) < 8)
+    @rule(seed=picks, mishap=mishaps)
+    def cross_a_site(self, seed, mishap):
+        """By chance alone, sessions seldom compete for one pool."""
+        rng = random.Random(f"{seed} {self.net.now} {self.grid} {self.edges}")
+        sites = [n for n in self.pools if n in self.net.dpids and len(self.neighbours(n)) > 1]
+        around = self.neighbours(rng.choice(sites))
+        for strikes in (None, mishap):
+            source, *names = rng.sample(around, rng.randint(2, len(around)))
+            algorithm = rng.choice(["hslt", "hslt-plus"])
+            protection = rng.choice([{}, {}, {"protection": "best-effort"}])
+            regroom, moving = rng.random() < 0.3, {"rearrange": rng.random() < 0.5}
+            self.create(
+                source, set(names), algorithm, 25, regroom, None, protection, strikes, moving, 0
+            )
+
+    @precondition(lambda self: self.pools)
+    @rule(pick=picks, size=st.none() | st.integers(0, 3), mishap=mishaps)
+    def resize_a_pool(self, pick, size, mishap):
+        """Mostly one that is in use. If there is enough for all, nobody loses light."""
+        net = self.net
+        nodes = net.controller.view.network()["nodes"]
+        likely = [each for each in nodes if each["regenerators_in_use"]] or nodes
+        node = likely[pick % len(likely)]
+        is_calm = mishap is None and not (net.sessions.moving or self.provisioning.rooms.channels)
+        lit = {key: set(each.receivers) for key, each in net.sessions.items()}
+
+        def resize():
+            net.controller.override(node["name"], {"regenerators": size})
+            if is_calm and size is not None:
+                dimmed = [key for key in lit if lit[key] - net.sessions[key].receivers.keys()]
+                assert len(dimmed) <= max(0, node["regenerators_in_use"] - size)
+
+        self.attempt(resize, mishap)
 
     @rule(seed=picks, mishap=mishaps)
     def drain_or_undrain(self, seed, mishap):

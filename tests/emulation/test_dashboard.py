@@ -167,9 +167,9 @@ def test_a_request_on_a_flexible_grid_has_a_rate_and_a_mode():
             page.click(f'#map [data-key="{name}"] .shape')
         expect(result).to_contain_text("100 Gb/s, 1 tree, 3 slots")
         page.fill("#gbps", "200")
-        expect(result).to_contain_text("slots 1–5 in 16QAM")
+        expect(result).to_contain_text("slots 1–5 as 4 × 16QAM")
         page.select_option("#mode", "QPSK")
-        expect(result).to_contain_text("slots 1–9 in QPSK")
+        expect(result).to_contain_text("slots 1–9 as 8 × QPSK")
         page.click("#compare")
         expect(page.locator("#comparison button")).to_have_count(8)
         expect(page.locator("#comparison tr", has_text="ksp-ff-hops")).to_contain_text("9")
@@ -181,8 +181,8 @@ def test_a_request_on_a_flexible_grid_has_a_rate_and_a_mode():
 
         back = rig.client.create("b", ["a"], gbps=50)
         for lane, title, width in (
-            ("a → b", f"slots 1–9 in QPSK, 200 Gb/s: {session['group']}", "9"),
-            ("b → a", f"slots 1–2 in 16QAM, 50 Gb/s: {back['group']}", "2"),
+            ("a → b", f"slots 1–9 as 8 × QPSK, 200 Gb/s: {session['group']}", "9"),
+            ("b → a", f"slots 1–2 as 1 × 16QAM, 50 Gb/s: {back['group']}", "2"),
         ):
             blocks = page.locator("#grid li", has_text=lane).locator("rect")
             expect(blocks).to_have_text([title])
@@ -217,7 +217,7 @@ def test_trees_are_told_apart_when_their_runs_touch_or_start_together():
         )
         expect(page.locator("#sessions")).to_contain_text("3 trees")
         page.click("#sessions button")
-        expect(page.locator("#scale")).to_contain_text("slots 1–9 in BPSK → b")
+        expect(page.locator("#scale")).to_contain_text("slots 1–9 as 8 × BPSK → b")
 
         def colours(selector, attribute):
             return {each.get_attribute(attribute) for each in page.locator(selector).all()}

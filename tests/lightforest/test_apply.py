@@ -229,3 +229,24 @@ def test_text_and_standard_input(net, monkeypatch, capsys):
 def test_a_file_that_is_no_plan(write, capsys, text):
     assert main(["session", "apply", str(write(text, "plan.json"))]) == 2
     assert "plan.json" in capsys.readouterr().err
+
+
+def test_a_plan_must_fit_the_regenerators_that_are_free(net, apply, capsys):
+    def converted(wavelength):
+        both = entry("12", wavelength, destinations=["3"])
+        (onward,) = entry("23", wavelength + 1)["forest"]["trees"]
+        both["forest"]["trees"].append(onward | {"root": "2", "parent": 0})
+        return both
+
+    net.controller.override("2", {"regenerators": 2})
+    assert outcomes(apply([converted(1)])) == (0, ["lit"])
+    plan = [converted(wavelength) for wavelength in (1, 2, 3)]
+    status, report = apply(plan)
+    (problem,) = report["problems"]
+    assert (status, problem["number"], len(net.sessions)) == (1, 3, 1)
+    assert problem["detail"].startswith("2 has 1 free regenerator,")
+    net.controller.override("2", {"regenerators": 3})
+    assert outcomes(apply(plan)) == (0, ["kept", "lit", "lit"])
+    assert [net.lit(each) for each in net.sessions.values()] == [["3"]] * 3
+    assert main(["session", "list"]) == 0
+    assert capsys.readouterr().out.splitlines()[0].endswith("regenerators")

@@ -14,6 +14,10 @@ START = "topology: nsfnet\ntimeline:\n  - create: {session: a, source: 8, to: [9
         ("topology: nowhere\ntimeline: [{wait: 1}]", 1, "no such file"),
         ("topology: nsfnet\ntimline: []", 2, "timline: no such key"),
         (START + "splitters: [88]", 4, "nearest names: 8"),
+        (START + "regenerators: {88: 2}", 4, "nearest names: 8"),
+        (START + "regenerators: {8: yes}", 4, "how many"),
+        (START + "regenerators: [8]", 4, "for each site"),
+        (START + "    expect: {regenerators: {88: 1}}", 4, "unknown node"),
         (START + "wavelengths: many", 4, "valid integer"),
         (START + "wavelengths: 4\nslots: 9", 5, "wavelengths or slots, not both"),
         (START + "transceivers: deeprmsa", 4, "give its slots too"),
@@ -41,6 +45,13 @@ def test_a_mistake_is_reported_with_its_line(write, text, line, cause):
     with pytest.raises(FileError, match=cause) as error:
         load_scenario(str(write(text)))
     assert error.value.line == line
+
+
+@pytest.mark.parametrize("pools", ["{8: 2, 10: 1}", "'8:2,10:1'"])
+def test_regenerators_are_a_mapping_or_as_on_the_command_line(write, pools):
+    _, network = load_scenario(str(write(f"{START}regenerators: {pools}")))
+    sites = {name: node.regenerators for name, node in network.nodes.items() if node.regenerators}
+    assert sites == {"8": 2, "10": 1}
 
 
 def test_loss_duplicates_and_leaks_are_held_against_membership():

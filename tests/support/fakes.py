@@ -292,9 +292,12 @@ class FakeNetwork:
                     group = value
                 elif kind == "pop_vlan":
                     vlan = 0
-                elif (
-                    kind != "output" or value not in self.ports[dpid] or (dpid, value) in self.down
-                ):
+                elif kind != "output" or value == in_port:  # only IN_PORT sends a packet back
+                    continue
+                elif value == _IN_PORT:
+                    if far := self._across((dpid, in_port)):
+                        travelling.append((far, vlan, group))
+                elif value not in self.ports[dpid] or (dpid, value) in self.down:
                     continue
                 elif (dpid, value) not in self.peers:
                     assert not vlan, "a host gets a tagged packet"

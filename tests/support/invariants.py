@@ -1,5 +1,6 @@
 """What must hold of a controller and its fake switches after every step."""
 
+from collections import Counter
 from dataclasses import replace
 
 import networkx as nx
@@ -8,7 +9,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant
 
 from controller_app.core.cross_connects.flows import cross_connects
 from controller_app.core.sessions.hand_over import NO_HAND_OVER
-from optical_model import Blocked, validate
+from optical_model import Blocked, Channel, validate
+from optical_model.plant import Pool
 from optical_model.rearranging import room_to_move
 from tests.support import oracle
 
@@ -44,6 +46,31 @@ class Invariants(RuleBasedStateMachine):
         assert {each for each in held if each[:2] not in resting.of(each[2])} == set(lit)
         for session in self.net.sessions.values():
             validate(self.provisioning.network, session.forest)
+
+    @invariant()
+    def no_regenerator_is_held_twice_and_no_pool_is_overdrawn(self):
+        network, sessions = self.provisioning.network, self.net.sessions.values()
+        fed = [(t, s.id) for s in sessions for t in s.trees if t.parent is not None]
+        lit = {Channel(Pool(tree.root), tree.regenerator): owner for tree, owner in fed}
+        assert len(lit) == len(fed)
+        ledger, resting = network.occupancy, self.provisioning.hold_down
+        held = {
+            each: owner
+            for owner in ledger
+            for each in ledger.held_by(owner)
+            if isinstance(each.lane, Pool)
+        }
+        assert sum(mask.bit_count() for mask in ledger.pools.taken.values()) == len(held)
+        assert lit == {
+            each: owner
+            for each, owner in held.items()
+            if owner not in self.provisioning.rooms and each not in resting.of(owner)
+        }
+        # A move's spare forest is dark, and may outlast a lowered pool until its next step.
+        shining = sum((Counter(each.forest.regenerators) for each in sessions), Counter())
+        for node in self.net.controller.view.network()["nodes"]:
+            assert shining[node["name"]] <= node["regenerators"]
+            assert node["regenerators_in_use"] == sum(tree.root == node["name"] for tree, _ in fed)
 
     @invariant()
     def no_room_outlives_its_request(self):
@@ -162,10 +189,13 @@ class Invariants(RuleBasedStateMachine):
     def legs_are_apart(self):
         def path(leg, name):
             (tree,) = (tree for tree in leg.trees if name in tree.destinations)
-            by_fibre = {link.fibre: link for link in tree.links}
             links = [next(link for link in tree.links if link.tap and link.head == name)]
-            while links[-1].feed:
-                links.append(by_fibre[links[-1].feed])
+            while links[-1].feed or tree.parent is not None:
+                if feed := links[-1].feed:
+                    links.append(next(link for link in tree.links if link.fibre == feed))
+                else:
+                    tree = leg.trees[tree.parent]
+                    links.append(next(link for link in tree.links if link.head == links[-1].tail))
             return links
 
         for session in self.net.sessions.values():

@@ -129,7 +129,7 @@ def light_of(forest):
     """What a forest's JSON says of the light, whatever its fibres are called."""
     return [
         (
-            (tree["wavelength"], tree.get("slots"), tree.get("mode")),
+            (tree["wavelength"], tree.get("slots"), tree.get("mode"), tree.get("parent")),
             sorted(tree["destinations"]),
             [(link["from"], link["to"]) for link in tree["links"]],
         )

@@ -15,6 +15,7 @@ _DESCRIPTION_BYTES = 255
 READERS: Mapping[str, Callable[[object], object]] = {
     "name": values.name,
     "splitter": lambda value: values.flag(value, "splitter"),
+    "regenerators": values.regenerators,
     "wavelengths": values.wavelengths,
     "client": lambda value: values.whole(value, "client", 1, MAX_PORT),
     "lon": lambda value: values.number(value, "lon"),
@@ -38,6 +39,7 @@ class Capabilities:
     lat: float | None = None
     port_km: Mapping[int, float] = field(default_factory=dict)
     port_wavelengths: Mapping[int, int] = field(default_factory=dict)
+    regenerators: int | None = None
 
     def said(self) -> dict[str, Any]:
         given = {each.name: getattr(self, each.name) for each in fields(self)}

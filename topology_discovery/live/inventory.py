@@ -26,7 +26,13 @@ from topology_discovery.files.text import (
     is_workbook,
     reading_bytes,
 )
-from topology_discovery.files.vocabulary import LATITUDE, LONGITUDE, SPLITTER, WAVELENGTHS
+from topology_discovery.files.vocabulary import (
+    LATITUDE,
+    LONGITUDE,
+    REGENERATORS,
+    SPLITTER,
+    WAVELENGTHS,
+)
 from topology_discovery.files.workbooks import only_table, read_sheets
 from topology_discovery.live.capabilities import MAX_PORT, READERS, Capabilities
 from topology_discovery.live.listed_fibres import (
@@ -41,6 +47,7 @@ _TERMS = {
     "name": Term("name node switch label nom nome nombre naam knoten", "id site"),
     "dpid": Term("dpid datapath(id)?", "switch openflow"),
     "splitter": SPLITTER,
+    "regenerators": REGENERATORS,
     "wavelengths": replace(WAVELENGTHS, names=f"{WAVELENGTHS.names} w"),
     "client": Term("client(port)? cliente", "number no"),
     "lon": LONGITUDE,
@@ -249,9 +256,10 @@ def _meaning(heading: Heading, inventory: Inventory) -> str:
     if heading.meaning or values.fold(key) in _NOTES:
         return heading.meaning or "note"
     near = get_close_matches(values.fold(key), _TERMS, n=1, cutoff=0.75)
-    if near and not _SETTINGS.meaning(key):
-        raise ValueError(f"{key!r} is not a setting; did you mean {near[0]}?")
-    if (notice := f"ignored {key!r}, which is not a setting") not in inventory.notices:
+    hint = f"; did you mean {near[0]}?" if near and not _SETTINGS.meaning(key) else ""
+    if hint and near != ["regenerators"]:  # a note such as "generator" has always been allowed
+        raise ValueError(f"{key!r} is not a setting{hint}")
+    if (notice := f"ignored {key!r}, which is not a setting{hint}") not in inventory.notices:
         inventory.notices.append(notice)
     return "note"
 

@@ -62,7 +62,7 @@ def model(
     nodes = {}
     for dpid, switch in switches.items():
         can = switch.capabilities
-        nodes[dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat)
+        nodes[dpid] = Node(switch.name, bool(can.splitter), can.lon, can.lat, can.regenerators or 0)
 
     peers = {}
     fibres = {}

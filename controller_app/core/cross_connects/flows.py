@@ -1,10 +1,11 @@
 """Light as OpenFlow 1.3 flows, in plain values. Wavelength λ is VLAN id λ.
 
 A run of slots has the id of its first, which no other run on that fibre and direction can have.
+A regenerator is a change of VLAN id, in the flow of the light that it taps.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple
@@ -31,6 +32,8 @@ _IGMP = 2
 
 # ("output", port), ("push_vlan", ethertype), ("pop_vlan", 0), or (field, value) to set a field.
 Action = tuple[str, Any]
+_Taps = Mapping[str, tuple[str, ...]]  # the groups that each destination gets
+_Feeding = dict[str | None, list[Action]]  # what feeds trees, by the fibre that is tapped for it
 
 
 class Rule(NamedTuple):
@@ -86,11 +89,13 @@ def control_flows(igmp: bool) -> Table:
 
 def outputs_of(flow: Rule, actions: tuple[Action, ...]) -> dict[Output, int]:
     """What a flow feeds, each with the position of the action that does."""
-    vlan, address = dict(flow.match).get("vlan_vid", 0), None
+    match = dict(flow.match)
+    vlan, address = match.get("vlan_vid", 0), None
     found = {}
     for position, (kind, value) in enumerate(actions):
         if kind == "output":
-            found[Output(value, vlan, address)] = position
+            port = match.get("in_port", IN_PORT) if value == IN_PORT else value
+            found[Output(port, vlan, address)] = position
         elif kind in ("vlan_vid", "pop_vlan"):
             vlan = value
         elif kind == "ipv4_dst":
@@ -114,28 +119,40 @@ def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
     def to_hosts(name: str, groups: Iterable[str]) -> list[Action]:
         return _to_hosts(session.group, groups, session.receivers.get(name, ()))
 
-    def connect(tree: LightTree, taps: Mapping[str, tuple[str, ...]]) -> list[Action]:
-        """Returns the actions by which the source would feed it."""
+    def connect(tree: LightTree, taps: _Taps, regenerators: _Feeding) -> list[Action]:
+        """Returns the actions by which its root would feed it."""
         vlan = TAGGED | tree.wavelength
         outputs: defaultdict[str | None, list[Action]] = defaultdict(list)  # by feeding fibre
         for tail, _, fibre, feed, _, _ in tree.links:
             if port := wiring.ports.get((fibre, tail)):
                 outputs[feed].append(("output", port))
         for _, head, fibre, _, tap, _ in tree.links:
+            if not (port := wiring.ports.get((fibre, head))):
+                continue
+            # Each part changes the packet for those after it: first the tag, and then the address.
             actions = outputs.get(fibre, [])
+            if fibre in regenerators:
+                actions += _turning_back(regenerators[fibre], port)
             if tap:
                 actions += _tap(session.group, taps[head], session.receivers.get(head, ()))
-            if port := wiring.ports.get((fibre, head)):
-                tables[wiring.dpids[head]][_crossing(port, vlan, is_ipv4)] = tuple(actions)
+            tables[wiring.dpids[head]][_crossing(port, vlan, is_ipv4)] = tuple(actions)
         return [("vlan_vid", vlan), *outputs[None]]
+
+    def connect_leg(trees: Sequence[LightTree], taps: _Taps) -> list[Action]:
+        """Returns the actions by which the source would feed them."""
+        fed_by: defaultdict[int | None, _Feeding] = defaultdict(dict)  # by parent
+        for number, tree in reversed(list(enumerate(trees))):  # so each comes before its parent
+            tapped = None if tree.parent is None else trees[tree.parent].fibre_into(tree.root)
+            feeding = fed_by[tree.parent]
+            feeding[tapped] = connect(tree, taps, fed_by[number]) + feeding.get(tapped, [])
+        return fed_by[None].get(None, [])
 
     emitted: list[Action] = []
     for forest in session.forests:
         for leg, taps in zip(forest.legs, addresses(session, forest), strict=True):
-            for tree in leg.trees:
-                feeding = connect(tree, taps)
-                if forest is session.forest:  # the spare stays dark
-                    emitted += feeding
+            feeding = connect_leg(leg.trees, taps)
+            if forest is session.forest:  # the spare stays dark
+                emitted += feeding
     actions = to_hosts(source, [session.group])
     if emitted:
         actions += [("push_vlan", 0x8100), *emitted]
@@ -146,6 +163,11 @@ def cross_connects(session: Session, wiring: Wiring) -> dict[int, Table]:
         ingress = rule(_LIGHT_PRIORITY, in_port=session.ingress, **match)
         tables[wiring.dpids[source]][ingress] = tuple(actions)
     return dict(tables)
+
+
+def _turning_back(actions: list[Action], in_port: int) -> list[Action]:
+    """A regenerator may send back along the fibre that it taps, and OpenFlow must be told so."""
+    return [("output", IN_PORT) if each == ("output", in_port) else each for each in actions]
 
 
 # A repair makes all of a session's flows again, and nearly all of their parts repeat.

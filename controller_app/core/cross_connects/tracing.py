@@ -5,7 +5,14 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
-from controller_app.core.cross_connects.flows import IPV4, TAGGED, Action, Table, multicast_mac
+from controller_app.core.cross_connects.flows import (
+    IN_PORT,
+    IPV4,
+    TAGGED,
+    Action,
+    Table,
+    multicast_mac,
+)
 from controller_app.core.sessions.hand_over import backup_receivers
 from controller_app.core.sessions.session import Ports, Session
 from optical_model import Channel, LightForest
@@ -137,7 +144,7 @@ def trace(
         packet = _packet(session.group, in_port, vlan)
         outputs = [each for each in _outputs(table, packet) if each[0] != in_port]
         for port, sent in outputs:
-            output(dpid, port, sent, vlan)
+            output(dpid, in_port if port == IN_PORT else port, sent, vlan)
         if not outputs:
             matched = _matching(table, 0, _packet(session.group, in_port, vlan)) is not None
             stop(

@@ -43,7 +43,8 @@ def refit(
     )
     # Which fibre is the fullest changes all the time, and is not worth a commit.
     for name in set(starved(unrouted)).intersection(starved(session.unreachable)):
-        unrouted[name] = session.unreachable[name]
+        if unrouted[name].cause == session.unreachable[name].cause:
+            unrouted[name] = session.unreachable[name]
     return replace(
         session,
         forest=forest,

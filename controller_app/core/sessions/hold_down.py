@@ -34,6 +34,12 @@ class HoldDown:
         if ends := {channel: end for channel, end in ends.items() if channel not in kept}:
             self._until[session_id] = ends
 
+    def end(self, channel: Channel) -> str:
+        """End one rest early. Returns the session whose channel it was."""
+        owner = next(owner for owner, ends in self._until.items() if channel in ends)
+        del self._until[owner][channel]
+        return owner
+
     def rename(self, new_names: Mapping[str, str]) -> None:
         for ends in (*self._until.values(), self._claimed_until):
             renamed = {renamed_channel(channel, new_names): end for channel, end in ends.items()}

@@ -1,11 +1,12 @@
 """Lets a session that has lost all its light come back on the forest that it had."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from controller_app.core.sessions.fitting import dimmed
 from controller_app.core.sessions.session import Session, has_same_light
-from optical_model import LightForest, OpticalNetwork
+from optical_model import Blocked, LightForest, OpticalNetwork
 from optical_model.refusals import Reason
 from optical_model.reshape import prune
 
@@ -42,14 +43,18 @@ class Reversion:
             return None
         forest = self._former[session.id].forest
         whole = has_same_light(prune(network, forest, forest.served), forest)
-        home = replace(session, forest=forest)
         if not whole or forest.source != session.forest.source:
             return None
         links = [link for tree in forest.all_trees for link in tree.links]
         if any(link.fibre in network.graph.drained for link in links):
             return None
         passed = {forest.source, *(link.head for link in links)}
-        return home if network.graph.unavailable.isdisjoint(passed) else None
+        if not network.graph.unavailable.isdisjoint(passed):
+            return None
+        with suppress(Blocked):  # others have all the regenerators of a site
+            own = network.occupancy.held_by(session.id)
+            return replace(session, forest=network.renumbered(forest, own))
+        return None
 
 
 def is_dark(session: Session) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from optical_model import Channel, Demand, Grid, LightForest, LightTree, Limits
+from optical_model import Demand, Grid, LightForest, LightTree, Limits
 from optical_model.demand import only_a_threshold
 from optical_model.light.forest import of_legs
 from optical_model.plant.grid import FIBRE_PAIRS
-from optical_model.refusals import Reasons, causes_of, words_of
+from optical_model.refusals import TRAFFIC, Reasons, causes_of, words_of
 
 Ports = Mapping[str, tuple[int, ...]]  # host ports, by node
 
@@ -170,9 +170,6 @@ class Session:
         passed = (link.head for tree in self.trees for link in tree.links)
         return {self.forest.source, *self.members, *passed}
 
-    def channels(self, grid: Grid) -> set[Channel]:
-        return set().union(*[forest.channels(grid) for forest in self.forests])
-
     def fibres(self) -> set[str]:
         return {link.fibre for tree in self.trees for link in tree.links}
 
@@ -233,13 +230,15 @@ def shortfall(names: Sequence[str]) -> str:
 
 def _lasting(reasons: Reasons) -> dict[str, str]:
     """Which fibre is the fullest changes all the time, and is not worth a commit."""
-    return {name: "" if each.cause == "spectrum" else each for name, each in reasons.items()}
+    return {name: each.cause if each.cause in TRAFFIC else each for name, each in reasons.items()}
 
 
 def has_same_light(one: LightForest, other: LightForest) -> bool:
-    """Whether they take the same channels, in the same directions."""
+    """Whether they take the same channels, in the same directions, and regenerate alike."""
     is_as_large = one.total_cost == other.total_cost  # which is far quicker to tell
-    return is_as_large and one.channels(FIBRE_PAIRS) == other.channels(FIBRE_PAIRS)
+    if not is_as_large or one.regenerators != other.regenerators:
+        return False
+    return one.channels(FIBRE_PAIRS) == other.channels(FIBRE_PAIRS)
 
 
 def with_member(session: Session, name: str, ports: Sequence[int] | None) -> Session:

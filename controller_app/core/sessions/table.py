@@ -1,6 +1,7 @@
 """The committed sessions, indexed so that no question has to look at them all."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ Alike = tuple[str, Hashable]  # a source and limits: requests that would find th
 
 
 class Starved:
-    """The sessions with members that lack only a wavelength, for light or else for protection."""
+    """The sessions with members that lack only what others hold, for light or for protection."""
 
     def __init__(self, members: Callable[[Session], list[str]]) -> None:
         self.members = members
@@ -44,6 +45,8 @@ class SessionTable(Mapping[str, Session]):
         self.ending_at: dict[str, Ids] = {}  # those with their source or a member there
         self.on_fibre: dict[str, Ids] = {}
         self.spectrum = 0  # slots times fibres, of them all
+        self.regenerators: Counter[str] = Counter()  # of them all, by node
+        self.regenerated: Ids = {}  # those whose forest takes any
         self.degraded: Ids = {}
         self.unprotected: dict[str, int] = {}  # how many members have one of two legs, if any
         self.trapped: Ids = {}  # those of them that another forest would protect
@@ -86,6 +89,9 @@ class SessionTable(Mapping[str, Session]):
         for fibre in session.fibres():
             self.on_fibre.setdefault(fibre, {})[session_id] = None
         self.spectrum += _spectrum(session)
+        self.regenerators.update(_sites(session))
+        if session.forest.pool_channels:
+            self.regenerated[session_id] = None
         if session.regroom:
             self.regrooming[session_id] = None
         if session.spare:
@@ -110,6 +116,8 @@ class SessionTable(Mapping[str, Session]):
         for fibre in session.fibres():
             _discard(self.on_fibre, fibre, session.id)
         self.spectrum -= _spectrum(session)
+        self.regenerators.subtract(_sites(session))
+        self.regenerated.pop(session.id, None)
         self.degraded.pop(session.id, None)
         self.regrooming.pop(session.id, None)
         self.moving.pop(session.id, None)
@@ -129,6 +137,11 @@ def _starved_of_protection(session: Session) -> list[str]:
 
 def _spectrum(session: Session) -> int:
     return sum(leg.spectrum for forest in session.forests for leg in forest.legs)
+
+
+def _sites(session: Session) -> list[str]:
+    """Each as often as the session has a regenerator there."""
+    return [tree.root for tree in session.trees if tree.parent is not None]
 
 
 def _alike(session: Session) -> Alike:

@@ -2,6 +2,8 @@
 
 On a flexible grid read slot for wavelength: a run that has come free has a slot that has. Slots
 that were free only in turns never count as tried together, since `_one_stuck` forgets the taken.
+
+This follows one wavelength at a time. Ways that change wavelength are for `RegeneratedWays`.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,6 +12,8 @@ from itertools import islice
 from operator import or_
 
 from controller_app.core.sessions.hold_down import HoldDown
+from controller_app.core.sessions.islands import islands
+from controller_app.core.sessions.regenerated_ways import RegeneratedWays
 from controller_app.core.sessions.session import Session
 from controller_app.core.sessions.table import SessionTable, Starved
 from optical_model import Channel, OpticalNetwork
@@ -32,6 +36,7 @@ class Waiting:
         self._hold_down = hold_down
         self._network = network
         self._tried: dict[Lane, int] = {}  # by lane: wavelengths that are known to help nobody
+        self._regenerated = RegeneratedWays(sessions, starved, network)
         self._asked: set[str] = set()  # since any channel came free
         self._channels_freed = False
         self._round: Iterator[str | None] | None = None  # of contenders, where a batch left it
@@ -56,10 +61,12 @@ class Waiting:
     def all_stuck(self) -> None:
         """Every waiting session has been tried, or will be, on the channels that are free now."""
         self._tried = self._free()
+        self._regenerated.all_stuck()
 
     def _one_stuck(self) -> None:
         """A session was tried, and knows nothing of the channels that are taken just now."""
         self._tried = {lane: mask & self._tried.get(lane, 0) for lane, mask in self._free().items()}
+        self._regenerated.one_stuck()
 
     def contenders(self) -> Iterator[str | None]:
         """The sessions to refit, each before the next is asked for. None only marks progress."""
@@ -77,6 +84,7 @@ class Waiting:
         for wavelength in each_wavelength(reduce(or_, untried, 0)):
             yield from self._contenders_for(wavelength)
             yield None
+        yield from self._regenerated.contenders(but=self._asked)
 
     def _contenders_for(self, wavelength: int) -> Iterator[str]:
         # A refit tries all that is free, so a session is not asked again for each slot of a run.
@@ -96,7 +104,7 @@ class Waiting:
     def _within_reach(self, wavelength: int, asked: set[str]) -> list[str]:
         """Those whose light the wavelength could carry to a member; one of each that are alike."""
         sessions, starved, network = self._sessions, self._starved, self._network()
-        island = _islands(network, wavelength)
+        island = islands(network, 1 << wavelength)
         found: set[str] = set()
         holders = set()
         # A session that holds the wavelength can graft from its tree, but not cross it again.
@@ -121,20 +129,3 @@ class Waiting:
         network = self._network()
         free = network.occupancy.free
         return {lane: free[spectrum.arcs[0]] for lane, spectrum in network.plant.lanes.items()}
-
-
-def _islands(network: OpticalNetwork, wavelength: int) -> dict[str, int]:
-    """A number for each node, which it shares with those that the wavelength is free to.
-
-    Either direction counts. So on fibre pairs a session may be tried in vain, but none is missed.
-    """
-    graph, free = network.graph, network.occupancy.free
-    either_way = list(map(or_, free[::2], free[1::2]))
-    island: dict[int, int] = {}
-    for root in range(len(graph.names)):
-        queue = [root]
-        for node in queue:
-            if node not in island:
-                island[node] = root
-                queue += [n for n, f in graph.adjacent[node] if either_way[f] >> wavelength & 1]
-    return {graph.names[node]: root for node, root in island.items()}

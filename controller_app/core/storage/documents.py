@@ -9,6 +9,7 @@ from optical_model import LightForest, LightTree, Limits, Link
 from optical_model.legs import BACKUP, WORKING
 from optical_model.light.forest import fields_for
 from optical_model.plant import MAX_WAVELENGTHS
+from optical_model.plant.hardware import MAX_REGENERATORS
 from optical_model.quantities import count
 from optical_model.refusals import Cause, Reason, causes_of, words_of
 from topology_discovery.live.capabilities import Capabilities
@@ -52,6 +53,11 @@ def _forest_document(forest: LightForest) -> dict[str, Any]:
             "wavelength": tree.wavelength,
             "slots": tree.slots,
             "mode": tree.mode,
+            **(
+                {}
+                if tree.parent is None
+                else {"parent": tree.parent, "regenerator": tree.regenerator}
+            ),
             "links": [link._asdict() for link in tree.links],
         }
         for tree in forest.trees
@@ -103,7 +109,7 @@ def _read_forest(stored: dict[str, Any], limits: Limits, leg: int = WORKING) -> 
         stored["source"],
         stored["served"],
         stored["algorithm"],
-        tuple(map(_read_tree, stored["trees"])),
+        _read_trees(stored["trees"]),
         stored["hierarchy"],
         stored["proven"],
         stored["gsnr_db"],
@@ -117,12 +123,28 @@ def _read_reasons(words: dict[str, str], causes: dict[str, Cause]) -> dict[str, 
     return {name: Reason(causes[name], each) for name, each in words.items()}
 
 
+def _read_trees(stored: list[dict[str, Any]]) -> tuple[LightTree, ...]:
+    trees: list[LightTree] = []
+    for tree in map(_read_tree, stored):
+        if tree.parent is not None:
+            is_earlier = type(tree.parent) is int and 0 <= tree.parent < len(trees)
+            if not (is_earlier and trees[tree.parent].fibre_into(tree.root)):
+                raise ValueError(f"a tree's parent is no earlier tree that enters {tree.root}")
+        trees.append(tree)
+    return tuple(trees)
+
+
 def _read_tree(stored: dict[str, Any]) -> LightTree:
+    parent, number = stored.get("parent"), 0
+    if parent is not None:
+        number = count(stored["regenerator"], "a tree's regenerator", MAX_REGENERATORS)
     return LightTree(
         count(stored["wavelength"], "a tree's wavelength", MAX_WAVELENGTHS),
         tuple(Link(**link) for link in stored["links"]),
         count(stored["slots"], "a tree's slots", MAX_WAVELENGTHS),
         stored["mode"],
+        parent,
+        number,
     )
 
 

@@ -47,8 +47,10 @@ def import_state(document: Any, name: str, settings: Settings, replace: bool) ->
     sessions, layout = upgraded(state, document[_MARK], name)
     nodes = {switch.name for switch in layout.switches}
     groups = [group for session in sessions for group in session.groups]
+    fed = (tree for session in sessions for tree in session.trees if tree.parent is not None)
+    taken = [*groups, *((tree.root, tree.regenerator) for tree in fed)]
     # Opposite directions pass, since only the controller knows whether it has fibre pairs.
-    clashing = clash(sessions, FIBRE_PAIRS) or len(set(groups)) < len(groups)
+    clashing = clash(sessions, FIBRE_PAIRS) or len(set(taken)) < len(taken)
     if clashing or any(each.nodes() - nodes for each in sessions):
         raise StoreError(f"{name} is corrupt: its sessions clash, or do not fit its network")
     with _owned(settings) as store:

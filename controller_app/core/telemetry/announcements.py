@@ -90,11 +90,12 @@ def _change(old: Session, new: Session, was_cut: bool) -> tuple[str, str]:
 def _size(session: Session) -> str:
     forest = session.forest
     trees, served = forest.all_trees, f"{len(forest.served)} served"
+    sites = f", regenerated at {', '.join(forest.regenerators)}" if forest.pool_channels else ""
     if forest.gbps and trees:
         runs = " + ".join(f"{t.run[0]}-{t.run[-1]} in {t.mode}" for t in trees)
-        return f"{served} at {forest.gbps:g} Gb/s, slots {runs}"
+        return f"{served} at {forest.gbps:g} Gb/s, slots {runs}{sites}"
     wavelengths = "+".join(str(tree.wavelength) for tree in trees)
-    lit = f"{served}, cost {forest.total_cost}, wavelength {wavelengths}"
+    lit = f"{served}, cost {forest.total_cost}, wavelength {wavelengths}{sites}"
     return lit if wavelengths else "no light"
 
 

@@ -1,5 +1,7 @@
 """Prometheus metrics."""
 
+from collections.abc import Mapping
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import generate_latest
 
@@ -42,6 +44,8 @@ class Metrics:
         self._unprotected = gauge("unprotected_receivers", "Destinations with one of two legs")
         self._drained = gauge("drained_fibres", "Fibres that take no new light")
         self._staying = gauge("sessions_on_drained_fibres", "Sessions that have not left them")
+        self._pools = gauge("regenerators", "The size of each site's pool", "node")
+        self._regenerating = gauge("regenerators_in_use", "Those that sessions have", "node")
 
     def exposition(
         self,
@@ -52,8 +56,9 @@ class Metrics:
         unprotected: int,
         drained: int,
         staying: int,
+        pools: Mapping[str, tuple[int, int]],
     ) -> bytes:
-        """Each pair is a total, and how many of those are at fault."""
+        """Each pair is a total, and how many of those are at fault or, in a pool, in use."""
         for gauge, good, bad, (total, faulty) in (
             (self._sessions, "active", "degraded", sessions),
             (self._switches, "connected", "disconnected", switches),
@@ -65,4 +70,9 @@ class Metrics:
         self._unprotected.set(unprotected)
         self._drained.set(drained)
         self._staying.set(staying)
+        self._pools.clear()
+        self._regenerating.clear()
+        for node, (size, in_use) in pools.items():
+            self._pools.labels(node).set(size)
+            self._regenerating.labels(node).set(in_use)
         return generate_latest(self._registry)
