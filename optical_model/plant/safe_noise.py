@@ -14,6 +14,7 @@ from typing import NamedTuple
 from optical_model.plant.impairments import Impairments
 
 _MOST_PATHS = 5000  # this runs on the controller's event loop
+_PATHS_FOR_A_HOP = 8  # with fewer, the search would seldom get as far as the bound
 _HOPELESS = 64.0  # a noise weight that no receiver can stand
 _HALVINGS = 44
 _ROUNDING = 1e-12  # of sums of weights
@@ -78,7 +79,9 @@ class SafeNoise:
         for _ in range(_HALVINGS):
             middle = (safe + unsafe) / 2
             safe, unsafe = (middle, unsafe) if is_safe(middle) else (safe, middle)
-        return max(safe, self._below_quietest_failure(tolerance))
+        if _PATHS_FOR_A_HOP * sum(map(len, self._leaving.values())) > _MOST_PATHS:
+            return safe
+        return max(safe, self._below_quietest_failure(tolerance, safe))
 
     def _worst_within(self, weight: float) -> Impairments:
         noise, cd, *others = self._knapsacks
@@ -88,7 +91,7 @@ class SafeNoise:
             *(each.most(weight) for each in others),
         )
 
-    def _below_quietest_failure(self, tolerance: Tolerance) -> float:
+    def _below_quietest_failure(self, tolerance: Tolerance, known_safe: float) -> float:
         """Paths are tried quietest first, so wherever it stops, all quieter ones can be decoded."""
         # Of each path: its least and most weight, its end, its fibres as a mask, and the rest.
         paths = [(0.0, 0.0, node, 0, 0.0, 0.0, Impairments()) for node in sorted(self._leaving)]
@@ -99,7 +102,7 @@ class SafeNoise:
             weight, most_weight, node, fibres, km, extra_noise, path = heapq.heappop(paths)
             noisiest = max(noisiest, most_weight)
             # It may fail only once splitters add to its noise, and those add to its weight too.
-            if (room := tolerance(path) - path.noise) < extra_noise:
+            if most_weight > known_safe and (room := tolerance(path) - path.noise) < extra_noise:
                 failure = min(failure, weight + max(0.0, room) * self._least_weight_per_extra_noise)
             for hop in self._leaving[node]:
                 if not fibres >> hop.fibre & 1 and km + hop.km <= self._max_km:

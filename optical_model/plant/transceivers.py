@@ -162,7 +162,7 @@ def worth_using(signals: Iterable[Signal]) -> tuple[Signal, ...]:
     return tuple(kept)
 
 
-# Only the GSNR that OpenROADM's version 5 needs, so these reach farther than its transceivers do.
+# Only the GSNR that OpenROADM's version 5 needs, so no dispersion limits how far these reach.
 OPENROADM = Transceivers(
     "openroadm",
     (
