@@ -21,7 +21,8 @@ from optical_model.light.forest import LightForest
 from optical_model.light.tree import LightTree, Link
 from optical_model.network import OpticalNetwork
 from optical_model.placement import Placement, place_regenerators
-from optical_model.planning.planner import Plan, plan_demands
+from optical_model.planning.plan import Plan
+from optical_model.planning.planner import plan_demands
 from optical_model.plant import Channel, Fibre, Grid, LineQuality, Mode, Node, Transceivers
 from optical_model.plant.optics import Optics
 from optical_model.plugins import load_plugins

@@ -13,7 +13,7 @@ from optical_model.light.forest import LightForest, regenerators_of
 from optical_model.light.tree import Reach
 from optical_model.network import OpticalNetwork
 from optical_model.pictures.labels import tree_label, unprotected_lines
-from optical_model.planning.planner import Plan
+from optical_model.planning.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

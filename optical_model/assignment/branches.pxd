@@ -8,7 +8,9 @@ cdef double _NEVER, _TOLERANCE
 cdef class Market:
     cdef public int arcs, slots
     cdef double height, infinite
-    cdef double[::1] load, prices
+    cdef double[::1] load, prices, rebates
+    cdef int[::1] owners
+    cdef public bint has_owners
 
     cdef void refresh(self)
     cdef bint price(self, int first, int width) except -1

@@ -15,7 +15,7 @@ from optical_model.plant.graph import Graph, Step
 from optical_model.plant.transceivers import Signal
 from optical_model.request import Request
 from optical_model.search.budget import Budget
-from optical_model.search.heap import floats
+from optical_model.search.heap import floats, ints
 from optical_model.search.trees import TreeSearch
 
 _NEVER = 1e12  # above any price of a tree
@@ -31,6 +31,10 @@ class Market:
         self.load = floats(arcs)  # the least that one slot costs
         self.prices = floats(arcs)  # of the run that was last priced
         self.infinite = 1e18  # the price where it cannot be had
+        self.has_owners = (
+            False  # whether `price` also fills the next two, as a `PathSearch` has them
+        )
+        self.owners, self.rebates = ints(arcs), floats(arcs)
 
     def refresh(self) -> None:
         """A search is about to read `load`."""
@@ -65,7 +69,9 @@ class BranchSearch:
     def cover(self, request: Request, market: Market, wanted: set[int]) -> list[Draft]:
         """Trees for as many as can be served. Those leave `wanted`."""
         self._market, self._pause = market, request.pause
-        self._trees.paths.prices = market.prices
+        paths = self._trees.paths
+        paths.prices, paths.has_owners = market.prices, market.has_owners
+        paths.owners, paths.rebates = market.owners, market.rebates
         alone = {}
         for node in sorted(wanted):
             self._worth[node] = 0.0

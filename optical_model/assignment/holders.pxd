@@ -23,7 +23,7 @@ cdef class Holders(Market):
 
     cpdef list holders(self, list place)
 
-    @cython.locals(arc=int)
+    @cython.locals(arc=int, holder=int)
     cdef bint price(self, int first, int width) except -1
 
     cpdef void take(self, draft)

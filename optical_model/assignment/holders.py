@@ -79,6 +79,10 @@ class Holders(Market):
     def price(self, first: int, width: int) -> bool:
         for arc in range(self.arcs):
             self.prices[arc] = self._price_on(arc, first, width)
+        for arc in range(self.arcs if self.has_owners else 0):
+            holder = self._holder[first * self.arcs + arc]
+            self.owners[arc] = holder if holder >= 0 else _FREE
+            self.rebates[arc] = self.weight[holder] if holder >= 0 else 0.0
         for draft in self._taken:
             if first - draft.signal.slots < draft.wavelength < first + width:
                 self._keep_off(draft)

@@ -1,7 +1,7 @@
 """Lower bounds on the wavelengths that a list of demands needs, or on its last slot.
 
-Each shows that some lane must carry that much, however the sessions are routed. Channels that are
-already reserved are not counted.
+Each shows that some lane must carry that much, however the sessions are routed. What is lit already
+stays where it is, and counts too.
 """
 
 import time
@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from optical_model.planning.cuts import cut_bounds
 from optical_model.planning.lp_bound import toll_bounds
 from optical_model.planning.traffic import Bound, Traffic, counted
+from optical_model.plant.graph import arc
 from optical_model.request import Request
 
 __all__ = ["Bound", "lower_bounds", "solver_bounds"]
@@ -93,7 +94,8 @@ def _dead_ends(traffic: Traffic, deadline: float) -> Iterator[Bound]:
 def _all_lanes(traffic: Traffic, deadline: float) -> Iterator[Bound]:
     """A session takes a path to each destination, and a lane of its own into each."""
     graph = traffic.graph
-    load = 0
+    lit = [traffic.lit[arc(a, b, f)] for a, each in enumerate(graph.adjacent) for b, f in each]
+    load = sum(lit) // (1 if traffic.pairs else 2)
     for (source, widths), count in traffic.sessions.items():
         if time.monotonic() >= deadline:
             return

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from optical_model.planning.traffic import Bound, Traffic, counted
-from optical_model.plant.graph import both_ways
+from optical_model.plant.graph import arc, both_ways
 
 EXHAUSTIVE = 14  # nodes, up to which every cut is tried
 SWEEPS = 60
@@ -42,8 +42,13 @@ class Cut:
         inside, ends_inside = self.inside, self._ends_inside
         joins = inside[node] = not inside[node]
         step = 1 if joins else -1
-        for neighbour, _ in self.traffic.graph.adjacent[node]:
-            self.fibres += -1 if inside[neighbour] == joins else 1
+        for neighbour, fibre in self.traffic.graph.adjacent[node]:
+            change = -1 if inside[neighbour] == joins else 1
+            self.fibres += change
+            out = arc(neighbour, node, fibre) if inside[neighbour] else arc(node, neighbour, fibre)
+            self.leaving += change * self.traffic.lit[out]
+            if self.traffic.pairs:  # a shared fibre counts once
+                self.entering += change * self.traffic.lit[out ^ 1]
         for index in self._sent[node]:
             _, ends, load = self._layers[index]
             if ends_inside[index] < ends:

@@ -1,14 +1,15 @@
 """The plan that the search starts from: the demands one by one, with First-Fit."""
 
+import copy
+from contextlib import suppress
 from typing import NamedTuple
 
 from optical_model.assignment.first_fit import first_fit_legs
-from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.grafting import by_leg
 from optical_model.network import OpticalNetwork
 from optical_model.planning.packing import Place
-from optical_model.planning.regenerators import allot
+from optical_model.planning.regenerators import Allotment
 from optical_model.planning.shapes import Shapes
 from optical_model.request import Request
 from optical_model.routing import ALGORITHMS
@@ -16,64 +17,73 @@ from optical_model.solving import solve
 from optical_model.spectrum.masks import run_of
 
 
-class FirstPlan(NamedTuple):
-    shapes: list[Shapes | None]  # of those that are protected or regenerated
-    places: list[Place]
-    hopeless: dict[int, str]  # why some could not be served even alone, by their index
+class Entry(NamedTuple):
+    """A demand in the first plan."""
+
+    shapes: Shapes | None = None  # if it is protected or regenerated
+    place: Place | None = None  # none if those before it left no room
+    refusal: str = ""  # why it could not be served even alone
 
 
-def first_plan(network: OpticalNetwork, requests: list[Request]) -> FirstPlan:
-    """Repeated demands share a request, and so whatever is found out about it alone."""
-    requests, routed, refusals = allot(network, requests)
-    for key, request in {id(each): each for each in requests}.items():
-        if request.limits.protection and request.destinations and not request.may_regenerate:
-            try:
-                routed[key] = Shapes(request)
-            except Blocked as blocked:
-                refusals[key] = str(blocked)
-    shapes = [routed.get(id(request)) for request in requests]
-    settled = {*refusals, *routed}  # it is known whether these could be served alone
+class FirstPlan:
+    """It has an entry for each demand so far, so it can be left off at any moment.
 
-    places = []
-    for request, known in zip(requests, shapes, strict=True):
-        place = _fit(request, known) if id(request) in settled else _attempt(request)
+    Repeated demands share a request, and so whatever is found out about it alone.
+    """
+
+    def __init__(self, network: OpticalNetwork) -> None:
+        self.entries: list[Entry] = []
+        self._ledger = network.occupancy.snapshot()
+        self._allotment = Allotment(network)
+        self._alone: dict[int, Entry] = {}  # by the id of a request
+
+    def add(self, request: Request) -> None:
+        request.pause()
+        self.entries.append(self._entry(request) if request.destinations else Entry())
+
+    def finish(self) -> None:
+        self._allotment.share_out()
+
+    def _entry(self, given: Request) -> Entry:
+        try:
+            request, shapes = self._allotment.take(given)
+        except Blocked as blocked:
+            return Entry(refusal=str(blocked))
+        if shapes is None and request.limits.protection:
+            shapes = self._on_its_own(request).shapes
+        place = self._first_fit(request, shapes)
         for draft in place:
-            network.occupancy.take(draft.arcs(), _run(draft))
-        places.append(place)
-    for draft in (draft for place in places for draft in place):
-        network.occupancy.give_back(draft.arcs(), _run(draft))
+            self._ledger.take(draft.arcs(), run_of(draft.wavelength, draft.signal.slots))
+        return Entry(shapes, place) if place or shapes else self._on_its_own(request)
 
-    for request, place in zip(requests, places, strict=True):
-        if not (place or id(request) in settled):
-            refusals[id(request)] = _refusal(request)
-            settled.add(id(request))
-    hopeless = {at: why for at, each in enumerate(requests) if (why := refusals.get(id(each)))}
-    return FirstPlan(shapes, places, hopeless)
+    def _first_fit(self, alone: Request, shapes: Shapes | None) -> Place:
+        network = copy.copy(alone.network)
+        network.occupancy = self._ledger
+        request = alone._replace(network=network)
+        if shapes:
+            place = [draft.at(0) for draft in shapes.known[0].branches]
+            return place if first_fit_legs(request, by_leg(request, place)) else []
+        return [] if request.limits.protection else _by_hslt(request)
+
+    def _on_its_own(self, request: Request) -> Entry:
+        """With no place."""
+        if id(request) not in self._alone:
+            entry = Entry()
+            try:
+                if request.limits.protection:
+                    entry = Entry(Shapes(request))
+                elif not _by_hslt(request):
+                    solve(request, ALGORITHMS["hslt-plus"])
+            except Blocked as blocked:
+                entry = Entry(refusal=str(blocked))
+            self._alone[id(request)] = entry
+        return self._alone[id(request)]
 
 
-def _fit(request: Request, shapes: Shapes | None) -> Place:
-    place = [draft.at(0) for draft in shapes.known[0].branches] if shapes else []
-    return place if first_fit_legs(request, by_leg(request, place)) else []
-
-
-def _attempt(request: Request) -> Place:
-    try:
-        place = solve(request, ALGORITHMS["hslt"]).trees
-    except Blocked:
-        return []
+def _by_hslt(request: Request) -> Place:
+    place = []
+    with suppress(Blocked):
+        place = solve(request.transparent(), ALGORITHMS["hslt"]).trees
     for draft in place:
         draft.forget_search()
     return place
-
-
-def _refusal(request: Request) -> str:
-    try:
-        if not _attempt(request):
-            solve(request, ALGORITHMS["hslt-plus"])
-    except Blocked as blocked:
-        return str(blocked)
-    return ""
-
-
-def _run(draft: Draft) -> int:
-    return run_of(draft.wavelength, draft.signal.slots)

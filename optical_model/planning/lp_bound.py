@@ -8,7 +8,7 @@ whole numbers, so it does not rest on the solver's precision.
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 
 from optical_model.planning.traffic import Bound, Traffic, listed
@@ -26,11 +26,12 @@ def toll_bounds(traffic: Traffic, known: int, deadline: float) -> Iterator[Bound
     if find_spec("ortools") is None:
         return
     paths = _Paths(traffic)
-    mixture = _Mixture(paths.lanes, list(paths.wanted), known)
+    lit = {lane: traffic.lit[lane] for lane in paths.lanes}
+    mixture = _Mixture(lit, list(paths.wanted), known)
     prices = best_prices = dict.fromkeys(paths.lanes, _SCALE // len(paths.lanes))
     best_mean = 0.0
     while True:
-        paid = 0
+        paid = sum(prices[lane] * load for lane, load in lit.items())
         for source, loads in paths.cheapest(prices):
             if time.monotonic() >= deadline:
                 return
@@ -96,7 +97,7 @@ class _Paths:
 class _Mixture:
     """The linear program: each source mixes the routings on offer, to spare the busiest lane."""
 
-    def __init__(self, lanes: Sequence[int], sources: Sequence[int], typical: int) -> None:
+    def __init__(self, lit: Mapping[int, int], sources: Sequence[int], typical: int) -> None:
         # Importing OR-Tools takes a while.
         from ortools.linear_solver import pywraplp
 
@@ -104,7 +105,9 @@ class _Mixture:
         solver.SetSolverSpecificParametersAsString(_GLOP)
         self._typical = typical  # loads are divided by it, as the solver likes numbers near 1
         self._busiest = solver.NumVar(0, solver.infinity(), "")
-        self._lanes = {lane: solver.Constraint(0, solver.infinity()) for lane in lanes}
+        self._lanes = {
+            lane: solver.Constraint(load / typical, solver.infinity()) for lane, load in lit.items()
+        }
         self._sources = {source: solver.Constraint(1, 1) for source in sources}
         for room in self._lanes.values():
             room.SetCoefficient(self._busiest, 1)

@@ -6,7 +6,6 @@ are left over may convert wavelengths for the demands that the search finds no r
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from optical_model.errors import Blocked
 from optical_model.light.forest import LightForest
@@ -18,35 +17,39 @@ from optical_model.spectrum.masks import lowest
 from optical_model.spectrum.pools import Spare
 
 
-class Allotment(NamedTuple):
-    """The last two are by the `id` of a request, as repeated demands share one."""
+class Allotment:
+    def __init__(self, network: OpticalNetwork) -> None:
+        self._left = network.occupancy.pools.spare()
+        self._transparent: dict[int, Request | None] = {}  # by the id of a request
+        self._own: dict[Shapes, Spare] = {}
 
-    requests: list[Request]
-    shapes: dict[int, Shapes]
-    refusals: dict[int, str]
+    def take(self, request: Request) -> tuple[Request, Shapes | None]:
+        """A request that may take no regenerator, or else shapes that have their own.
 
+        Raises Blocked if those that are left would not serve it either.
+        """
+        if not self._left:
+            return request, None
+        if id(request) not in self._transparent:
+            self._transparent[id(request)] = _if_transparent(request)
+        if transparent := self._transparent[id(request)]:
+            return transparent, None
+        shapes = Shapes(request._replace(pools=self._left.copy()))
+        own = self._own[shapes] = dict.fromkeys(self._left, 0)
+        for draft in shapes.known[0].branches:
+            if draft.parent:
+                own[draft.root] |= 1 << draft.regenerator
+                self._left[draft.root] &= ~(1 << draft.regenerator)
+        return request, shapes
 
-def allot(network: OpticalNetwork, requests: list[Request]) -> Allotment:
-    """A demand that needs none gets a request that may take none."""
-    if not network.plant.sites:
-        return Allotment(requests, {}, {})
-    distinct = {id(each): each for each in requests}
-    transparent = {key: _if_transparent(each) for key, each in distinct.items()}
-    left, found = network.occupancy.pools.spare(), Allotment([], {}, {})
-    own: dict[Shapes, Spare] = {}
-    for given in requests:
-        request = transparent[id(given)] or given._replace(pools=left.copy())
-        found.requests.append(request)
-        if request.may_regenerate:
-            try:
-                found.shapes[id(request)] = shapes = Shapes(request)
-                own[shapes] = _taken_by(shapes, left)
-            except Blocked as blocked:
-                found.refusals[id(request)] = str(blocked)
-    _share_out(left, list(own.values()))
-    for shapes, pools in own.items():
-        shapes.keep_to(pools)
-    return found
+    def share_out(self) -> None:
+        """One more for each, from every pool that has enough, to allow other routes."""
+        for site, numbers in self._left.items():
+            for own in self._own.values() if numbers.bit_count() >= len(self._own) else ():
+                own[site] |= 1 << lowest(numbers)
+                numbers &= numbers - 1
+        for shapes, own in self._own.items():
+            shapes.keep_to(own)
 
 
 def converted(
@@ -59,7 +62,7 @@ def converted(
     scratch.occupancy.mark(network.resources(*planned), free=False)
     for at, request in waiting.items():
         with suppress(Blocked):
-            forest = route_demand(scratch, request.demand, "hslt-plus")
+            forest = route_demand(scratch, request.demand, "hslt-plus", pause=request.pause)
             scratch.occupancy.mark(network.resources(forest), free=False)
             yield at, forest
 
@@ -72,21 +75,3 @@ def _if_transparent(request: Request) -> Request | None:
             if not unprotected:
                 return transparent
     return None
-
-
-def _taken_by(shapes: Shapes, left: Spare) -> Spare:
-    """Those of its first shape. They leave `left`."""
-    own = dict.fromkeys(left, 0)
-    for draft in shapes.known[0].branches:
-        if draft.parent:
-            own[draft.root] |= 1 << draft.regenerator
-            left[draft.root] &= ~(1 << draft.regenerator)
-    return own
-
-
-def _share_out(left: Spare, owners: list[Spare]) -> None:
-    """One for each, from every pool that has enough, so that they can take other routes."""
-    for site, numbers in left.items():
-        for own in owners if numbers.bit_count() >= len(owners) else ():
-            own[site] |= 1 << lowest(numbers)
-            numbers &= numbers - 1

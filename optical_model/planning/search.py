@@ -9,7 +9,7 @@ from optical_model.request import Request
 
 # A channel's price, as a share of the mean weight. If it is too low light wanders, and if too high
 # a detour that is needed is not taken. What is right depends on the list, so these take turns.
-_UNITS = (0.4, 0.6, 0.3, 0.5, 0.15, 0.8)
+_UNITS = (0.3, 0.6, 0.4, 0.5, 0.15, 0.8)
 _JITTERS = (0.2, 0.2, 0.5, 0.2, 2.0)
 _DETOUR_STEPS = 4  # in a spell of detours, for each demand that waits
 _STRIDE = 8  # it aims at this share of the way to the bound
@@ -17,7 +17,10 @@ _GIVE_UP = 3000  # fruitless steps for each demand
 
 
 class Search:
-    """`best` has the most demands placed, then the lowest `top`, then the fewest channels."""
+    """`best` has the most demands placed, then the lowest `top`, then the fewest channels.
+
+    The slots up to `floor` are lit somewhere already, so there is no gain in staying below that.
+    """
 
     def __init__(
         self,
@@ -26,11 +29,13 @@ class Search:
         start: list[Place],
         cap: int,
         seed: int,
+        floor: int = 0,
     ) -> None:
         self.best = start
-        self.top = max(map(last_slot, start), default=0)
+        self._floor = floor
+        self.top = max([floor, *map(last_slot, start)])
         self.unplaced = start.count([])
-        self.bound = 0  # it aims no lower
+        self.bound = floor  # it aims no lower
         self.fruitless = 0  # steps since `best` changed
         self._requests, self._shapes, self._seed = requests, shapes, seed
         self._width = sum(each.signals[0].slots for each in requests) / max(1, len(requests))
@@ -40,6 +45,21 @@ class Search:
         self._detour_unit = 1 / (widest * nodes * (1 + max(_JITTERS)))
         self._slots = cap if self.unplaced else self.top
 
+    def pack_longest_first(self) -> Iterator[None]:
+        """Start again, with each demand on the lowest slots that its shortest route can have.
+
+        The short ones then fill the gaps. On a regular mesh, pushing demands about does not get a
+        plan as tight as this.
+        """
+        packing = Packing(self._requests, self._shapes, self._slots, random.Random(self._seed))
+        order = [(-_least_size(each), each.source, each.destinations) for each in self._requests]
+        for demand in sorted(range(len(order)), key=order.__getitem__):
+            packing.put(demand, packing.cheapest(demand, False))
+            yield
+        unplaced, top = packing.places.count([]), max(map(last_slot, packing.places))
+        if (unplaced, top) < (self.unplaced, self.top):
+            self._keep(packing)
+
     def save_wavelengths(self) -> Iterator[None]:
         """Put a demand where its holders weigh least and push those out, until all have a place.
 
@@ -47,7 +67,8 @@ class Search:
         At the usual prices a long way round is dearer than pushing, however often that fails. So
         a search that is stuck gets a short spell in which channels cost next to nothing.
         """
-        rng, packing = self._begin(self._slots)
+        rng, packing = self._begin(self._slots if self.unplaced else self.top)
+        packing.has_owners = True
         sizes = [_least_size(request) for request in self._requests]
         for demand, least in enumerate(sizes):
             packing.weigh(demand, least)
@@ -173,7 +194,7 @@ class Search:
 
     def _keep(self, packing: Packing) -> None:
         self.best = packing.places.copy()
-        self.top, self.unplaced = max(map(last_slot, self.best)), self.best.count([])
+        self.top, self.unplaced = max(self._floor, *map(last_slot, self.best)), self.best.count([])
         self.fruitless = 0
 
     def _adopt(self, moved: dict[int, Place]) -> None:

@@ -29,7 +29,7 @@ class Session(NamedTuple):
 
 
 class Traffic:
-    """The working fibres, and how many there are of each session."""
+    """The working fibres with what is lit on them, and how many there are of each new session."""
 
     def __init__(self, network: OpticalNetwork, sessions: Counter[Session]) -> None:
         self.graph = network.graph.whole
@@ -38,7 +38,8 @@ class Traffic:
         self.pairs = network.grid.fibre_pairs
         self.flexible = network.grid.flexible
         self.sessions = sessions
-        self.unit = math.gcd(*{width for each in sessions for _, width in each.widths})
+        self.lit = network.occupancy.loads()  # by arc: the slots that are taken already
+        self.unit = math.gcd(*{width for each in sessions for _, width in each.widths}, *self.lit)
 
     @classmethod
     def of(cls, requests: Sequence[Request]) -> Traffic:

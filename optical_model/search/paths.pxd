@@ -9,8 +9,9 @@ cdef double _FAR
 @cython.final
 cdef class PathSearch:
     cdef int[::1] _first, _heads, _fibres, _goal, _closed, _seen, _excluded, _settled
-    cdef int[::1] node, parent, fibre, _earlier
-    cdef double[::1] prices, ahead, limits, _costs, spent
+    cdef int[::1] node, parent, fibre, _earlier, owners
+    cdef double[::1] prices, ahead, limits, _costs, spent, rebates
+    cdef bint has_owners
     cdef int _budgets, _arcs, _search, _labels, _restriction
     cdef bytes _usable, _every_arc
     cdef double cost, _most
@@ -42,7 +43,7 @@ cdef class PathSearch:
     cdef bint _may_use(self, int arc) noexcept
     cdef int _label(self, int node, int parent, int fibre)
 
-    @cython.locals(slot=int, arc=int)
+    @cython.locals(slot=int, arc=int, owner=int)
     cdef void _settle(self, int label, double cost)
 
     @cython.locals(budget=int)

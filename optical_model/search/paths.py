@@ -36,6 +36,9 @@ class PathSearch:
         self._settled = ints(nodes)  # a node's latest settled label, if it is seen
         self._heap = Heap()
         self.ahead = floats(nodes)  # no way from a node to a goal costs less than this
+        # Light that goes on from one arc to another of the same owner gets the second's rebate.
+        self.has_owners = False
+        self.owners, self.rebates = ints(self._arcs), floats(self._arcs)
         self.cost = self._most = 0.0  # of the latest path, and the most that the next may cost
 
         self._labels = 0
@@ -188,10 +191,15 @@ class PathSearch:
         node = self.node[label]
         self._earlier[label] = self._settled[node] if self._seen[node] == self._search else _NONE
         self._seen[node], self._settled[node] = self._search, label
+        owner = _NONE
+        if self.has_owners and self.parent[label] != _NONE:
+            owner = self.owners[2 * self.fibre[label] + (self.node[self.parent[label]] > node)]
         for slot in range(self._first[node], self._first[node + 1]):
             head, fibre = self._heads[slot], self._fibres[slot]
             arc = 2 * fibre + (node > head)
             further = cost + self.prices[arc]
+            if owner != _NONE and self.owners[arc] == owner:
+                further -= self.rebates[arc]
             if further + self.ahead[head] > self._most or self._closed[head] == self._search:
                 continue
             if not self._may_use(arc):

@@ -73,6 +73,21 @@ class Occupancy:
                 masks[arc] |= 1 << slot
         return masks
 
+    def loads(self) -> list[int]:
+        """For each arc, how many of its channels are taken."""
+        return [mask.bit_count() for mask in self._taken_by_arc()]
+
+    def last_slot(self) -> int:
+        """The highest that is taken on any fibre, or 0."""
+        return (max(self._taken_by_arc(), default=0) | 1).bit_length() - 1
+
+    def _taken_by_arc(self) -> list[int]:
+        masks = [0] * len(self.free)
+        for wavelengths, arcs in self._lanes.values():
+            for arc in arcs:
+                masks[arc] = (2 << wavelengths) - 2 & ~self.free[arc]
+        return masks
+
     def has(self, channel: Channel) -> bool:
         """Whether the plant has it."""
         if isinstance(channel[0], Pool):

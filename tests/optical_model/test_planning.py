@@ -272,17 +272,49 @@ def test_a_protected_demand_that_just_fits_a_cap_is_served_and_bounded(protectio
     assert (plan.wavelengths, plan.proven) == (2, True)
 
 
-def test_a_first_plan_that_outlasts_the_limit_still_gets_its_bound(monkeypatch):
-    readings = itertools.chain([0.0], itertools.repeat(60.0))
-    monkeypatch.setattr(time, "monotonic", lambda: next(readings))
+@pytest.mark.parametrize("protection", [None, "1+1"])
+def test_the_time_limit_holds_in_the_first_plan_too(protection, monkeypatch):
+    readings = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(readings) / 100)
+    demands = [Demand("0", ["1"], Limits(protection=protection))] * 1000
+    plan = plan_demands(RING, demands, time_limit=2)
+    assert next(readings) < 210
+    served = len(demands) - len(plan.unserved)
+    assert 0 < served < 200 and all(plan.forests[:served]) and not plan.proven
+    assert set(plan.unserved.values()) == {"the time ran out before it was routed"}
+
+
+def test_a_short_list_gets_its_first_plan_and_bound_under_any_limit():
     line = OpticalNetwork.from_graph(nx.path_graph(4))
-    plan = plan_demands(line, [Demand("0", ["3"]), Demand("1", ["2"])], time_limit=10)
+    plan = plan_demands(line, [Demand("0", ["3"]), Demand("1", ["2"])], time_limit=1e-9)
     assert (plan.wavelengths, plan.lower_bound) == (2, 2)
+
+
+@pytest.mark.slow
+def test_an_interrupt_at_any_moment_leaves_a_plan_that_can_be_lit(monkeypatch):
+    protected = Demand("1", ["3"], Limits(protection="1+1"))
+    demands, clock, kinds = [Demand("0", ["1", "2"]), protected] * 4, time.monotonic, set()
+    for moment in range(1, 400, 7):
+        readings = itertools.count()
+
+        def interrupting(readings=readings, moment=moment):
+            if next(readings) == moment:
+                raise KeyboardInterrupt
+            return clock()
+
+        with monkeypatch.context() as patched:
+            patched.setattr(time, "monotonic", interrupting)
+            plan = plan_demands(RING, demands)
+        network = RING.copy()
+        for forest in filter(None, plan.forests):
+            network.reserve(forest)
+        kinds.add((plan.interrupted, *set(plan.unserved.values())))
+    assert kinds >= {(True,), (True, "the search was interrupted before it was routed")}
 
 
 def test_a_bound_above_a_plan_is_a_fault_and_no_proof(monkeypatch):
     wrong = Bound(7, "a wrong reason")
-    monkeypatch.setattr("optical_model.planning.planner.lower_bounds", lambda *_: iter([wrong]))
+    monkeypatch.setattr("optical_model.planning.schedule.lower_bounds", lambda *_: iter([wrong]))
     with pytest.warns(RuntimeWarning, match="a bound of 7 was set aside"):
         plan = plan_demands(RING, [Demand("0", ["1"])] * 4)
     assert (plan.lower_bound, plan.proven, plan.unserved) == (0, False, {})

@@ -10,12 +10,17 @@ import networkx as nx
 from ortools.sat.python import cp_model
 
 
-def fewest(graph, splitters, demands, pairs):
-    """On a fixed grid: the fewest wavelengths, and the fewest channels with so many."""
+def fewest(graph, splitters, demands, pairs, lit=()):
+    """On a fixed grid: the fewest wavelengths, and the fewest further channels with so many.
+
+    `lit` has a tail, a head and a wavelength for each channel that is taken, in a simple graph.
+    """
     for source, destinations in demands:
         assert all(nx.has_path(graph, source, each) for each in destinations)
-    wavelengths = 1
-    while (channels := _fewest_channels(graph, splitters, demands, pairs, wavelengths)) is None:
+    wavelengths = max((wavelength for _, _, wavelength in lit), default=1)
+    while (
+        channels := _fewest_channels(graph, splitters, demands, pairs, wavelengths, lit)
+    ) is None:
         wavelengths += 1
     return wavelengths, channels
 
@@ -45,19 +50,22 @@ def last_slot(graph, splitters, demands, pairs):
     return _least(model, last)
 
 
-def _fewest_channels(graph, splitters, demands, pairs, wavelengths):
+def _fewest_channels(graph, splitters, demands, pairs, wavelengths, taken):
     model = cp_model.CpModel()
     channels = {}
-    taps = 0
+    taps = max((wavelength for _, _, wavelength in taken), default=0)
     for source, destinations in demands:
         reached = []
         for wavelength in range(wavelengths):
             arcs, entered = _tree(model, graph, splitters, source)
             reached.append(entered)
             for arc, lit in arcs.items():
+                ways = [arc[:2]] if pairs else [arc[:2], arc[1::-1]]
+                if any((*way, wavelength + 1) in taken for way in ways):
+                    model.add(lit == 0)
                 channels.setdefault((_lane(arc, pairs), wavelength), []).append(lit)
         for destination in destinations:
-            taps += 1  # wavelengths are numbered in the order of their first tap
+            taps += 1  # unused wavelengths are numbered in the order of their first tap
             model.add(sum(entered[destination] for entered in reached[:taps]) >= 1)
     for users in channels.values():
         model.add_at_most_one(users)
