@@ -35,7 +35,7 @@ def save_map(
 
 
 def save_loads(network: OpticalNetwork, title: str, path: str, plan: Plan) -> None:
-    figure = Figure(figsize=figure_size(network.plant))
+    figure = Figure(figsize=figure_size(network.plant, loads=True))
     draw_loads(network, plan, _titled(figure, title))
     save(figure, path)
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from optical_model.pictures.network_map import NetworkMap
 
 _MOST_REASONS = 8
-_MOST_LABELLED = 100  # fibres
+_MOST_LABELLED = 150  # fibres
 
 
 def draw(
@@ -95,7 +95,8 @@ def draw_loads(
     """Draw a map of how many wavelengths or slots a plan takes on each fibre.
 
     With fibre pairs, each direction has an arrow of its own. A node where the plan takes
-    regenerators shows how many. No Matplotlib setting is changed.
+    regenerators shows how many. Nodes that crowd are moved apart, and each label goes where it
+    hides least. No Matplotlib setting is changed.
 
     Parameters
     ----------
@@ -136,15 +137,15 @@ def draw_loads(
     if not isinstance(listed, Iterable):
         raise InvalidInput(f"give a Plan or a list of forests, not {plan!r:.60}")
     forests = [forest for forest in listed if forest is not None]
-    drawn = _map(network, forests, ax)
+    drawn = _map(network, forests, ax, loads=True)
     loads = Counter(lane for lane, _ in network.channels(*forests))
     most = max(loads.values(), default=1)
     colours = ScalarMappable(Normalize(0, most), "viridis_r")
     for lane, tail, head in drawn.lanes():
         colour, width = colours.cmap(loads[lane] / most), 1 + 2 * drawn.scale * loads[lane] / most
-        middle = drawn.line(tail, head, arrowstyle=drawn.arrow, color=colour, linewidth=width)
+        curve = drawn.line(tail, head, arrowstyle=drawn.arrow, color=colour, linewidth=width)
         if len(network.fibres) <= _MOST_LABELLED:
-            drawn.label(str(loads[lane]), middle, 0, va="center", size=3 + 4 * drawn.scale)
+            drawn.figure_on(curve, str(loads[lane]))
     unit = "slots" if network.grid.flexible else "wavelengths"
     ticks = MaxNLocator(integer=True)
     axes = drawn.axes
@@ -154,10 +155,13 @@ def draw_loads(
         site: f"\n{count} of {network.nodes[site].regenerators}" for site, count in taken.items()
     }
     drawn.finish([], {}, notes, taken)
+    drawn.untangle()
     return axes
 
 
-def _map(network: OpticalNetwork, forests: list[LightForest], axes: Axes | None) -> NetworkMap:
+def _map(
+    network: OpticalNetwork, forests: list[LightForest], axes: Axes | None, loads: bool = False
+) -> NetworkMap:
     """An empty map, once it is certain that the forests can be drawn on it."""
     from matplotlib.axes import Axes
 
@@ -170,10 +174,10 @@ def _map(network: OpticalNetwork, forests: list[LightForest], axes: Axes | None)
     if axes is None:
         from matplotlib import pyplot
 
-        axes = pyplot.figure(figsize=figure_size(network.plant)).add_subplot()
+        axes = pyplot.figure(figsize=figure_size(network.plant, loads)).add_subplot()
     if not isinstance(axes, Axes):
         raise InvalidInput(f"ax must be one Matplotlib axes, not {axes!r:.60}")
-    return NetworkMap(network.plant, axes)
+    return NetworkMap(network.plant, axes, spread_out=loads)
 
 
 def _require_on(network: OpticalNetwork, forest: LightForest) -> None:

@@ -1,6 +1,7 @@
 """Where the nodes of a map go."""
 
 import math
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -9,6 +10,8 @@ from optical_model.plant import Plant
 
 Place = tuple[float, float]
 _LANDMARKS = 30
+_MOST_SPREAD = 150  # nodes
+_ROOM = 0.7  # of the distance between nodes that were spread evenly
 
 
 def node_places(plant: Plant, rough: bool = False) -> dict[str, Place]:
@@ -25,6 +28,36 @@ def node_places(plant: Plant, rough: bool = False) -> dict[str, Place]:
     if 2 * len(given) >= len(graph):
         return _around(given, graph, list(plant.nodes))
     return _by_landmarks(graph) if rough else _by_springs(graph)
+
+
+def spread(places: dict[str, Place], plant: Plant) -> dict[str, Place]:
+    """Nodes that crowd push each other apart, and step off fibres that only pass them."""
+    if not 2 < len(places) <= _MOST_SPREAD or not plant.fibres:
+        return places
+    index = {name: at for at, name in enumerate(places)}
+    a, b = np.transpose(sorted({(index[f.a], index[f.b]) for f in plant.fibres.values()}))
+    points = np.array([complex(*place) for place in places.values()])
+    width, height = np.ptp(points.real), np.ptp(points.imag)
+    side = max(width, height) or 1.0
+    room = _ROOM * math.sqrt(side * max(min(width, height), side / 2) / max(len(points), 20))
+    nodes = np.arange(len(points))
+    points += room * 1e-6 * np.exp(2.4j * nodes)  # so that those in one place have a way to part
+    is_end = (nodes[:, None] == a) | (nodes[:, None] == b)
+    for _ in range(150):
+        apart = _pushes(points[:, None] - points, room)
+        offset, fibre = points[:, None] - points[a], points[b] - points[a]
+        along = np.clip((offset / fibre).real, 0, 1)
+        aside = np.where(is_end, 0, _pushes(offset - along * fibre, room / 2.5))
+        points += (apart.sum(axis=1) + aside.sum(axis=1) / 2) / 4
+        np.subtract.at(points, a, (aside * (1 - along)).sum(axis=0) / 8)
+        np.subtract.at(points, b, (aside * along).sum(axis=0) / 8)
+    return {name: (point.real, point.imag) for name, point in zip(places, points, strict=True)}
+
+
+def _pushes(offsets: Any, room: float) -> Any:
+    """Along each offset, by what it lacks of that room."""
+    lengths = np.abs(offsets)
+    return offsets / np.where(lengths, lengths, 1) * np.clip(room - lengths, 0, None)
 
 
 def _around(given: dict[str, Place], graph: nx.Graph, names: list[str]) -> dict[str, Place]:

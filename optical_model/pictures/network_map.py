@@ -1,7 +1,7 @@
 """A map of a plant, on which lines and labels can be drawn."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -10,8 +10,10 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Annotation
 
-from optical_model.pictures.layout import Place, node_places
+from optical_model.pictures.layout import Place, node_places, spread
+from optical_model.pictures.lettering import Lettering
 from optical_model.pictures.style import (
     SITE,
     SITE_IN_USE,
@@ -28,16 +30,28 @@ _RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": WARNING, "mew": 2,
 _CUT: dict[str, Any] = {"color": WARNING, "linestyle": ":"}
 _WHOLE: dict[str, Any] = {"color": UNLIT}
 _KINDS = {True: ("MC (splitter)", "D"), False: ("MI (tap and continue)", "o")}
+# Where a line's label may go, the best first. The two labels of a fibre pair start apart.
+_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82)
+_ALONG_A_PAIR = (0.33, 0.4, 0.26, 0.47, 0.54, 0.2, 0.61, 0.68, 0.14)
+
+Curve = Callable[[float], Place]  # from 0 at a line's tail to 1 at its head
 
 
-def figure_size(plant: Plant) -> tuple[float, float]:
-    """In inches. It grows with the number of nodes."""
+def figure_size(plant: Plant, loads: bool = False) -> tuple[float, float]:
+    """In inches. It grows with the number of nodes, and faster if each line has a label."""
+    if loads:
+        side = min(20, max(8, 2 * len(plant.nodes) ** 0.5))
+        return 1.3 * side, side
     return 9 / _scale(plant) ** 0.5, 7 / _scale(plant) ** 0.5
 
 
 class NetworkMap:
-    def __init__(self, plant: Plant, axes: Axes) -> None:
+    def __init__(self, plant: Plant, axes: Axes, spread_out: bool = False) -> None:
         self._plant, self._places = plant, node_places(plant)
+        if spread_out:
+            self._places = spread(self._places, plant)
+        self._names: list[tuple[Annotation, float]] = []  # each with its distance from its node
+        self._figures: list[tuple[Annotation, Curve]] = []
         self._lines: Counter[frozenset[str]] = Counter()  # drawn between two nodes
         self.scale = _scale(plant)
         self.arrow = "->" if plant.grid.fibre_pairs else "-"
@@ -63,8 +77,8 @@ class NetworkMap:
         self._lines.clear()
         return [line_key("cut", **_CUT)] if cut else []
 
-    def line(self, tail: str, head: str, **style: Any) -> Place:
-        """Each further line between two nodes bows out a little more. Returns its label's place."""
+    def line(self, tail: str, head: str, **style: Any) -> Curve:
+        """Each further line between two nodes bows out a little more."""
         earlier = self._lines[frozenset((tail, head))]
         self._lines[frozenset((tail, head))] += 1
         bow = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier * (1 if tail < head else -1)
@@ -72,16 +86,35 @@ class NetworkMap:
         style |= {"connectionstyle": f"arc3,rad={bow}", "shrinkA": gap, "shrinkB": gap}
         (x0, y0), (x1, y1) = self._places[tail], self._places[head]
         self.axes.add_patch(FancyArrowPatch((x0, y0), (x1, y1), mutation_scale=13, **style))
-        along = 0.33 if self._plant.grid.fibre_pairs else 0.5  # keeps a pair's labels apart
-        aside, dx, dy = 2 * along * (1 - along) * bow, x1 - x0, y1 - y0
-        return x0 + along * dx + aside * dy, y0 + along * dy - aside * dx
 
-    def label(self, text: str, place: Place, above: float, **style: Any) -> None:
+        def curve(along: float) -> Place:
+            aside, dx, dy = 2 * along * (1 - along) * bow, x1 - x0, y1 - y0
+            return x0 + along * dx + aside * dy, y0 + along * dy - aside * dx
+
+        return curve
+
+    def figure_on(self, curve: Curve, text: str) -> None:
+        label = self.label(text, curve(0.5), 0, va="center", size=3 + 4 * self.scale)
+        label.set_bbox({"boxstyle": "round,pad=0.05", "fc": "white", "ec": "none"})
+        self._figures.append((label, curve))
+
+    def untangle(self) -> None:
+        """Move the labels off each other, once everything is drawn."""
+        lettering = Lettering(self.axes, self._places.values(), 6.5 * self.scale)
+        shares = _ALONG_A_PAIR if self._plant.grid.fibre_pairs else _ALONG
+        for label, curve in self._figures:
+            lettering.along(label, list(map(curve, shares)), [curve(n / 4) for n in range(5)])
+        for label, gap in self._names:
+            lettering.around(label, gap)
+        lettering.settle()
+
+    def label(self, text: str, place: Place, above: float, **style: Any) -> Annotation:
         label = self.axes.annotate(
             text, place, (0, above), textcoords="offset points", parse_math=False
         )
         halo = withStroke(linewidth=2.5, foreground="white")
         label.set(**{"ha": "center", "size": 4 + 5 * self.scale, **style}, path_effects=[halo])
+        return label
 
     def rings(self, names: Collection[str], meaning: str) -> list[Line2D]:
         """Circle these nodes. Returns the legend's keys."""
@@ -103,8 +136,9 @@ class NetworkMap:
             place, size = self._places[name], 11 * self.scale
             self.axes.plot(*place, marker, mfc=fill, mec="black", markersize=size)
             if len(self._places) <= _MOST_NAMED or name in fills or name in regenerating:
-                above = 12 if node.regenerators else 9
-                self.label(name + notes.get(name, ""), place, above * self.scale)
+                above = (12 if node.regenerators else 9) * self.scale
+                label = self.label(name + notes.get(name, ""), place, above)
+                self._names.append((label, above - 2 * self.scale))
         return legend_below(self.axes, _node_keys() + site_keys + keys)
 
 

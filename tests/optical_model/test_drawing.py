@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from itertools import combinations
 
 import networkx as nx
 import pytest
@@ -15,6 +16,8 @@ from optical_model import (
     plan_demands,
     route,
 )
+from optical_model.pictures.network_map import figure_size
+from topology_discovery import load_topology
 
 FORMULA = r"$\nosuch$"  # Matplotlib would fail to typeset it
 
@@ -89,6 +92,28 @@ def test_loads_are_of_a_plan_or_of_any_forests(axes):
     assert [text.get_text() for text in axes.texts] == ["2", "0", *"abc"]
     other = draw_loads(line, iter([route(line, "c", ["b"])]), Figure().add_subplot())
     assert [text.get_text() for text in other.texts] == ["0", "1", *"abc"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["germany50", "janos-us-ca"])
+def test_no_label_of_the_loads_hides_another_or_a_node(name):
+    network = load_topology(f"sndlib/{name}").network(fibre_pairs=True, wavelengths=99)
+    demands = [Demand(each.a, [each.b]) for each in network.fibres.values()]
+    forests = plan_demands(network, demands * 12, time_limit=0.1).forests
+    figure = Figure(figsize=figure_size(network.plant, loads=True))
+    axes = draw_loads(network, forests, figure.add_subplot())
+    figure.draw_without_rendering()
+    boxes = [each.get_window_extent().padded(-1) for each in (*axes.texts, *axes.lines)]
+    assert len(boxes) == 2 * len(network.fibres) + 2 * len(network.nodes)
+    assert not [pair for pair in combinations(boxes, 2) if pair[0].overlaps(pair[1])]
+
+
+@pytest.mark.parametrize("count", [0, 1, 4])
+def test_nodes_in_one_place_are_drawn_apart(axes, count):
+    graph = nx.path_graph(count)
+    graph.add_nodes_from(list(graph), lon=7, lat=51)
+    draw_loads(OpticalNetwork.from_graph(graph), [], axes)
+    assert len({tuple(each.get_xydata()[0].round(2)) for each in axes.lines}) == count
 
 
 def test_what_cannot_be_drawn_is_refused_before_any_figure_is_made(nsfnet, axes):
