@@ -31,9 +31,7 @@ class Market:
         self.load = floats(arcs)  # the least that one slot costs
         self.prices = floats(arcs)  # of the run that was last priced
         self.infinite = 1e18  # the price where it cannot be had
-        self.has_owners = (
-            False  # whether `price` also fills the next two, as a `PathSearch` has them
-        )
+        self.has_owners = False  # whether a search is to use the next two; see `PathSearch`
         self.owners, self.rebates = ints(arcs), floats(arcs)
 
     def refresh(self) -> None:

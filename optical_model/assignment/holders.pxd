@@ -23,10 +23,17 @@ cdef class Holders(Market):
 
     cpdef list holders(self, list place)
 
-    @cython.locals(arc=int, holder=int)
+    @cython.locals(arc=int)
     cdef bint price(self, int first, int width) except -1
 
+    @cython.final
+    @cython.locals(holders="int[::1]", owners="int[::1]", arc=int, holder=int, is_held=int)
+    @cython.locals(weight="double[::1]", load="double[::1]", prices="double[::1]")
+    @cython.locals(rebates="double[::1]", base=int, barred=double, never=double)
+    cdef void _price_slot(self, int slot) noexcept
+
     cpdef void take(self, draft)
+    cdef double toll(self, int arc, int first, int width) noexcept
 
     @cython.locals(arcs="int[::1]", width=int, first=int, at=int, best=int, barred=object)
     cpdef tuple fit(self, list shape)

@@ -25,7 +25,7 @@ class Holders(Market):
     def __init__(self, network: OpticalNetwork, slots: int, holders: int) -> None:
         super().__init__(2 * len(network.fibres), slots, 0.0)
         self.pushing = True  # otherwise only free channels can be had
-        self.weight = floats(holders)
+        self.weight = floats(holders + 1)  # the last is nobody's, so that there is one to read
         self._shared, self._fixed = not network.grid.fibre_pairs, not network.grid.flexible
         self._holder = ints((slots + 1) * self.arcs, _FREE)  # slot by slot, for each arc
         for arc, mask in enumerate(network.occupancy.free):
@@ -77,12 +77,9 @@ class Holders(Market):
         return sorted(found)
 
     def price(self, first: int, width: int) -> bool:
-        for arc in range(self.arcs):
+        self._price_slot(first)
+        for arc in range(self.arcs if width > 1 else 0):
             self.prices[arc] = self._price_on(arc, first, width)
-        for arc in range(self.arcs if self.has_owners else 0):
-            holder = self._holder[first * self.arcs + arc]
-            self.owners[arc] = holder if holder >= 0 else _FREE
-            self.rebates[arc] = self.weight[holder] if holder >= 0 else 0.0
         for draft in self._taken:
             if first - draft.signal.slots < draft.wavelength < first + width:
                 self._keep_off(draft)
@@ -106,6 +103,7 @@ class Holders(Market):
                 price = 0.0
                 for at in range(len(arcs)):
                     price += self._price_on(arcs[at], first, width)
+                    price += self.toll(arcs[at], first, width)
                 if price < least and not barred & run_of(first, width):
                     least, best = price, first
             if not best:
@@ -113,6 +111,23 @@ class Holders(Market):
             total += least
             place.append(draft.at(best))
         return total, place
+
+    def toll(self, arc: int, first: int, width: int) -> float:
+        """What a subclass adds to the price."""
+        return 0.0
+
+    def _price_slot(self, slot: int) -> None:
+        """As `_price_on` for one slot of every arc. Branches here took half of a plan's time."""
+        holders, weight, load = self._holder, self.weight, self.load
+        prices, owners, rebates = self.prices, self.owners, self.rebates
+        base, barred = slot * self.arcs, self.infinite * (not self.pushing)
+        for arc in range(self.arcs):
+            holder = holders[base + arc]
+            is_held = holder >= 0
+            owners[arc] = holder + (holder == _TAKEN)  # which makes it free of an owner
+            rebates[arc] = is_held * weight[is_held * holder]
+            never = is_held * barred + (holder == _TAKEN) * self.infinite
+            prices[arc] = load[arc] + rebates[arc] + never
 
     def _price_on(self, arc: int, first: int, width: int) -> float:
         price, last = width * self.load[arc], _FREE

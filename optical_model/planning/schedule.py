@@ -6,6 +6,7 @@ before its limit can be repeated.
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from optical_model.planning.bounds import Bound, lower_bounds, solver_bounds
 from optical_model.planning.search import Search
@@ -14,7 +15,8 @@ from optical_model.request import Request
 # Shares of the time limit, by which each part must have ended.
 _SERVE_BY, _WAVELENGTHS_BY = 0.5, 0.92
 _LEAST_SECONDS = 1.0  # for the first plan and its bound, so that a short list always has both
-_STALLED = 500  # fruitless steps, after which a tighter bound is worth its time
+_STALLED = 500  # fruitless steps, after which other ways are worth their time
+_NEGOTIATIONS = 3  # then, for each step of pushing
 _REPORT = 0.2  # seconds
 
 Progress = Callable[[int, int, int], object]  # wavelengths, lower bound, unserved demands
@@ -80,7 +82,11 @@ def improve(
     if search.unplaced or search.top > search.bound:
         clock.finish(search, search.pack_longest_first(), _SERVE_BY)
         tighten(everything=True)  # the search aims part of the way to the bound
+    negotiation = search.negotiate() if search.has_trees else iter(())
     for _ in clock.run(search, search.save_wavelengths(), _WAVELENGTHS_BY):
+        if search.fruitless > _STALLED and not search.unplaced:
+            for _ in islice(negotiation, _NEGOTIATIONS):
+                pass
         if search.fruitless > _STALLED and search.fruitless % stuck == 0:
             rounds = rounds or solver_bounds(requests, search.bound, clock.at(_WAVELENGTHS_BY))
             adopt(next(rounds, bounds[-1]))

@@ -1,8 +1,9 @@
-"""The three searches of a plan. Each yields after every step, so that its caller keeps the time."""
+"""The searches of a plan. Each yields after every step, so that its caller keeps the time."""
 
 import random
 from collections.abc import Iterator, Sequence
 
+from optical_model.planning.negotiation import Negotiation
 from optical_model.planning.packing import Packing, Place, last_slot, size
 from optical_model.planning.shapes import Shapes
 from optical_model.request import Request
@@ -14,6 +15,7 @@ _JITTERS = (0.2, 0.2, 0.5, 0.2, 2.0)
 _DETOUR_STEPS = 4  # in a spell of detours, for each demand that waits
 _STRIDE = 8  # it aims at this share of the way to the bound
 _GIVE_UP = 3000  # fruitless steps for each demand
+_RESTLESS = 0.2  # the chance that a demand which shares no channel looks for a better place
 
 
 class Search:
@@ -36,7 +38,8 @@ class Search:
         self.top = max([floor, *map(last_slot, start)])
         self.unplaced = start.count([])
         self.bound = floor  # it aims no lower
-        self.fruitless = 0  # steps since `best` changed
+        self.fruitless = 0  # steps since `best` changed, not counting those of `negotiate`
+        self.has_trees = any(shapes) or any(len(each.destinations) > 1 for each in requests)
         self._requests, self._shapes, self._seed = requests, shapes, seed
         self._width = sum(each.signals[0].slots for each in requests) / max(1, len(requests))
         # At this price of a channel, the longest path in the widest mode costs less than 1.
@@ -76,14 +79,14 @@ class Search:
         waiting = [at for at, place in enumerate(self.best) if not place]
         patience = _patience(len(sizes))
         detours = 0  # steps that are left of such a spell
-        while (self.unplaced or self.top > self.bound) and self.fruitless < _GIVE_UP * len(sizes):
-            if not waiting:
+        most = _GIVE_UP * len(sizes) // (2 if self.has_trees else 1)  # as `negotiate` tries too
+        while (self.unplaced or self.top > self.bound) and self.fruitless < most:
+            if not waiting or (packing.slots >= self.top and not self.unplaced):
                 packing.slots = self.top - max(1, (self.top - self.bound) // _STRIDE)
-                waiting = [
-                    at for at, p in enumerate(packing.places) if last_slot(p) > packing.slots
-                ]
-                for demand in waiting:
-                    packing.lift(demand)
+                for demand, place in enumerate(packing.places):
+                    if last_slot(place) > packing.slots:
+                        packing.lift(demand)
+                        waiting.append(demand)
                 if detours:  # the spell has paid, so it goes on
                     detours = _DETOUR_STEPS * len(waiting)
             turn = self.fruitless // patience
@@ -108,6 +111,24 @@ class Search:
             elif detours:
                 detours -= 1
             yield
+
+    def negotiate(self) -> Iterator[None]:
+        """Seek one slot fewer than `best`, in which all have a place. It may run beside the above."""
+        rng = random.Random(self._seed)
+        market = Negotiation(self._requests, self._shapes, self.top, rng)
+        for demand, place in enumerate(self.best):
+            market.put(demand, place)
+        order = list(range(len(self.best)))
+        while self.top > self.bound:
+            market.slots = self.top - 1
+            rng.shuffle(order)
+            for demand in order:
+                if not market.is_settled(demand) or rng.random() < _RESTLESS:
+                    market.reconsider(demand)
+                    yield
+            market.raise_prices()
+            if market.slots < self.top and all(map(market.is_settled, order)):
+                self._keep(market)
 
     def serve_more(self) -> Iterator[None]:
         """Where not all fit: a demand may push out one other, if that takes about as much room."""

@@ -130,7 +130,8 @@ class _Search:
     def _own_route(self, goal: Goal) -> _Proposal:
         """The routes that it would take if all who may move were gone, on their cheapest runs."""
         table = self._table
-        light = self._without((at for at, each in enumerate(table.weight) if each < _NEVER), goal)
+        movable = (at for at in range(len(self._lights)) if table.weight[at] < _NEVER)
+        light = self._without(movable, goal)
         if light and goal.may_retune:
             legs = [leg.trees for leg in light.forest.legs]
             _, place = table.fit(drafts_of(goal.request, legs, light.forest.hierarchy))
