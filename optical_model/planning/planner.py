@@ -12,7 +12,7 @@ from optical_model.errors import Blocked, InvalidForest, InvalidInput
 from optical_model.grafting import by_leg
 from optical_model.light.forest import LightForest, of_legs
 from optical_model.network import OpticalNetwork
-from optical_model.planning.bounds import Bound
+from optical_model.planning.bounds import Bound, lower_bounds
 from optical_model.planning.first_plan import Entry, FirstPlan
 from optical_model.planning.plan import Plan
 from optical_model.planning.regenerators import converted
@@ -90,7 +90,6 @@ def plan_demands(
     for number, forest in enumerate(kept, 1):
         _keep(lit, network, forest, number)
     requests = _requests(lit, list(demands), clock.pause)
-    clock.keep_back(_SECONDS_A_LEG * sum(each.limits.legs for each in requests))
     planning = _Planning(lit, requests, cap)
     for stage in (partial(planning.search, clock, seed), planning.finish):
         try:
@@ -117,6 +116,7 @@ class _Planning:
         requests, entries = self._requests, self._first.entries
         for request in requests:
             self._first.add(request)
+            clock.keep_back(_SECONDS_A_LEG * request.limits.legs)
         self._first.finish()
         planned = [at for at, each in enumerate(entries) if _is_planned(requests[at], each)]
         if not planned:
@@ -157,6 +157,9 @@ class _Planning:
         trees = (tree for forest in forests.values() for tree in forest.all_trees)
         top = max([self._floor, *(tree.run[-1] for tree in trees)])
         bound = self._bounds[-1]
+        if forests and not bound.value:  # it was stopped early, and the first bound takes no time
+            served = [self._requests[at] for at in forests] + self._backups()
+            bound = next(lower_bounds(served, deadline=0))
         if no_room not in unserved.values():
             bound = _unless_disproved(bound, top)
         twice = bound.value > self._floor and self._backups()

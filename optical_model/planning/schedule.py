@@ -33,7 +33,7 @@ class Clock:
 
     def keep_back(self, seconds: float) -> None:
         """For what must be done after the searches."""
-        self._seconds -= min(seconds, self._seconds / 2)
+        self._seconds -= seconds
 
     def at(self, share: float) -> float:
         return self._start + share * self._seconds

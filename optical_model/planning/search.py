@@ -113,7 +113,7 @@ class Search:
             yield
 
     def negotiate(self) -> Iterator[None]:
-        """Seek one slot fewer than `best`, in which all have a place. It may run beside the above."""
+        """Seek one slot fewer, once all have a place. It takes turns with `save_wavelengths`."""
         rng = random.Random(self._seed)
         market = Negotiation(self._requests, self._shapes, self.top, rng)
         for demand, place in enumerate(self.best):

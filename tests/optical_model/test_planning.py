@@ -195,6 +195,42 @@ def test_an_interrupt_keeps_the_best_plan_so_far():
         network.reserve(forest)
 
 
+@pytest.mark.slow
+def test_a_dense_torus_comes_within_one_of_its_bound():
+    torus = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 9, periodic=True))
+    demands = [Demand(str(a), [str(b)]) for a, b in itertools.permutations(torus, 2)]
+    random.Random(1).shuffle(demands)
+    seen = []
+
+    def stop_near_the_bound(wavelengths, bound, unserved):
+        seen.append(wavelengths)
+        if wavelengths <= bound + 1:
+            raise KeyboardInterrupt
+
+    network = OpticalNetwork.from_graph(torus, fibre_pairs=True)
+    plan = plan_demands(network, demands, time_limit=200, progress=stop_near_the_bound)
+    assert plan.lower_bound == 40 and plan.wavelengths <= 41 < seen[0]
+
+
+@pytest.mark.parametrize("protection", [None, "1+1"])
+@pytest.mark.parametrize("grid", [{}, {"slots": 200, "transceivers": "deeprmsa"}])
+def test_negotiating_alone_saves_slots_and_ends_with_none_shared(grid, protection, monkeypatch):
+    def negotiate_only(search, *_):
+        for _ in itertools.islice(search.negotiate(), 300):
+            pass
+
+    rng, network = random.Random(5), load_topology("nsfnet").network(["6"], **grid)
+    network.reserve(route(network, "1", ["2", "3"]))
+    limits = Limits(protection=protection)
+    demands = [Demand(*each, limits) for each in random_list(rng, network.nodes, 10, 3)]
+    first = plan_demands(network, demands, time_limit=1e-9)
+    monkeypatch.setattr("optical_model.planning.planner.improve", negotiate_only)
+    plan = plan_demands(network, demands, time_limit=100)
+    assert plan.wavelengths < first.wavelengths
+    for forest in plan.forests:
+        network.reserve(forest)
+
+
 def test_nothing_and_nonsense():
     assert (plan_demands(RING, []).wavelengths, plan_demands(RING, []).proven) == (0, True)
     with pytest.raises(InvalidInput, match="demand 2: unknown node '9'"):
@@ -281,6 +317,7 @@ def test_the_time_limit_holds_in_the_first_plan_too(protection, monkeypatch):
     assert next(readings) < 210
     served = len(demands) - len(plan.unserved)
     assert 0 < served < 200 and all(plan.forests[:served]) and not plan.proven
+    assert 0 < plan.lower_bound <= plan.wavelengths
     assert set(plan.unserved.values()) == {"the time ran out before it was routed"}
 
 
