@@ -11,7 +11,7 @@ from optical_model.refusals import TRAPPED, UNAVAILABLE, Reason, Reasons
 from optical_model.regenerated_paths import every_channel
 from optical_model.request import Request
 from optical_model.spectrum.pools import whole_pools
-from optical_model.unserved import wants_regenerator
+from optical_model.unserved import unless_past_the_drain, wants_regenerator
 
 
 def why_unprotected(legs: Legs, but: Container[int] = ()) -> dict[str, Reason]:
@@ -61,10 +61,11 @@ def _why(legs: Legs, empty: Legs, node: int) -> Reason:
     if possible := empty.offer(BACKUP, node, avoid):
         words = f"{request.no_room} that is apart from its other path"
     elif shared := bottleneck(legs, empty, node):
-        return _drained(request, node) or shared
+        return unless_past_the_drain(_drained(request, node) or shared, legs, leg, node, avoid)
     elif not (possible := empty.first_of_two(node)):
         words = "no two paths that share nothing were found within the limits"
-        return _drained(request, node) or Reason("protection", words)
+        why = _drained(request, node) or Reason("protection", words)
+        return unless_past_the_drain(why, legs, leg, node, avoid)
     elif Legs(request, legs.offered).first_of_two(node):
         return TRAPPED
     else:

@@ -1,12 +1,14 @@
 """Why a graft that may use regenerators left a destination dark."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from optical_model.grafting import Legs
 from optical_model.legs import WORKING
+from optical_model.plant.graph import arc
 from optical_model.refusals import Reason, no_regenerator
 from optical_model.regenerated_paths import every_channel
 from optical_model.regeneration import Regeneration, Scope, Way
+from optical_model.spectrum.pools import whole_pools
 
 
 def why_dark(legs: Legs) -> dict[str, Reason]:
@@ -15,11 +17,31 @@ def why_dark(legs: Legs) -> dict[str, Reason]:
     if not dark:
         return {}
     names, diagnosis, scope = request.network.graph.names, request.diagnosis(), legs.scope(WORKING)
-    return {
-        names[node]: wants_regenerator(legs, WORKING, node, scope)
-        or diagnosis.reason(node, request.no_room)
-        for node in dark
-    }
+    reasons = {}
+    for node in dark:
+        why = wants_regenerator(legs, WORKING, node, scope) or diagnosis.reason(
+            node, request.no_room
+        )
+        for leg in range(len(legs.drafts)):
+            why = unless_past_the_drain(why, legs, leg, node)
+        reasons[names[node]] = why
+    return reasons
+
+
+def unless_past_the_drain(
+    why: Reason, legs: Legs, leg: int, node: int, avoid: Set[int] = frozenset()
+) -> Reason:
+    """Light that is on a drained fibre already may go on, and then lacks only what others hold."""
+    if why.cause != "drained" or not legs.drafts[leg]:
+        return why
+    request = legs.request
+    if request.may_regenerate:
+        request = request._replace(pools=whole_pools(request.network.plant))
+    idle = Legs(request, every_channel(request.network), legs.trees(), legs.hierarchy)
+    if not (possible := idle.offer(leg, node, avoid)):
+        return why
+    arcs = [arc(*step) for step in possible.new or possible.path]
+    return request.diagnosis().crowded(request.no_room, arcs, possible.draft.signal.slots)
 
 
 def why_not_along(legs: Legs, node: int, routes: Sequence[Scope], where: str) -> Reason:

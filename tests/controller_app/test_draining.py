@@ -326,3 +326,32 @@ def test_bad_requests_are_refused(net, body):
     assert call(net.api(), "PATCH", f"/v1/fibres/{fibre}", body).status_code == 422
     assert call(net.api(), "PATCH", "/v1/fibres/8-10", {"drain": True}).status_code == 404
     assert not link(net, "8", "10")["drained"]
+
+
+def test_light_that_stays_goes_on_to_a_dark_member_when_a_wavelength_comes_free():
+    net = small(["12", "23", "13"], 1)
+    other, session = net.create("2", "3"), net.create("1", "2", "3")
+    assert list(causes(drain(net, "1", "2"))) == [session.id]
+    net.cut("1", "3")
+    assert net.current(session).to_dict()["causes"] == {"3": "spectrum"}
+    net.controller.delete(other.id)
+    net.advance(1)
+    assert net.lit(session) == ["2", "3"]
+
+
+def test_a_leg_that_stays_goes_on_to_protect_a_member_when_a_wavelength_comes_free(tmp_path):
+    net = small(["12", "23", "13", "14", "42"], 1, state=str(tmp_path / "state.db"))
+    other = net.create("2", "3")
+
+    def leg(*hops):
+        return {"trees": [{"wavelength": 1, "links": [{"from": a, "to": b} for a, b in hops]}]}
+
+    forest = leg("14", "42", "13") | {"backup": leg("12")}
+    session = net.create("1", "2", "3", protection="best-effort", max_hops=2, forest=forest)
+    assert list(causes(drain(net, "1", "2"))) == [session.id]
+    net.restart()  # which works out the reasons afresh
+    net.advance(1)
+    net.controller.delete(other.id)
+    net.advance(1)
+    assert net.lit(session, session.backup_group) == ["2", "3"]
+    net.store.close()
