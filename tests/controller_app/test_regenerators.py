@@ -6,7 +6,8 @@ import networkx as nx
 import pytest
 
 from controller_app.core.cross_connects.flows import IN_PORT, TAGGED
-from optical_model import Blocked, OpticalNetwork
+from controller_app.core.reprotection import still_usable
+from optical_model import Blocked, OpticalNetwork, reshape, route
 from optical_model.routing import route_demand
 from tests.support.fakes import FakeNetwork
 from tests.support.regenerated import line, reaching
@@ -178,6 +179,16 @@ def test_a_second_leg_gets_a_regenerator_that_comes_free():
     net.controller.delete(other.id)
     net.advance(1)
     assert net.lit(session, session.backup_group) == ["2"]
+
+
+def test_a_path_that_a_search_found_is_dropped_if_its_regenerator_has_gone():
+    network = line("12345", {"3": 1}, fibre_pairs=True)
+    lit = route(network, "1", ["3"])
+    network.hold("session", lit)
+    grown, _ = reshape(network, lit, ["3", "5"])
+    assert still_usable(network, lit, grown) == grown
+    network.hold("rival", route(network, "5", ["1"]))
+    assert still_usable(network, lit, grown) == lit
 
 
 def test_a_move_holds_a_regenerator_for_each_forest_and_never_goes_dark():

@@ -178,8 +178,14 @@ class World(Invariants):
 
     def planned(self, source, names, algorithm, limits, shift):
         """A forest from the topology's file, which knows of no fault and no other session."""
+        # With smaller pools than the switches have, it might leave out a leg that could be lit.
+        network, live = self.network(), self.provisioning.network.nodes
+        sites = network.nodes.keys() & live.keys()
+        pools = {n: max(network.nodes[n].regenerators, live[n].regenerators) for n in sites}
         try:
-            forest = route(self.network(), source, sorted(names), algorithm, **limits)
+            forest = route(
+                network.with_regenerators(pools), source, sorted(names), algorithm, **limits
+            )
         except (Blocked, InvalidInput):
             return None
 

@@ -20,6 +20,7 @@ from mininet_scenarios.processes import run
 from optical_model import InvalidInput, OpticalNetwork
 from tests.support.fakes import FakeNetwork
 from tests.support.machine import lightforest, require
+from tests.support.regenerated import line
 
 NAMES = itertools.count()
 
@@ -104,6 +105,14 @@ def test_runs_modes_and_rates_are_kept(reopen):
     reopen().save({session.id: moving}, None)
     (stored,) = reopen().load()[0]
     assert (stored, stored.spare.spectrum, stored.spare.gbps) == (moving, 7, 400)
+
+
+def test_regenerators_are_kept_for_whoever_takes_over(reopen):
+    net = FakeNetwork(line("12345", {"3": 1}))
+    net.controller.override("3", {"regenerators": 2})
+    sessions, layout = [net.create("1", "5"), net.create("5", "1")], net.reports.discovery.layout()
+    reopen().save({each.id: each for each in sessions}, layout)
+    assert reopen().load() == (sessions, layout)
 
 
 @pytest.mark.slow

@@ -148,7 +148,7 @@ class Invariants(RuleBasedStateMachine):
             got = net.receivers(session) if source in net.dpids else {}
             owed = {(name, port) for name, ports in session.receivers.items() for port in ports}
             stranded = {name for name, why in session.unreachable.items() if why == NO_HAND_OVER}
-            assert stranded <= away
+            assert stranded & net.dpids.keys() <= away  # the others went with an earlier topology
             owed = {host for host in owed if host[0] not in stranded}
             assert {name for name, _ in owed} == set(session.members) - set(session.unreachable)
             assert set(got.values()) <= {1}
