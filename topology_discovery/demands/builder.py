@@ -41,12 +41,16 @@ class DemandList:
     volumes
         For each demand, its share of its row's volume: in Gb/s if that is a bit rate, and
         otherwise in the file's unit. It is 1 if the row has no volume.
+    names
+        For each demand, its row's name or id, or None. A controller takes no name, so the `bodies`
+        have none.
     """
 
     demands: tuple[Demand, ...]
     bodies: tuple[dict[str, Any], ...]
     notices: tuple[str, ...] = ()
     volumes: tuple[float, ...] = ()
+    names: tuple[str | None, ...] = ()
 
 
 class _Entry(NamedTuple):
@@ -58,6 +62,7 @@ class _Entry(NamedTuple):
     given: dict[str, Any]
     both_ways: bool
     copies: int
+    name: str | None
 
 
 class DemandBuilder:
@@ -105,6 +110,7 @@ class DemandBuilder:
         units: Mapping[str, str] | None = None,
         count: object = None,
         both_ways: bool = False,
+        name: object = None,
     ) -> None:
         """`units` are those that headings give, by their meaning. `count` repeats the demand."""
         units = units or {}
@@ -132,7 +138,8 @@ class DemandBuilder:
         if copies > 1:
             self.remark("repeated as often as its count says, each time with the whole volume")
         request = fields.typed(given, units.get("max_km") or None) if given else {}
-        entry = _Entry(place, start, ends, amount, is_rate, request, both_ways, copies)
+        name = fields.name_text(name)
+        entry = _Entry(place, start, ends, amount, is_rate, request, both_ways, copies, name)
         self._entries.append(entry)
 
     def remark(self, text: str) -> None:
@@ -151,15 +158,17 @@ class DemandBuilder:
         bodies: list[dict[str, Any]] = []
         demands = []
         volumes: list[float] = []
+        names: list[str | None] = []
         for entry in self._entries:
             with entry.place():
                 for body in self._bodies(entry):
                     bodies.append(body)
+                    names.append(entry.name)
                     demands.append(Demand(body["source"], body["destinations"], self._limit(body)))
             volumes += self._shares(entry)
         notices = (*self.notices, numbering, *self._volumes(), self._direction())
         said = dict.fromkeys(filter(None, (*notices, *self._counted_remarks())))
-        return DemandList(tuple(demands), tuple(bodies), tuple(said), tuple(volumes))
+        return DemandList(tuple(demands), tuple(bodies), tuple(said), tuple(volumes), tuple(names))
 
     def _volume(self, value: object, unit: str) -> tuple[float | None, bool]:
         if values.absent(value):

@@ -32,7 +32,7 @@ _BESIDE_A_FIELD = {
     "margin_db": "db",
 }
 # Beside the fields of a request, there are `source`, `destinations`, `volume`, a `count` of equal
-# demands, a `size` that is the volume if nothing else is, and a `label` for a remark.
+# demands, a `size` that is the volume if nothing else is, and a `label` for a name or remark.
 TERMS = {
     "source": Term(
         "(source|src)(node|id)? from origin ingress sender root node[a1] aend start quelle von "
@@ -71,6 +71,8 @@ TERMS = {
     ),
 }
 HEADINGS = Vocabulary(TERMS)
+# The labels that may name a demand, best first. The others are remarks.
+_NAMING = ("name", "label", r"id\b", r"^demand$", r"\b(no|nr|number|index)\b")
 
 
 def meaning(key: str) -> str | None:
@@ -79,7 +81,7 @@ def meaning(key: str) -> str | None:
 
 def used_columns(headings: Sequence[Heading]) -> list[Heading]:
     """At most one has each meaning, but for labels and for numbered columns of destinations."""
-    # A label is never used, so its words do not matter; but "number of hops" is no label.
+    # A label is only passed on, so its words do not matter; but "number of hops" is no label.
     headings = [Heading(h.text) if h.meaning == "label" and h.strange else h for h in headings]
     headings = HEADINGS.settle(headings)
     meanings = [each.meaning for each in headings]
@@ -88,6 +90,20 @@ def used_columns(headings: Sequence[Heading]) -> list[Heading]:
     headings = [h._replace(meaning=renamed.get(h.meaning or "", h.meaning)) for h in headings]
     refuse_repeats(headings)
     return headings
+
+
+def name_columns(headings: Sequence[Heading]) -> list[int]:
+    """The indices of those that may name a demand, best first."""
+    labels = {at: values.fold(h.text) for at, h in enumerate(headings) if h.meaning == "label"}
+    return [at for word in _NAMING for at, text in labels.items() if re.search(word, text)]
+
+
+def name_text(*labels: object) -> str | None:
+    """The first that is a number, or text that is not blank."""
+    for label in labels:
+        if isinstance(label, str | int | float) and (text := str(label).strip()):
+            return text
+    return None
 
 
 def refuse_repeats(headings: Sequence[Heading]) -> None:

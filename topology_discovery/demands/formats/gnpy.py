@@ -52,7 +52,8 @@ def read(document: Document, builder: DemandBuilder) -> None:
                 builder.remark("'bidirectional' gave a session each way")
             source, target = (_node(request.get(end), builder) for end in ("source", "destination"))
             volume = bandwidth.get("path_bandwidth") or None  # GNPy writes 0 for none
-            builder.add(place, source, [target], volume, both_ways=both_ways)
+            name = request.get("request-id")
+            builder.add(place, source, [target], volume, both_ways=both_ways, name=name)
 
 
 def is_service_header(row: Row) -> bool:
@@ -80,7 +81,8 @@ def read_sheet(header: Row, body: list[Row], builder: DemandBuilder) -> None:
                 builder.not_honoured(repr(header.cells[at]))
             start, end = (_city(row.cell(at), builder) for at in (source, target))
             volume = respell(row.cell(bandwidth))
-            builder.add(place, start, [end], None if volume in ("", "0") else volume)
+            name = row.cell(route_id)
+            builder.add(place, start, [end], None if volume in ("", "0") else volume, name=name)
 
 
 def _city(cell: str, builder: DemandBuilder) -> str:

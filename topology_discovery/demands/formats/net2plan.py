@@ -34,7 +34,7 @@ def read(root: Element, builder: DemandBuilder) -> None:
             source, *targets = (_name(key, names) for key in (given.get("ingressnodeid", ""), *ids))
             _note_constraints(demand, builder)
             volume = given.get("offeredtraffic", given.get("offeredtrafficinerlangs"))
-            builder.add(place, source, targets, volume, _protection(demand))
+            builder.add(place, source, targets, volume, _protection(demand), name=given.get("name"))
 
 
 def _node_names(root: Element, builder: DemandBuilder) -> dict[str, str]:

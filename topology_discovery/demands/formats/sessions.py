@@ -68,7 +68,8 @@ def _read_request(request: object, place: Place, builder: DemandBuilder) -> None
             elif meaning != "label":
                 given[meaning], units[meaning] = value, unit
         source, volume, count = (given.pop(key, None) for key in ("source", "volume", "count"))
-        builder.add(place, source, ends, volume, given, units=units, count=count)
+        name = fields.name_text(*map(stated.get, _naming(tuple(stated))))
+        builder.add(place, source, ends, volume, given, units=units, count=count, name=name)
 
 
 def _ends(value: object, builder: DemandBuilder) -> list[Any]:
@@ -80,3 +81,8 @@ def _ends(value: object, builder: DemandBuilder) -> list[Any]:
 @lru_cache(maxsize=256)  # the same keys come with every demand
 def _headings(keys: tuple[str, ...]) -> list[Heading]:
     return fields.used_columns([fields.HEADINGS.read(key) for key in keys])
+
+
+@lru_cache(maxsize=256)
+def _naming(keys: tuple[str, ...]) -> list[str]:
+    return [keys[at] for at in fields.name_columns(_headings(keys))]

@@ -12,7 +12,7 @@ _SECTION = re.compile(r"(?i)(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS) ?\(")
 _TOKEN = r"([^\s()]+)"
 # Brackets at the end are reserved for later versions, and must be empty.
 _DEMAND = re.compile(
-    rf"[^()]+\( ?{_TOKEN} {_TOKEN} ?\) ?{_TOKEN} {_TOKEN}(?: {_TOKEN})?(?: ?\( ?\))*"
+    rf"([^()]+)\( ?{_TOKEN} {_TOKEN} ?\) ?{_TOKEN} {_TOKEN}(?: {_TOKEN})?(?: ?\( ?\))*"
 )
 _PATHS = "not honoured: the admissible paths"
 
@@ -33,8 +33,16 @@ def read_native(text: str, builder: DemandBuilder) -> None:
             if not (demand := _DEMAND.fullmatch(line)):
                 cause = "a demand must read: id ( source target ) routing_unit value max_length"
                 raise FileError(cause, number)
-            source, target, routing_unit, volume, hops = demand.groups()
-            _add(partial(at_line, number), (source, target), routing_unit, volume, hops, builder)
+            name, source, target, routing_unit, volume, hops = demand.groups()
+            _add(
+                partial(at_line, number),
+                name,
+                (source, target),
+                routing_unit,
+                volume,
+                hops,
+                builder,
+            )
     if section == "DEMANDS":
         raise FileError("the DEMANDS section is never closed", opened)
 
@@ -47,6 +55,7 @@ def read_xml(root: Element, builder: DemandBuilder) -> None:
             builder.notices.append(_PATHS)
         _add(
             partial(at_line, demand.line),
+            demand.attributes.get("id"),
             (demand.text_of("source"), demand.text_of("target")),
             demand.text_of("routingunit"),
             demand.text_of("demandvalue"),
@@ -57,6 +66,7 @@ def read_xml(root: Element, builder: DemandBuilder) -> None:
 
 def _add(
     place: Place,
+    name: str | None,
     ends: tuple[str | None, str | None],
     routing_unit: str | None,
     volume: str | None,
@@ -75,4 +85,4 @@ def _add(
         if hops and hops.upper() != "UNLIMITED":
             limits["max_hops"] = hops
             builder.remark("the maximum path length was taken as max_hops")
-        builder.add(place, ends[0], [ends[1]], amount, limits)
+        builder.add(place, ends[0], [ends[1]], amount, limits, name=name)

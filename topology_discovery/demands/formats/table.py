@@ -69,6 +69,7 @@ def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
     respell = number_reader(row.cell(at) for row in body for at in figures.values())
     if "volume" in columns:
         _note_missing_volumes(body, columns["volume"], builder)
+    naming = fields.name_columns(headings)
     width = len(header.cells)
     runs_on = ends == [width - 1] and header.cells[-1].lower().endswith("s")
     builder.expect(len(body))
@@ -87,7 +88,10 @@ def read(header: Row, body: list[Row], builder: DemandBuilder) -> None:
             cells = [*(row.cell(at) for at in ends), *row.cells[width:]]
             targets = [node for cell in cells if cell for node in builder.nodes.split(cell)]
             source, volume, count = (given.pop(key, None) for key in ("source", "volume", "count"))
-            builder.add(place, source or None, targets, volume, given, units=units, count=count)
+            label = fields.name_text(*map(row.cell, naming))
+            builder.add(
+                place, source or None, targets, volume, given, units=units, count=count, name=label
+            )
 
 
 def _holds_units(row: Row, headings: list[Heading]) -> bool:
