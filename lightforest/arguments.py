@@ -33,6 +33,7 @@ STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 # The flags that releases have added, newest release first.
 _LATER_FLAGS = (
+    "--csv --existing "
     "--figures --find-load --matrix --matrix-as --max-moves --mtbf --mttr --no-rearrange "
     "--no-restoration --packets --pinned --plugin --rearrange --receivers --request-log "
     "--regenerators --requests --trace",
@@ -159,6 +160,10 @@ def _add_planning(commands: Any) -> None:
     text = "what one session carries, in Gb/s or the file's own unit (default: a whole demand)"
     demands.add_argument("--capacity", type=above_zero, metavar="VOLUME", help=text)
     demands.add_argument("--both-ways", action="store_true", help="add each unicast's reverse")
+    text = "keep these sessions where they are: the --json of a plan or of `session list`, or -"
+    demands.add_argument("--existing", metavar="PLAN", help=text)
+    text = "write sessions.csv, links.csv and risks.csv there, with what each cut would do"
+    demands.add_argument("--csv", metavar="DIR", help=text)
 
     example = "place-regenerators sndlib/janos-us --slots 384 --transceivers openroadm-v5"
     text = "find the fewest sites of regenerators that let every pair be served"

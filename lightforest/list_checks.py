@@ -13,15 +13,20 @@ from topology_discovery import DemandList
 _MOST_NOTICES = 10
 
 
-def check_requests(listed: DemandList, network: OpticalNetwork) -> list[str]:
-    """Raises InvalidInput for what every controller refuses. Returns notices of what most do."""
-    groups: dict[str, int] = {}
+def check_requests(
+    listed: DemandList, network: OpticalNetwork, taken: Mapping[str, str]
+) -> list[str]:
+    """Raises InvalidInput for what every controller refuses. Returns notices of what most do.
+
+    `taken` says who has each group that is in use already.
+    """
+    groups = dict(taken)
     judged: set[tuple[str | None, Limits]] = set()
     doubts: dict[str, int] = {}  # each with the first demand that raises it
     for number, (body, demand) in enumerate(zip(listed.bodies, listed.demands, strict=True), 1):
         algorithm = body.get("algorithm")
         try:
-            _book_groups(body, number, groups)
+            book_groups(body, f"demand {number}", groups)
             for name in (name for name in body.get("ports", ()) if name not in demand.destinations):
                 raise InvalidInput(f"ports are given for {name}, which is no destination")
             if algorithm in ALGORITHMS and (algorithm, demand.limits) not in judged:
@@ -35,11 +40,11 @@ def check_requests(listed: DemandList, network: OpticalNetwork) -> list[str]:
     return [f"demand {number}: {doubt}" for doubt, number in doubts.items()]
 
 
-def _book_groups(body: Mapping[str, Any], number: int, first_with: dict[str, int]) -> None:
+def book_groups(body: Mapping[str, Any], who: str, first_with: dict[str, str]) -> None:
     for group in filter(None, map(body.get, ("group", "backup_group"))):
         if checked_group(group) in first_with:
-            raise InvalidInput(f"demand {first_with[group]} has the group {group} too")
-        first_with[group] = number
+            raise InvalidInput(f"{first_with[group]} has the group {group} too")
+        first_with[group] = who
 
 
 def _doubt(algorithm: str | None, limits: Limits) -> str:

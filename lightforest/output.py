@@ -68,7 +68,7 @@ def write_csv(path: Path, records: Sequence[Mapping[str, object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerows([list(record) for record in records[:1]])
-        writer.writerows([_inert(value) for value in record.values()] for record in records)
+        writer.writerows([inert(value) for value in record.values()] for record in records)
 
 
 def forest_text(forest: Mapping[str, Any], carriers: Carriers = None) -> str:
@@ -169,7 +169,7 @@ def _cell(value: object) -> str:
     return "-" if value is None else str(value)
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     risky = isinstance(value, str) and value.lstrip(" ").startswith(
         ("=", "+", "-", "@", "\t", "\r")

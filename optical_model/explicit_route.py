@@ -22,7 +22,7 @@ from optical_model.request import Request
 from optical_model.routing import find_algorithm, require_able
 from optical_model.spectrum.masks import run_of
 from optical_model.spectrum.pools import whole_pools
-from optical_model.validation import check_forest, require_every_leg
+from optical_model.validation import check_forest, require_every_leg, with_shortfalls
 
 Document = Mapping[str, Any]
 
@@ -77,12 +77,20 @@ class _Options(NamedTuple):
 
 
 def read_forest(
-    network: OpticalNetwork, demand: Demand, document: Document, algorithm: str = "hslt"
+    network: OpticalNetwork,
+    demand: Demand,
+    document: Document,
+    algorithm: str = "hslt",
+    *,
+    is_lit: bool = False,
 ) -> LightForest:
     """The forest of `LightForest.to_dict()`, or of as much of that as leaves no doubt.
 
     Raises InvalidInput unless it serves exactly the demand, within its limits. It may still lack
     free channels. `algorithm` is the one that will look after it from now on.
+
+    One that `is_lit` may be as a controller keeps it: a fault may have left someone with one leg,
+    and light will do if release 0.3.0 would have lit it.
     """
     request = Request.of(network, demand)
     require_able(algorithm, request)
@@ -97,8 +105,11 @@ def read_forest(
             trees = [_lay(number, leg, fibres) for number, leg in enumerate(legs)]
             trees, _ = renumbered(trees, whole_pools(network.plant), network.graph.node_index)
             forest = request.forest(algorithm, trees, hierarchy)
+            if is_lit and network.grid.flexible:
+                forest = with_shortfalls(request, forest)
             check_forest(network, forest, request.limits)
-            require_every_leg(forest, request.limits)
+            if not is_lit:
+                require_every_leg(forest, request.limits)
             with suppress(Blocked):  # it may have to wait for a regenerator, as for a channel
                 return network.renumbered(forest)
             return forest

@@ -18,11 +18,11 @@ from topology_discovery.selection import split_names
 
 
 def run(args: Namespace) -> int:
-    if args.demands:
+    if args.demands or args.existing:
         from lightforest.commands import plan_list
 
         return plan_list.run(args)
-    if given := flags_given(args, "demands_as", "capacity", "both_ways"):
+    if given := flags_given(args, "demands_as", "capacity", "both_ways", "csv"):
         raise InvalidInput(f"{given} needs --demands")
     if args.source is None or not args.to:
         raise InvalidInput("plan needs --source and --to, or else --demands (see --help)")

@@ -1,4 +1,4 @@
-"""`lightforest plan --demands`."""
+"""`lightforest plan --demands`, and `--existing`."""
 
 import os
 import sys
@@ -8,8 +8,10 @@ from typing import Any
 
 from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
 from lightforest.list_checks import check_requests
-from lightforest.output import counted, print_json, table
-from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan, plan_demands
+from lightforest.output import counted, print_json, records_table
+from lightforest.plans import plan_csv
+from lightforest.plans.entries import Entry, entries_of, plan_entries
+from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan
 from optical_model.light.forest import regenerators_of
 from optical_model.pictures.labels import pools_text, run_text
 from topology_discovery import DemandList, FileError, Topology, load_demands, load_topology
@@ -19,29 +21,18 @@ _MOST_NOTICES = 10  # of unprotected destinations
 
 
 def run(args: Namespace) -> int:
-    if given := flags_given(args, "source", "to", "algorithm", "paths"):
-        raise InvalidInput(f"--demands plans the whole list by its own search, so drop {given}")
-    if args.draw:
-        from lightforest.drawing import kind_of, save_loads
-
-        kind_of(args.draw)  # before the search, and not after it
-        os.stat(os.path.dirname(args.draw) or ".")
-    topology = None
-    try:
-        topology = read_topology(args)
-        network, listed = _read(args, topology)
-    except FileError as error:
-        if swapped := _swapped(args, topology):
-            raise InvalidInput(f"{swapped}; as given, {error}") from None
-        raise
-    if swapped := _swapped(args, topology):
-        log.warning("%s", swapped)
-    for notice in check_requests(listed, network):
+    _check_flags(args)
+    network, listed = _network_and_demands(args)
+    old, groups = _existing(args, network)
+    for notice in check_requests(listed, network, groups):
         log.warning("%s: %s", args.demands, notice)
+    if args.csv:
+        plan_csv.prepare(args.csv, inputs=[args.topology, args.demands, args.existing])
+    entries = [*old, *entries_of(listed)]
     progress = _Progress(network)
-    plan = plan_demands(
+    plan = plan_entries(
         network,
-        listed.demands,
+        entries,
         wavelengths=args.wavelengths,
         time_limit=args.time_limit,
         seed=1 if args.seed is None else args.seed,
@@ -51,22 +42,64 @@ def run(args: Namespace) -> int:
     for notice in _notices(plan, network):
         log.warning("%s", notice)
     if args.json:
-        print_json(_document(plan, listed))
+        print_json(_document(plan, entries))
     else:
-        print(_text(plan, listed, network))
+        print(_text(plan, entries, network))
     if args.draw:
+        from lightforest.drawing import save_loads
+
         save_loads(network, _summary(plan, network), args.draw, plan)
+    if args.csv:
+        sys.stdout.flush()  # trying every cut may take a while
+        plan_csv.write(args.csv, network, entries, plan)
     if plan.unserved and args.json:
         log.warning("%s could not be served", counted(len(plan.unserved), "demand"))
     return 1 if plan.unserved else 0
 
 
-def _read(args: Namespace, topology: Topology) -> tuple[OpticalNetwork, DemandList]:
+def _check_flags(args: Namespace) -> None:
+    """Before the search, and not after it."""
+    if given := flags_given(args, "source", "to", "algorithm", "paths"):
+        flag = "--demands" if args.demands else "--existing"
+        raise InvalidInput(f"{flag} plans the whole list by its own search, so drop {given}")
+    if not args.demands:
+        limits = limits_of(args).options()
+        if given := flags_given(args, "demands_as", "capacity", "both_ways", *limits):
+            raise InvalidInput(f"{given} needs --demands; existing sessions keep what they have")
+    if args.draw:
+        from lightforest.drawing import kind_of
+
+        kind_of(args.draw)
+        os.stat(os.path.dirname(args.draw) or ".")
+
+
+def _network_and_demands(args: Namespace) -> tuple[OpticalNetwork, DemandList]:
+    if not args.demands:
+        return _network(args, read_topology(args)), DemandList((), ())
+    topology = None
+    try:
+        topology = read_topology(args)
+        network = _network(args, topology)
+        listed = _demands(args, network, topology)
+    except FileError as error:
+        if swapped := _swapped(args, topology):
+            raise InvalidInput(f"{swapped}; as given, {error}") from None
+        raise
+    if swapped := _swapped(args, topology):
+        log.warning("%s", swapped)
+    return network, listed
+
+
+def _network(args: Namespace, topology: Topology) -> OpticalNetwork:
     network = load_network(args, None, topology)
-    if args.splitters is not None:
-        # Another seed for the search must not turn node 8 into eight splitters.
-        seed = None if args.splitters.strip() in network.nodes else args.seed
-        network = network.with_splitters(choose_splitters(args.splitters, network, seed))
+    if args.splitters is None:
+        return network
+    # Another seed for the search must not turn node 8 into eight splitters.
+    seed = None if args.splitters.strip() in network.nodes else args.seed
+    return network.with_splitters(choose_splitters(args.splitters, network, seed))
+
+
+def _demands(args: Namespace, network: OpticalNetwork, topology: Topology) -> DemandList:
     listed = load_demands(
         args.demands,
         network,
@@ -78,7 +111,19 @@ def _read(args: Namespace, topology: Topology) -> tuple[OpticalNetwork, DemandLi
     )
     for notice in listed.notices:
         log.warning("%s: %s", args.demands, notice)
-    return network, listed
+    return listed
+
+
+def _existing(args: Namespace, network: OpticalNetwork) -> tuple[list[Entry], dict[str, str]]:
+    """With who has each of their groups."""
+    if not args.existing:
+        return [], {}
+    from lightforest.plans.existing import read_existing  # slow to import
+
+    existing = read_existing(args.existing, network, args.wavelengths)
+    for notice in existing.notices:
+        log.warning("%s", notice)
+    return existing.entries, existing.groups
 
 
 def _swapped(args: Namespace, as_given: Topology | None) -> str:
@@ -145,10 +190,10 @@ class _Progress:
             sys.stderr.write("\r\033[K")
 
 
-def _document(plan: Plan, listed: DemandList) -> dict[str, Any]:
+def _document(plan: Plan, entries: list[Entry]) -> dict[str, Any]:
     sessions = [
-        {**body, "forest": forest.to_dict() if forest else None}
-        for body, forest in zip(listed.bodies, plan.forests, strict=True)
+        entry.fields if entry.kept else entry.fields | {"forest": forest and forest.to_dict()}
+        for entry, forest in zip(entries, plan.forests, strict=True)
     ]
     return {
         "wavelengths": plan.wavelengths,
@@ -158,30 +203,32 @@ def _document(plan: Plan, listed: DemandList) -> dict[str, Any]:
         "bound_reason": plan.bound_reason,
         "proven": plan.proven,
         "unserved": [
-            {"index": at, **listed.bodies[at], "reason": reason}
+            {"index": at, **entries[at].fields, "reason": reason}
             for at, reason in plan.unserved.items()
         ],
         "sessions": sessions,
     }
 
 
-def _text(plan: Plan, listed: DemandList, network: OpticalNetwork) -> str:
-    served, unserved, taken = [], [], regenerators_of(plan.forests)
-    for at, (demand, forest) in enumerate(zip(listed.demands, plan.forests, strict=True)):
-        who = (at + 1, demand.source, ",".join(demand.destinations))
-        if forest:
-            runs = ", backup ".join(map(_runs, forest.legs))
-            sites = [pools_text(forest.regenerators)] if taken else []
-            served.append((*who, runs, forest.total_cost, *sites))
-        else:
-            unserved.append((*who, plan.unserved[at]))
+def _text(plan: Plan, entries: list[Entry], network: OpticalNetwork) -> str:
+    taken = regenerators_of(plan.forests)
+    has_names, has_kept = any(e.name for e in entries), any(e.kept for e in entries)
     unit = "slots" if network.grid.flexible else "wavelengths"
-    parts = []
-    if served:
-        headings = ["demand", "source", "destinations", unit, "channels"]
-        parts.append(table([*headings, "regenerators"] if taken else headings, served))
-    if unserved:
-        parts.append(table(("unserved", "source", "destinations", "reason"), unserved))
+    served: list[dict[str, object]] = []
+    unserved: list[dict[str, object]] = []
+    for at, (entry, forest) in enumerate(zip(entries, plan.forests, strict=True)):
+        who = {"name": entry.name and " ".join(entry.name.split())} if has_names else {}
+        who |= {"source": entry.demand.source, "destinations": ",".join(entry.demand.destinations)}
+        if forest is None:
+            unserved.append({"unserved": at + 1, **who, "reason": plan.unserved[at]})
+            continue
+        runs = ", backup ".join(map(_runs, forest.legs))
+        served.append({"demand": at + 1, **who, unit: runs, "channels": forest.total_cost})
+        if taken:
+            served[-1]["regenerators"] = pools_text(forest.regenerators)
+        if has_kept:
+            served[-1]["existing"] = bool(entry.kept)
+    parts = [records_table(records) for records in (served, unserved) if records]
     if taken:
         parts.append(f"Regenerators: {pools_text(taken)}.")
     bound = f"Lower bound {plan.lower_bound}: {plan.bound_reason}."

@@ -2,10 +2,9 @@
 
 Each session has an idempotency key made from its entry in the plan. The controller keeps that for
 as long as the session exists, so a later run knows which are lit, wherever they have moved.
+An entry that came from `session list` is known by its id.
 """
 
-import hashlib
-import json
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -13,28 +12,21 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
-
 from controller_app.client import ApiError, Client, Network, Session, Unreachable
 from controller_app.core.admission import MAX_SESSIONS
 from controller_app.core.sessions.groups import Groups
-from controller_app.rest.models import NewSession
-from controller_app.rest.problems import as_problem
 from lightforest.output import counted, print_json, records_table
+from lightforest.plans.plan_file import Json, Keys, read_sessions, request_of
 from optical_model import Channel, Fibre, Grid, InvalidInput, Node, OpticalNetwork
 from optical_model.legs import legs_in
 
-MAX_PLAN_BYTES = 256 * 2**20
 _SHOWN = 20  # problems, without --json
-_HOW_TO_PLAN = "`lightforest plan TOPOLOGY --demands FILE --json` prints a plan"
 _SAME_NETWORK = (
     "a plan needs the topology, splitters and grid it was made for, and enough wavelengths "
     "and regenerators"
 )
 
 _LIVE = "the sessions that are lit"
-
-Json = dict[str, Any]
 
 
 class Problem(NamedTuple):
@@ -48,7 +40,9 @@ class Entry:
 
     number: int  # from 1, in the plan's order
     planned: Json
+    name: str | None = None
     key: str = ""
+    id: str | None = None  # of the session that it was listed from
     outcome: str = "pending"  # or unserved, kept or lit
     session: Session | None = None
     problem: Problem | None = None
@@ -80,7 +74,8 @@ class Entry:
         if not isinstance(names, list):
             return f"session {self.number}"
         shown = ", ".join(map(str, names[:4])) + ", ..." * (len(names) > 4)
-        return f"session {self.number} ({self.request.get('source')} to {shown or 'nobody'})"
+        label = f"{(self.name or self.id)!r:.80}, " if self.name or self.id else ""
+        return f"session {self.number} ({label}{self.request.get('source')} to {shown or 'nobody'})"
 
 
 def apply(client: Client, args: Namespace) -> int:
@@ -128,39 +123,29 @@ def _by_key(sessions: list[Session]) -> dict[str, Session]:
 
 
 def read_plan(path: str) -> list[Entry]:
-    name = "standard input" if path == "-" else path
-    if path == "-":
-        data = sys.stdin.buffer.read(MAX_PLAN_BYTES + 1)
-    else:
-        with open(path, "rb") as file:
-            data = file.read(MAX_PLAN_BYTES + 1)
-    if len(data) > MAX_PLAN_BYTES:
-        raise InvalidInput(f"{name}: a plan may have at most {MAX_PLAN_BYTES // 2**20} MiB")
-    try:
-        plan = json.loads(data)  # which knows UTF-16 and byte order marks
-    except (ValueError, RecursionError) as error:
-        raise InvalidInput(f"{name} is not JSON ({error}); {_HOW_TO_PLAN}") from None
-    listed = plan.get("sessions") if isinstance(plan, dict) else None
-    if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
-        raise InvalidInput(f"{name} has no list of `sessions`; {_HOW_TO_PLAN}")
-    seen: Counter[str] = Counter()
-    return [_entry(number, each, seen) for number, each in enumerate(listed, 1)]
+    listed = read_sessions(path)
+    keys = Keys(listed)
+    entries = [_entry(number, each, keys) for number, each in enumerate(listed, 1)]
+    first_with: dict[str, int] = {}
+    for entry in (each for each in entries if each.key):
+        for label in filter(None, (entry.key, entry.id)):
+            if (first := first_with.setdefault(label, entry.number)) != entry.number:
+                detail = f"the plan's session {first} has the id or key {label!r:.80} too"
+                entry.key, entry.problem = "", Problem(422, detail)
+    return entries
 
 
-def _entry(number: int, given: Json, seen: Counter[str]) -> Entry:
+def _entry(number: int, given: Json, keys: Keys) -> Entry:
+    name = given.get("name")
     if "forest" not in given:
-        return Entry(number, given, problem=Problem(422, "it has no `forest`"))
+        return Entry(number, given, name, problem=Problem(422, "it has no `forest`"))
     if given["forest"] is None:
-        return Entry(number, given, outcome="unserved")
+        return Entry(number, given, name, outcome="unserved")
     try:
-        body = NewSession.model_validate({k: v for k, v in given.items() if v is not None})
-    except ValidationError as error:
-        return Entry(number, given, problem=Problem(422, str(as_problem(error))))
-    # Later releases must give an entry the same key, so only fields that are used count.
-    request = body.model_dump(by_alias=True, exclude_defaults=True)
-    digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:32]
-    seen[digest] += 1
-    return Entry(number, request, f"plan-{digest}-{seen[digest]}")
+        request = request_of(given)
+    except InvalidInput as error:
+        return Entry(number, given, name, problem=Problem(422, str(error)))
+    return Entry(number, request, name, keys.of(given, request), given.get("id"))
 
 
 def check(client: Client, entries: list[Entry]) -> None:
@@ -169,13 +154,13 @@ def check(client: Client, entries: list[Entry]) -> None:
     The controller judges each session alone. What is left to see here is how they go together.
     """
     live = client.sessions()
-    by_key = _by_key(live)
+    by_key, by_id = _by_key(live), {each["id"]: each for each in live}
     bookings = _Bookings(client.network())
     room = MAX_SESSIONS - len(live)
     for entry in (each for each in entries if each.is_waiting):
         entry.request, entry.problem = dict(entry.planned), None  # it may have been checked before
-        if entry.key in by_key:
-            entry.outcome, entry.session = "kept", by_key[entry.key]
+        if session := by_id.get(entry.id or "") or by_key.get(entry.key):
+            entry.outcome, entry.session = "kept", session
         else:
             entry.problem = _try(client, entry)
             if not entry.problem and bookings.step_aside(entry):
@@ -364,6 +349,7 @@ def _row(entry: Entry) -> Json:
     session: Json = dict(entry.session or {})
     return {
         "number": entry.number,
+        "name": entry.name,
         "outcome": entry.outcome,
         **{name: session.get(name) for name in ("id", "group", "state")},
         **{name: entry.request.get(name) for name in ("source", "destinations")},
@@ -376,7 +362,10 @@ def _text(entries: list[Entry]) -> str:
     others = (f"{outcomes[each]} {text}" for each, text in words.items() if outcomes[each])
     summary = "; ".join([f"lit {counted(outcomes['lit'], 'session')}", *others])
     rows = [_row(entry) for entry in entries]
+    has_names = any(entry.name for entry in entries)
     for row in rows:
+        if not has_names:
+            del row["name"]
         if isinstance(row["destinations"], list):
             row["destinations"] = ", ".join(map(str, row["destinations"]))
     return f"{records_table(rows)}\n{summary}" if rows else summary

@@ -85,6 +85,22 @@ def test_a_session_that_was_deleted_or_added_is_lit(net, apply):
     assert outcomes(apply(longer)) == (0, ["lit", "kept", "lit", "unserved", "kept"])
 
 
+def test_a_name_is_shown_and_leaves_the_key_that_release_0_3_0_gave(net, apply):
+    _, report = apply([entry("123", 1, name="video")])
+    assert report["sessions"][0]["name"] == "video"
+    assert [each.idempotency_key for each in net.sessions.values()] == [
+        "plan-1e87fffea718b691cf21008601f2960b-1"
+    ]
+    assert outcomes(apply([entry("123", 1, name="renamed")])) == (0, ["kept"])
+
+
+@pytest.mark.parametrize("label", ["id", "idempotency_key"])
+def test_an_entry_that_was_copied_with_its_label_is_refused(net, apply, label):
+    status, report = apply([entry("12", each, **{label: "abc"}) for each in (1, 2)])
+    assert (status, net.sessions) == (2, {})
+    assert "session 1 has the id or key 'abc' too" in report["problems"][0]["detail"]
+
+
 def test_an_interrupted_run_can_be_run_again(net, apply):
     net.answers = 1
     assert outcomes(apply(PLAN)) == (1, ["pending", "pending", "unserved", "lit"])

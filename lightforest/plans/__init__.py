@@ -1,0 +1,1 @@
+"""Plans as files: reading one, growing it, and its tables."""
