@@ -1,4 +1,4 @@
-"""Why a graft that may use regenerators left a destination dark."""
+"""Why a graft left a destination dark."""
 
 from collections.abc import Sequence, Set
 
@@ -19,9 +19,9 @@ def why_dark(legs: Legs) -> dict[str, Reason]:
     names, diagnosis, scope = request.network.graph.names, request.diagnosis(), legs.scope(WORKING)
     reasons = {}
     for node in dark:
-        why = wants_regenerator(legs, WORKING, node, scope) or diagnosis.reason(
-            node, request.no_room
-        )
+        request.pause()
+        lack = wants_regenerator(legs, WORKING, node, scope)
+        why = lack or diagnosis.reason(node, request.no_room)
         for leg in range(len(legs.drafts)):
             why = unless_past_the_drain(why, legs, leg, node)
         reasons[names[node]] = why
