@@ -33,13 +33,13 @@ STUDIES = ["forests", "throughput", "blocking"]
 _TOPOLOGY = "nsfnet, a TopoHub key such as sndlib/nobel-eu, or a file"
 # The flags that releases have added, newest release first.
 _LATER_FLAGS = (
-    "--csv --existing "
-    "--figures --find-load --matrix --matrix-as --max-moves --mtbf --mttr --no-rearrange "
-    "--no-restoration --packets --pinned --plugin --rearrange --receivers --request-log "
-    "--regenerators --requests --trace",
+    "--csv --existing --figures --find-load --matrix --matrix-as --max-moves --mtbf --mttr "
+    "--no-rearrange --no-restoration --packets --pinned --plugin --rearrange --receivers "
+    "--regenerators --request-log --requests --trace",
     "--controllers --demands --demands-as --gbps --launch-dbm --loss-db-per-km --no-fibre-pairs "
     "--node-disjoint --paths --protection --slots --source-port --span-km --transceivers",
 )
+_LATER_IN = {"lightforest plan": ("--workers",)}  # other commands had these from the start
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +49,8 @@ class _Parser(argparse.ArgumentParser):
     def _get_option_tuples(self, option_string: str) -> Any:
         """An abbreviation keeps its meaning when a later release adds a flag that also fits."""
         fitting = super()._get_option_tuples(option_string)
-        for newer in map(str.split, _LATER_FLAGS):
+        later = (*_LATER_IN.get(self.prog, ()), *_LATER_FLAGS)
+        for newer in map(str.split, later):
             fitting = [each for each in fitting if each[1] not in newer] or fitting
         return fitting
 
@@ -164,6 +165,8 @@ def _add_planning(commands: Any) -> None:
     demands.add_argument("--existing", metavar="PLAN", help=text)
     text = "write sessions.csv, links.csv and risks.csv there, with what each cut would do"
     demands.add_argument("--csv", metavar="DIR", help=text)
+    text = "searches with different seeds, side by side (default: one a core, up to 8)"
+    demands.add_argument("--workers", type=whole(1), metavar="N", help=text)
 
     example = "place-regenerators sndlib/janos-us --slots 384 --transceivers openroadm-v5"
     text = "find the fewest sites of regenerators that let every pair be served"

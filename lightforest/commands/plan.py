@@ -22,7 +22,7 @@ def run(args: Namespace) -> int:
         from lightforest.commands import plan_list
 
         return plan_list.run(args)
-    if given := flags_given(args, "demands_as", "capacity", "both_ways", "csv"):
+    if given := flags_given(args, "demands_as", "capacity", "both_ways", "csv", "workers"):
         raise InvalidInput(f"{given} needs --demands")
     if args.source is None or not args.to:
         raise InvalidInput("plan needs --source and --to, or else --demands (see --help)")

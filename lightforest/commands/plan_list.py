@@ -1,9 +1,13 @@
 """`lightforest plan --demands`, and `--existing`."""
 
 import os
+import signal
 import sys
+import threading
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from lightforest.commands import flags_given, limits_of, load_network, log, read_topology
@@ -11,6 +15,7 @@ from lightforest.list_checks import check_requests
 from lightforest.output import counted, print_json, records_table
 from lightforest.plans import plan_csv
 from lightforest.plans.entries import Entry, entries_of, plan_entries
+from lightforest.plans.seeds import best_plan
 from optical_model import InvalidInput, LightForest, OpticalNetwork, Plan
 from optical_model.light.forest import regenerators_of
 from optical_model.pictures.labels import pools_text, run_text
@@ -30,21 +35,17 @@ def run(args: Namespace) -> int:
         plan_csv.prepare(args.csv, inputs=[args.topology, args.demands, args.existing])
     entries = [*old, *entries_of(listed)]
     progress = _Progress(network)
-    plan = plan_entries(
-        network,
-        entries,
-        wavelengths=args.wavelengths,
-        time_limit=args.time_limit,
-        seed=1 if args.seed is None else args.seed,
-        progress=progress.show,
-    )
-    progress.clear()
-    for notice in _notices(plan, network):
-        log.warning("%s", notice)
-    if args.json:
-        print_json(_document(plan, entries))
-    else:
-        print(_text(plan, entries, network))
+    search = partial(plan_entries, network, entries, wavelengths=args.wavelengths)
+    seed = 1 if args.seed is None else args.seed
+    plan = best_plan(search, seed, args.time_limit, args.workers, progress.show)
+    with _one_interrupt_ignored():
+        progress.clear()
+        for notice in _notices(plan, network):
+            log.warning("%s", notice)
+        if args.json:
+            print_json(_document(plan, entries))
+        else:
+            print(_text(plan, entries, network))
     if args.draw:
         from lightforest.drawing import save_loads
 
@@ -55,6 +56,20 @@ def run(args: Namespace) -> int:
     if plan.unserved and args.json:
         log.warning("%s could not be served", counted(len(plan.unserved), "demand"))
     return 1 if plan.unserved else 0
+
+
+@contextmanager
+def _one_interrupt_ignored() -> Iterator[None]:
+    """A Ctrl-C that comes just too late for the search must not lose the plan."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, before))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _check_flags(args: Namespace) -> None:

@@ -4,6 +4,7 @@ Each is a plain child on two pipes. The pools of `multiprocessing` would run the
 again, and they and loky's leave a tracker process and its semaphores to a parent that is killed.
 """
 
+import os
 import pickle
 import signal
 import subprocess
@@ -45,12 +46,16 @@ class Pool(ThreadPoolExecutor):
             if kind is None:
                 self.shutdown()
         finally:
-            self.shutdown(wait=False, cancel_futures=True)
-            self._kill("the workers were stopped")
-            self.shutdown()
-            for process in self._processes.values():
-                with suppress(BrokenPipeError), process:  # closes its pipes, and waits for it
-                    pass
+            self.stop()
+
+    def stop(self) -> None:
+        """At once, whatever the workers are doing."""
+        self.shutdown(wait=False, cancel_futures=True)
+        self._kill("the workers were stopped")
+        self.shutdown()
+        for process in self._processes.values():
+            with suppress(BrokenPipeError), process:  # closes its pipes, and waits for it
+                pass
 
     def _run(self, task: bytes) -> Any:
         process = self._own_process()
@@ -84,6 +89,11 @@ class Pool(ThreadPoolExecutor):
             self._ending = self._ending or why
             for process in self._processes.values():
                 process.kill()
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _leave_interrupts_to_the_main_thread() -> None:

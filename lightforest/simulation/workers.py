@@ -1,7 +1,6 @@
 """The processes that run a study's tasks: local ones, or those of a Dask cluster."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, contextmanager
@@ -9,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from controller_app.parcels import Packer
-from lightforest.simulation.pool import Pool, WorkerLost
+from lightforest.simulation.pool import Pool, WorkerLost, cores
 from optical_model import InvalidInput
 from optical_model.quantities import count
 
@@ -48,11 +47,7 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
 
 def _local(workers: int | None) -> AbstractContextManager[Executor]:
-    if workers is not None:
-        return Pool(count(workers, "workers"))
-    if hasattr(os, "sched_getaffinity"):
-        return Pool(len(os.sched_getaffinity(0)))
-    return Pool(os.cpu_count() or 1)
+    return Pool(cores() if workers is None else count(workers, "workers"))
 
 
 @contextmanager
