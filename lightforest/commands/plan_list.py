@@ -23,6 +23,7 @@ from topology_discovery import DemandList, FileError, Topology, load_demands, lo
 from topology_discovery.selection import choose_splitters
 
 _MOST_NOTICES = 10  # of unprotected destinations
+_QUICK_REPAIRS = 20_000  # which take some seconds
 
 
 def run(args: Namespace) -> int:
@@ -51,7 +52,9 @@ def run(args: Namespace) -> int:
 
         save_loads(network, _summary(plan, network), args.draw, plan)
     if args.csv:
-        sys.stdout.flush()  # trying every cut may take a while
+        sys.stdout.flush()
+        if plan.channels > _QUICK_REPAIRS:
+            log.warning("trying every cut, which takes a repair for each of the plan's channels")
         plan_csv.write(args.csv, network, entries, plan)
     if plan.unserved and args.json:
         log.warning("%s could not be served", counted(len(plan.unserved), "demand"))

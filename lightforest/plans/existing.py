@@ -31,7 +31,7 @@ _AS_ASKED = (
     *("name", "id", "idempotency_key", "source", "destinations", "group", "backup_group"),
     *("source_port", *vars(Limits()), "regroom", "pinned"),
 )
-_SAME_FLAGS = "give the --splitters, --regenerators, --fibre-pairs and grid that it was made with"
+_SAME_FLAGS = "it needs the topology, --splitters, --regenerators, --fibre-pairs and grid it had"
 
 
 class Existing(NamedTuple):

@@ -14,7 +14,8 @@ import pytest
 
 from controller_app.core.errors import StoreError
 from controller_app.rest import models
-from optical_model import Blocked, OpticalNetwork
+from lightforest.plans.existing import read_existing
+from optical_model import Blocked, OpticalNetwork, plan_demands
 from optical_model.plant.transceivers import OPENROADM_V5
 from tests.support.fakes import FakeNetwork, call
 from topology_discovery import load_transceivers
@@ -68,6 +69,17 @@ def test_they_keep_their_light_through_restarts_and_those_that_fall_short_are_re
         reported = [each["session"] for each in events if each["type"] == "session.falls_short"]
         assert reported == [stored[0].id, stored[2].id, stored[3].id]
         net.restart(connect=False)
+
+
+def test_a_plan_that_grows_keeps_them_too(net, write):
+    net.connect(*net.dpids)
+    listed = write(call(net.api(), "GET", "/v1/sessions").text, "live.json")
+    network = network_with(net.inventory.grid.transceivers)
+    existing = read_existing(str(listed), network, None)
+    forests = [each.kept for each in existing.entries]
+    assert [list(each.falls_short) for each in forests] == shortfalls(net)
+    assert "keeps light to 6 that falls short" in existing.notices[0]
+    assert plan_demands(network, [], existing=forests).forests == tuple(forests)
 
 
 def modes_at(net, session):

@@ -93,7 +93,8 @@ def test_restoration_leaves_as_many_dark_as_a_controller_does(report, write, see
     demands = some_demands(seed, 12)
     demands[-1]["group"] = "239.1.1.1"
     plain = "\n".join(line.rpartition(",")[0] for line in MESH.splitlines())
-    plan, _, links, _ = report(demands, "--wavelengths", 6, "--splitters", "b,d", topology=plain)
+    flags = ("--wavelengths", 6, "--splitters", "b,d", "--time-limit", 30)  # so that it repeats
+    plan, _, links, _ = report(demands, *flags, topology=plain)
     network = load_topology(write(plain, "net.csv")).network(["b", "d"], 6)
     left = []
     for row in links:
