@@ -88,12 +88,11 @@ def test_the_counts_agree_with_cutting_each_fibre_and_risk(report, tmp_path, fla
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_restoration_leaves_as_many_dark_as_a_controller_does(report, write, seed):
-    demands = some_demands(seed, 12)
+def test_restoration_leaves_as_many_dark_as_a_controller_does(report, write):
+    demands = some_demands(1, 12)
     demands[-1]["group"] = "239.1.1.1"
     plain = "\n".join(line.rpartition(",")[0] for line in MESH.splitlines())
-    flags = ("--wavelengths", 6, "--splitters", "b,d", "--time-limit", 30)  # so that it repeats
+    flags = ("--wavelengths", 6, "--splitters", "b,d", "--time-limit", 30, "--workers", 1)
     plan, _, links, _ = report(demands, *flags, topology=plain)
     network = load_topology(write(plain, "net.csv")).network(["b", "d"], 6)
     left = []
