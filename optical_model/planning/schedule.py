@@ -14,6 +14,7 @@ from optical_model.request import Request
 
 # Shares of the time limit, by which each part must have ended.
 _SERVE_BY, _WAVELENGTHS_BY = 0.5, 0.92
+_BOUND_SHARE = 0.4  # of what the first plan leaves
 _LEAST_SECONDS = 1.0  # for the first plan and its bound, so that a short list always has both
 _STALLED = 500  # fruitless steps, after which other ways are worth their time
 _NEGOTIATIONS = 3  # then, for each step of pushing
@@ -38,8 +39,10 @@ class Clock:
     def at(self, share: float) -> float:
         return self._start + share * self._seconds
 
-    def at_least(self, share: float) -> float:
-        return max(self.at(share), self._start + _LEAST_SECONDS)
+    def within(self, share: float) -> float:
+        """When this share of the time that is left will have passed."""
+        now = time.monotonic()
+        return max(now + share * (self.at(1.0) - now), self._start + _LEAST_SECONDS)
 
     def pause(self) -> None:
         if time.monotonic() - self._start > max(self._seconds, _LEAST_SECONDS):
@@ -62,7 +65,7 @@ def improve(
     search: Search, requests: list[Request], cap: int, clock: Clock, bounds: list[Bound]
 ) -> None:
     """`bounds` gains each tighter bound as it is found, so that an interrupt loses none."""
-    tighter = lower_bounds(requests, clock.at_least(_WAVELENGTHS_BY))
+    tighter = lower_bounds(requests, clock.within(_BOUND_SHARE))
     rounds: Iterator[Bound] | None = None
     # The solver gets a round for so many fruitless steps, so a search that gains does not wait.
     stuck = max(_STALLED, len(requests) // 2)
@@ -80,8 +83,10 @@ def improve(
 
     tighten(everything=False)
     if search.unplaced or search.top > search.bound:
-        clock.finish(search, search.pack_longest_first(), _SERVE_BY)
         tighten(everything=True)  # the search aims part of the way to the bound
+    # Where shortest routes are far above the bound, most must change, and their order is no help.
+    if search.bound < search.top < 2 * search.bound:
+        clock.finish(search, search.pack_longest_first(), _SERVE_BY)
     negotiation = search.negotiate() if search.has_trees else iter(())
     for _ in clock.run(search, search.save_wavelengths(), _WAVELENGTHS_BY):
         if search.fruitless > _STALLED and not search.unplaced:

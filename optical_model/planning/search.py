@@ -79,7 +79,7 @@ class Search:
         waiting = [at for at, place in enumerate(self.best) if not place]
         patience = _patience(len(sizes))
         detours = 0  # steps that are left of such a spell
-        most = _GIVE_UP * len(sizes) // (2 if self.has_trees else 1)  # as `negotiate` tries too
+        most = _GIVE_UP * len(sizes) // (4 if self.has_trees else 1)  # as `negotiate` tries too
         while (self.unplaced or self.top > self.bound) and self.fruitless < most:
             if not waiting or (packing.slots >= self.top and not self.unplaced):
                 packing.slots = self.top - max(1, (self.top - self.bound) // _STRIDE)
