@@ -70,12 +70,14 @@ def draw(
     keys = drawn.fibres(network.graph.cut)
     if forest is None:
         drawn.finish(keys, {}, {})
+        drawn.untangle()
         return drawn.axes
     tree_keys = _draw_trees(drawn, forest)
     keys += member_keys() + drawn.rings(forest.unprotected, "unprotected") + tree_keys
     fills = dict.fromkeys(forest.served, DESTINATION) | {forest.source: "black"}
     notes = {name: _quality(reach) for name, reach in _worst_reaches(forest).items()}
     legend = drawn.finish(keys, fills, notes, forest.regenerators)
+    drawn.untangle()
     if caption := _caption(forest):
         drawn.axes.annotate(
             caption,

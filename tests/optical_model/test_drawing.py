@@ -108,6 +108,18 @@ def test_no_label_of_the_loads_hides_another_or_a_node(name):
     assert not [pair for pair in combinations(boxes, 2) if pair[0].overlaps(pair[1])]
 
 
+@pytest.mark.parametrize("lit", [False, True])
+def test_the_names_of_near_neighbours_do_not_hide_each_other(axes, lit):
+    graph = nx.path_graph(["Seattle", "Newark", "New York"])
+    nx.set_node_attributes(graph, dict(zip(graph, (-122, -74.2, -74), strict=True)), "lon")
+    nx.set_node_attributes(graph, dict(zip(graph, (47.6, 40.7, 40.7), strict=True)), "lat")
+    network = OpticalNetwork.from_graph(graph)
+    draw(network, route(network, "Newark", ["Seattle"]) if lit else None, axes)
+    axes.figure.draw_without_rendering()
+    boxes = {each.get_text(): each.get_window_extent() for each in axes.texts}
+    assert not boxes["Newark"].overlaps(boxes["New York"])
+
+
 @pytest.mark.parametrize("count", [0, 1, 4])
 def test_nodes_in_one_place_are_drawn_apart(axes, count):
     graph = nx.path_graph(count)
