@@ -20,6 +20,12 @@ def kind_of(path: str | Path) -> str:
     return kind
 
 
+def check_path(path: str) -> None:
+    """Before a search, whose answer a drawing that cannot be saved must not cost."""
+    kind_of(path)
+    Path(path).parent.stat()
+
+
 def save(figure: Figure, path: str | Path) -> None:
     kind = kind_of(path)
     with matplotlib.rc_context({"svg.hashsalt": "lightforest"}):  # one picture gives one file

@@ -1,14 +1,22 @@
 from argparse import Namespace
 from textwrap import fill
 
-from lightforest.commands import limits_of, load_network
+from lightforest.commands import limits_of, load_network, log
 from lightforest.output import counted, print_json, records_table
 from optical_model import OpticalNetwork, Placement, place_regenerators
 
 
 def run(args: Namespace) -> int:
-    network = load_network(args, args.splitters)
-    placement = place_regenerators(network, limits_of(args), time_limit=args.time_limit)
+    if args.draw:
+        from lightforest.drawing import check_path
+
+        check_path(args.draw)
+    network, limits = load_network(args, args.splitters), limits_of(args)
+    placement = place_regenerators(network, limits, time_limit=args.time_limit)
+    if placement.interrupted:
+        log.warning("interrupted; these are the best sites so far")
+    if not network.grid.flexible and limits.mode is None and limits.min_gsnr_db is None:
+        log.warning("nothing limits how far light goes; give --mode, --min-gsnr-db or --slots")
     fibres = [network.fibres[each] for each in placement.uncrossable]
     links = [{"id": each.id, "a": each.a, "b": each.b, "km": each.km} for each in fibres]
     if args.draw:

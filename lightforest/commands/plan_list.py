@@ -1,6 +1,5 @@
 """`lightforest plan --demands`, and `--existing`."""
 
-import os
 import signal
 import sys
 import threading
@@ -85,10 +84,9 @@ def _check_flags(args: Namespace) -> None:
         if given := flags_given(args, "demands_as", "capacity", "both_ways", *limits):
             raise InvalidInput(f"{given} needs --demands; existing sessions keep what they have")
     if args.draw:
-        from lightforest.drawing import kind_of
+        from lightforest.drawing import check_path
 
-        kind_of(args.draw)
-        os.stat(os.path.dirname(args.draw) or ".")
+        check_path(args.draw)
 
 
 def _network_and_demands(args: Namespace) -> tuple[OpticalNetwork, DemandList]:

@@ -32,12 +32,15 @@ class Placement:
         regenerator at their end.
     unserved
         The pairs of a source and a destination that no sites could serve.
+    interrupted
+        Whether Ctrl-C ended the search.
     """
 
     sites: tuple[str, ...]
     lower_bound: int
     uncrossable: tuple[str, ...]
     unserved: tuple[tuple[str, str], ...]
+    interrupted: bool = False
 
     @property
     def proven(self) -> bool:
@@ -51,7 +54,8 @@ def place_regenerators(
     """The fewest sites with which a lightpath can join any two nodes, where the fibres allow that.
 
     It takes no account of traffic, or of the sites that the network has already. With OR-Tools it
-    searches until it has a proof or its time is up. Without, it ends after a short search.
+    searches until it has a proof or its time is up. Without, it ends after a short search. Once
+    it has a first answer, Ctrl-C ends the search too, and the best sites so far are returned.
 
     Parameters
     ----------
@@ -89,7 +93,7 @@ def place_regenerators(
     free, nodes = every_channel(network), range(len(names))
     reach = [request._replace(source=at).regenerated_paths(free).reach(at) for at in nodes]
     reachability = Reachability([mask_of(each) for each in reach])
-    sites, bound = fewest(reachability, deadline)
+    sites, bound, interrupted = fewest(reachability, deadline)
     everyone = mask_of(nodes)
     unserved = [(a, b) for a in nodes for b in members(everyone & ~reachability.possible[a])]
     return Placement(
@@ -97,6 +101,7 @@ def place_regenerators(
         bound,
         _uncrossable(request),
         tuple((names[a], names[b]) for a, b in unserved),
+        interrupted,
     )
 
 

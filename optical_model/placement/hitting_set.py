@@ -18,8 +18,8 @@ _SHAKES = 30  # between two runs of the solver
 _DROPPED = 4  # the most sites that one of those takes away
 
 
-def fewest(reachability: Reachability, deadline: float) -> tuple[int, int]:
-    """The best sites that were found, and a lower bound on their number."""
+def fewest(reachability: Reachability, deadline: float) -> tuple[int, int, bool]:
+    """The best sites that were found, a lower bound on their number, and whether Ctrl-C came."""
     rng, cuts = random.Random(1), set[int]()
     best = _completed(reachability, 0, cuts)
     bound, effort = _disjoint(cuts), 5.0
@@ -30,19 +30,22 @@ def fewest(reachability: Reachability, deadline: float) -> tuple[int, int]:
     def try_from(sites: int) -> int:
         return min(_completed(reachability, sites, cuts), best, key=int.bit_count)
 
-    while may_improve():
-        for _ in range(_SHAKES):
-            if may_improve():
-                dropped = rng.choices(list(members(best)), k=_DROPPED)
-                best = try_from(best & ~mask_of(dropped))
-        if not (may_improve() and find_spec("ortools")):
-            break
-        sites, bound = _solved(cuts, range(bound, best.bit_count()), effort, deadline)
-        if sites is None or sites.bit_count() > bound:
-            effort *= 2
-        if sites is not None:
-            best = try_from(sites)
-    return best, bound
+    try:
+        while may_improve():
+            for _ in range(_SHAKES):
+                if may_improve():
+                    dropped = rng.choices(list(members(best)), k=_DROPPED)
+                    best = try_from(best & ~mask_of(dropped))
+            if not (may_improve() and find_spec("ortools")):
+                break
+            sites, bound = _solved(cuts, range(bound, best.bit_count()), effort, deadline)
+            if sites is None or sites.bit_count() > bound:
+                effort *= 2
+            if sites is not None:
+                best = try_from(sites)
+    except KeyboardInterrupt:
+        return best, bound, True
+    return best, bound, False
 
 
 def _completed(reachability: Reachability, sites: int, cuts: set[int]) -> int:

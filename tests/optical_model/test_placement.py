@@ -36,7 +36,7 @@ def test_the_sites_are_the_fewest_even_where_reach_is_not_mutual():
     for _ in range(25):
         graph = nx.gnp_random_graph(9, 0.3, rng, directed=True)
         reach = [mask_of([node, *graph[node]]) for node in graph]
-        sites, bound = hitting_set.fewest(Reachability(reach), float("inf"))
+        sites, bound, _ = hitting_set.fewest(Reachability(reach), float("inf"))
         possible = joined(graph, graph)
         assert joined(graph, set(members(sites))) == possible
         assert bound == sites.bit_count()
@@ -93,3 +93,32 @@ def test_the_command_names_the_sites_and_the_links_that_are_too_long(write, caps
         "uncrossable": [{"id": "e-f", "a": "e", "b": "f", "km": 700}],
         "unserved_pairs": 10,
     }
+
+
+def test_ctrl_c_leaves_the_best_sites_so_far(write, capsys, caplog, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(hitting_set, "_disjoint", lambda cuts: 0)  # so that it seeks a proof
+    monkeypatch.setattr(hitting_set, "find_spec", lambda name: True)
+    monkeypatch.setattr(hitting_set, "_solved", interrupted)
+    table = write("a,b,300\nb,c,300\nc,d,300\nd,e,300\n")
+    flags = ["--slots", "40", "--transceivers", "deeprmsa", "--mode", "16QAM", "--json"]
+    assert main(["place-regenerators", str(table), *flags]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["sites"], answer["proven"]) == (["c"], False)
+    assert "interrupted; these are the best sites so far" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["sites.jpg", "absent/sites.svg"])
+def test_a_drawing_that_cannot_be_saved_is_refused_before_the_search(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(hitting_set, "_completed", lambda *_: pytest.fail("it searched"))
+    assert main(["place-regenerators", "nsfnet", "--draw", str(tmp_path / name)]) == 2
+
+
+@pytest.mark.parametrize(
+    "flags", [[], ["--mode", "100G"], ["--min-gsnr-db", "0"], ["--slots", "40"]]
+)
+def test_the_command_says_if_nothing_limits_the_light(flags, write, caplog):
+    assert main(["place-regenerators", str(write("a,b,3000\nb,c,3000\n")), *flags]) == 0
+    assert ("nothing limits how far light goes" in caplog.text) == (not flags)
