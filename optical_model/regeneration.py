@@ -1,16 +1,19 @@
 """The last step of a graft: a way from a leg's light to a destination, through regenerators."""
 
 from collections.abc import Collection, Iterator, Sequence, Set
+from itertools import islice
 from typing import NamedTuple
 
 from optical_model.draft import AT_SOURCE, Draft
 from optical_model.plant.graph import Step, arc
 from optical_model.plant.transceivers import Signal
-from optical_model.regenerated_paths import Launch, Origin, Segment
+from optical_model.regenerated_paths import Launch, Origin, RegeneratedPaths, Segment
 from optical_model.request import Request
 from optical_model.search.budget import within
 from optical_model.search.segments import Label
-from optical_model.spectrum.masks import lowest, run_of, starts, take
+from optical_model.spectrum.masks import each_wavelength, lowest, run_of, starts, take
+
+_MOST_SHARES = 24  # each is a whole search
 
 
 class Tuned(NamedTuple):
@@ -72,25 +75,44 @@ class Regeneration:
             allowed = [mask if at in scope.arcs else 0 for at, mask in enumerate(free)]
         for fibre in scope.avoid:
             allowed[2 * fibre] = allowed[2 * fibre + 1] = 0
+        self._allowed = allowed
         self._paths = request.regenerated_paths(allowed, scope.direct)
 
     def way_to(self, wanted: Collection[int]) -> Way | None:
         """With the fewest new regenerators, to any one of these nodes."""
+        sites, ways = set(self._scope.sites), list[Way]()
+        while segments := self._segments(self._paths, sites, wanted):
+            if way := self._way(segments):
+                ways.append(way)
+                break
+            # It runs into its own light, as on the way back from a site at a dead end.
+            for allowed in islice(_shared_out(self._allowed, segments), _MOST_SHARES):
+                paths = self._request.regenerated_paths(allowed, self._scope.direct)
+                if way := self._way(self._segments(paths, sites, wanted)):
+                    ways.append(way)
+            if any(len(each.segments) <= len(segments) for each in ways):
+                break
+            sites.remove(segments[len(self._tuned(segments, self._free)) - 1].end)
+        return min(ways, key=lambda each: len(each.segments), default=None)
+
+    def _segments(
+        self, paths: RegeneratedPaths, sites: set[int], wanted: Collection[int]
+    ) -> list[Segment]:
         scope, launches, passing = self._scope, list[Launch](), list[Label]()
         for tree in scope.trees:
             clear = tree.clear_of(scope.avoid)
             launches += self._branches(tree, clear, wanted)
             passing += self._passing(tree, clear)
         if scope.from_source:
-            launches += self._paths.at_source(self._for_source_tree(None))
-        sites = set(scope.sites)
-        while segments := self._paths.find(launches, passing, sites, wanted):
-            tuned = self._tuned(segments, self._free)
-            if len(tuned) == len(segments):
-                return Way(segments[0].origin.tree, tuned, segments[-1].end)
-            # It runs into its own light, as on the way back from a site at a dead end.
-            sites.remove(segments[len(tuned) - 1].end)
-        return None
+            launches += paths.at_source(self._for_source_tree(None))
+        return paths.find(launches, passing, sites, wanted)
+
+    def _way(self, segments: list[Segment]) -> Way | None:
+        """If all of them can have a run at once."""
+        tuned = self._tuned(segments, self._free)
+        if not segments or len(tuned) < len(segments):
+            return None
+        return Way(segments[0].origin.tree, tuned, segments[-1].end)
 
     def _branches(self, tree: Draft, clear: set[int], wanted: Collection[int]) -> Iterator[Launch]:
         """A tree that is not lit yet may take another run, or a mode that reaches further."""
@@ -165,3 +187,18 @@ class Regeneration:
             if len(best) == len(segments):
                 break
         return best
+
+
+def _shared_out(allowed: list[int], segments: list[Segment]) -> Iterator[list[int]]:
+    """Ways to share the channels of a fibre that these cross both ways, the fullest fibre first.
+
+    One direction gets those below some slot, or none, and the other gets the rest.
+    """
+    arcs = {arc(*step) for each in segments for step in each.steps}
+    both_ways = sorted(index for index in arcs if index ^ 1 in arcs)
+    for index in sorted(both_ways, key=lambda index: allowed[index].bit_count()):
+        for slot in each_wavelength(allowed[index]):
+            shared, below = allowed.copy(), (1 << slot) - 1
+            shared[index] &= below
+            shared[index ^ 1] &= ~below
+            yield shared

@@ -299,3 +299,15 @@ def test_a_given_forest_needs_a_site_within_its_reach():
     document = route(line("abcde", {"d": 1}, reach=1200), "a", ["e"]).to_dict()
     with pytest.raises(InvalidInput, match="e is beyond the reach"):
         read_forest(line("abcde", {"d": 1}), Demand("a", ["e"]), document)
+
+
+def test_light_that_would_meet_itself_comes_back_from_a_site_on_other_fibres():
+    graph = nx.Graph()
+    lengths = {"sa": 700, "at": 700, "ar": 100, "ab": 100, "br": 100}
+    graph.add_weighted_edges_from([(*ends, km) for ends, km in lengths.items()], "km")
+    network = OpticalNetwork.from_graph(
+        graph, slots=1, transceivers=reaching(1000), regenerators={"r": 1}
+    )
+    forest = route(network, "s", ["t"], "hslt-plus")
+    judge(network, forest)
+    assert (forest.regenerators, forest.cost) == ({"r": 1}, 5)
