@@ -11,7 +11,7 @@ from optical_model.refusals import TRAPPED, UNAVAILABLE, Reason, Reasons
 from optical_model.regenerated_paths import every_channel
 from optical_model.request import Request
 from optical_model.spectrum.pools import whole_pools
-from optical_model.unserved import unless_past_the_drain, wants_regenerator
+from optical_model.unserved import unless_already_past, wants_regenerator
 
 
 def why_unprotected(legs: Legs, but: Container[int] = ()) -> dict[str, Reason]:
@@ -53,19 +53,20 @@ def without_traffic(request: Request) -> Legs:
 
 def _why(legs: Legs, empty: Legs, node: int) -> Reason:
     request, graph = legs.request, legs.request.network.graph
-    if graph.unavailable & {graph.names[request.source], graph.names[node]}:
-        return request.diagnosis().reason(node, UNAVAILABLE)
     leg, avoid = BACKUP if legs.path(WORKING, node) else WORKING, legs.near(legs.either_path(node))
+    if graph.unavailable & {graph.names[request.source], graph.names[node]}:
+        why = request.diagnosis().reason(node, UNAVAILABLE)
+        return unless_already_past(why, legs, leg, node, avoid)
     if lack := wants_regenerator(legs, leg, node, legs.scope(leg, avoid)):
         return Reason(lack.cause, f"{lack} for its second path")
     if possible := empty.offer(BACKUP, node, avoid):
         words = f"{request.no_room} that is apart from its other path"
     elif shared := bottleneck(legs, empty, node):
-        return unless_past_the_drain(_drained(request, node) or shared, legs, leg, node, avoid)
+        return unless_already_past(_drained(request, node) or shared, legs, leg, node, avoid)
     elif not (possible := empty.first_of_two(node)):
         words = "no two paths that share nothing were found within the limits"
         why = _drained(request, node) or Reason("protection", words)
-        return unless_past_the_drain(why, legs, leg, node, avoid)
+        return unless_already_past(why, legs, leg, node, avoid)
     elif Legs(request, legs.offered).first_of_two(node):
         return TRAPPED
     else:

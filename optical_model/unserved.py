@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from optical_model.grafting import Legs
 from optical_model.legs import WORKING
 from optical_model.plant.graph import arc
-from optical_model.refusals import Reason, no_regenerator
+from optical_model.refusals import TRAFFIC, Reason, no_regenerator
 from optical_model.regenerated_paths import every_channel
 from optical_model.regeneration import Regeneration, Scope, Way
 from optical_model.spectrum.pools import whole_pools
@@ -23,18 +23,18 @@ def why_dark(legs: Legs) -> dict[str, Reason]:
         lack = wants_regenerator(legs, WORKING, node, scope)
         why = lack or diagnosis.reason(node, request.no_room)
         for leg in range(len(legs.drafts)):
-            why = unless_past_the_drain(why, legs, leg, node)
+            why = unless_already_past(why, legs, leg, node)
         reasons[names[node]] = why
     return reasons
 
 
-def unless_past_the_drain(
+def unless_already_past(
     why: Reason, legs: Legs, leg: int, node: int, avoid: Set[int] = frozenset()
 ) -> Reason:
-    """Light that is on a drained fibre already may go on, and then lacks only what others hold."""
-    if why.cause != "drained" or not legs.drafts[leg]:
+    """Light that is past a drain or an unavailable switch may go on, if others leave it room."""
+    request, graph = legs.request, legs.request.network.graph
+    if why.cause in TRAFFIC or not legs.drafts[leg] or not (graph.drained or graph.unavailable):
         return why
-    request = legs.request
     if request.may_regenerate:
         request = request._replace(pools=whole_pools(request.network.plant))
     idle = Legs(request, every_channel(request.network), legs.trees(), legs.hierarchy)

@@ -355,3 +355,16 @@ def test_a_leg_that_stays_goes_on_to_protect_a_member_when_a_wavelength_comes_fr
     net.advance(1)
     assert net.lit(session, session.backup_group) == ["2", "3"]
     net.store.close()
+
+
+@pytest.mark.parametrize("away", ["1", "2"])
+def test_light_past_a_switch_that_is_away_goes_on_when_a_wavelength_comes_free(away):
+    net = small(["12", "23", "34", "15", "54"], 1)
+    other, session = net.create("3", "4"), net.create("1", "3")
+    net.controller.join(session.id, "4")
+    net.disconnect(away)
+    net.cut("5", "4")
+    assert net.current(session).to_dict()["causes"] == {"4": "spectrum"}
+    net.controller.delete(other.id)
+    net.advance(1)
+    assert net.lit(session) == ["3", "4"]
