@@ -9,6 +9,7 @@ Only the holder of the controller's writer lock calls anything here that changes
 import logging
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +28,7 @@ from controller_app.core.storage.fit import keeping_its_light, require_fit
 from controller_app.core.storage.store import Store
 from controller_app.core.storage.unsaved import Unsaved
 from optical_model import Blocked, Channel, OpticalNetwork
+from optical_model.plant import Pool
 from optical_model.request import Pause
 from optical_model.validation import check_forest
 from topology_discovery.live.discovery import Discovery
@@ -109,6 +111,29 @@ class Provisioning:
         for session_id in owners:
             self._hold(session_id, self.sessions.get(session_id))
         return self.rooms.take_freed() or bool(owners)
+
+    def end_moves_in_lowered_pools(self) -> None:
+        """A move gives way, if its spare forest has a regenerator that a lit forest needs.
+
+        It does not while its source is away, as the spare may be the one that is fed.
+        """
+        self.refresh()
+        ledger, graph, above = self.network.occupancy, self.network.graph, self._above_pools()
+        free = ledger.pools.spare(above)
+        needed = Counter(each.lane for each in above)
+        short = {
+            pool
+            for site, numbers in free.items()
+            if needed[pool := Pool(graph.names[site])] > numbers.bit_count()
+        }
+        for session in [self.sessions[each] for each in self.sessions.moving]:
+            assert session.spare
+            held = filter(ledger.has, session.spare.pool_channels)
+            is_in_the_way = any(each.lane in short for each in held)
+            if is_in_the_way and session.spare.source not in graph.unavailable:
+                with suppress(Unconfirmed):  # the move's own next step tries again
+                    self.commit({session.id: replace(session, spare=None)}, requested=False)
+                    self._shorten_rests()
 
     def coming_free(self, rooms_too: bool = False) -> Iterator[set[Channel]]:
         """What is worth waiting for: the channels that rest, and then those of moves as well.
@@ -302,13 +327,17 @@ class Provisioning:
     def _shorten_rests(self) -> None:
         """In a pool that is lowered, a regenerator that only rests must cost nobody their light."""
         ledger = self.network.occupancy
-        lit = (self.sessions[each].forest for each in self.sessions.regenerated)
-        above = [each for forest in lit for each in forest.pool_channels if not ledger.has(each)]
-        for pool, lacking in Counter(each.lane for each in above).items():
+        for pool, lacking in Counter(each.lane for each in self._above_pools()).items():
             resting = [each for each in self.hold_down if each.lane == pool and ledger.has(each)]
             for channel in resting[:lacking]:
                 owner = self.hold_down.end(channel)
                 self._hold(owner, self.sessions.get(owner))
+
+    def _above_pools(self) -> list[Channel]:
+        """The regenerators of lit forests that their pools no longer have."""
+        ledger = self.network.occupancy
+        lit = (self.sessions[each].forest for each in self.sessions.regenerated)
+        return [each for forest in lit for each in forest.pool_channels if not ledger.has(each)]
 
     def _count_users(self, sessions: Iterable[Session | None], change: int) -> None:
         for session in filter(None, sessions):

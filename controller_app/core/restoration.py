@@ -156,6 +156,8 @@ class Restoration:
                 broken = sessions.oldest_first(sessions.on_fibre.get(fibre, ()))
                 self._urgent.update(dict.fromkeys(broken))
                 self._cut_at = dict.fromkeys(broken, discovery.cabling.last_cut_at) | self._cut_at
+        if news.altered and sessions.moving:
+            provisioning.end_moves_in_lowered_pools()
         self._urgent.update(dict.fromkeys(self._sessions_at(news.altered)))
         self._urgent.update(dict.fromkeys(self._sessions_at(news.recabled, ending=True)))
         self._hopeful.update(dict.fromkeys(self._sessions_at(news.usable, ending=True)))

@@ -205,6 +205,22 @@ def test_a_move_holds_a_regenerator_for_each_forest_and_never_goes_dark():
     assert (max(count for _, count in seen), in_use(net, "3"), in_use(net, "6")) == (2, 1, 0)
 
 
+def test_a_move_gives_way_before_a_lowered_pool_darkens_anyone():
+    net = fake("12 23 34 45 26 63 78 83 39", {"3": 3, "6": 1})
+    net.cut("2", "3")
+    moving, gone, last = net.create("1", "5", regroom=True), *(net.create(*"79") for _ in range(2))
+    net.controller.delete(gone.id)
+    net.advance(1)
+    net.mend("2", "3")
+    assert net.current(moving).spare
+    seen = []
+    net.after_flow_mod = lambda _: seen.append(net.lit(moving) + net.lit(last))
+    net.controller.override("3", {"regenerators": 2})
+    net.advance(3)
+    assert seen and all(lit == ["5", "9"] for lit in seen)
+    assert in_use(net, "3") == 2
+
+
 @pytest.mark.parametrize("forest", [None, {"trees": [tree("123", 5), tree("345", 5, parent=0)]}])
 def test_room_is_made_by_moving_a_session_to_another_site(forest):
     net = fake("12 23 34 45 67 73 38", {"3": 2, "7": 1})
