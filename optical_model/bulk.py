@@ -13,6 +13,7 @@ from optical_model.draft import Draft
 from optical_model.errors import Blocked, InvalidInput
 from optical_model.light.forest import LightForest
 from optical_model.network import OpticalNetwork
+from optical_model.pause import Pause
 from optical_model.plant import Channel, Pool
 from optical_model.plant.transceivers import Signal
 from optical_model.refusals import Cause, Reason, Reasons, main_cause
@@ -143,12 +144,17 @@ class BulkRouter:
         return self._patterns[gbps]
 
     def _diagnosis(
-        self, network: OpticalNetwork, source: int, limits: Limits, signals: tuple[Signal, ...]
+        self,
+        network: OpticalNetwork,
+        source: int,
+        limits: Limits,
+        signals: tuple[Signal, ...],
+        pause: Pause,
     ) -> CauseOnly:
         if (source, signals) not in self._diagnoses:
             if len(self._diagnoses) >= _MOST_KEPT:
                 self._diagnoses.clear()
-            self._diagnoses[source, signals] = CauseOnly(network, source, limits, signals)
+            self._diagnoses[source, signals] = CauseOnly(network, source, limits, signals, pause)
         return self._diagnoses[source, signals]
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 from optical_model.errors import InvalidInput
+from optical_model.pause import Pause, no_pause
 from optical_model.plant import Plant
 from optical_model.plant.optics import MODES, checked_margin
 from optical_model.plant.transceivers import CHANNEL, DEFAULT_GBPS, MAX_GBPS, Signal, worth_using
@@ -211,7 +212,7 @@ class Limits:
             self, mode=own.name if own else None, min_gsnr_db=threshold, margin_db=margin, gbps=gbps
         )
 
-    def signals(self, plant: Plant) -> tuple[Signal, ...]:
+    def signals(self, plant: Plant, pause: Pause = no_pause) -> tuple[Signal, ...]:
         """The signals that a tree may carry, narrowest first. A fixed grid has only one.
 
         Call it on limits that `on` returned.
@@ -220,6 +221,8 @@ class Limits:
         ----------
         plant
             The ``plant`` that was given to `on`.
+        pause
+            Called before a mode's reach is first worked out, so that other work may run.
 
         Returns
         -------
@@ -238,7 +241,7 @@ class Limits:
         transceivers = plant.grid.transceivers
         modes = [mode for mode in transceivers.modes if self.mode in (None, mode.name)]
         return worth_using(
-            plant.signal(mode, self.gbps, self.margin_db, self.min_gsnr_db) for mode in modes
+            plant.signal(mode, self.gbps, self.margin_db, self.min_gsnr_db, pause) for mode in modes
         )
 
     def or_quality(self, mode: str | None, min_gsnr_db: float | None, plant: Plant) -> Limits:

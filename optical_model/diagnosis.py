@@ -7,6 +7,7 @@ from functools import cached_property
 
 from optical_model.demand import Limits
 from optical_model.network import OpticalNetwork
+from optical_model.pause import Pause, no_pause
 from optical_model.plant.graph import arc
 from optical_model.plant.transceivers import CHANNEL, Signal
 from optical_model.reach import budgets, distance_budgets
@@ -39,9 +40,14 @@ class Diagnosis:
     """For one request, whose `signals` come narrowest first. Nodes are indices."""
 
     def __init__(
-        self, network: OpticalNetwork, source: int, limits: Limits, signals: Sequence[Signal]
+        self,
+        network: OpticalNetwork,
+        source: int,
+        limits: Limits,
+        signals: Sequence[Signal],
+        pause: Pause = no_pause,
     ) -> None:
-        self._network, self._graph = network, network.graph
+        self._network, self._graph, self._pause = network, network.graph, pause
         self._source, self._limits, self._signals = source, limits, signals
 
     def reason(
@@ -104,8 +110,9 @@ class Diagnosis:
         network = self._network
         if not network.plant.sites or self._no_way(node) or self._is_transparent(node):
             return []
+        free = every_channel(network)
         paths = RegeneratedPaths(
-            network, self._source, self._limits, self._signals, every_channel(network)
+            network, self._source, self._limits, self._signals, free, pause=self._pause
         )
         return paths.find(paths.at_source(), (), network.plant.sites, [node])
 
@@ -231,7 +238,8 @@ class Diagnosis:
 
     @cached_property
     def _undrained(self) -> "Diagnosis":
-        return Diagnosis(undrained(self._network), self._source, self._limits, self._signals)
+        network = undrained(self._network)
+        return Diagnosis(network, self._source, self._limits, self._signals, self._pause)
 
     @cached_property
     def _least_distances(self) -> list[tuple[dict[int, float], float]]:

@@ -15,6 +15,8 @@ from optical_model.light.quality import gsnr_at_destinations
 from optical_model.light.read_only import NOTHING
 from optical_model.light.tree import LightTree
 from optical_model.network import OpticalNetwork
+from optical_model.pause import Pause as Pause
+from optical_model.pause import no_pause as no_pause
 from optical_model.plant.graph import Step
 from optical_model.plant.transceivers import CHANNEL, Signal, carriers_for
 from optical_model.quantities import above_zero
@@ -27,12 +29,7 @@ from optical_model.spectrum.pools import Spare
 
 DEFAULT_TIME_LIMIT = 10.0
 
-# Called before each search for a path. It may let other work run, or raise to end the search.
-Pause = Callable[[], None]
-
-
-def no_pause() -> None:
-    """For callers with nothing else to do."""
+Diagnoser = Callable[[OpticalNetwork, int, Limits, tuple[Signal, ...], Pause], Diagnosis]
 
 
 class Request(NamedTuple):
@@ -46,7 +43,7 @@ class Request(NamedTuple):
     signals: tuple[Signal, ...] = (CHANNEL,)  # what a tree may carry, narrowest first
     signal: Signal = CHANNEL  # whose reach is among the `budgets`
     pause: Pause = no_pause
-    diagnosed_by: Callable[[OpticalNetwork, int, Limits, tuple[Signal, ...]], Diagnosis] = Diagnosis
+    diagnosed_by: Diagnoser = Diagnosis
     pools: Spare | None = None  # the regenerators that it may take, if not all that are free
 
     @classmethod
@@ -69,7 +66,7 @@ class Request(NamedTuple):
             tuple(index[name] for name in names),
             limits,
             above_zero(time_limit, "time_limit"),
-            limits.signals(network.plant),
+            limits.signals(network.plant, pause),
             pause=pause,
         )
         if request.needs_km or request._no_mode_crosses_unmeasured():
@@ -244,7 +241,7 @@ class Request(NamedTuple):
         )
 
     def diagnosis(self) -> Diagnosis:
-        return self.diagnosed_by(self.network, self.source, self.limits, self.signals)
+        return self.diagnosed_by(self.network, self.source, self.limits, self.signals, self.pause)
 
     def reasons(self, destinations: Iterable[int], otherwise: str) -> dict[str, Reason]:
         """Why each is not served: `otherwise`, unless the topology or a limit is to blame."""

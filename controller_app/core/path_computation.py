@@ -108,6 +108,9 @@ class PathComputation:
     ) -> LightForest:
         """Raises StillHeldDown if only channels that rest, or that moves hold, are in the way."""
         remote = request.remote_demand
+        if router is not _route_here:
+            # Checking the answer needs each mode's reach, and has no pauses to work that out in.
+            remote.limits.on(network.plant).signals(network.plant, Pacer())
         try:
             return router(network, remote, request.algorithm, self._time_limit)
         except Blocked as blocked:

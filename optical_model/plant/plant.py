@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from optical_model.errors import InvalidInput, UnknownNode
+from optical_model.pause import Pause, no_pause
 from optical_model.plant.graph import Graph
 from optical_model.plant.grid import Grid, Lane, Pool, describe_lane
 from optical_model.plant.hardware import (
@@ -102,13 +103,18 @@ class Plant:
         return self._noise.reception(mode) if mode and mode.details else None
 
     def signal(
-        self, mode: Mode, gbps: float, margin_db: float | None, min_gsnr_db: float | None
+        self,
+        mode: Mode,
+        gbps: float,
+        margin_db: float | None,
+        min_gsnr_db: float | None,
+        pause: Pause = no_pause,
     ) -> Signal:
         """As `Transceivers.signal`, with limits that hold for every path of this plant."""
         signal = self.grid.transceivers.signal(mode, gbps, self.optics, margin_db)
         if reception := self.reception(mode):
             margin = self.optics.margin_db if margin_db is None else margin_db
-            max_noise = reception.max_noise(frozenset(self.splits), margin, min_gsnr_db)
+            max_noise = reception.max_noise(frozenset(self.splits), margin, min_gsnr_db, pause)
             return Signal(mode.name, signal.slots, reception.max_km + KM_TOLERANCE, max_noise)
         return signal
 

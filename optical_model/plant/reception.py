@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from optical_model.pause import Pause, no_pause
 from optical_model.plant.designed_lines import Carrier
 from optical_model.plant.hardware import LineQuality
 from optical_model.plant.impairments import Impairments
@@ -87,10 +88,13 @@ class Reception:
             return stated
         return min(stated, most_tolerated(table) / max(self._most_cd_per_km, 1e-9))
 
-    def max_noise(self, kinds: Kinds, margin_db: float, min_gsnr_db: float | None) -> float:
+    def max_noise(
+        self, kinds: Kinds, margin_db: float, min_gsnr_db: float | None, pause: Pause = no_pause
+    ) -> float:
         """The reference channel's noise up to which it decodes every path within `max_km`."""
         key = kinds, margin_db, min_gsnr_db
         if key not in self._budgets:
+            pause()  # for all the modes of a set, this takes tenths of a second
             if len(self._budgets) >= _MOST_REMEMBERED:
                 self._budgets.clear()
             tolerance = partial(self._tolerance, margin_db, min_gsnr_db)

@@ -21,6 +21,7 @@ from optical_model import (
 )
 from optical_model.algorithms import tree_by_tree
 from optical_model.explicit_route import read_forest
+from optical_model.request import Request
 from tests.support.regenerated import judge, line, reaching
 
 FLEXIBLE = [name for name, each in ALGORITHMS.items() if each.flexible_grid]
@@ -311,3 +312,10 @@ def test_light_that_would_meet_itself_comes_back_from_a_site_on_other_fibres():
     forest = route(network, "s", ["t"], "hslt-plus")
     judge(network, forest)
     assert (forest.regenerators, forest.cost) == ({"r": 1}, 5)
+
+
+def test_a_diagnosis_pauses_while_it_searches_through_sites():
+    network, pauses = line("1234567", {"3": 1, "5": 1}), []
+    request = Request.of(network, Demand("1", ["7"]), pause=lambda: pauses.append(None))
+    assert request.diagnosis().reason(6, request.no_room).cause == "spectrum"
+    assert len(pauses) == 3  # one for each segment

@@ -3,12 +3,14 @@
 import math
 import random
 from itertools import pairwise, permutations
+from unittest.mock import patch
 
 import networkx as nx
 import pytest
 
 from optical_model import (
     Blocked,
+    Demand,
     Fibre,
     Grid,
     InvalidForest,
@@ -27,6 +29,7 @@ from optical_model.plant import safe_noise
 from optical_model.plant.designed_lines import Carrier, DesignedLine
 from optical_model.plant.impairments import Impairments
 from optical_model.plant.penalties import worst_penalty_db
+from optical_model.request import Request
 
 
 def line(mode, *fibres, **optics):
@@ -155,3 +158,12 @@ def test_every_path_within_a_signals_limits_can_be_decoded(monkeypatch, most_pat
                 assert decodes or not is_allowed
                 allowed, decodable = allowed + is_allowed, decodable + decodes
     assert allowed > (0.85 if most_paths == 5000 else 0.7) * decodable
+
+
+def test_a_request_pauses_before_it_works_out_each_modes_limit_and_only_then():
+    network, known = line("openroadm-v5", (80, None)), []
+    modes, demand = network.grid.transceivers.modes, Demand("0", ["1"], Limits(gbps=400))
+    with patch.object(safe_noise.SafeNoise, "most", return_value=1.0) as most:
+        for _ in range(2):
+            Request.of(network, demand, pause=lambda: known.append(most.call_count))
+    assert known == list(range(len(modes)))
