@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable
+from functools import lru_cache
 
 from optical_model.plant import Channel, Plant, Pool
-from optical_model.spectrum.masks import each_wavelength, run_of
+from optical_model.spectrum.masks import each_wavelength, lowest, run_of
 
 Spare = dict[int, int]  # for each site, by index: the mask of the numbers that may be taken
 
@@ -46,16 +47,22 @@ class Pools:
             its[lane] = its.get(lane, 0) | 1 << number
         found = {}
         for pool, (site, size) in self._sites.items():
-            every, kept = run_of(1, size), its.get(pool, 0)
+            every, kept = _every(size), its.get(pool, 0)
             others = self.taken.get(pool, 0) & ~kept
-            free = every & ~others & ~kept
+            free = every ^ (every & others) if others else every
             # Whoever has a number above a lowered pool is owed one of those that are left.
-            for _ in each_wavelength(0 if kept & ~every else others & ~every):
-                free &= free - 1
-            found[site] = free | kept & every
+            for _ in each_wavelength(0 if kept >> size + 1 else others >> size + 1):
+                free &= ~(1 << lowest(free & ~kept))
+            found[site] = free
         return found
 
 
 def whole_pools(plant: Plant) -> Spare:
     """As if none were taken."""
-    return {site: run_of(1, size) for site, size in plant.sites.items()}
+    return {site: _every(size) for site, size in plant.sites.items()}
+
+
+@lru_cache
+def _every(size: int) -> int:
+    """A pool may have a million, so its mask is made once and copied as seldom as can be."""
+    return run_of(1, size)

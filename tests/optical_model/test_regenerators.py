@@ -319,3 +319,9 @@ def test_a_diagnosis_pauses_while_it_searches_through_sites():
     request = Request.of(network, Demand("1", ["7"]), pause=lambda: pauses.append(None))
     assert request.diagnosis().reason(6, request.no_room).cause == "spectrum"
     assert len(pauses) == 3  # one for each segment
+
+
+def test_pools_that_nobody_uses_share_one_mask_however_large():
+    pools = line("12345", dict.fromkeys("234", 10**6)).occupancy.pools
+    masks = [*pools.spare().values(), *pools.spare().values()]
+    assert (len(set(map(id, masks))), masks[0].bit_count()) == (1, 10**6)
