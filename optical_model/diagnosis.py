@@ -59,7 +59,7 @@ class Diagnosis:
         """
         if self._graph.drained and not self._could_serve(node):
             return self._blame_drain(node, otherwise)
-        if segments := self._regenerated(node):
+        if segments := self.regenerated(node):
             if otherwise.cause != "spectrum":
                 return otherwise
             way = [arc(*step) for each in segments for step in each.steps]
@@ -100,12 +100,12 @@ class Diagnosis:
 
     def _could_serve(self, node: int) -> bool:
         """If every channel and regenerator were free."""
-        return self._is_transparent(node) or bool(self._regenerated(node))
+        return self._is_transparent(node) or bool(self.regenerated(node))
 
     def _is_transparent(self, node: int) -> bool:
         return not self._obstacle(node) and self._narrowest(node) is not None
 
-    def _regenerated(self, node: int) -> list[Segment]:
+    def regenerated(self, node: int) -> list[Segment]:
         """Its way on an empty network, if it has one and that needs regenerators."""
         network = self._network
         if not network.plant.sites or self._no_way(node) or self._is_transparent(node):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from optical_model.demand import Demand, Limits
@@ -130,6 +131,10 @@ class Request(NamedTuple):
     def transparent(self) -> Request:
         """For a first try without regenerators. Nobody reads its refusal, so that is vague."""
         return self._replace(pools={}, diagnosed_by=NoDiagnosis)
+
+    def without_threshold(self) -> Request:
+        """For routes that will be regenerated afterwards, and so may be too noisy."""
+        return self._replace(limits=replace(self.limits, min_gsnr_db=None), pools={})
 
     @property
     def budgets(self) -> list[Budget]:

@@ -4,7 +4,6 @@ That is the choice of modes and slots, a second leg, and regenerators.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 
 from optical_model.algorithms import Solution
 from optical_model.algorithms.along_routes import along_routes
@@ -21,6 +20,7 @@ from optical_model.draft import Draft
 from optical_model.errors import Blocked
 from optical_model.grafting import Legs, by_leg, finished
 from optical_model.protection import protect
+from optical_model.refusals import Reason
 from optical_model.request import Request
 
 
@@ -106,14 +106,24 @@ def _working_leg(request: Request, algorithm: Algorithm) -> tuple[Solution, bool
 
 def _routes(request: Request, algorithm: Algorithm) -> list[Draft]:
     """Those that it takes if no noise stops the light."""
-    limits = replace(request.limits, min_gsnr_db=None)
-    solution = algorithm.solve(request._replace(limits=limits, pools={}))
+    try:
+        solution = algorithm.solve(request.without_threshold())
+    except Blocked as blocked:
+        raise Blocked(blocked.refusals | _beyond_transparent(request, blocked)) from None
     if algorithm.is_plugin:
         solution = well_formed(solution)
         check_served(request, solution.trees)
         if any(draft.wavelength for draft in solution.trees):
             raise ChoosesSlots
     return solution.trees
+
+
+def _beyond_transparent(request: Request, blocked: Blocked) -> dict[str, Reason]:
+    """An algorithm that looks for free slots finds none there, but not for want of spectrum."""
+    index, diagnosis = request.network.graph.node_index, request.diagnosis()
+    lack = request.no_mode("without a regenerator, and the algorithm gave no route for one")
+    crowded = (name for name, cause in blocked.causes.items() if cause == "spectrum")
+    return {name: lack for name in crowded if name in index and diagnosis.regenerated(index[name])}
 
 
 def _transparent(request: Request, algorithm: Algorithm) -> tuple[Solution, bool]:

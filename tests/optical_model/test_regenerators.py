@@ -265,6 +265,16 @@ def test_a_slot_policy_chooses_for_every_tree(monkeypatch):
     assert offered == [None, 0] * 2
 
 
+def test_a_plugin_that_finds_no_slots_beyond_reach_is_not_told_that_spectrum_lacks(monkeypatch):
+    def refusing(request):
+        raise request.blocked()
+
+    monkeypatch.setitem(ALGORITHMS, "mine", Algorithm(refusing))
+    with pytest.raises(Blocked, match="gave no route") as refusal:
+        route(line("abcde", {"c": 1}), "a", ["b", "e"], "mine")
+    assert refusal.value.causes == {"b": "spectrum", "e": "reach"}
+
+
 def test_slots_that_a_plugin_chose_are_not_replaced(monkeypatch):
     def on_three(tree, wanted):
         tree.grow(wanted)

@@ -158,6 +158,20 @@ def test_a_study_takes_what_route_and_reserve_would(algorithm):
     assert bulk.network.regenerators_in_use() == network.regenerators_in_use()
 
 
+@pytest.mark.parametrize("seed", [23, 154, 475, 761])  # in each, its own trees block the last
+def test_hslt_plus_is_not_refused_where_hslt_is_served(seed):
+    rng = random.Random(seed)
+    network = random_network(rng)
+    for _ in range(6):
+        source, *destinations = rng.sample(sorted(network.nodes), 5)
+        try:
+            forest = route(network, source, destinations)
+        except Blocked:
+            continue
+        judge(network, route(network, source, destinations, "hslt-plus"))
+        network.reserve(forest)
+
+
 @pytest.mark.parametrize("receivers", [1, 5])
 def test_hslt_plus_takes_the_fewest_regenerators(receivers):
     rng, taken = random.Random(receivers), 0

@@ -1,8 +1,11 @@
 """`hslt-plus` for a request that no transparent forest serves."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 
 from optical_model.algorithms import Solution
+from optical_model.algorithms.along_routes import along_routes
+from optical_model.algorithms.hslt import hslt
 from optical_model.algorithms.hslt_plus.fewest_sites import fewest_sites
 from optical_model.errors import Blocked
 from optical_model.grafting import Legs
@@ -15,9 +18,12 @@ from optical_model.unserved import why_dark
 def hslt_plus_regenerated(request: Request) -> Solution:
     """With as few regenerators as it can find a way for. For one destination that is the fewest."""
     best = min(_attempts(request), key=Legs.rank)
-    if not best.works_for_all:
-        raise Blocked(why_dark(best))
-    return Solution(best.drafts[WORKING])
+    if best.works_for_all:
+        return Solution(best.drafts[WORKING])
+    if best.all_drafts:  # these may have taken what the rest needed, where HSLT's routes would do
+        with suppress(Blocked):
+            return along_routes(request, hslt(request.without_threshold()).trees)
+    raise Blocked(why_dark(best))
 
 
 def _attempts(request: Request) -> Iterator[Legs]:
