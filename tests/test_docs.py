@@ -54,6 +54,7 @@ def test_commands(command, tmp_path):
     assert shell(command, tmp_path) or list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code",
     [

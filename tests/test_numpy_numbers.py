@@ -76,6 +76,7 @@ def as_json(value):
     return json.loads(json.dumps(value))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [np.int64, np.uint8, np.float32, np.float64])
 @pytest.mark.parametrize("use", [a_plan, limits, hardware, a_flexible_grid, a_list_of_demands])
 def test_the_answer_is_that_for_python_s_numbers(use, kind):

@@ -109,6 +109,7 @@ def test_a_leader_compacts_what_earlier_ones_left():
         wait_until(lambda: not has_history(etcd), "the history to go")
 
 
+@pytest.mark.slow
 def test_a_read_in_pages_survives_a_compaction(net):
     with EtcdCluster() as cluster:
         many = copies(net.create("8", "11"), 250)
@@ -155,6 +156,7 @@ def test_health_with_a_wrong_password_though_another_member_is_down():
             assert (log.count("authentication failed"), "wr0ng" in log) == (1, False)
 
 
+@pytest.mark.slow
 def test_a_user_who_may_only_read_fails_the_rehearsal_and_a_rehearsal_leaves_no_history():
     with EtcdCluster() as cluster:
         admin = connect(cluster)

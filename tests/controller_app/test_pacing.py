@@ -66,6 +66,7 @@ def move(net):
     return lambda: net.controller.regroom(session.id)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prepare", "name"), [(create, "2"), (repair, "5"), (move, "1"), (move, "2")]
 )

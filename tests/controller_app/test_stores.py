@@ -72,6 +72,7 @@ def copies(session, count):
     return {f"{n:04d}"[::-1]: replace(session, id=f"{n:04d}"[::-1]) for n in range(count)}
 
 
+@pytest.mark.slow
 def test_a_protected_session_keeps_its_legs_their_roles_and_its_reasons(reopen):
     net = FakeNetwork(OpticalNetwork.from_graph(nx.Graph(["12", "23", "34", "41", "35"])))
     session = net.create("1", "3", "5", protection="best-effort", node_disjoint=True)
@@ -237,6 +238,7 @@ def test_a_backup_replaces_a_corrupt_state(address, net, tmp_path):
         assert list(exported["sessions"]) == [session.id]
 
 
+@pytest.mark.slow
 def test_tls_and_a_password(tmp_path):
     require("etcd")
     key, certificate = (str(tmp_path / name) for name in ("etcd.key", "etcd.pem"))

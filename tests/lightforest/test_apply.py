@@ -66,6 +66,7 @@ def outcomes(result):
     return status, [each["outcome"] for each in report["sessions"]]
 
 
+@pytest.mark.slow
 def test_applying_again_changes_nothing_wherever_the_sessions_have_moved(net, apply):
     assert outcomes(apply(PLAN, "--dry-run")) == (0, ["pending", "pending", "unserved", "pending"])
     assert not net.sessions
@@ -178,6 +179,7 @@ def test_a_backup_group_is_never_one_that_a_later_entry_names(net, apply):
     assert outcomes(apply(plan)) == (0, ["kept", "kept"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("last", "status", "cause"),
     [

@@ -36,6 +36,7 @@ def test_planning_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("set()\n")
 
 
+@pytest.mark.slow
 def test_plan_prints_and_draws(capsys, tmp_path):
     assert main([*PLAN, "--json", "--draw", str(tmp_path / "one.png")]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == 6

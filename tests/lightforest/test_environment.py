@@ -80,6 +80,7 @@ def requests(*pairs):
     return Trace(tuple(Arrival(at, 99, a, tuple(b), None) for at, (a, *b) in enumerate(pairs)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("network", "traffic", "load", "options"), CASES.values(), ids=CASES)
 @pytest.mark.filterwarnings("error")
 def test_gymnasiums_checker_has_nothing_to_say(network, traffic, load, options):

@@ -58,6 +58,7 @@ def lit_despite(forest, cut):
     return lit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

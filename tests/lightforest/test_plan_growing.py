@@ -90,6 +90,7 @@ def test_a_plan_grows_twice_and_only_what_is_new_is_lit(plan, live, apply):
     assert before.items() <= net.sessions.items()
 
 
+@pytest.mark.slow
 def test_an_unserved_entry_keeps_its_place_and_is_planned_again(plan):
     wanted = [ask("ab", name=f"n{n}", max_hops=1) for n in range(2)] + [ask("cd")]
     status, first = plan(wanted, None, "--wavelengths", 1)
@@ -237,6 +238,7 @@ def test_a_new_session_on_the_route_that_an_old_one_left_is_new(plan, run, live,
     assert apply(grown) == ["kept", "lit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", [{}, {"slots": 40}])
 def test_regenerated_light_is_kept_and_its_regenerators_stay_taken(plan, run, live, apply, grid):
     line = "a,b,km\na,b,2500\nb,c,2500\n"

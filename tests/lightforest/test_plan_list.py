@@ -44,6 +44,7 @@ def test_the_default_of_twenty_wavelengths_is_no_cap(plan, caplog):
     assert "fibres of 20 wavelengths; to light this plan they need 22" in caplog.text
 
 
+@pytest.mark.slow
 def test_under_a_cap_the_rest_are_listed(plan):
     status, document = plan(FOUR, "--wavelengths", "1", "--json")
     assert (status, document["wavelengths"], document["proven"]) == (1, 1, False)
@@ -53,6 +54,7 @@ def test_under_a_cap_the_rest_are_listed(plan):
     assert "2 of 4 demands on 1 wavelength" in plan(FOUR, "--wavelengths", "1")[1]
 
 
+@pytest.mark.slow
 def test_a_limit_among_the_flags_holds_where_the_file_has_none(plan):
     _, document = plan([*FOUR, FOUR[0] | {"max_hops": 3}], "--max-hops", "1", "--json")
     assert [session["max_hops"] for session in document["sessions"]] == [1, 1, 1, 1, 3]
@@ -70,6 +72,7 @@ def test_a_seed_for_the_search_leaves_a_splitter_its_name(plan):
     assert plans[0] == plans[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pairs", "idle"), [("--fibre-pairs", 7), ("--no-fibre-pairs", 3)])
 def test_the_drawing_has_each_fibres_load(plan, monkeypatch, pairs, idle):
     figures = []
@@ -115,6 +118,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(write):
     assert all(session["forest"] for session in json.loads(out)["sessions"])
 
 
+@pytest.mark.slow
 def test_the_table_tells_the_legs_apart_and_notices_name_who_lacks_one(plan, write, caplog):
     spur = str(write(RING + "d x\n", "spur.txt"))
     wanted = [{"source": "a", "destinations": ["c", "x"]}]

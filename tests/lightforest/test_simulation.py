@@ -60,6 +60,7 @@ def logged(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "wavelengths"), [(2, 3), (6, 12)])
 def test_one_fibre_gives_erlang_b(load, wavelengths):
     (row,) = simulate(fibre(wavelengths), "ksp-ff", Traffic(), [load], 100_000)
@@ -69,6 +70,7 @@ def test_one_fibre_gives_erlang_b(load, wavelengths):
     assert (row["blocking_spectrum"], row["transmitters"]) == (row["blocking"], 1)
 
 
+@pytest.mark.slow
 def test_the_load_at_a_blocking_is_erlangs():
     (row,) = find_load(fibre(5), "ksp-ff", blocking=erlang_b(3, 5), requests=10_000)
     assert 2.7 < row["load_low"] < 3 < row["load_high"] < 3.3
@@ -113,6 +115,7 @@ def plain_loop(network, trace, algorithm, limits):
     return causes
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*empty network")
 @pytest.mark.parametrize(
     ("algorithm", "grid", "limits"),
@@ -187,6 +190,7 @@ def test_further_receivers_follow_the_sources_volumes_and_then_are_any(nsfnet):
     assert len({ends[3] for ends in drawn(nsfnet, matrix=matrix, receivers=3)}) == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limits", "restoration", "expected"),
     [
@@ -345,6 +349,7 @@ def test_memory_does_not_grow_with_the_requests(tmp_path):
     assert peak(30_000) < peak(1000) + 60_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["pdf", "svg"])
 def test_a_figure_is_logarithmic_and_shows_a_zero_by_its_bound(ending, tmp_path):
     result = simulate(fibre(10), "ksp-ff", Traffic(), [0.5, 8], 1000)

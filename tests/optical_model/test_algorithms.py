@@ -42,6 +42,7 @@ def loaded_case(rng, nodes=(5, 12), wavelengths=4):
     return (graph, splitters, source, destinations), network, taken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_forests_obey_the_optical_constraints_under_load(algorithm):
     rng = random.Random(2)

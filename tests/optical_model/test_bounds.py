@@ -51,6 +51,7 @@ def test_the_oracle_knows_a_star():
     assert fewest(nx.star_graph(3), [0], demands, pairs=True) == (1, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [False, True])
 def test_the_bound_never_exceeds_the_fewest_wavelengths(pairs):
     gaps = []

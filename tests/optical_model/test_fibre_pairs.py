@@ -49,6 +49,7 @@ def test_each_direction_has_its_own_wavelengths(algorithm):
     assert attempt(network, "1", ["2"], algorithm) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_forests_and_joins_use_only_what_is_free_in_their_direction(algorithm):
     rng, opposed = random.Random(1), 0

@@ -199,6 +199,7 @@ def test_an_algorithm_that_knows_nothing_of_slots_gets_a_whole_run(monkeypatch):
     assert runs(route(elastic({"sd": 100}), "s", ["d"], "own")) == [(["d"], "16QAM", 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [False, True])
 @pytest.mark.parametrize("algorithm", ABLE)
 def test_no_slot_is_used_twice_and_no_tree_is_too_narrow_under_churn(algorithm, pairs):

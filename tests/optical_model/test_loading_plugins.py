@@ -29,6 +29,7 @@ def test_an_edited_file_runs_again_and_a_later_call_takes_the_name(plugin):
     assert ALGORITHMS["mine"].km_metric
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "said"),
     [

@@ -212,6 +212,7 @@ def test_a_dense_torus_comes_within_one_of_its_bound():
     assert plan.lower_bound == 40 and plan.wavelengths <= 41 < seen[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protection", [None, "1+1"])
 @pytest.mark.parametrize("grid", [{}, {"slots": 200, "transceivers": "deeprmsa"}])
 def test_negotiating_alone_saves_slots_and_ends_with_none_shared(grid, protection, monkeypatch):
@@ -241,6 +242,7 @@ def test_nothing_and_nonsense():
         plan_demands(OpticalNetwork.from_graph(nx.path_graph(2), slots=8), [], wavelengths=4)
 
 
+@pytest.mark.slow
 def test_a_protected_demand_counts_twice_and_one_that_cannot_be_is_named():
     graph = nx.Graph(["ab", "bc", "cd", "da", "dx"])
     network, safe = OpticalNetwork.from_graph(graph), Limits(protection="1+1")

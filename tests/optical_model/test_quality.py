@@ -66,6 +66,7 @@ def best(figures, cut, name):
     return max((gsnr(figures, path) for path in paths), default=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ABLE)
 def test_no_algorithm_join_or_repair_serves_anyone_below_the_threshold(algorithm):
     rng, refused = random.Random(11), 0

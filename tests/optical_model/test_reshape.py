@@ -39,6 +39,7 @@ def test_a_withdrawn_splitter_keeps_its_busiest_branch():
     assert [tree.destinations for tree in repaired.trees] == [["b", "c"], ["a"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_joins_leaves_and_cuts_never_move_working_light(algorithm):
     rng = random.Random(7)

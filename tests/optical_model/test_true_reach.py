@@ -139,6 +139,7 @@ def every_path(network, reception):
             yield *(sum(each[arc] for arc in arcs) for each in costs), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_paths", [0, 130, 5000])
 def test_every_path_within_a_signals_limits_can_be_decoded(monkeypatch, most_paths):
     monkeypatch.setattr(safe_noise, "_MOST_PATHS", most_paths)

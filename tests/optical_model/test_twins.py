@@ -72,6 +72,7 @@ def test_a_plan_s_bound_follows_the_splitters():
     assert [(p.wavelengths, p.lower_bound, p.proven) for p in plans] == [(7, 7, True), (4, 4, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", [{}, {"slots": 40}], ids=["fixed", "flexible"])
 @pytest.mark.parametrize(
     "change", [with_every_splitter, with_noisy_amplifiers, with_a_cut, with_traffic]

@@ -139,6 +139,7 @@ def test_the_json_form_keeps_the_result_and_the_librarys_modes(data, write):
     assert kept.optics.threshold("200 Gbit/s, DP-QPSK") == 19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

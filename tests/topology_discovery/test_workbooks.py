@@ -188,6 +188,7 @@ def test_open_documents_formulas(ods, cell, cause):
         load_topology(ods(ods_row("Ulm", "Wels", cell)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [
