@@ -341,6 +341,8 @@ class World(Invariants):
         net = self.net
         nodes = net.controller.view.network()["nodes"]
         likely = [each for each in nodes if each["regenerators_in_use"]] or nodes
+        if not likely:  # it has restarted, and no switch has connected
+            return
         node = likely[pick % len(likely)]
         is_calm = mishap is None and not (net.sessions.moving or self.provisioning.rooms.channels)
         lit = {key: set(each.receivers) for key, each in net.sessions.items()}
